@@ -1,0 +1,15 @@
+"""Contracts say what is paid, when, and on what condition. They know nothing of the model behind it."""
+
+from typing import Any
+
+from ..spec import pick
+from .annuity import Annuity
+from .base import Contract
+from .forwards import LongevitySwap, QForward, SForward
+
+KINDS: dict[str, type[Contract]] = {kind.kind: kind for kind in (Annuity, SForward, QForward, LongevitySwap)}
+
+
+def contract_from(keys: dict[str, Any]) -> Contract:
+    keys = dict(keys)
+    return pick("kind", keys.pop("kind", None), KINDS)(**keys)

@@ -1,0 +1,148 @@
+"""The deal file: the objects of the Python API, written as TOML."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jaxprice_data
+
+from . import runtime
+from .contracts import contract_from
+from .discount import discount_from
+from .errors import JaxpriceError, about, choices, quoted, warn
+from .mortality.sources import mortality_from
+from .pricing import Clock, evaluate, job_of, run_record
+from .principles import principles_from
+from .quotes import quote_from
+from .reading import files
+from .result import Result
+from .simulation import Simulation
+
+T = TypeVar("T")
+
+FORMAT = 1
+MAX_BYTES = 4 * 2**20
+
+_TABLES = ("mortality", "simulation", "discount", "principle")
+_LISTS = ("contract", "quote")
+
+
+class Deal:
+    """A deal file's keys. Relative paths in them start at `folder`."""
+
+    def __init__(self, keys: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> None:
+        self._keys, self._folder = copy.deepcopy(dict(keys)), Path(folder).absolute()
+        if keys.get("format", FORMAT) != FORMAT:
+            raise JaxpriceError(f"the deal has format = {quoted(keys['format'])}; this jaxprice reads format {FORMAT}")
+        for name, value in keys.items():
+            if name in _TABLES and not isinstance(value, dict):
+                raise JaxpriceError(f"{name} should be a table, written [{name}]")
+            if name in _LISTS and not (isinstance(value, list) and all(isinstance(one, dict) for one in value)):
+                raise JaxpriceError(f"{name} should be a list of tables, each written [[{name}]]")
+            if name not in (*_TABLES, *_LISTS, "format"):
+                raise JaxpriceError(f"unknown section {quoted(name)}; {choices(name, _TABLES + _LISTS)}")
+
+    def _section(self, name: str, build: Callable[[dict[str, Any]], T]) -> T:
+        if name not in self._keys:
+            raise JaxpriceError(f"the deal has no [{name}]; add one (`jaxprice examples longevity-swap` shows how)")
+        with about(f"[{name}]"), files.relative_to(self._folder):
+            return build(self._keys[name])
+
+    def _each(self, name: str, build: Callable[[dict[str, Any]], T]) -> list[T]:
+        built = []
+        for number, keys in enumerate(self._keys.get(name, []), 1):
+            with about(f"[[{name}]] {quoted(keys.get('name', number))}"), files.relative_to(self._folder):
+                built.append(build(keys))
+        return built
+
+    def _finish(self, record: dict[str, Any]) -> Result:
+        record["run"]["deal"] = _plain(self._keys)
+        warn(record["warnings"])
+        return Result(record)
+
+    def _simulation(self) -> Simulation:
+        return (
+            self._section("simulation", lambda keys: Simulation(**keys)) if "simulation" in self._keys else Simulation()
+        )
+
+    @runtime.in_float64
+    def fit(self, *, device: str | None = None) -> Result:
+        """Fit [mortality] alone."""
+        clock = Clock()
+        with runtime.on_device(device), clock.stage("fit"):
+            mortality = self._section("mortality", mortality_from)
+            summary = mortality.summary()
+        if summary is None:
+            raise JaxpriceError(f"[mortality] is {mortality.describe()}, with nothing to fit; use `jaxprice price`")
+        with runtime.on_device(device):
+            run = run_record(mortality, clock, checksums=dict(mortality.checksums))
+        return self._finish({"fit": summary, "warnings": list(mortality.notes), "run": run})
+
+    @runtime.in_float64
+    def price(self, *, device: str | None = None) -> Result:
+        """Fit, calibrate and price. Every key is checked before any long work."""
+        clock = Clock()
+        with runtime.on_device(device):
+            simulation = self._simulation()
+            contracts, quotes = self._each("contract", contract_from), self._each("quote", quote_from)
+            principles = self._section("principle", principles_from) if "principle" in self._keys else None
+            discount = self._section("discount", discount_from)
+            with clock.stage("fit"):
+                mortality = self._section("mortality", mortality_from)
+            job = job_of(contracts, mortality, discount, quotes, simulation)
+            return self._finish(evaluate(job, principles, clock))
+
+
+def _plain(value: Any) -> Any:
+    """Keys as JSON can hold them."""
+    if isinstance(value, dict):
+        return {str(key): _plain(one) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(one) for one in value]
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _override(keys: dict[str, Any], path: str, value: Any) -> None:
+    """Set a dotted key. A list is entered by an entry's name or its number from 1; a list of one needs neither."""
+    node: Any = keys
+    *parents, last = path.split(".")
+    parents.reverse()
+    while parents or isinstance(node, list):
+        if isinstance(node, dict):
+            node = node.setdefault(parents.pop(), {})
+        elif isinstance(node, list) and all(isinstance(one, dict) for one in node):
+            named = {str(number): one for number, one in enumerate(node, 1)}
+            named |= {str(one["name"]): one for one in node if "name" in one}
+            if parents and parents[-1] in named:
+                node = named[parents.pop()]
+            elif len(node) == 1 and (not parents or parents[-1] in node[0]):
+                node = node[0]
+            else:
+                raise JaxpriceError(f"cannot set {path}: say which entry, by one of {', '.join(named)}")
+        else:
+            break
+    if not isinstance(node, dict):
+        raise JaxpriceError(f"cannot set {path}: it passes through a value that has no keys")
+    node[last] = value
+
+
+def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Deal:
+    """Open a deal file or a shipped example. `overrides` maps dotted keys, as in "simulation.paths", to values."""
+    path, examples = Path(deal), jaxprice_data.examples()
+    if not os.path.isfile(path) and str(deal) in examples:
+        path = examples[str(deal)]
+    elif not os.path.exists(path):
+        raise JaxpriceError(f"there is no deal file or example {str(deal)!r}; {choices(deal, examples)}")
+    text, _ = files.load(path, limit=MAX_BYTES).text()
+    try:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; write a Windows path with / or in single quotes" if "\\" in text else ""
+        hint = '; use straight quotes (")' if "“" in text else hint
+        raise JaxpriceError(f"{deal} is not valid TOML: {error}{hint}") from None
+    for key, value in (overrides or {}).items():
+        _override(keys, key, value)
+    return Deal(keys, path.parent)

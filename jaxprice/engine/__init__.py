@@ -1,0 +1,1 @@
+"""Engines join one kind of mortality to contracts and principles, and run the kernels."""

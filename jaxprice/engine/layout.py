@@ -1,0 +1,60 @@
+"""Lay out flows as weights on legs: survival to whole years, and products of two such."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..contracts.base import Flow, Life
+from ..mortality.base import Mortality
+
+CERTAIN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    lives: dict[Life, int]  # the years for which each is followed
+    pairs: np.ndarray  # [2, products]
+    legs: int
+    # One entry for each payment on each leg, item by item. The leg `legs` is the constant 1.
+    item: np.ndarray
+    leg: np.ndarray
+    amount: np.ndarray
+    paid: np.ndarray
+
+    def legs_of(self, items: np.ndarray | list[int]) -> np.ndarray:
+        """The legs that these items depend on."""
+        return np.unique(self.leg[np.isin(self.item, items) & (self.leg < self.legs)])
+
+
+def _between_years(seen: np.ndarray, horizon: float, first: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Survival as (leg, weight) on the whole years either side, since deaths are uniform within a year."""
+    alive = seen < horizon
+    year = np.floor(seen).astype(int)
+    sides = ((year, 1 - (seen - year)), (year + 1, seen - year))
+    return [(np.where(alive & (end > 0) & (part > 0), first + end - 1, CERTAIN), alive * part) for end, part in sides]
+
+
+def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
+    lives: dict[Life, int] = {}
+    for flow in itertools.chain.from_iterable(items):
+        for life in flow.lives:
+            needed = np.ceil(flow.seen[flow.seen < mortality.horizon(life)]).max(initial=1)
+            lives[life] = max(lives.get(life, 1), int(needed))
+    starts = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
+    entries = []
+    for item, flows in enumerate(items):
+        for flow in flows:
+            sides = [_between_years(flow.seen, mortality.horizon(life), starts[life]) for life in flow.lives]
+            sides += [[(np.full(len(flow.paid), CERTAIN), np.ones(len(flow.paid)))]] * (2 - len(sides))
+            for corner, ((one, weight), (other, share)) in enumerate(itertools.product(*sides)):
+                # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
+                kept = (weight * share > 0) | (corner == 0)
+                columns = (np.maximum(one, other), np.minimum(one, other), flow.amount * weight * share, flow.paid)
+                entries.append((np.full(kept.sum(), item), *(column[kept] for column in columns)))
+    owner, leg, partner, amount, paid = (np.concatenate(column) for column in zip(*entries, strict=True))
+    survival, both = sum(lives.values()), partner != CERTAIN
+    pairs, which = np.unique(np.stack([leg[both], partner[both]]), axis=1, return_inverse=True)
+    leg[both] = survival + which.ravel()
+    legs = survival + pairs.shape[1]
+    return Layout(lives, pairs, legs, owner, np.where(leg == CERTAIN, legs, leg), amount, paid)

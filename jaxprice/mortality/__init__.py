@@ -1,0 +1,1 @@
+"""How people die. Each kind of mortality brings the engine that values contracts on it."""

@@ -1,0 +1,41 @@
+"""What pricing needs from any kind of mortality."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..contracts.base import Life
+
+if TYPE_CHECKING:
+    from ..engine.base import Engine, Job
+
+
+class Mortality(ABC):
+    @abstractmethod
+    def engine(self, job: "Job") -> "Engine":
+        """The engine that values this job, or a refusal if it cannot be valued on this mortality."""
+
+    @abstractmethod
+    def horizon(self, life: Life) -> float:
+        """The years after which this life is surely dead. Refuses a life that is not covered."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """One line for people."""
+
+    def summary(self) -> dict[str, Any] | None:
+        """The result's `fit`, if anything was fitted."""
+        return None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should be told."""
+        return ()
+
+    @property
+    def checksums(self) -> Mapping[str, str]:
+        """The SHA-256 of each file that was read."""
+        return {}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.describe()}>"

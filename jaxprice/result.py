@@ -1,0 +1,73 @@
+"""What a run returns, and how it is stored."""
+
+import json
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .errors import JaxpriceError
+from .reading import files
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Prices with their errors, the λ behind them, the fit, and what is needed to repeat the run."""
+
+    _record: dict[str, Any]
+
+    def _frame(self, part: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._record.get(part, []))
+
+    @property
+    def prices(self) -> "pd.DataFrame":
+        """A row for each contract and principle."""
+        return self._frame("prices")
+
+    @property
+    def calibration(self) -> "pd.DataFrame":
+        """A row for each principle and quote."""
+        return self._frame("calibration")
+
+    @property
+    def fit(self) -> dict[str, Any] | None:
+        return self._record["fit"]
+
+    @property
+    def run(self) -> dict[str, Any]:
+        return self._record["run"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._record["warnings"]
+
+    def to_dict(self) -> dict[str, Any]:
+        return json.loads(self.to_json())
+
+    def to_json(self) -> str:
+        """Strict JSON, as the command line prints it."""
+        return json.dumps(self._record, allow_nan=False)
+
+    def __repr__(self) -> str:
+        from .terminal import as_text
+
+        return as_text(self._record)
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Open a result that was saved as JSON."""
+    file = files.load(path)
+    try:
+        record = json.loads(file.text()[0])
+        version = int(record["run"]["format"])
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise JaxpriceError(f"{file.name} is not a result of jaxprice; save one with --json") from None
+    if version > FORMAT:
+        raise JaxpriceError(f"{file.name} has format {version}, from a later jaxprice; upgrade to open it")
+    return Result(record)

@@ -1,0 +1,59 @@
+"""Where kernels run: the device, the precision, and the cores."""
+
+import functools
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+
+from .errors import JaxpriceError, quoted
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def in_float64(function: Callable[P, R]) -> Callable[P, R]:
+    """Turn on JAX's float64 for one call, leaving the user's own setting alone."""
+
+    @functools.wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> R:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+@contextmanager
+def on_device(name: str | None) -> Iterator[None]:
+    if name not in (None, "cpu", "gpu"):
+        raise JaxpriceError(f'device = {quoted(name)}: should be "cpu" or "gpu"')
+    try:
+        chosen = jax.local_devices(backend=name)[0] if name else jax.config.jax_default_device
+    except RuntimeError:
+        raise JaxpriceError(
+            "JAX finds no GPU. Install NVIDIA's driver and JAX's CUDA build (pip install \".[cuda]\" in the jaxprice "
+            "checkout), or use the device cpu"
+        ) from None
+    with jax.default_device(chosen):
+        yield
+
+
+def device() -> Any:
+    """The device that this process computes on."""
+    chosen = jax.config.jax_default_device
+    return jax.local_devices(backend=chosen)[0] if chosen is None or isinstance(chosen, str) else chosen
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def block_size(dims: int) -> int:
+    """Paths made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
+    return 1024 if device().platform == "cpu" else 2**15 if dims <= 256 else 2**13
+
+
+def compiler_options() -> dict[str, Any]:
+    return {"xla_cpu_prefer_vector_width": 512} if device().platform == "cpu" else {}

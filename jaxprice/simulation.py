@@ -1,0 +1,76 @@
+"""How many paths to simulate, and from which draws."""
+
+from functools import cache
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator
+
+import jaxprice_data
+from jaxprice_kernels.draws import Draws, first_block
+
+from .errors import JaxpriceError
+from .runtime import block_size
+from .spec import Seed, Spec, Whole
+
+REPLICATES = 32
+"""Independent runs, whose spread gives the standard error."""
+
+MAX_PATHS = 10**11
+SOBOL_DIMENSIONS = 1024
+
+
+def _path_count(paths: int) -> int:
+    if not 100 <= paths <= MAX_PATHS:
+        raise ValueError(f"{paths:,} is outside the limits of 100 and {MAX_PATHS:,}")
+    return paths
+
+
+class Simulation(Spec):
+    """`paths` is rounded up a little, to what the replicates and the Sobol points need."""
+
+    paths: Annotated[Whole, AfterValidator(_path_count)] = 1_000_000
+    seed: Seed = 0
+    sampler: Literal["sobol", "random"] = "sobol"
+    precision: Literal["single", "double"] = "single"
+
+    @property
+    def extent(self) -> np.ndarray:
+        """(replicates, paths in each)."""
+        each = -(-self.paths // REPLICATES)
+        if self.sampler == "sobol":  # Sobol points are evenest in runs of a power of two: use few such runs
+            unit = 1 << max(each.bit_length() - 4, 0)
+            each = -(-each // unit) * unit
+        return np.array([REPLICATES, each])
+
+    def key(self, purpose: str) -> np.ndarray:
+        """Each use of the seed gets a key of its own, so that they are independent."""
+        return np.random.SeedSequence([self.seed, *purpose.encode()]).generate_state(2)
+
+    def draws(self, dims: int, purpose: str = "mortality") -> Draws:
+        block, dtype = block_size(dims), "float32" if self.precision == "single" else "float64"
+        if self.sampler == "random":
+            return Draws(self.key(purpose), None, None, dims, block, dtype)
+        directions = sobol_directions(dims)
+        return Draws(self.key(purpose), directions, first_block(directions, block), dims, block, dtype)
+
+
+@cache
+def sobol_directions(dims: int) -> np.ndarray:
+    """Joe and Kuo's direction numbers [dims, 32], with their bits mirrored."""
+    if dims > SOBOL_DIMENSIONS:
+        raise JaxpriceError(
+            f"a path needs {dims} draws, past the limit of {SOBOL_DIMENSIONS} for Sobol points; "
+            'set simulation.sampler = "random"'
+        )
+    rows = [[1] * 32]
+    for line in (jaxprice_data.FOLDER / "sobol.txt").read_text().splitlines()[: dims - 1]:
+        polynomial, *m = map(int, line.split())
+        degree = len(m)
+        while len(m) < 32:
+            new = m[-degree]
+            for back in range(1, degree + 1):
+                new ^= (polynomial >> (degree - back) & 1) * (m[-back] << back)
+            m.append(new)
+        rows.append(m)
+    return np.array([[int(f"{m:0{bit + 1}b}"[::-1], 2) for bit, m in enumerate(row)] for row in rows], np.uint32)

@@ -1,0 +1,102 @@
+"""A result as tables of text, for the terminal and for HTML alike."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    notes: list[str]
+
+
+def number(value: Any, digits: int = 6) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, list):
+        return ", ".join(number(one, digits) for one in value[:6]) + (", ..." if len(value) > 6 else "")
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if value == 0 or not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{min(digits, 4)}g}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def _rough(value: Any) -> str:
+    return number(value, 2)
+
+
+def _short(value: Any) -> str:
+    return number(value, 4)
+
+
+def _bp(value: Any) -> str:
+    return "" if value is None else f"{value:,.2f}"
+
+
+_STYLES: dict[str, Callable[[Any], str]] = {
+    "stderr": _rough,
+    "residual": _rough,
+    "sd": _short,
+    "lambda": _short,
+    "premium_bp": _bp,
+    "price": lambda value: number(value, 7),
+    "best_estimate": lambda value: number(value, 7),
+    **dict.fromkeys(("loglik", "deviance", "aic", "bic"), _bp),
+}
+_MAIN = ("contract", "principle", "price", "stderr", "best_estimate", "sd", "premium_bp")
+_UNSHOWN = (*_MAIN, "lambda", "central", "error")
+
+
+def table(title: str, rows: list[Row], keys: Any = None, style: Callable[[Any], str] | None = None) -> TextTable:
+    """The columns `keys`, or all of them, leaving out those that are empty."""
+    keys = keys or dict.fromkeys(key for row in rows for key in row if key != "error")
+    keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
+    cells = [[(style or _STYLES.get(key, number))(row.get(key)) for key in keys] for row in rows]
+    numeric = [not any(isinstance(row.get(key), str) for row in rows) for key in keys]
+    notes = list(dict.fromkeys(row["error"] for row in rows if row.get("error")))
+    return TextTable(title, [key.replace("_", " ") for key in keys], cells, numeric, notes)
+
+
+def _scalars(row: Row) -> Row:
+    return {key: value for key, value in row.items() if not isinstance(value, dict | list)}
+
+
+def _fit_tables(fit: Row) -> Iterator[TextTable]:
+    keys = ("model", "loglik", "deviance", "parameters", "aic", "bic", "converged", "drift")
+    yield table("Fit", [fit], keys)
+
+
+def tables_of(record: dict[str, Any]) -> Iterator[TextTable]:
+    if record["fit"] and "prices" not in record:
+        yield from _fit_tables(record["fit"])
+    if record.get("calibration"):
+        yield table("Calibration", record["calibration"])
+    prices = record.get("prices", [])
+    if prices:
+        yield table("Prices", prices, _MAIN)
+    figures = [
+        {"contract": row["contract"], "principle": row["principle"], "figure": key.replace("_", " "), "value": value}
+        for row in prices
+        for key, value in _scalars(row).items()
+        if key not in _UNSHOWN and not key.endswith("_stderr") and value is not None
+    ]
+    if figures:
+        yield table("Further figures", figures)
+
+
+def headline(record: dict[str, Any]) -> list[str]:
+    run = record["run"]
+    lines = [f"Mortality: {run['mortality']}"]
+    if run.get("paths"):
+        lines.append(f"Paths: {run['paths']:,} ({run['sampler']}, seed {run['seed']}) on {run['device']}")
+    return lines

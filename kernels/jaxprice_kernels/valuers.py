@@ -1,0 +1,101 @@
+"""Valuers: pytrees that price a list of items under a rule, from the state that a simulation left.
+
+`bind` returns prices [items] as a function of λ, which is one value for all items or one for each.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .ledger import Ledger
+from .principles import OfLambda, Rule, Weighting
+from .special import ratio, root
+from .tally import Book, Summary, Tally
+from .tree import Leaf, Shift, pytree
+
+
+class Detail(NamedTuple):
+    """What lies behind the prices of simulated items."""
+
+    legs: Array  # [items, legs]: the price of each undiscounted leg that the item uses; NaN if the rule gives none
+    heaviest: Array  # [items]: the largest weight that any one path carries
+
+
+@pytree
+class Combined:
+    """Several valuers, each with some of the items."""
+
+    parts: tuple[Any, ...]
+    places: tuple[Leaf, ...]  # where each part's items stand in the whole list
+
+    def _each(self, functions: list[Callable[[Array], Any]], lam: Array) -> Any:
+        results = [f(lam if len(lam) == 1 else lam[place]) for f, place in zip(functions, self.places, strict=True)]
+        order = jnp.argsort(jnp.concatenate(self.places))
+        return jax.tree.map(lambda *parts: jnp.concatenate(parts)[order], *results)
+
+    def bind(self, rule: Rule, state: Any, shift: Shift) -> OfLambda:
+        bound = [part.bind(rule, state, shift) for part in self.parts]
+        return lambda lam: self._each(bound, lam)
+
+    def detail(self, *given: Any, lam: Array) -> Any:
+        return self._each([lambda lam, part=part: part.detail(*given, lam=lam) for part in self.parts], lam)  # type: ignore[misc]
+
+
+@pytree
+class OnPaths:
+    """Items of a simulated book, at their mean."""
+
+    ledger: Ledger
+    centre: Leaf  # [legs]
+    items: Leaf
+
+    def central(self, shift: Shift) -> Array:
+        weights, certain = self.ledger.weights(shift)
+        return (weights @ self.centre + certain)[self.items]
+
+    def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
+        mean = self.central(shift) + state.totals[self.items] / state.paths
+        return lambda lam: mean + jnp.zeros_like(lam)
+
+    def detail(self, rule: Rule, book: Book, tally: Tally, state: Summary, *, lam: Array) -> Detail:
+        each = jnp.ones(len(self.items)) / tally.paths
+        return Detail(self.centre + each[:, None] * tally.legs, each)
+
+
+@pytree
+class Ranked(OnPaths):
+    """Items whose paths are weighted by a key."""
+
+    key: Leaf  # [items], or [1] if they share it
+    view: Leaf  # [items]
+
+    def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
+        count, central = state.count[self.key], self.central(shift)
+        price = rule.price(count, ratio(state.keys[self.key], count), ratio(state.views[self.view], count))
+        return lambda lam: central + price(lam)
+
+    def detail(self, rule: Rule, book: Book, tally: Tally, state: Summary, *, lam: Array) -> Detail:
+        count, legs = state.count[self.key], jnp.zeros((len(self.items), len(self.centre)))
+        if not isinstance(rule, Weighting):
+            return Detail(legs + jnp.nan, legs[:, 0])
+        each = ratio(rule.weights(count, ratio(state.keys[self.key], count))(lam), count)
+        each = jnp.broadcast_to(each, (len(self.items), count.shape[1]))
+        for key, ((low, high), bins) in enumerate(zip(book.spans, tally.ranked, strict=True)):
+            legs = legs.at[:, low:high].add(jnp.where(self.key[:, None] == key, each, 0) @ bins.sums)
+        return Detail(legs + self.centre, each.max(1))
+
+
+@jax.jit(static_argnames="rule")
+def detail(valuer: Any, rule: Rule, book: Book, tally: Tally, shift: Shift, lam: Array) -> Detail:
+    return valuer.detail(rule, book, tally, book.summarise(tally, shift), lam=lam)
+
+
+@jax.jit
+def real_world(book: Book, tally: Tally, shift: Shift) -> tuple[Array, Array, Array]:
+    """The mean, the standard deviation and the central value of every item's present value."""
+    weights, certain = book.ledger.weights(shift)
+    central, excess = weights @ book.paths.centre + certain, weights @ tally.legs / tally.paths
+    return central + excess, root((tally.squares - tally.paths * excess**2) / (tally.paths - 1)), central
