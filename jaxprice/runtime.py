@@ -30,7 +30,7 @@ def on_device(name: str | None) -> Iterator[None]:
     if name not in (None, "cpu", "gpu"):
         raise JaxpriceError(f'device = {quoted(name)}: should be "cpu" or "gpu"')
     try:
-        chosen = jax.local_devices(backend=name)[0] if name else jax.config.jax_default_device
+        chosen = jax.local_devices(backend=name)[0] if name else jax.default_device.value
     except RuntimeError:
         raise JaxpriceError(
             "JAX finds no GPU. Install NVIDIA's driver and JAX's CUDA build (pip install \".[cuda]\" in the jaxprice "
@@ -42,7 +42,7 @@ def on_device(name: str | None) -> Iterator[None]:
 
 def device() -> Any:
     """The device that this process computes on."""
-    chosen = jax.config.jax_default_device
+    chosen = jax.default_device.value
     return jax.local_devices(backend=chosen)[0] if chosen is None or isinstance(chosen, str) else chosen
 
 
@@ -55,5 +55,31 @@ def block_size(dims: int) -> int:
     return 1024 if device().platform == "cpu" else 2**15 if dims <= 256 else 2**13
 
 
-def compiler_options() -> dict[str, Any]:
-    return {"xla_cpu_prefer_vector_width": 512} if device().platform == "cpu" else {}
+_HOT = (("xla_cpu_prefer_vector_width", 512),)
+_LIGHT = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
+
+
+def hot(kernel: Callable[..., R]) -> Callable[..., R]:
+    """A kernel compiled to run as fast as it can."""
+    return _jitted(kernel, _HOT if device().platform == "cpu" else ())
+
+
+def light(kernel: Callable[..., R]) -> Callable[..., R]:
+    """A kernel with little work to do, compiled in half the time, that returns numpy arrays."""
+    jitted = _jitted(kernel, _LIGHT if device().platform == "cpu" else ())
+    return lambda *arguments: jax.device_get(jitted(*arguments))
+
+
+@functools.cache
+def _jitted(kernel: Callable[..., Any], options: tuple[tuple[str, Any], ...]) -> Any:
+    return jax.jit(kernel, compiler_options=_accepted(options))
+
+
+@functools.cache
+def _accepted(options: tuple[tuple[str, Any], ...]) -> dict[str, Any]:
+    """XLA's options come and go between releases, and none of these changes a result beyond rounding."""
+    try:
+        jax.jit(lambda: 0, compiler_options=dict(options)).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return dict(options)

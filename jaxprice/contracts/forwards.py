@@ -8,13 +8,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from jaxprice_kernels.roots import loading_rate
 
+from ..runtime import light
 from ..spec import Number, Positive, Share, Term
 from .base import Flow, OnALife, Setting, Valued
 
 
 def premium_bp(valued: Valued) -> dict[str, float | None]:
     """The yearly loading δ on the central cash flows that gives the price, in basis points."""
-    (delta, found), slope = loading_rate(valued.price, valued.central * valued.factors, valued.times)
+    (delta, found), slope = light(loading_rate)(valued.price, valued.central * valued.factors, valued.times)
     if not found:
         return {"premium_bp": None, "premium_bp_stderr": None}
     return {"premium_bp": 1e4 * float(delta), "premium_bp_stderr": 1e4 * valued.stderr / valued.price / float(slope)}

@@ -15,6 +15,7 @@ from jaxprice_kernels.tree import Shift
 from ..errors import JaxpriceError
 from ..mortality.projected import Projected
 from ..principles import Principle
+from ..runtime import light
 from .base import Engine, Job, Payments, Sample
 from .layout import lay_out
 from .sweep import sweep
@@ -24,8 +25,6 @@ MAX_TALLY = 20_000_000
 
 Key = tuple[tuple[int, float], ...]
 """A mix of items' present values, as (item, share)."""
-
-_pilot = jax.jit(tally.pilot)
 
 
 class PathEngine(Engine):
@@ -82,14 +81,14 @@ class PathEngine(Engine):
         return jax.device_put(Book(self.paths, draws, self.ledger, keys, tuple(viewed), order, marginals, tuple(spans)))
 
     def sample(self, shift: Shift) -> Sample:
-        frame = _pilot(self.book, shift)
+        frame = light(tally.pilot)(self.book, shift)
         return Sample(*sweep(tally.tally, (self.book, shift, frame), self.job.simulation.extent), frame)
 
     def real_world(self, sample: Sample, shift: Shift) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return jax.device_get(valuers.real_world(self.book, sample.pooled, shift))
+        return light(valuers.real_world)(self.book, sample.pooled, shift)
 
     def _detail(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> valuers.Detail:
-        return jax.device_get(valuers.detail(valuer, rule, self.book, sample.pooled, shift, lam))
+        return light(valuers.detail)(valuer, rule, self.book, sample.pooled, shift, lam)
 
     def payments(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Payments]:
         layout, centre = self.layout, np.asarray(self.paths.centre)

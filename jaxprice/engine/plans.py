@@ -1,6 +1,6 @@
 """One principle applied to a job: set up its problem, solve it, and check that the answer can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -13,6 +13,9 @@ from jaxprice_kernels.tree import Shift
 from ..errors import JaxpriceError
 from ..principles import Principle
 from .base import Engine, Sample
+
+SINGLE_ROUNDING = 1e-9
+"""The typical relative error that float32 paths leave in a price. More paths do not shrink it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ def solve(plan: Plan, sample: Sample, shift: Shift) -> Solution:
     else:
         answer, errors = jax.device_get(calibration.answer_with_error(problem, sample.replicates, shift))
         found = errors.found
+        if plan.engine.job.simulation.precision == "single":
+            errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
     best, sd, _ = plan.engine.real_world(sample, shift)
     if not np.isfinite(best).all():
         raise JaxpriceError("the present values overflow; check the mortality's parameters and the discount rate")

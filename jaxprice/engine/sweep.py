@@ -1,6 +1,5 @@
 """Run a kernel over every path of a simulation, task by task, on all cores."""
 
-import functools
 import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -19,12 +18,7 @@ Kernel = Callable[..., tuple[Any, Any]]
 """(*arguments, extent, task) -> (what is summed over all tasks, what is summed within each replicate)."""
 
 TASK_PATHS = 2**16
-"""Sums within a task are in float32, so this bounds their rounding."""
-
-
-@functools.cache
-def _compiled(kernel: Callable[..., Any], platform: str) -> Any:
-    return jax.jit(kernel, compiler_options=runtime.compiler_options())
+"""Enough to dwarf the cost of a call, and few enough for a smooth progress bar and a prompt Ctrl-C."""
 
 
 def tasks_of(extent: np.ndarray) -> Iterator[np.ndarray]:
@@ -38,7 +32,7 @@ def tasks_of(extent: np.ndarray) -> Iterator[np.ndarray]:
 def in_parallel(kernel: Callable[..., T], arguments: tuple[Any, ...], tasks: Iterable[Any]) -> Iterator[T]:
     """kernel(*arguments, task) for each task in order, as numpy. A thread for each core keeps them all busy."""
     device = runtime.device()
-    compiled = _compiled(kernel, device.platform)
+    compiled = runtime.hot(kernel)
     arguments = jax.device_put(arguments, device)
 
     @runtime.in_float64

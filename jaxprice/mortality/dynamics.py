@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import jax
 import numpy as np
 
 from jaxprice_kernels.fitting import Terms
@@ -11,6 +10,7 @@ from jaxprice_kernels.projection import Dynamics
 from jaxprice_kernels.series import HIGHEST_AR, autoregression, random_walk
 
 from ..errors import JaxpriceError
+from ..runtime import light
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ def dynamics_of(populations: Sequence[Sets], years: np.ndarray) -> tuple[Dynamic
             f"{len(years)} years are too few to estimate the covariance of {factors} trend(s); "
             f"widen `years` to at least {factors + 2}, or choose a simpler model"
         )
-    drift, root = jax.device_get(random_walk(k, years.astype(float)))
+    drift, root = light(random_walk)(k, years.astype(float))
     loading = np.zeros((sets, len(populations), populations[0].terms.a.shape[1], factors))
     first = 0
     for place, one in enumerate(populations):
@@ -59,7 +59,7 @@ def _cohort_processes(populations: Sequence[Sets]) -> tuple[np.ndarray, np.ndarr
                 "the cohort term cannot be projected: it needs five or more estimated cohorts without a gap, "
                 "including those now alive; lower `clip`, or give the missing cohorts weight"
             )
-        ar[:, place], raw = jax.device_get(autoregression(one.terms.g, one.cohorts))
+        ar[:, place], raw = light(autoregression)(one.terms.g, one.cohorts)
         if abs(raw[0]) >= 1:
             notes.append(
                 f"the cohort term's AR(1) coefficient is {raw[0]:.2f}, which would explode; it is fixed at "

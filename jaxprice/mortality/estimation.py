@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import jax
 import numpy as np
 
 from jaxprice_kernels import fitting
@@ -10,6 +9,7 @@ from jaxprice_kernels.fitting import Cells, Design, Fit, cohort_index
 
 from ..errors import JaxpriceError
 from ..reading.grids import MortalityData
+from ..runtime import light
 from .options import FitOptions
 from .structures import AgePeriodCohort
 
@@ -76,7 +76,7 @@ def estimate(data: MortalityData, structure: AgePeriodCohort, options: FitOption
     cells = _cells(data)
     design = structure.design(data.ages, data.years, cells.weight > 0, options.link or structure.link, "poisson")
     _check_deaths(data, design, cells)
-    result = Estimation(structure, design, cells, jax.device_get(fitting.fit(design, cells)))
+    result = Estimation(structure, design, cells, light(fitting.fit)(design, cells))
     if not result.fit.estimate.converged or not np.isfinite(result.fit.loglik):
         raise JaxpriceError(
             f"the fit of {structure.name} did not converge in {result.fit.estimate.steps} steps; try a simpler model, "

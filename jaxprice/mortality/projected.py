@@ -12,6 +12,7 @@ from jaxprice_kernels.tree import no_shift
 
 from ..contracts.base import Life
 from ..errors import JaxpriceError
+from ..runtime import light
 from .base import Mortality
 from .options import FitOptions
 
@@ -70,7 +71,7 @@ class Projected(Mortality):
         cell = np.zeros((len(lives), lengths.max()), int)
         cell[life, year] = np.argsort(order)
         point = Stepped(self._dynamics, rows, None, None, None)
-        return build_paths(point, None, hazards, Legs(cell, life, year, pairs), no_shift())
+        return light(build_paths)(point, None, hazards, Legs(cell, life, year, pairs), no_shift())
 
     def _cells(self, population: np.ndarray, age: np.ndarray, year: np.ndarray) -> tuple[Rows, Hazards, np.ndarray]:
         """The rows of η behind these cells, the way from those to death rates, and the order of the rates."""

@@ -39,7 +39,7 @@ class AgePeriodCohort(Spec):
         cohort = cohort_index(len(ages), len(years))
         seen = np.bincount(cohort.ravel(), (used & (b0[:, None] != 0)).ravel()) > 0
         fixed = Terms(np.zeros(len(ages)), b, np.zeros((len(b), len(years))), b0, np.zeros(len(seen)))
-        free = (
+        free: tuple[Any, ...] = (
             self.static,
             np.array([term == "free" for term in self.period])[:, None],
             True,
@@ -55,7 +55,8 @@ class AgePeriodCohort(Spec):
             np.where(mask, start + mask.cumsum().reshape(mask.shape) - 1, size)
             for mask, start in zip(masks, starts, strict=False)
         ))  # fmt: skip
-        rows, totals = [np.zeros(size)], [0.0]
+        rows: list[np.ndarray] = [np.zeros(size)]
+        totals = [0.0]
         for slots, weights, total in self._constraints(slot, seen):
             rows.append(np.bincount(slots, np.broadcast_to(weights, slots.shape), size + 1)[:-1])
             totals.append(total)

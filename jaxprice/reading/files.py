@@ -15,7 +15,7 @@ from ..errors import JaxpriceError
 
 MAX_BYTES = 256 * 2**20
 
-_folder: ContextVar[Path] = ContextVar("folder", default=Path())  # noqa: B039
+_folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 
 @contextmanager

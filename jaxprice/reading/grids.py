@@ -39,7 +39,7 @@ class DataSource(MortalityReading):
 
     def read(self) -> MortalityData:
         sources = list(self.data) if isinstance(self.data, list | tuple) else [self.data]
-        holds = [self.holds] if isinstance(self.holds, str) else list(self.holds or [None] * len(sources))  # type: ignore[list-item]
+        holds = [self.holds] if isinstance(self.holds, str) else list(self.holds or [None] * len(sources))
         if len(sources) not in (1, 2) or len(holds) != len(sources):
             raise JaxpriceError(
                 "`data` is one file, or two (deaths or rates, and exposures), with one `holds` for each"
@@ -139,7 +139,8 @@ def _axis(key: str, wanted: Range | None, parts: list[Series], open_age: int | N
     for one, span in zip(parts, spans, strict=True):
         if first < span[0] or last > span[1]:
             raise JaxpriceError(
-                f"{key} {first}-{last} are wanted, but {one.frame.name} covers {span[0]}-{span[1]}; set `{key}` within that"
+                f"{key} {first}-{last} are wanted, but {one.frame.name} covers {span[0]}-{span[1]}; "
+                f"set `{key}` within that"
             )
     if last - first >= 500 or (key == "ages" and last > 150):
         raise JaxpriceError(f"{key} {first}-{last} are past the limits of age 150 and 500 years; set `{key}`")

@@ -229,7 +229,7 @@ class Fit:
     residuals: Leaf  # [ages, years], signed roots of the cells' deviances
     deviance: Leaf
     loglik: Leaf
-    covariance: Leaf  # of θ, under the constraints, at unit dispersion
+    fisher: Leaf
     identified: Leaf  # whether the constraints leave no direction in which the rates stay the same
 
 
@@ -250,6 +250,6 @@ def fit(design: Design, cells: Cells) -> Fit:
         residuals=jnp.sign(score) * jnp.sqrt(jnp.maximum(deviances, 0)),
         deviance=deviance,
         loglik=_saturated(design, cells, deviance) - deviance / 2,
-        covariance=_solver(design, fisher, 0.0)(jnp.eye(design.size)),
+        fisher=fisher,
         identified=jnp.min(pivots) > 1e-6,
     )

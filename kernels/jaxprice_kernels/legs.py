@@ -1,10 +1,11 @@
 """From η to legs: the random quantities, such as survival to each year, that payments are linear in.
 
-Legs are kept as departures from the central projection, which float32 holds to far more digits than the
-legs themselves.
+Every step works on departures from the central projection, which is computed once in float64. Float32 then
+rounds only the departures, and gives the legs to about two more digits.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,13 @@ from .tree import Leaf, Shift, pytree, static
 
 # Up to this many cells, one dense product sums hazards faster than a gather and a product per life.
 _DENSE_CELLS = 192
+
+
+class Centre(NamedTuple):
+    """Death rates on the central projection."""
+
+    rows: Leaf
+    cells: Leaf  # scaled
 
 
 @pytree
@@ -35,28 +43,47 @@ class Hazards:
     direct: int = static()
     link: str = static()  # log, logit or mixed
 
-    def __call__(self, eta: Array, logit: Array, shift: Shift) -> Array:
-        """m [cells, paths]."""
-        dtype, n = eta.dtype, self.direct
-        m, old = self._force(eta[:n], logit[:n]), eta[n:]
-        if len(old):
-            if self.link != "log":
-                old = jnp.log(self._force(old, logit[n:]))
-            last, before = jnp.split(old, 2)
-            weights = self.closure.astype(dtype)[..., None]
-            m = jnp.concatenate(
-                [m, jnp.exp(weights[0] * last[self.year] + weights[1] * before[self.year] + weights[2])]
-            )
-        m = m * (self.scale * shift.mortality[self.age]).astype(dtype)[:, None]
-        if self.crude is None:
-            return m
-        return jnp.where(self.crude[:, None], -jnp.log1p(-jnp.where(self.crude[:, None], m, 0)), m)
+    def centre(self, eta: Array, logit: Array) -> Centre:
+        """The rates of the central projection, from its η [rows]."""
+        rows = jnp.where(logit, jnp.log1p(jnp.exp(eta)), jnp.exp(eta))
+        closed = jnp.exp(self._close(jnp.log(rows[self.direct :, None]))[:, 0] + self.closure[2])
+        return Centre(rows, self.scale * jnp.concatenate([rows[: self.direct], closed]))
 
-    def _force(self, eta: Array, logit: Array) -> Array:
-        odds = jnp.exp(eta)
-        if self.link == "log":
-            return odds
-        return special.log1p(odds) if self.link == "logit" else jnp.where(logit, special.log1p(odds), odds)
+    def central_hazard(self, centre: Centre) -> Array:
+        if self.crude is None:
+            return centre.cells
+        return jnp.where(self.crude, -jnp.log1p(-centre.cells * self.crude), centre.cells)
+
+    def excess(self, moves: Array, logit: Array, centre: Centre, shift: Shift) -> Array:
+        """Hazards less central ones [cells, paths], from η less its central value [rows, paths]."""
+        n = self.direct
+
+        def narrow(x: Array) -> Array:
+            return x.astype(moves.dtype)[:, None]
+
+        def growth(part: slice) -> Array:
+            """m / central m − 1."""
+            odds, m = special.expm1(moves[part]), centre.rows[part]
+            if self.link == "log":
+                return odds
+            bent = special.log1p(narrow(-jnp.expm1(-m)) * odds) * narrow(1 / m)
+            return bent if self.link == "logit" else jnp.where(logit[part], bent, odds)
+
+        grown = growth(slice(n))
+        if len(moves) > n:
+            logs = moves[n:] if self.link == "log" else special.log1p(growth(slice(n, None)))
+            grown = jnp.concatenate([grown, special.expm1(self._close(logs))])
+        shifted = centre.cells * shift.mortality[self.age]
+        excess = grown * narrow(shifted) + narrow(shifted - centre.cells)
+        if self.crude is None:
+            return excess
+        crude = -special.log1p(excess * narrow(self.crude / (centre.cells * self.crude - 1)))
+        return jnp.where(self.crude[:, None], crude, excess)
+
+    def _close(self, logs: Array) -> Array:
+        last, before = jnp.split(logs, 2)
+        weights = self.closure.astype(logs.dtype)[..., None]
+        return weights[0] * last[self.year] + weights[1] * before[self.year]
 
 
 @pytree
@@ -102,13 +129,16 @@ class Paths:
     model: Gaussian | Stepped
     hazards: Hazards
     legs: Legs
-    central_rates: Leaf  # [cells]
+    rates: Centre
     centre: Leaf  # [legs]
+
+    def excess(self, z: Array, shift: Shift, place: Array) -> Array:
+        """Hazards less central ones [cells, paths]."""
+        return self.hazards.excess(*self.model.moves(z, shift, place, self.rates.rows), self.rates, shift)
 
     def departures(self, z: Array, shift: Shift, place: Array) -> Array:
         """Legs less their central values [paths, legs]."""
-        m = self.hazards(*self.model.eta(z, shift, place), shift)
-        return self.legs.departures(m - self.central_rates.astype(m.dtype)[:, None], self.centre)
+        return self.legs.departures(self.excess(z, shift, place), self.centre)
 
 
 @jax.jit
@@ -119,13 +149,12 @@ def build_paths(point: Stepped, varied: Stepped | None, hazards: Hazards, legs: 
     most even. The rotation knows nothing of rates or quotes, so changing those keeps the same paths.
     """
     gaussian = linearise(point)
-    mean = (gaussian.base + gaussian.trend)[:, None]
-    rates, push = jax.linearize(lambda eta: hazards(eta, gaussian.logit[:, None], shift), mean)
-    centre = legs.centre(rates[:, 0])
+    rates = hazards.centre(gaussian.base + gaussian.trend, gaussian.logit)
+    centre = legs.centre(hazards.central_hazard(rates))
 
     def rotation(loading: Array) -> Array:
-        moves = jax.vmap(lambda column: push(column[:, None])[:, 0], 1, 1)(loading)
-        slopes = legs.hazard(moves) * centre[: len(legs.life)]
+        moves = jax.jvp(lambda x: hazards.excess(x, gaussian.logit[:, None], rates, shift), (0 * loading,), (loading,))
+        slopes = legs.hazard(moves[1]) * centre[: len(legs.life)]
         return jnp.linalg.eigh(slopes @ slopes.T)[1][:, ::-1]
 
     model: Gaussian | Stepped
@@ -137,4 +166,4 @@ def build_paths(point: Stepped, varied: Stepped | None, hazards: Hazards, legs: 
     else:
         first = jax.tree.map(lambda x: x[:1], varied.dynamics)
         model = replace(varied, rotation=rotation(linearise(replace(varied, dynamics=first, regimes=None)).loading))
-    return Paths(model, hazards, legs, rates[:, 0], centre)
+    return Paths(model, hazards, legs, rates, centre)

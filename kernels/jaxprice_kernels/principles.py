@@ -13,6 +13,7 @@ from typing import TypeAlias
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtri
+from jax.tree_util import register_static
 
 from .special import normal_cdf, tail_sums
 
@@ -27,6 +28,9 @@ class Rule:
     low: float = -math.inf
     high: float = math.inf
     closed: bool = False  # whether λ may equal its bounds
+
+    def __init_subclass__(cls) -> None:
+        register_static(cls)
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
         """The price of a payoff that is `value` in each outcome."""

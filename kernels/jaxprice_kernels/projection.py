@@ -76,8 +76,8 @@ class Stepped:
     def dims(self) -> int:
         return self.normals + (self.rows.steps if self.regimes else 0)
 
-    def eta(self, z: Array, shift: Shift, place: Array) -> tuple[Array, Array]:
-        """η [rows, paths] from draws [dims, paths], and where the link is the logit.
+    def moves(self, z: Array, shift: Shift, place: Array, rates: Array | None) -> tuple[Array, Array]:
+        """η [rows, paths] from draws [dims, paths], less the η of `rates` [rows]; and where the link is the logit.
 
         `place` [paths] is each path's position in the run, in [0, 1): it spreads paths evenly over the sets.
         """
@@ -86,7 +86,7 @@ class Stepped:
         chosen = (place * sets).astype(jnp.int32) if sets > 1 else jnp.zeros(1, jnp.int32)
 
         def own(x: Array) -> Array:
-            return jnp.moveaxis(x[chosen], 0, -1).astype(dtype)
+            return jnp.moveaxis(x.astype(dtype)[chosen], 0, -1)
 
         shocks, switches = z[: self.normals], z[self.normals :]
         if self.rotation is not None:
@@ -98,17 +98,25 @@ class Stepped:
         elapsed = self.regimes.elapsed(switches) if self.regimes else years
         if self.drift_error is not None:
             walk = walk + shocks[walked + born :, None] * self.drift_error.astype(dtype) * elapsed
-        root, start, drift = own(model.root), own(model.start), own(model.drift) * shift.drift.astype(dtype)
-        loading = own(model.loading)
-        eta = own(model.level)[rows.population, rows.age]
+        root, drift, loading = own(model.root), own(model.drift * shift.drift), own(model.loading)
+        logit = own(model.logit)[rows.population] > 0
+        # The large terms cancel in float64, against the first set; the others differ from it by little.
+        level = model.level + jnp.einsum("spak,sk->spa", model.loading, model.start)
+        offset = level[0, rows.population, rows.age]
+        eta = own(level - level[0])[rows.population, rows.age]
+        if rates is None:
+            eta = eta + offset[:, None]
+        else:
+            logits, logs = ((offset - jnp.log(x)).astype(dtype)[:, None] for x in (jnp.expm1(rates), rates))
+            eta = eta + jnp.where(logit, logits, logs)
         for i in range(factors):
-            k = start[i] + drift[i] * elapsed + sum(root[i, j] * walk[j] for j in range(factors))
+            k = drift[i] * elapsed + sum(root[i, j] * walk[j] for j in range(factors))
             eta = eta + loading[rows.population, rows.age, i] * k[rows.step]
         if model.cohorts.shape[-1]:
             noise = shocks[walked : walked + born].reshape(rows.new_cohorts, populations, z.shape[1])
             g = _cohorts(own(model.cohorts), own(model.ar), noise)
             eta = eta + own(model.cohort_loading)[rows.population, rows.age] * g[rows.population, rows.cohort]
-        return eta, own(model.logit)[rows.population] > 0
+        return eta, logit
 
 
 def _cohorts(known: Array, ar: Array, noise: Array) -> Array:
@@ -135,8 +143,9 @@ class Gaussian:
     def dims(self) -> int:
         return int(self.loading.shape[1])
 
-    def eta(self, z: Array, shift: Shift, place: Array) -> tuple[Array, Array]:
-        mean = (self.base + shift.drift * self.trend).astype(z.dtype)
+    def moves(self, z: Array, shift: Shift, place: Array, rates: Array) -> tuple[Array, Array]:
+        """As for `Stepped`, where `rates` are those of this model's own central projection."""
+        mean = ((shift.drift - 1) * self.trend).astype(z.dtype)
         shock = dot(self.loading.astype(z.dtype), z)
         return mean[:, None] + shift.volatility.astype(z.dtype) * shock, self.logit[:, None]
 
@@ -144,7 +153,7 @@ class Gaussian:
 def linearise(model: Stepped) -> Gaussian:
     """The same distribution of η as a model with one set of parameters and no regimes."""
     n, one = model.normals, jnp.ones(())
-    eta, logit = model.eta(jnp.eye(n, n + 1), Shift(one, 0 * one, one, one), one)
+    eta, logit = model.moves(jnp.eye(n, n + 1), Shift(one, 0 * one, one, one), one, None)
     loading = model.dynamics.loading[0, model.rows.population, model.rows.age]
     trend = (loading @ model.dynamics.drift[0]) * (model.rows.step + 1)
     return Gaussian(eta[:, -1], trend, eta[:, :-1] - eta[:, -1:], logit[:, 0])

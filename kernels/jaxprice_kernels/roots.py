@@ -57,7 +57,16 @@ def newton(
     start = lax.stop_gradient(start)
     tolerance = lax.stop_gradient(tolerance)
     zero, no = jnp.zeros_like(start), jnp.zeros(start.shape, bool)
-    initial = (start, zero + max(low, -_FAR), zero + min(high, _FAR), zero, zero, no, no, jnp.array(0))
+    initial: tuple[Array, ...] = (
+        start,
+        zero + max(low, -_FAR),
+        zero + min(high, _FAR),
+        zero,
+        zero,
+        no,
+        no,
+        jnp.array(0),
+    )
     x, _, _, _, slope, found, _, _ = lax.while_loop(lambda s: ~jnp.all(s[6]) & (s[7] < 200), step, initial)
     return Root(x, found), slope
 

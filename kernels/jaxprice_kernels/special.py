@@ -39,15 +39,15 @@ def normal_cdf(z: Array) -> Array:
 
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
-    """ln(1 + x) for x > −1. In float32: split off the exponent, then sum the atanh series."""
+    """ln(1 + x) for x > −1. In float32: the atanh series near 0.
+
+    Either branch must be right at the switch. XLA may compute x twice with different rounding, so splitting
+    1 + x into an exponent and a mantissa, as a C library would, is now and then wrong by ln 2.
+    """
     if x.dtype != jnp.float32:
         return jnp.log1p(x)
-    word = lax.bitcast_convert_type(1 + x, jnp.int32)
-    exponent = (word - 0x3F3504F3) >> 23  # the bits of sqrt(1/2): the mantissa straddles 1
-    mantissa = lax.bitcast_convert_type(word - (exponent << 23), jnp.float32)
-    excess = jnp.where(exponent == 0, x, mantissa - 1)
-    s = excess / (excess + 2)
-    return exponent.astype(x.dtype) * math.log(2) + s * horner((2 / 9, 2 / 7, 2 / 5, 2 / 3, 2), s * s)
+    s = x / (x + 2)
+    return jnp.where(jnp.abs(x) < 0.25, s * horner((2 / 7, 2 / 5, 2 / 3, 2), s * s), jnp.log(1 + x))
 
 
 log1p.defjvps(lambda dx, _, x: dx / (1 + x))

@@ -117,7 +117,7 @@ def pilot(book: Book, shift: Shift) -> Frame:
 
 
 def tally(book: Book, shift: Shift, frame: Frame, extent: Array, task: Array) -> tuple[Tally, Summary]:
-    """Simulate one task. Sums within it are in the draws' precision, so a task should be short."""
+    """Simulate one task. Bins add up in float64: near-equal values would all round the same way in float32."""
     dtype, marginals, n = book.draws.dtype, len(book.marginals), len(book.spans)
     weights = book.ledger.weights(shift)[0]
     columns = jnp.concatenate([book.keys @ weights, weights]).T.astype(dtype)
@@ -144,17 +144,17 @@ def tally(book: Book, shift: Shift, frame: Frame, extent: Array, task: Array) ->
         paths=task[2].astype(float),
         legs=jnp.zeros(weights.shape[1]),
         squares=jnp.zeros(weights.shape[0]),
-        ranked=tuple(Bins(jnp.zeros(BINS, dtype), jnp.zeros((BINS, high - low), dtype)) for low, high in book.spans),
-        marginal=Bins(*jnp.zeros((2, marginals * BINS), dtype)),
+        ranked=tuple(Bins(jnp.zeros(BINS), jnp.zeros((BINS, high - low))) for low, high in book.spans),
+        marginal=Bins(*jnp.zeros((2, marginals * BINS))),
     )
-    total = jax.tree.map(lambda x: x.astype(float), fold_blocks(book.draws, task, step, empty))
+    total = fold_blocks(book.draws, task, step, empty)
     marginal = Bins(*(x.reshape(marginals, BINS) for x in total.marginal))
     total = Tally(total.paths, total.legs, total.squares, total.ranked, marginal)
     return total, book.summarise(total, shift)
 
 
 def _add(total: Array, index: Array, values: Array) -> Array:
-    return total.at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+    return total.at[index].add(values.astype(total.dtype), mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def pull(

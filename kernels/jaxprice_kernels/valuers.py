@@ -88,7 +88,7 @@ class Ranked(OnPaths):
         return Detail(legs + self.centre, each.max(1))
 
 
-@jax.jit(static_argnames="rule")
+@jax.jit
 def detail(valuer: Any, rule: Rule, book: Book, tally: Tally, shift: Shift, lam: Array) -> Detail:
     return valuer.detail(rule, book, tally, book.summarise(tally, shift), lam=lam)
 

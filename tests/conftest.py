@@ -1,0 +1,70 @@
+import json
+import os
+import tempfile
+import warnings
+from types import SimpleNamespace
+
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+
+import jaxprice as jp
+from jaxprice.cli import main
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    """The workers and the commands that they start share compiled kernels, in a folder that lasts for one run."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder.name)
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(scope="session")
+def dk():
+    return jp.read_mortality("dk", ages=(60, 89))
+
+
+@pytest.fixture(scope="session")
+def lc(dk):
+    return jp.fit(dk, "lc")
+
+
+@pytest.fixture(scope="session")
+def m7(dk):
+    return jp.fit(dk, "m7")
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command line in this process."""
+
+    def command(*words):
+        with warnings.catch_warnings():
+            status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
+
+    return command
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save

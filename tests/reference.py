@@ -1,0 +1,49 @@
+"""The formulas again, in plain numpy and sharing no code with the product."""
+
+import numpy as np
+from scipy.stats import norm
+
+
+def rates(model, paths, years, seed=0, shocks=1.0):
+    """Death rates [paths, years, ages 0 to 110] of a fitted model; NaN below its ages."""
+    fit, rng = model.summary(), np.random.default_rng(seed)
+    e = {name: np.array(value) for name, value in fit["estimates"].items()}
+    steps = rng.multivariate_normal(np.zeros(len(e["k"])), fit["covariance"], (paths, years))
+    k = e["k"][:, -1] + np.cumsum(fit["drift"] + shocks * steps, axis=1)
+    eta = e["a"] + k @ e["b"]
+    if "g" in e:
+        ar, g = fit["cohort_process"], [np.full(paths, value) for value in e["g"]]
+        for _ in range(years + 10):
+            g.append(ar["constant"] + ar["coefficient"] * g[-1] + shocks * ar["sd"] * rng.standard_normal(paths))
+        born = e["years"][-1] + 1 + np.arange(years)[:, None] - e["ages"]
+        eta += e["b0"] * np.array(g).T[:, born - e["cohorts"][0]]
+    m = np.exp(eta) if fit["link"] == "log" else -np.log(1 - 1 / (1 + np.exp(-eta)))
+    n = 110 - e["ages"][-1]
+    last, j = m[..., -1:], np.arange(1, n + 1)
+    c = np.log(last / m[..., -2:-1])
+    s = (np.log(0.7 / last) - n * c) / (n * (n + 1) / 2)
+    young = np.full((paths, years, e["ages"][0]), np.nan)
+    return np.concatenate([young, m, last * np.exp(j * c + s * j * (j + 1) / 2)], axis=-1)
+
+
+def survival(m, age):
+    """Survival to years 0, 1, ... up to age 111 [paths, years + 1]."""
+    j = np.arange(111 - age)
+    return np.exp(-np.cumsum(np.pad(m[:, j, age + j], ((0, 0), (1, 0))), axis=1))
+
+
+def alive(curve, times):
+    """One survival curve at any times, with uniform deaths, and nobody alive at its end."""
+    times = np.asarray(times, float)
+    return np.where(times < len(curve) - 1, np.interp(times, np.arange(len(curve)), curve), 0)
+
+
+def wang(s, lam):
+    return norm.cdf(norm.ppf(s) + lam)
+
+
+def weights(x, g):
+    """Each path's weight when the distortion g acts on x."""
+    ranked = np.empty(len(x))
+    ranked[np.argsort(-x)] = np.diff(g(np.linspace(0, 1, len(x) + 1)))
+    return ranked

@@ -1,0 +1,52 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.extend.random import threefry_2x32
+from scipy import stats
+
+from jaxprice.simulation import Simulation, sobol_directions
+from jaxprice_kernels import draws, special
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+def test_threefry_matches_jax():
+    key, counts = np.array([7, 0xDEADBEEF], np.uint32), np.arange(64, dtype=np.uint32) * 99991
+    ours = jax.jit(draws.threefry)(tuple(key), counts[:32], counts[32:])
+    assert np.array_equal(np.concatenate(ours), threefry_2x32(key, counts))
+
+
+def test_sobol_points_are_scipys():
+    mirrored = draws.first_block(sobol_directions(1024), 1024)
+    ours = np.asarray(draws._mirror(mirrored)).T / 2**32
+    index = np.arange(1024)
+    assert np.array_equal(ours[index ^ (index >> 1)], stats.qmc.Sobol(1024, scramble=False).random(1024))
+
+
+def test_scrambled_points_stay_a_net():
+    stream = Simulation(precision="double").draws(2).stream(3)
+    u = stats.norm.cdf(np.concatenate([stream(1024 * block) for block in range(4)], axis=1))
+    for across in (1, 16, 64, 4096):
+        boxes = (u[0] * across).astype(int) * (4096 // across) + (u[1] * (4096 // across)).astype(int)
+        assert len(set(boxes)) == 4096
+
+
+@pytest.mark.parametrize("sampler", ["sobol", "random"])
+def test_draws_are_independent_normals(sampler):
+    table = Simulation(sampler=sampler).draws(8)
+    block = jax.jit(lambda replicate, start: table.stream(replicate)(start))
+    z = np.concatenate([np.concatenate([block(r, 1024 * b) for b in range(32)], axis=1) for r in (0, 1)])
+    assert stats.kstest(z.ravel(), "norm").pvalue > 1e-3
+    others = ~np.eye(16, dtype=bool) & ~np.eye(16, k=8, dtype=bool) & ~np.eye(16, k=-8, dtype=bool)
+    assert np.abs(np.corrcoef(z)[others]).max() < 0.025
+    assert not np.allclose(z[0], z[8])
+
+
+def test_single_precision_functions():
+    bits = np.r_[0, 2**32 - 1, np.arange(0, 2**32, 9973), np.arange(0, 2**20, 256)].astype(np.uint32)
+    exact = stats.norm.ppf(((bits >> 8) + 0.5) / 2**24)
+    np.testing.assert_allclose(special.normal_from_bits(jnp.array(bits), "float32"), exact, rtol=2e-6, atol=1e-7)
+    x = np.r_[np.geomspace(1e-9, 50, 2000), -np.geomspace(1e-9, 0.9, 2000)].astype(np.float32)
+    np.testing.assert_allclose(special.log1p(jnp.array(x)), np.log1p(x.astype(float)), rtol=5e-7)
+    np.testing.assert_allclose(special.expm1(jnp.array(x)), np.expm1(x.astype(float)), rtol=6e-7)
