@@ -5,9 +5,10 @@ from .contracts.forwards import LongevitySwap, QForward, SForward
 from .deal import Deal, read_deal
 from .discount import FlatRate
 from .errors import JaxpriceError, JaxpriceWarning
+from .functional import pricing_function
 from .mortality.fitted import FittedModel, fit
 from .pricing import price
-from .principles import Principle, Wang
+from .principles import Distortion, Principle, Wang
 from .quotes import Quote
 from .reading.grids import MortalityData, read_mortality
 from .result import Result, read_result
@@ -16,6 +17,7 @@ from .simulation import Simulation
 __all__ = [
     "Annuity",
     "Deal",
+    "Distortion",
     "FittedModel",
     "FlatRate",
     "JaxpriceError",
@@ -31,6 +33,7 @@ __all__ = [
     "Wang",
     "fit",
     "price",
+    "pricing_function",
     "read_deal",
     "read_mortality",
     "read_result",

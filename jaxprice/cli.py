@@ -42,7 +42,7 @@ def _show(result: "Result", arguments: argparse.Namespace) -> None:
 
 
 def _price(arguments: argparse.Namespace) -> None:
-    _show(_deal(arguments).price(device=arguments.device), arguments)
+    _show(_deal(arguments).price(sensitivities=arguments.sensitivities, device=arguments.device), arguments)
 
 
 def _fit(arguments: argparse.Namespace) -> None:
@@ -83,7 +83,8 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--device", choices=["cpu", "gpu"], help="default: a GPU if JAX finds one")
         return sub
 
-    command(_price, "fit, simulate, calibrate and price a deal")
+    price = command(_price, "fit, simulate, calibrate and price a deal")
+    price.add_argument("--sensitivities", action="store_true", help="add the derivatives of each price")
     command(_fit, "fit a deal's mortality model alone")
     examples = command(_examples, "list the shipped examples, or print one to start from", deal=False)
     examples.add_argument("name", nargs="?", metavar="NAME")

@@ -82,7 +82,7 @@ class Deal:
         return self._finish({"fit": summary, "warnings": list(mortality.notes), "run": run})
 
     @runtime.in_float64
-    def price(self, *, device: str | None = None) -> Result:
+    def price(self, *, sensitivities: bool = False, device: str | None = None) -> Result:
         """Fit, calibrate and price. Every key is checked before any long work."""
         clock = Clock()
         with runtime.on_device(device):
@@ -93,7 +93,7 @@ class Deal:
             with clock.stage("fit"):
                 mortality = self._section("mortality", mortality_from)
             job = job_of(contracts, mortality, discount, quotes, simulation)
-            return self._finish(evaluate(job, principles, clock))
+            return self._finish(evaluate(job, principles, clock, sensitivities=sensitivities))
 
 
 def _plain(value: Any) -> Any:

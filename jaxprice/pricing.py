@@ -6,23 +6,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from jaxprice_kernels.tree import no_shift
-
 from . import __version__, runtime
 from .contracts.base import Contract, Setting
 from .discount import Discount, FlatRate
-from .engine import plans, rows
+from .engine import rows
 from .engine.base import Job
+from .engine.comparison import Comparison
+from .engine.sensitivities import sensitivities_of
 from .errors import JaxpriceError, warn
 from .mortality.base import Mortality
-from .principles import Principle, principles_of
+from .principles import Principles, principles_of
 from .quotes import Market, Quote
 from .result import FORMAT, Result
 from .simulation import Simulation
 
 MAX_CONTRACTS = 2000
-
-Principles = Principle | str | Sequence[Principle | str] | None
 
 
 class Clock(dict[str, float]):
@@ -76,32 +74,36 @@ def run_record(mortality: Mortality, clock: Clock, **more: Any) -> dict[str, Any
     }
 
 
-def evaluate(job: Job, principle: Principles, clock: Clock) -> dict[str, Any]:
+def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bool = False) -> dict[str, Any]:
     """The record of a result."""
-    mortality, shift = job.setting.mortality, no_shift()
-    principles = principles_of(principle, len(job.market) > 0)
+    mortality, simulation = job.setting.mortality, job.simulation
     with clock.stage("prepare"):
-        engine = mortality.engine(job)
-        planned = [plans.plan(engine, one) for one in principles]
+        comparison = Comparison(job, principles_of(principle, len(job.market) > 0))
     with clock.stage("simulate"):
-        sample = engine.sample(shift)
-    calibration, prices, notes = [], [], list(mortality.notes)
+        real = comparison.real_world()
+    calibration, prices, notes = [], [], [*mortality.notes, *rows.negative_premiums(job, real.best)]
     with clock.stage("price"):
-        real_world = engine.real_world(sample, shift)
-        for plan in planned:
-            solution = plans.solve(plan, sample, shift)
-            calibration += rows.calibration_rows(solution)
-            prices += rows.price_rows(solution, real_world)
-            notes += solution.notes
-        notes += rows.negative_premiums(job, real_world[0])
-    simulation = job.simulation
-    paths = 0 if sample.replicates is None else int(simulation.extent.prod())
+        outcomes = comparison.solve(real)
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, JaxpriceError):
+            quoted, priced = rows.failed_rows(job, real, name, str(outcome))
+            notes.append(f"{name} is not priced: {outcome}")
+        else:
+            with clock.stage("price"):
+                quoted, priced = rows.calibration_rows(outcome), rows.price_rows(outcome, real)
+            notes += outcome.notes
+            for item, row in enumerate(priced if sensitivities else []):
+                with clock.stage("sensitivities"):
+                    row["sensitivities"] = sensitivities_of(outcome, item)
+        calibration += quoted
+        prices += priced
     run = run_record(
         mortality,
         clock,
         seed=simulation.seed,
-        paths=paths,
+        paths=comparison.paths,
         sampler=simulation.sampler,
+        on=comparison.acts_on(),
         checksums=dict(mortality.checksums),
     )
     return {"fit": mortality.summary(), "calibration": calibration, "prices": prices, "warnings": notes, "run": run}
@@ -116,6 +118,7 @@ def price(
     principle: Principles = None,
     quotes: Quote | Sequence[Quote] = (),
     simulation: Simulation | None = None,
+    sensitivities: bool = False,
     device: str | None = None,
 ) -> Result:
     """Price contracts on one set of paths.
@@ -124,6 +127,7 @@ def price(
     With neither a principle nor a quote, the price is the best estimate; with a quote, the default is Wang.
     """
     with runtime.on_device(device):
-        record = evaluate(job_of(contracts, mortality, discount, quotes, simulation), principle, Clock())
+        job = job_of(contracts, mortality, discount, quotes, simulation)
+        record = evaluate(job, principle, Clock(), sensitivities=sensitivities)
     warn(record["warnings"])
     return Result(record)

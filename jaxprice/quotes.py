@@ -9,8 +9,8 @@ from pydantic import Field, InstanceOf
 
 from .contracts import contract_from
 from .contracts.base import Contract
-from .errors import JaxpriceError, choices, quoted
-from .spec import Number, Positive, Spec, as_typed
+from .errors import JaxpriceError, choices, listed, quoted
+from .spec import Number, Positive, Spec, as_typed, pick
 
 
 class Quote(Spec):
@@ -42,6 +42,30 @@ class Market:
     def targets(self) -> np.ndarray:
         """What each quoted contract must be worth, per unit of its size."""
         return self.price * (1 - self.expense) / self.size
+
+    def shares(self, contract: Contract) -> np.ndarray:
+        """A contract's λ as a mix of the quotes': those of its sex, linear in age and flat outside.
+
+        Quotes of one age count equally.
+        """
+        wanted = dict(contract.calibrated_to or {})
+        if len(set(self.labels["sex"]) - {None}) > 1:
+            wanted.setdefault("sex", getattr(contract, "sex", None) or "")
+        chosen = np.ones(len(self), bool)
+        for label, value in wanted.items():
+            labels = pick("label in calibrated_to", label, self.labels)
+            chosen &= np.array([str(one) == str(value) for one in labels])
+            if not chosen.any():
+                known = listed(dict.fromkeys(labels))
+                raise JaxpriceError(f"no quote has {label} = {quoted(value)} to take its λ from; give one of {known}")
+        age = getattr(contract, "age", None)
+        if age is None or None in self.labels["age"]:
+            return chosen / chosen.sum()
+        ages, which, count = np.unique(np.array(self.labels["age"])[chosen], return_inverse=True, return_counts=True)
+        position = np.interp(age, ages, np.arange(len(ages)))
+        shares = np.zeros(len(self))
+        shares[chosen] = np.maximum(1 - np.abs(which - position), 0) / count[which]
+        return shares
 
     @classmethod
     def of(cls, quotes: Sequence[Quote]) -> "Market":

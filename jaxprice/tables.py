@@ -63,7 +63,7 @@ def table(title: str, rows: list[Row], keys: Any = None, style: Callable[[Any], 
     keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
     cells = [[(style or _STYLES.get(key, number))(row.get(key)) for key in keys] for row in rows]
     numeric = [not any(isinstance(row.get(key), str) for row in rows) for key in keys]
-    notes = list(dict.fromkeys(row["error"] for row in rows if row.get("error")))
+    notes = list(dict.fromkeys(f"{row['principle']}: {row['error']}" for row in rows if row.get("error")))
     return TextTable(title, [key.replace("_", " ") for key in keys], cells, numeric, notes)
 
 
@@ -92,6 +92,13 @@ def tables_of(record: dict[str, Any]) -> Iterator[TextTable]:
     ]
     if figures:
         yield table("Further figures", figures)
+    slopes = [
+        {"contract": row["contract"], "principle": row["principle"], **row["sensitivities"], "mortality_by_age": None}
+        for row in prices
+        if "sensitivities" in row
+    ]
+    if slopes:
+        yield table("Sensitivities", slopes, style=_short)
 
 
 def headline(record: dict[str, Any]) -> list[str]:

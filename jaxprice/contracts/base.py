@@ -77,6 +77,8 @@ class Contract(Spec):
     """Whether it is a strip of forwards, each priced by itself under a principle that gives no weights."""
 
     name: str | None = None
+    calibrated_to: dict[str, str | int | float] | None = None
+    """When each quote has its own λ: labels that pick the quotes to take this contract's from."""
 
     @property
     @abstractmethod

@@ -3,10 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
 
+import jax
 import numpy as np
 
+from jaxprice_kernels.passes import Passes, traced
 from jaxprice_kernels.principles import Rule
 from jaxprice_kernels.tree import Shift
 from jaxprice_kernels.valuers import Combined
@@ -15,9 +18,16 @@ from ..contracts.base import Contract, Flow, Setting
 from ..errors import about
 from ..principles import Principle
 from ..quotes import Market
+from ..runtime import light
 from ..simulation import Simulation
+from .sweep import sweep, tasks_of
 
 K = TypeVar("K", bound=Hashable)
+
+CONFLICT = (
+    "the quotes conflict: no weighting of the paths meets them all under canonical; check them, drop one, or fit a "
+    "one-parameter principle by least squares"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +48,21 @@ class Job:
     def quoted(self) -> np.ndarray:
         """Each quote's item."""
         return len(self.contracts) + self.market.index
+
+    def method(self, principle: Principle) -> str:
+        """How λ is solved: for `each` quote alone, `joint`ly by least squares, or as a vector that is `exact`."""
+        if len(self.market) < 2 or principle.fit == "each" or principle.neutral:
+            return "each"
+        return "exact" if principle.name == "canonical" else "joint"
+
+    @cached_property
+    def mix(self) -> np.ndarray:
+        """Each contract's λ as a mix of the quotes' [contracts, quotes], when each quote has its own."""
+        rows = []
+        for name, contract in zip(self.names, self.contracts, strict=True):
+            with about(f"contract {name!r}"):
+                rows.append(self.market.shares(contract))
+        return np.array(rows).reshape(len(rows), len(self.market))
 
     def labelled(self) -> Iterator[tuple[str, Contract]]:
         """Each item, with what a message should call it."""
@@ -71,14 +96,32 @@ class Payments:
     times: np.ndarray
     central: np.ndarray
     expected: np.ndarray
-    adjusted: np.ndarray | None
 
 
-class Engine(ABC):
-    """Ask for every valuer first: they tell the engine what its one simulation must keep."""
+@dataclass(frozen=True, eq=False)
+class RealWorld:
+    """Each item's present value per unit of size, and the payments of the deal's contracts."""
+
+    best: np.ndarray
+    sd: np.ndarray
+    central: np.ndarray
+    payments: list[Payments]
+
+
+class Pricer(ABC):
+    """Prices items under principles. Ask for every valuer first: they say what its one simulation must keep."""
+
+    moves: ClassVar[tuple[str, ...]] = ("rate", "mortality")
+    """The parts of a shift that mean something here."""
+    by_age: ClassVar[bool] = True
 
     def __init__(self, job: Job) -> None:
         self.job = job
+
+    @property
+    def book(self) -> Any:
+        """The kernels' view of what is simulated, if anything is."""
+        return None
 
     @abstractmethod
     def acts_on(self, principle: Principle) -> str:
@@ -91,17 +134,56 @@ class Engine(ABC):
     def sample(self, shift: Shift) -> Sample:
         return Sample()
 
-    @abstractmethod
-    def real_world(self, sample: Sample, shift: Shift) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each item's mean, standard deviation and central value, per unit of size."""
+    def pull(self, sample: Sample, shift: Shift, cotangent: Any) -> Shift:
+        """Carry a gradient with respect to `sample.pooled` back to the shift."""
+        return jax.tree.map(np.zeros_like, shift)
+
+    def traced(self, shift: Shift) -> Any:
+        """`sample(shift).pooled`, for use under JAX's transformations."""
+        return None
 
     @abstractmethod
-    def payments(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Payments]:
-        """The payments of the deal's contracts, which `valuer` prices."""
+    def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
+        """For each of the deal's contracts, its payments under the principle, or None if that prices only the whole."""
 
     def heaviest(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> float:
         """The largest weight that one path carries in the valuer's prices."""
         return 0.0
+
+
+class Engine(Pricer):
+    """The pricer that a mortality brings. It also knows the real world."""
+
+    @abstractmethod
+    def real_world(self, sample: Sample, shift: Shift) -> RealWorld: ...
+
+    def pricer(self, principle: Principle) -> Pricer:
+        """This one, or another if the principle needs a simulation of its own."""
+        return self
+
+
+class Simulating(Pricer):
+    """A pricer whose sample comes from sweeping kernels over paths."""
+
+    moves = ("rate", "drift", "volatility", "mortality")
+    passes: ClassVar[Passes]
+
+    def sample(self, shift: Shift) -> Sample:
+        frame = light(self.passes.pilot)(self.book, shift)
+        return self._sweep(shift, frame, self.job.simulation.extent)
+
+    def _sweep(self, shift: Shift, frame: Any, extent: np.ndarray) -> Sample:
+        pooled, replicates = sweep(self.passes.forward, (self.book, shift, frame), extent)
+        return Sample(pooled, replicates, frame)
+
+    def pull(self, sample: Sample, shift: Shift, cotangent: Any) -> Shift:
+        arguments = (self.book, shift, sample.frame, sample.pooled, cotangent)
+        return sweep(self.passes.backward, arguments, self.job.simulation.extent, "Differentiating")[0]
+
+    def traced(self, shift: Shift) -> Any:
+        extent: Any = self.job.simulation.extent
+        tasks: Any = np.array(list(tasks_of(extent)))
+        return traced(self.passes, self.book, extent, tasks, shift)
 
 
 def combined(items: np.ndarray, kind_of: Callable[[int], K], build: Callable[[K, np.ndarray], Any]) -> Any:

@@ -26,6 +26,11 @@ class Layout:
         """The legs that these items depend on."""
         return np.unique(self.leg[np.isin(self.item, items) & (self.leg < self.legs)])
 
+    def amounts(self, item: int, legs: np.ndarray) -> np.ndarray:
+        """An item's entries, when the legs have these values."""
+        own = self.item == item
+        return self.amount[own] * np.append(legs, 1)[self.leg[own]]
+
 
 def _between_years(seen: np.ndarray, horizon: float, first: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """Survival as (leg, weight) on the whole years either side, since deaths are uniform within a year."""

@@ -6,9 +6,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxprice_kernels import tally, valuers
+from jaxprice_kernels import tally, tilting, valuers
 from jaxprice_kernels.ledger import Ledger
-from jaxprice_kernels.principles import Rule
+from jaxprice_kernels.legs import Paths
+from jaxprice_kernels.principles import Rule, Weighting
 from jaxprice_kernels.tally import BINS, Book
 from jaxprice_kernels.tree import Shift
 
@@ -16,9 +17,8 @@ from ..errors import JaxpriceError
 from ..mortality.projected import Projected
 from ..principles import Principle
 from ..runtime import light
-from .base import Engine, Job, Payments, Sample
-from .layout import lay_out
-from .sweep import sweep
+from .base import CONFLICT, Engine, Job, Payments, Pricer, RealWorld, Sample, Simulating, combined
+from .layout import Layout, lay_out
 
 MAX_TALLY = 20_000_000
 """Numbers in one simulation's histograms."""
@@ -27,29 +27,82 @@ Key = tuple[tuple[int, float], ...]
 """A mix of items' present values, as (item, share)."""
 
 
-class PathEngine(Engine):
-    def __init__(self, mortality: Projected, job: Job) -> None:
+class OnFittedPaths(Simulating):
+    """What the engines of a fitted model share."""
+
+    def __init__(self, job: Job, layout: Layout, paths: Paths) -> None:
         super().__init__(job)
-        self.layout = layout = lay_out(job.flows(), mortality)
+        self.layout, self.paths = layout, paths
         discounting = job.setting.discount.discounting(layout.paid)
         self.ledger = Ledger(layout.item, layout.leg, layout.amount, discounting, (len(job.items), layout.legs))
-        self.paths = mortality.paths(layout.lives, layout.pairs, job.simulation)
-        self._keys: dict[Key, int] = {}
-        self._views: dict[tuple[int, int], int] = {}
-        self._marginals: dict[int, int] = {}
 
     def acts_on(self, principle: Principle) -> str:
         on = principle.on or ("quote" if len(self.job.market) else "contract")
         if on == "quote" and not len(self.job.market):
             raise JaxpriceError('on = "quote" needs a quote; add one, or set on = "contract"')
+        if on not in ("quote", "contract", "cashflow"):
+            raise JaxpriceError(
+                f'on = "{on}" distorts a table or a law, but a fitted model has paths; set `on` to quote, contract or '
+                "cashflow, or price on the model's table()"
+            )
         return on
+
+    def _detail(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> valuers.Detail:
+        return light(valuers.detail)(valuer, rule, self.book, sample.pooled, shift, lam)
+
+    def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
+        priced = self._detail(valuer, rule, sample, shift, lam).legs
+        return [None if np.isnan(legs).all() else self.layout.amounts(item, legs) for item, legs in enumerate(priced)]
+
+    def heaviest(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> float:
+        return float(self._detail(valuer, rule, sample, shift, lam).heaviest.max())
+
+
+class PathEngine(OnFittedPaths, Engine):
+    passes = tally.PASSES
+
+    def __init__(self, mortality: Projected, job: Job) -> None:
+        layout = lay_out(job.flows(), mortality)
+        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, job.simulation))
+        self._keys: dict[Key, int] = {}
+        self._views: dict[tuple[int, int], int] = {}
+        self._marginals: dict[int, int] = {}
+
+    def pricer(self, principle: Principle) -> Pricer:
+        return Canonical(self.job, self.layout, self.paths) if self.job.method(principle) == "exact" else self
 
     def valuer(self, principle: Principle, items: np.ndarray) -> Any:
         if principle.neutral:
             return valuers.OnPaths(self.ledger, self.paths.centre, items)
-        if self.acts_on(principle) == "quote":
-            return self._ranked(items, [((int(self.job.quoted[0]), 1.0),)] * len(items))
-        return self._ranked(items, [((int(item), 1.0),) for item in items])
+        on, weighs, contracts = self.acts_on(principle), isinstance(principle.rule, Weighting), self.job.items
+
+        def by_leg(item: int) -> bool:
+            return on == "cashflow" or (not weighs and contracts[item].strip)
+
+        def build(by_leg: bool, items: np.ndarray) -> Any:
+            if by_leg:
+                legs = self.layout.legs_of(items)
+                legs = legs if len(legs) else np.zeros(1, int)
+                places = [self._marginals.setdefault(leg, len(self._marginals)) for leg in legs.tolist()]
+                return valuers.Strip(self.ledger, self.paths.centre, items, legs, np.array(places))
+            own = on == "contract" or not weighs
+            return self._ranked(
+                items, [((item, 1.0),) if own else self._basket(principle, item) for item in items.tolist()]
+            )
+
+        return combined(items, by_leg, build)
+
+    def _basket(self, principle: Principle, item: int) -> Key:
+        """The quoted values that rank the paths for an item: all of them equally, or those that give it its λ."""
+        job = self.job
+        if job.method(principle) == "joint" or len(job.market) == 1:
+            shares = np.full(len(job.market), 1 / len(job.market))
+        elif item < len(job.contracts):
+            shares = job.mix[item]
+        else:
+            return ((item, 1.0),)
+        totals = np.bincount(job.quoted, shares)
+        return tuple((int(one), float(totals[one])) for one in np.flatnonzero(totals))
 
     def _ranked(self, items: np.ndarray, keys: list[Key]) -> valuers.Ranked:
         numbers = [self._keys.setdefault(key, len(self._keys)) for key in keys]
@@ -80,25 +133,49 @@ class PathEngine(Engine):
         marginals = np.array(list(self._marginals), int)
         return jax.device_put(Book(self.paths, draws, self.ledger, keys, tuple(viewed), order, marginals, tuple(spans)))
 
+    def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
+        layout, centre = self.layout, self.paths.centre
+        mean = centre + sample.pooled.legs / sample.pooled.paths
+        payments = [
+            Payments(layout.paid[layout.item == item], layout.amounts(item, centre), layout.amounts(item, mean))
+            for item in range(len(self.job.contracts))
+        ]
+        best, sd, central = light(valuers.real_world)(self.book, sample.pooled, shift)
+        return RealWorld(best, sd, central, payments)
+
+
+class Canonical(OnFittedPaths):
+    """Meets several quotes at once, in passes of its own over the same paths."""
+
+    passes = tilting.PASSES
+
+    def valuer(self, principle: Principle, items: np.ndarray) -> tilting.Tilted:
+        if self.acts_on(principle) != "quote":
+            raise JaxpriceError('canonical meets several quotes only with on = "quote"; set that, or fit = "each"')
+        return tilting.Tilted(self.ledger, self.paths.centre, items)
+
+    @cached_property
+    def book(self) -> tilting.TiltBook:
+        draws = self.job.simulation.draws(self.paths.model.dims)
+        return tilting.TiltBook(self.paths, draws, self.ledger, self.job.quoted)
+
     def sample(self, shift: Shift) -> Sample:
-        frame = light(tally.pilot)(self.book, shift)
-        return Sample(*sweep(tally.tally, (self.book, shift, frame), self.job.simulation.extent), frame)
+        job = self.job
+        quotes = tilting.Tilted(self.ledger, self.paths.centre, job.quoted)
+        anchor, full = np.zeros(len(job.market)), job.simulation.extent
+        # A few paths bring the anchor near at little cost, unless they are too few to reach the quotes.
+        for extent in (np.minimum(full, 2048), full):
+            start = anchor
+            for _ in range(15):
+                sample = self._sweep(shift, anchor, extent)
+                anchor, length = light(tilting.next_anchor)(quotes, self.book, sample.pooled, shift, job.market.targets)
+                if not length > 1e-4:
+                    break
+            if not length <= 1e-4:
+                anchor = start
+        if not length <= 1e-4:
+            raise JaxpriceError(CONFLICT)
+        return sample
 
-    def real_world(self, sample: Sample, shift: Shift) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return light(valuers.real_world)(self.book, sample.pooled, shift)
-
-    def _detail(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> valuers.Detail:
-        return light(valuers.detail)(valuer, rule, self.book, sample.pooled, shift, lam)
-
-    def payments(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Payments]:
-        layout, centre = self.layout, np.asarray(self.paths.centre)
-        found = []
-        for item, adjusted in enumerate(self._detail(valuer, rule, sample, shift, lam).legs):
-            own = layout.item == item
-            bases = (centre, centre + sample.pooled.legs / sample.pooled.paths, adjusted)
-            central, expected, priced = (layout.amount[own] * np.append(legs, 1)[layout.leg[own]] for legs in bases)
-            found.append(Payments(layout.paid[own], central, expected, None if np.isnan(adjusted).all() else priced))
-        return found
-
-    def heaviest(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> float:
-        return float(self._detail(valuer, rule, sample, shift, lam).heaviest.max())
+    def traced(self, shift: Shift) -> Any:
+        raise JaxpriceError("canonical with several quotes cannot be traced; use price(), with sensitivities=True")

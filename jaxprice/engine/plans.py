@@ -12,7 +12,8 @@ from jaxprice_kernels.tree import Shift
 
 from ..errors import JaxpriceError
 from ..principles import Principle
-from .base import Engine, Sample
+from ..runtime import hot
+from .base import CONFLICT, Engine, Pricer, RealWorld, Sample
 
 SINGLE_ROUNDING = 1e-9
 """The typical relative error that float32 paths leave in a price. More paths do not shrink it."""
@@ -21,7 +22,7 @@ SINGLE_ROUNDING = 1e-9
 @dataclass(frozen=True, eq=False)
 class Plan:
     principle: Principle
-    engine: Engine
+    pricer: Pricer
     problem: Problem
 
 
@@ -32,59 +33,62 @@ class Solution:
     shift: Shift
     answer: Answer
     errors: Answer
-    lam: np.ndarray  # that the contracts are priced with: one, or one for each
+    lam: np.ndarray  # that the contracts are priced with
     notes: list[str]
 
 
 def plan(engine: Engine, principle: Principle) -> Plan:
-    job, rule = engine.job, principle.rule
-    solving = len(job.market) > 0 and not principle.neutral
-    if len(job.market) > 1:
-        raise JaxpriceError("give one quote")
-    contracts = engine.valuer(principle, np.arange(len(job.contracts))) if job.contracts else None
-    quotes = engine.valuer(principle, job.quoted) if solving else None
-    start = np.array([rule.neutral if principle.lam is None else principle.lam], float)
-    return Plan(principle, engine, Problem(contracts, quotes, job.market.targets, start, rule))
+    job, rule, pricer = engine.job, principle.rule, engine.pricer(principle)
+    solving, method = len(job.market) > 0 and not principle.neutral, job.method(principle)
+    quotes = pricer.valuer(principle, job.quoted) if solving else None
+    contracts = pricer.valuer(principle, np.arange(len(job.contracts))) if job.contracts else None
+    several = solving and method != "joint" and len(job.market) > 1
+    start = np.full(len(job.market) if several else 1, rule.neutral if principle.lam is None else principle.lam, float)
+    mix = job.mix if several and method == "each" else None
+    return Plan(principle, pricer, Problem(contracts, quotes, job.market.targets, start, mix, rule, method))
 
 
-def solve(plan: Plan, sample: Sample, shift: Shift) -> Solution:
+def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution:
     problem = plan.problem
+    if problem.method == "joint":
+        problem = replace(problem, lam=calibration.least_squares(problem, plan.pricer.book, sample.pooled, shift))
     if sample.replicates is None:
-        answer = jax.device_get(calibration.answer(problem, None, shift))
+        answer = jax.device_get(hot(calibration.answer)(problem, None, shift))
         errors = jax.tree.map(np.zeros_like, answer)
         found = answer.found
     else:
-        answer, errors = jax.device_get(calibration.answer_with_error(problem, sample.replicates, shift))
+        answer, errors = jax.device_get(hot(calibration.answer_with_error)(problem, sample.replicates, shift))
         found = errors.found
-        if plan.engine.job.simulation.precision == "single":
+        if plan.pricer.job.simulation.precision == "single":
             errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
-    best, sd, _ = plan.engine.real_world(sample, shift)
-    if not np.isfinite(best).all():
-        raise JaxpriceError("the present values overflow; check the mortality's parameters and the discount rate")
     if not found.all():
-        raise JaxpriceError(_out_of_reach(plan, int(found.argmin()), best, sd))
+        raise JaxpriceError(_out_of_reach(plan, int(found.argmin()), real))
     if not np.isfinite(answer.prices).all() or not np.isfinite(errors.prices).all():
         raise JaxpriceError(f"{plan.principle.name} gives no finite price at this λ; choose a milder one")
-    notes = _check_weights(plan, sample, shift, [(problem.quotes, answer.lam), (problem.contracts, answer.lam)])
-    return Solution(plan, sample, shift, answer, errors, answer.lam, notes)
+    plan.principle.check_at(answer.lam)
+    lam = answer.lam if problem.mix is None else problem.mix @ answer.lam
+    notes = _check_weights(plan, sample, shift, [(problem.quotes, answer.lam), (problem.contracts, lam)])
+    return Solution(plan, sample, shift, answer, errors, lam, notes)
 
 
-def _out_of_reach(plan: Plan, quote: int, best: np.ndarray, sd: np.ndarray) -> str:
-    job = plan.engine.job
-    market, item = job.market, job.quoted[quote]
+def _out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
+    job, rule = plan.pricer.job, plan.problem.rule
+    market, item, size = job.market, job.quoted[quote], job.market.size[quote]
+    name = plan.principle.name + (f" (from {rule.low:g} to {rule.high:g})" if rule.closed else "")
+    cure = "check the price, payment and expense that are quoted, and the discount rate"
+    if plan.problem.method != "each":
+        return CONFLICT if plan.problem.method == "exact" else f"no λ of {name} comes nearest to the quotes; {cure}"
     which = f"quote {quote + 1}" if len(market) > 1 else "the quote"
-    size = market.size[quote]
-    spread = f" with a standard deviation of {sd[item] * size:.4g}" if np.isfinite(sd[item]) else ""
+    spread = f" with a standard deviation of {real.sd[item] * size:.4g}" if np.isfinite(real.sd[item]) else ""
     return (
-        f"no λ of {plan.principle.name} meets {which}: it asks for {market.targets[quote] * size:.7g} after expenses, "
-        f"and the best estimate is {best[item] * size:.7g}{spread}; check the quote's price, payment and expense, and "
-        "the discount rate"
+        f"no λ of {name} meets {which}: it asks for {market.targets[quote] * size:.7g} after expenses, "
+        f"and the best estimate is {real.best[item] * size:.7g}{spread}; {cure}"
     )
 
 
 def _check_weights(plan: Plan, sample: Sample, shift: Shift, priced: list[tuple[Any, np.ndarray]]) -> list[str]:
     """A price that rests on a few extreme paths is biased, by more than its standard error shows."""
-    engine, rule = plan.engine, plan.problem.rule
+    engine, rule = plan.pricer, plan.problem.rule
     heaviest = max(engine.heaviest(valuer, rule, sample, shift, lam) for valuer, lam in priced if valuer is not None)
     times_even = heaviest * engine.job.simulation.extent.prod()
     cause = f"under {plan.principle.name}, one simulated path carries {heaviest:.2%} of the weight"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..contracts.base import Valued
-from .base import Job, Payments
+from .base import Job, Payments, RealWorld
 from .plans import Solution
 
 Row = dict[str, Any]
@@ -18,11 +18,11 @@ def finite(value: Any) -> float | None:
 def calibration_rows(solution: Solution) -> list[Row]:
     if solution.plan.problem.quotes is None:
         return []
-    market = solution.plan.engine.job.market
+    market = solution.plan.pricer.job.market
     lam, stderr = (np.broadcast_to(x.lam, len(market)).tolist() for x in (solution.answer, solution.errors))
     residual = (solution.answer.residuals * market.size).tolist()
     columns = {"lambda": lam, "stderr": stderr, "residual": residual}
-    return quote_rows(solution.plan.engine.job, solution.plan.principle.name, columns)
+    return quote_rows(solution.plan.pricer.job, solution.plan.principle.name, columns)
 
 
 def quote_rows(job: Job, principle: str, columns: dict[str, list[Any]]) -> list[Row]:
@@ -31,15 +31,23 @@ def quote_rows(job: Job, principle: str, columns: dict[str, list[Any]]) -> list[
     return [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
 
 
-def _valued(job: Job, payments: Payments, size: float, price: float, stderr: float, spread: float) -> Valued:
+def _valued(solution: Solution, item: int, payments: Payments, adjusted: np.ndarray | None) -> Valued:
+    job = solution.plan.pricer.job
+    size = job.contracts[item].size
     times, when = np.unique(payments.times.round(9), return_inverse=True)
 
     def by_time(amounts: np.ndarray) -> np.ndarray:
         return size * np.bincount(when, amounts)
 
-    factors = (1 + job.setting.discount.zero_rates(times) + spread) ** -times
-    adjusted = None if payments.adjusted is None else by_time(payments.adjusted)
-    return Valued(price, stderr, times, factors, by_time(payments.central), by_time(payments.expected), adjusted)
+    return Valued(
+        price=float(solution.answer.prices[item] * size),
+        stderr=float(solution.errors.prices[item] * size),
+        times=times,
+        factors=(1 + job.setting.discount.zero_rates(times) + solution.shift.rate) ** -times,
+        central=by_time(payments.central),
+        expected=by_time(payments.expected),
+        adjusted=None if adjusted is None else by_time(adjusted),
+    )
 
 
 def _by_year(valued: Valued) -> dict[str, Any]:
@@ -49,34 +57,42 @@ def _by_year(valued: Valued) -> dict[str, Any]:
     return {"year": years.tolist(), "expected": np.bincount(when, valued.expected).tolist(), "risk_adjusted": adjusted}
 
 
-def price_rows(solution: Solution, real_world: tuple[np.ndarray, ...]) -> list[Row]:
-    plan, answer = solution.plan, solution.answer
-    job = plan.engine.job
+def _real_fields(job: Job, real: RealWorld, item: int) -> Row:
+    size = job.contracts[item].size
+    values = {"best_estimate": real.best, "sd": real.sd, "central": real.central}
+    return {key: finite(column[item] * size) for key, column in values.items()}
+
+
+def price_rows(solution: Solution, real: RealWorld) -> list[Row]:
+    plan, lam = solution.plan, solution.lam
+    job, problem = plan.pricer.job, plan.problem
     if not job.contracts:
         return []
-    payments = plan.engine.payments(
-        plan.problem.contracts, plan.problem.rule, solution.sample, solution.shift, solution.lam
-    )
+    adjusted = plan.pricer.adjusted(problem.contracts, problem.rule, solution.sample, solution.shift, lam)
     rows = []
     for item, (name, contract) in enumerate(zip(job.names, job.contracts, strict=True)):
-        size = contract.size
-        price, stderr = float(answer.prices[item] * size), float(solution.errors.prices[item] * size)
-        valued = _valued(job, payments[item], size, price, stderr, float(solution.shift.rate))
-        best, sd, central = (finite(values[item] * size) for values in real_world)
-        lam = float(solution.lam[item % len(solution.lam)])
+        valued = _valued(solution, item, real.payments[item], adjusted[item])
+        own = lam.tolist() if problem.method == "exact" else float(lam[item % len(lam)])
         rows.append({
             "contract": name,
             "principle": plan.principle.name,
-            "lambda": None if plan.principle.neutral else lam,
-            "price": price,
-            "stderr": stderr,
-            "best_estimate": best,
-            "sd": sd,
-            "central": central,
+            "lambda": None if plan.principle.neutral else own,
+            "price": valued.price,
+            "stderr": valued.stderr,
+            **_real_fields(job, real, item),
             **contract.report(valued),
             "cashflows": _by_year(valued),
         })  # fmt: skip
     return rows
+
+
+def failed_rows(job: Job, real: RealWorld, principle: str, error: str) -> tuple[list[Row], list[Row]]:
+    """The calibration and the prices of a principle that could not be applied."""
+    nothing = {key: [None] * len(job.market) for key in ("lambda", "stderr", "residual")}
+    blank = {"principle": principle, "lambda": None, "price": None, "stderr": None}
+    prices = [{"contract": name, **blank, **_real_fields(job, real, item)} for item, name in enumerate(job.names)]
+    calibration = quote_rows(job, principle, nothing)
+    return [row | {"error": error} for row in calibration], [row | {"error": error} for row in prices]
 
 
 def negative_premiums(job: Job, best: np.ndarray) -> list[str]:

@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .descent import minimise
 from .principles import OfLambda, Rule
-from .roots import Root, implicit, newton
+from .roots import Root, implicit, newton, newton_system, with_slope
 from .tree import Leaf, Shift, pytree, static
 
 
@@ -19,7 +20,9 @@ class Problem:
     quotes: Any  # a valuer, or None if λ is given
     targets: Leaf  # [quotes]
     lam: Leaf  # λ if it is given, else where the solver starts
-    rule: Rule = static()
+    mix: Leaf  # [contracts, quotes]: each contract's λ as a mix of the quotes'; None if they share one
+    rule: Rule
+    method: str = static()  # each: a λ for each quote by itself; joint: one for all; exact: a vector that meets all
 
     def quoted(self, state: Any, shift: Shift) -> OfLambda:
         """What the quotes would be at λ, less what they are."""
@@ -31,14 +34,46 @@ class Problem:
         if self.quotes is None:
             return Root(self.lam, jnp.ones(self.lam.shape, bool))
         miss = self.quoted(state, shift)
-        root, slope = newton(miss, self.lam, self.rule.low, self.rule.high, 1e-13 * jnp.abs(self.targets))
+        tolerance = 1e-13 * jnp.abs(self.targets)
+        if self.method == "exact":
+            return newton_system(miss, lax.stop_gradient(state.anchor / state.paths), 1e4 * tolerance)
+        if self.method == "joint":
+            tolerance = jnp.sum(tolerance * jnp.abs(with_slope(miss, self.lam)[1]))
+            miss = _half_gradient(miss)
+        root, slope = newton(miss, self.lam, self.rule.low, self.rule.high, tolerance)
         return Root(implicit(miss, root.x, slope), root.found)
+
+    def spread(self, lam: Array) -> Array:
+        """The contracts' λ, from the solved one."""
+        return lam if self.mix is None else self.mix @ lam
 
     def prices(self, state: Any, shift: Shift, lam: Array) -> Array:
         if self.contracts is None:
             return jnp.zeros(0)
-        price: Array = self.contracts.bind(self.rule, state, shift)(lam)
-        return price
+        return self.contracts.bind(self.rule, state, shift)(self.spread(lam))
+
+
+def _half_gradient(miss: OfLambda) -> OfLambda:
+    """Of the sum of squared misses."""
+    return lambda lam: jnp.sum(jnp.multiply(*with_slope(miss, lam)), keepdims=True)
+
+
+def state_of(book: Any, pooled: Any, shift: Shift) -> Any:
+    """What valuers read, from a simulation's sums."""
+    return None if book is None else book.summarise(pooled, shift)
+
+
+@jax.jit
+def least_squares(problem: Problem, book: Any, pooled: Any, shift: Shift) -> Array:
+    """The one λ that comes nearest to all quotes. Newton's method then polishes it, for each replicate too."""
+    miss, rule = problem.quoted(state_of(book, pooled, shift), shift), problem.rule
+    curvature = jnp.sum(with_slope(miss, problem.lam)[1] ** 2)
+
+    def loss(lam: Array) -> Array:
+        return jnp.where((lam[0] > rule.low) & (lam[0] < rule.high), jnp.sum(miss(lam) ** 2) / curvature, jnp.nan)
+
+    lam = minimise(loss, problem.lam, 1e-6, 100)
+    return jnp.where(jnp.isfinite(loss(lam)), lam, problem.lam)
 
 
 @pytree

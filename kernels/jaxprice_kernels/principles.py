@@ -5,17 +5,20 @@ Outcomes without mass may hold anything. A rule is bound to a distribution first
 that a solver repeats only the work that depends on λ.
 """
 
+import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtri
 from jax.tree_util import register_static
 
-from .special import normal_cdf, tail_sums
+from . import medians
+from .special import normal_cdf, over_x, root, student_cdf, tail_sums
 
 OfLambda: TypeAlias = Callable[[Array], Array]
 
@@ -31,6 +34,10 @@ class Rule:
 
     def __init_subclass__(cls) -> None:
         register_static(cls)
+
+    def binned(self) -> "Rule":
+        """The same rule, for outcomes that are the bins of a continuous distribution."""
+        return self
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
         """The price of a payoff that is `value` in each outcome."""
@@ -80,5 +87,84 @@ class Distortion(Weighting):
         return weights
 
 
+@dataclass(frozen=True, kw_only=True)
+class Esscher(Weighting):
+    """Weights in proportion to exp(λ · key)."""
+
+    def weights(self, mass: Array, key: Array) -> OfLambda:
+        def weights(lam: Array) -> Array:
+            exponent = jnp.where(mass > 0, lam[..., None] * key, -jnp.inf)
+            tilted = mass * jnp.exp(exponent - lax.stop_gradient(exponent.max(-1, keepdims=True)))
+            return tilted / tilted.sum(-1, keepdims=True)
+
+        return weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loading(Rule):
+    """A centre plus λ times a spread. It gives no weights, and acts on the payoff itself."""
+
+    statistics: Callable[[Array, Array], tuple[Array, Array]]
+    smoothed: Callable[[Array, Array], tuple[Array, Array]] | None = None
+
+    def binned(self) -> "Rule":
+        return replace(self, statistics=self.smoothed or self.statistics)
+
+    def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
+        centre, spread = self.statistics(*jnp.broadcast_arrays(mass / mass.sum(-1, keepdims=True), value))
+        return lambda lam: centre + lam * spread
+
+
+def _mean_and_variance(share: Array, value: Array) -> tuple[Array, Array]:
+    mean = jnp.sum(share * value, axis=-1)
+    return mean, jnp.sum(share * (value - mean[..., None]) ** 2, axis=-1)
+
+
+def _mean_and_sd(share: Array, value: Array) -> tuple[Array, Array]:
+    mean, variance = _mean_and_variance(share, value)
+    return mean, root(variance)
+
+
+def _exponential(s: Array, lam: Array) -> Array:
+    def fall(x: Array) -> Array:
+        return over_x(lambda x: -jnp.expm1(-x), (-1 / 24, 1 / 6, -1 / 2, 1), x)
+
+    # A negative λ is the mirror image of a positive one; written so, neither overflows.
+    size = jnp.where(lam < 0, -lam, lam)
+    return jnp.exp((lam - size) / 2 * (1 - s)) * s * fall(size * s) / fall(size)
+
+
+def _logarithmic(s: Array, lam: Array) -> Array:
+    def rise(x: Array) -> Array:
+        return over_x(jnp.log1p, (-1 / 4, 1 / 3, -1 / 2, 1), x)
+
+    return s * rise(lam * s) / rise(lam)
+
+
+@functools.cache
+def wang_t(df: float) -> Distortion:
+    """The two-factor Wang transform: Student's t distribution function at Φ⁻¹(s) + λ."""
+    return Distortion(transform=ndtri, g=lambda z, lam: student_cdf(df, z + lam))
+
+
 BEST_ESTIMATE = Weighting()
 WANG = Distortion(transform=ndtri, g=lambda z, lam: normal_cdf(z + lam))
+PROPORTIONAL_HAZARD = Distortion(transform=jnp.log, g=lambda z, lam: jnp.exp(z / lam), neutral=1, low=0)
+DUAL_POWER = Distortion(transform=lambda s: jnp.log1p(-s), g=lambda z, lam: -jnp.expm1(lam * z), neutral=1, low=0)
+GINI = Distortion(g=lambda s, lam: s + lam * s * (1 - s), low=-1, high=1, closed=True)
+DENNEBERG = Distortion(g=lambda s, lam: s + lam * jnp.minimum(s, 1 - s), low=-1, high=1, closed=True)
+EXPONENTIAL = Distortion(g=_exponential)
+LOGARITHMIC = Distortion(g=_logarithmic, low=-1)
+ESSCHER = Esscher()
+STD = Loading(statistics=_mean_and_sd)
+VARIANCE = Loading(statistics=_mean_and_variance)
+MAD = Loading(statistics=medians.of_atoms, smoothed=medians.of_bins)
+
+
+@jax.jit
+def layer_premium(rule: Rule, losses: Array, mass: Array, attachment: Array, limit: Array, lam: Array) -> Array:
+    """The premium for min((losses − attachment)₊, limit), or for the losses themselves if `attachment` is None."""
+    if attachment is not None:
+        losses = jnp.clip(losses - attachment, 0, limit)
+    order = jnp.argsort(losses)
+    return rule.price(mass[order], losses[order], losses[order])(lam)

@@ -71,6 +71,14 @@ def newton(
     return Root(x, found), slope
 
 
+def newton_system(f: Callable[[Array], Array], start: Array, tolerance: Array) -> Root:
+    """Solve a system f(x) = 0 from a start that is already close. Equations may repeat each other."""
+    inverse = lax.stop_gradient(jnp.linalg.pinv(jax.jacfwd(f)(start), rtol=1e-12))
+    x = lax.fori_loop(0, 8, lambda _, x: x - inverse @ lax.stop_gradient(f(x)), start)
+    miss = f(x)
+    return Root(x - inverse @ (miss - lax.stop_gradient(miss)), jnp.abs(miss) <= tolerance)
+
+
 @jax.jit
 def loading_rate(price: Array, present_values: Array, times: Array) -> tuple[Root, Array]:
     """The δ at which Σ present_values · exp(δ · times) = price, and d(ln price)/dδ."""

@@ -1,5 +1,6 @@
 """Special functions: gradient-safe ones, and float32 ones that vectorise on a CPU."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -35,6 +36,22 @@ def normal_from_bits(bits: Array, dtype: str) -> Array:
 def normal_cdf(z: Array) -> Array:
     """Φ, accurate in the lower tail."""
     return 0.5 * lax.erfc(-z * math.sqrt(0.5))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def student_cdf(df: float, x: Array) -> Array:
+    """Student's t distribution function, from whichever incomplete beta function keeps its digits."""
+    near, square = x * x < 1, x * x
+    a, b = jnp.where(near, 0.5, df / 2), jnp.where(near, df / 2, 0.5)
+    area = lax.betainc(a.astype(x.dtype), b.astype(x.dtype), jnp.where(near, square, df) / (df + square)) / 2
+    tail = jnp.where(near, 0.5 - area, area)
+    return jnp.where(x > 0, 1 - tail, tail)
+
+
+@student_cdf.defjvp
+def _student_density(df: float, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    height = math.exp(math.lgamma((df + 1) / 2) - math.lgamma(df / 2)) / math.sqrt(df * math.pi)
+    return student_cdf(df, primals[0]), tangents[0] * height * (1 + primals[0] ** 2 / df) ** (-(df + 1) / 2)
 
 
 @jax.custom_jvp

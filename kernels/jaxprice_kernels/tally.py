@@ -14,6 +14,7 @@ from jax import Array, lax
 from .draws import Draws, fold_blocks
 from .ledger import Ledger
 from .legs import Paths
+from .passes import Passes
 from .special import dot, ratio
 from .tree import Leaf, Shift, pytree, static
 
@@ -195,3 +196,6 @@ def pull(
 
     gradient, key_gradient = fold_blocks(book.draws, task, step, jax.tree.map(jnp.zeros_like, (shift, keys)))
     return jax.tree.map(jnp.add, gradient, pull_keys(key_gradient)[0]), None
+
+
+PASSES = Passes(pilot, tally, pull)

@@ -56,11 +56,11 @@ class OnPaths:
         weights, certain = self.ledger.weights(shift)
         return (weights @ self.centre + certain)[self.items]
 
-    def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
+    def bind(self, rule: Rule, state: Any, shift: Shift) -> OfLambda:
         mean = self.central(shift) + state.totals[self.items] / state.paths
         return lambda lam: mean + jnp.zeros_like(lam)
 
-    def detail(self, rule: Rule, book: Book, tally: Tally, state: Summary, *, lam: Array) -> Detail:
+    def detail(self, rule: Rule, book: Any, tally: Any, state: Any, *, lam: Array) -> Detail:
         each = jnp.ones(len(self.items)) / tally.paths
         return Detail(self.centre + each[:, None] * tally.legs, each)
 
@@ -74,7 +74,7 @@ class Ranked(OnPaths):
 
     def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
         count, central = state.count[self.key], self.central(shift)
-        price = rule.price(count, ratio(state.keys[self.key], count), ratio(state.views[self.view], count))
+        price = rule.binned().price(count, ratio(state.keys[self.key], count), ratio(state.views[self.view], count))
         return lambda lam: central + price(lam)
 
     def detail(self, rule: Rule, book: Book, tally: Tally, state: Summary, *, lam: Array) -> Detail:
@@ -86,6 +86,30 @@ class Ranked(OnPaths):
         for key, ((low, high), bins) in enumerate(zip(book.spans, tally.ranked, strict=True)):
             legs = legs.at[:, low:high].add(jnp.where(self.key[:, None] == key, each, 0) @ bins.sums)
         return Detail(legs + self.centre, each.max(1))
+
+
+@pytree
+class Strip(OnPaths):
+    """Items whose undiscounted legs are each priced by themselves, then discounted and summed."""
+
+    legs: Leaf
+    marginals: Leaf  # where those legs' histograms are
+
+    def _bins(self, state: Summary) -> tuple[Array, Array]:
+        count = state.marginal.count[self.marginals]
+        return count, ratio(state.marginal.sums[self.marginals], count)
+
+    def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
+        (count, means), central = self._bins(state), self.central(shift)
+        price, weights = rule.binned().price(count, means, means), self.ledger.weights(shift)[0][self.items]
+        return lambda lam: central + jnp.sum(weights[:, self.legs] * price(lam[:, None]), axis=1)
+
+    def detail(self, rule: Rule, book: Book, tally: Tally, state: Summary, *, lam: Array) -> Detail:
+        (count, means), heaviest = self._bins(state), jnp.zeros(len(self.items))
+        if isinstance(rule, Weighting):
+            heaviest += ratio(rule.weights(count, means)(lam[:, None]), count).max((1, 2))
+        legs = jnp.broadcast_to(self.centre, (len(self.items), len(self.centre)))
+        return Detail(legs.at[:, self.legs].add(rule.binned().price(count, means, means)(lam[:, None])), heaviest)
 
 
 @jax.jit
