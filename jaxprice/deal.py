@@ -35,6 +35,7 @@ class Deal:
 
     def __init__(self, keys: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> None:
         self._keys, self._folder = copy.deepcopy(dict(keys)), Path(folder).absolute()
+        self._notes: list[str] = []
         if keys.get("format", FORMAT) != FORMAT:
             raise JaxpriceError(f"the deal has format = {quoted(keys['format'])}; this jaxprice reads format {FORMAT}")
         for name, value in keys.items():
@@ -60,6 +61,7 @@ class Deal:
 
     def _finish(self, record: dict[str, Any]) -> Result:
         record["run"]["deal"] = _plain(self._keys)
+        record["warnings"] += self._notes
         warn(record["warnings"])
         return Result(record)
 
@@ -136,13 +138,18 @@ def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, Any] | None 
         path = examples[str(deal)]
     elif not os.path.exists(path):
         raise JaxpriceError(f"there is no deal file or example {str(deal)!r}; {choices(deal, examples)}")
-    text, _ = files.load(path, limit=MAX_BYTES).text()
+    text, encoding = files.load(path, limit=MAX_BYTES).text()
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = "; write a Windows path with / or in single quotes" if "\\" in text else ""
-        hint = '; use straight quotes (")' if "“" in text else hint
+        hint += '; use straight quotes (")' if "“" in text else ""
         raise JaxpriceError(f"{deal} is not valid TOML: {error}{hint}") from None
     for key, value in (overrides or {}).items():
         _override(keys, key, value)
-    return Deal(keys, path.parent)
+    opened = Deal(keys, path.parent)
+    if encoding == "windows-1252" and not str(keys).isascii():
+        opened._notes.append(
+            f"{deal} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8"
+        )
+    return opened

@@ -48,4 +48,4 @@ def choices(word: object, known: Iterable[str]) -> str:
 
 def printable(text: str) -> str:
     """Text with control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if c.isprintable() or c in "\u00a0\u202f" else c.encode("unicode_escape").decode() for c in text)

@@ -47,3 +47,25 @@ def weights(x, g):
     ranked = np.empty(len(x))
     ranked[np.argsort(-x)] = np.diff(g(np.linspace(0, 1, len(x) + 1)))
     return ranked
+
+
+DISTORTIONS = {
+    "wang": wang,
+    "proportional-hazard": lambda s, lam: s ** (1 / lam),
+    "dual-power": lambda s, lam: 1 - (1 - s) ** lam,
+    "gini": lambda s, lam: (1 + lam) * s - lam * s**2,
+    "denneberg": lambda s, lam: np.where(s < 0.5, (1 + lam) * s, lam + (1 - lam) * s),
+    "exponential": lambda s, lam: (1 - np.exp(-lam * s)) / (1 - np.exp(-lam)),
+    "logarithmic": lambda s, lam: np.log(1 + lam * s) / np.log(1 + lam),
+}
+
+
+def premium(name, lam, x):
+    """Any of the twelve principles, on equally likely outcomes."""
+    if name in DISTORTIONS:
+        return weights(x, lambda s: DISTORTIONS[name](s, lam)) @ x
+    if name == "mad":
+        return np.median(x) + lam * np.median(np.abs(x - np.median(x)))
+    if name in ("std", "variance"):
+        return x.mean() + lam * (x.std() if name == "std" else x.var())
+    return np.average(x, weights=np.exp(lam * (x - x.max())))
