@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,14 @@ def race(versions: dict[str, Callable[[], Any]], check: Callable[[Row], None], r
         for name, version in versions.items():
             timed[name].seconds = min(timed[name].seconds, once(version)[1])
     return timed
+
+
+def versus(work: str, timed: dict[str, Timed], targets: dict[str, float]) -> Iterator[Row]:
+    """A row for each version, with its time as a multiple of jaxprice's."""
+    for name, one in timed.items():
+        row = {"work": work, "version": name, "seconds": one.seconds, "compile": one.compile}
+        ratio = {} if name == "jaxprice" else {"ratio": one.seconds / timed["jaxprice"].seconds}
+        yield row | ratio | ({"target": f"≥ {targets[name]:g}"} if name in targets else {})
 
 
 def agree(name: str, value: float, other: float, error: float) -> None:

@@ -1,40 +1,59 @@
 """Every public name. The package offers these, and nothing else is promised to last."""
 
-from .contracts.annuity import Annuity
+from .contracts.annuity import Annuity, Pension
 from .contracts.forwards import LongevitySwap, QForward, SForward
+from .contracts.insurance import Insurance
+from .contracts.multistate import MultiStatePolicy
 from .deal import Deal, read_deal
-from .discount import FlatRate
+from .discount import BlackKarasinski, Curve, FlatRate, Vasicek
 from .errors import JaxpriceError, JaxpriceWarning
 from .functional import pricing_function
+from .lives import simulate_lives
 from .mortality.fitted import FittedModel, fit
+from .mortality.laws import K2013, Gompertz, Makeham
+from .mortality.states import MultiState
+from .mortality.table import LifeTable
 from .pricing import price
 from .principles import Distortion, Principle, Wang
-from .quotes import Quote
+from .quotes import Quote, read_quotes
 from .reading.grids import MortalityData, read_mortality
 from .result import Result, read_result
 from .simulation import Simulation
 
 __all__ = [
+    "K2013",
     "Annuity",
+    "BlackKarasinski",
+    "Curve",
     "Deal",
     "Distortion",
     "FittedModel",
     "FlatRate",
+    "Gompertz",
+    "Insurance",
     "JaxpriceError",
     "JaxpriceWarning",
+    "LifeTable",
     "LongevitySwap",
+    "Makeham",
     "MortalityData",
+    "MultiState",
+    "MultiStatePolicy",
+    "Pension",
     "Principle",
     "QForward",
     "Quote",
     "Result",
     "SForward",
     "Simulation",
+    "Vasicek",
     "Wang",
     "fit",
     "price",
     "pricing_function",
     "read_deal",
     "read_mortality",
+    "read_quotes",
     "read_result",
+    "simulate_lives",
 ]

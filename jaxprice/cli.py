@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import jaxprice_data
 
-from . import __version__
+from . import __version__, writing
 from .errors import JaxpriceError, JaxpriceWarning, choices, printable, quoted
 
 if TYPE_CHECKING:
@@ -47,6 +47,13 @@ def _price(arguments: argparse.Namespace) -> None:
 
 def _fit(arguments: argparse.Namespace) -> None:
     _show(_deal(arguments).fit(device=arguments.device), arguments)
+
+
+def _table(arguments: argparse.Namespace) -> None:
+    writing.check_target(arguments.out)
+    rows: Any = _deal(arguments).table(device=arguments.device).to_dict("records")
+    writing.write_csv(arguments.out, rows)
+    print(json.dumps({"file": arguments.out, "rows": len(rows)}) if arguments.json else f"Wrote {len(rows):,} rows.")
 
 
 def _examples(arguments: argparse.Namespace) -> None:
@@ -86,6 +93,8 @@ def _parser() -> argparse.ArgumentParser:
     price = command(_price, "fit, simulate, calibrate and price a deal")
     price.add_argument("--sensitivities", action="store_true", help="add the derivatives of each price")
     command(_fit, "fit a deal's mortality model alone")
+    table = command(_table, "export the risk-adjusted life table of each contract")
+    table.add_argument("--out", required=True, metavar="FILE.csv")
     examples = command(_examples, "list the shipped examples, or print one to start from", deal=False)
     examples.add_argument("name", nargs="?", metavar="NAME")
     return parser

@@ -5,21 +5,26 @@ import os
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import jaxprice_data
 
 from . import runtime
 from .contracts import contract_from
 from .discount import discount_from
+from .engine.base import Job
 from .errors import JaxpriceError, about, choices, quoted, warn
+from .lives import adjusted_tables
 from .mortality.sources import mortality_from
 from .pricing import Clock, evaluate, job_of, run_record
-from .principles import principles_from
+from .principles import Principle, principles_from
 from .quotes import quote_from
 from .reading import files
 from .result import Result
 from .simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 
@@ -88,14 +93,22 @@ class Deal:
         """Fit, calibrate and price. Every key is checked before any long work."""
         clock = Clock()
         with runtime.on_device(device):
-            simulation = self._simulation()
-            contracts, quotes = self._each("contract", contract_from), self._each("quote", quote_from)
-            principles = self._section("principle", principles_from) if "principle" in self._keys else None
-            discount = self._section("discount", discount_from)
-            with clock.stage("fit"):
-                mortality = self._section("mortality", mortality_from)
-            job = job_of(contracts, mortality, discount, quotes, simulation)
-            return self._finish(evaluate(job, principles, clock, sensitivities=sensitivities))
+            return self._finish(evaluate(*self._job(clock), clock, sensitivities=sensitivities))
+
+    def _job(self, clock: Clock) -> tuple[Job, list[Principle] | None]:
+        simulation = self._simulation()
+        contracts, quotes = self._each("contract", contract_from), self._each("quote", quote_from)
+        principles = self._section("principle", principles_from) if "principle" in self._keys else None
+        discount = self._section("discount", discount_from)
+        with clock.stage("fit"):
+            mortality = self._section("mortality", mortality_from)
+        return job_of(contracts, mortality, discount, quotes, simulation), principles
+
+    @runtime.in_float64
+    def table(self, *, device: str | None = None) -> "pd.DataFrame":
+        """The risk-adjusted life table of each contract's life under each principle, or a model's central one."""
+        with runtime.on_device(device):
+            return adjusted_tables(*self._job(Clock()))
 
 
 def _plain(value: Any) -> Any:

@@ -39,10 +39,10 @@ def listed(values: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
-def choices(word: object, known: Iterable[str]) -> str:
+def choices(word: object, known: Iterable[str], likeness: float = 0.6) -> str:
     """The nearest known word as a question, or else all of them."""
     known = list(known)
-    near = difflib.get_close_matches(str(word).lower()[:100], known, n=1)
+    near = difflib.get_close_matches(str(word).lower()[:100], known, 1, likeness)
     return f"did you mean {near[0]!r}?" if near else f"choose from {listed(known, 30)}"
 
 

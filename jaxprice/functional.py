@@ -19,7 +19,7 @@ from .errors import JaxpriceError
 from .mortality.base import Mortality
 from .pricing import job_of
 from .principles import Principle, principles_of
-from .quotes import Quote
+from .quotes import Quotes
 from .simulation import Simulation
 
 
@@ -30,7 +30,7 @@ def pricing_function(
     mortality: Mortality,
     discount: float | Discount,
     principle: Principle | str | None = None,
-    quotes: Quote | Sequence[Quote] = (),
+    quotes: Quotes = (),
     simulation: Simulation | None = None,
 ) -> Callable[..., jax.Array]:
     """The contracts' prices as a function that `jax.grad`, `jit` and `vmap` accept, under `jax.enable_x64()`.

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from . import __version__, runtime
-from .contracts.base import Contract, Setting
+from .contracts.base import Contract
 from .discount import Discount, FlatRate
 from .engine import rows
 from .engine.base import Job
@@ -16,8 +16,8 @@ from .engine.sensitivities import sensitivities_of
 from .errors import JaxpriceError, warn
 from .mortality.base import Mortality
 from .principles import Principles, principles_of
-from .quotes import Market, Quote
-from .result import FORMAT, Result
+from .quotes import Quotes, market_of
+from .result import FORMAT, Columns, Result
 from .simulation import Simulation
 
 MAX_CONTRACTS = 2000
@@ -37,7 +37,7 @@ def job_of(
     contracts: Contract | Sequence[Contract],
     mortality: Mortality,
     discount: float | Discount,
-    quotes: Quote | Sequence[Quote],
+    quotes: Quotes,
     simulation: Simulation | None,
 ) -> Job:
     contracts = list(contracts) if isinstance(contracts, Sequence) else [contracts]
@@ -47,7 +47,7 @@ def job_of(
         raise JaxpriceError("mortality should be a fitted model, a table or a law, such as fit(data, 'lc')")
     if simulation is not None and not isinstance(simulation, Simulation):
         raise JaxpriceError("simulation should be a Simulation, such as Simulation(paths=100_000)")
-    market = Market.of(quotes if isinstance(quotes, Sequence) else [quotes])
+    market = market_of(quotes)
     if not contracts and not len(market):
         raise JaxpriceError("there is nothing to price; add a contract or a quote")
     if len(contracts) > MAX_CONTRACTS:
@@ -60,7 +60,8 @@ def job_of(
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise JaxpriceError(f"two contracts have the name {twice[0]!r}; rename one")
     curve = discount if isinstance(discount, Discount) else FlatRate(rate=discount)
-    return Job(contracts, names, market, Setting(mortality, curve), simulation or Simulation())
+    simulation = simulation or Simulation()
+    return Job(contracts, names, market, mortality, curve.using(simulation), simulation)
 
 
 def run_record(mortality: Mortality, clock: Clock, **more: Any) -> dict[str, Any]:
@@ -76,12 +77,16 @@ def run_record(mortality: Mortality, clock: Clock, **more: Any) -> dict[str, Any
 
 def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bool = False) -> dict[str, Any]:
     """The record of a result."""
-    mortality, simulation = job.setting.mortality, job.simulation
+    mortality, simulation = job.mortality, job.simulation
     with clock.stage("prepare"):
         comparison = Comparison(job, principles_of(principle, len(job.market) > 0))
     with clock.stage("simulate"):
         real = comparison.real_world()
-    calibration, prices, notes = [], [], [*mortality.notes, *rows.negative_premiums(job, real.best)]
+    calibration, prices, notes = (
+        Columns(),
+        [],
+        [*mortality.notes, *job.market.notes, *rows.negative_premiums(job, real.best)],
+    )
     with clock.stage("price"):
         outcomes = comparison.solve(real)
     for name, outcome in outcomes.items():
@@ -90,12 +95,12 @@ def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bo
             notes.append(f"{name} is not priced: {outcome}")
         else:
             with clock.stage("price"):
-                quoted, priced = rows.calibration_rows(outcome), rows.price_rows(outcome, real)
+                quoted, priced = rows.calibration_columns(outcome), rows.price_rows(outcome, real)
             notes += outcome.notes
             for item, row in enumerate(priced if sensitivities else []):
                 with clock.stage("sensitivities"):
                     row["sensitivities"] = sensitivities_of(outcome, item)
-        calibration += quoted
+        calibration.blocks.append(quoted)
         prices += priced
     run = run_record(
         mortality,
@@ -104,7 +109,7 @@ def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bo
         paths=comparison.paths,
         sampler=simulation.sampler,
         on=comparison.acts_on(),
-        checksums=dict(mortality.checksums),
+        checksums={**mortality.checksums, **job.market.checksums, **job.discount.checksums()},
     )
     return {"fit": mortality.summary(), "calibration": calibration, "prices": prices, "warnings": notes, "run": run}
 
@@ -116,7 +121,7 @@ def price(
     mortality: Mortality,
     discount: float | Discount,
     principle: Principles = None,
-    quotes: Quote | Sequence[Quote] = (),
+    quotes: Quotes = (),
     simulation: Simulation | None = None,
     sensitivities: bool = False,
     device: str | None = None,

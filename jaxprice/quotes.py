@@ -1,47 +1,79 @@
 """Market prices, from which λ is solved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, InstanceOf
+from pydantic import Field, InstanceOf, model_validator
 
-from .contracts import contract_from
+from .contracts import KINDS, contract_from
 from .contracts.base import Contract
-from .errors import JaxpriceError, choices, listed, quoted
+from .errors import JaxpriceError, choices, listed, quoted, warn
+from .reading import names
+from .reading.frames import Reading, read_frame
+from .reading.records import records_of
 from .spec import Number, Positive, Spec, as_typed, pick
+
+MAX_QUOTES = 1_000_000
+MAX_QUOTED_CONTRACTS = 20_000
+_OWN = ("price", "premium", "expense")
+_RESERVED = ("principle", "lambda", "stderr", "residual", "error")
 
 
 class Quote(Spec):
-    """A contract's market price. `expense` is the share of the price that is not for risk."""
+    """A contract's market `price`, or its yearly `premium`. `expense` is the share of it that is not for risk."""
 
     contract: InstanceOf[Contract]
-    price: Positive
+    price: Positive | None = None
+    premium: Positive | None = None
     expense: Annotated[Number, Field(ge=0, lt=1)] = 0
 
     def __init__(self, /, contract: Contract, **keys: Any) -> None:
         super().__init__(contract=contract, **keys)
 
+    @model_validator(mode="after")
+    def _check(self) -> "Quote":
+        if (self.price is None) == (self.premium is None):
+            raise ValueError("a quote needs a price or a yearly premium, and not both")
+        return self
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Market:
     """Quotes as columns, so that thousands cost little more than one."""
 
     contracts: list[Contract]
     index: np.ndarray  # each quote's contract
     size: np.ndarray
-    price: np.ndarray
+    price: np.ndarray  # or the premium
+    yearly: np.ndarray  # which are premiums
     expense: np.ndarray
     labels: dict[str, list[Any]]
+    notes: tuple[str, ...] = ()
+    checksums: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.index)
 
+    def __repr__(self) -> str:
+        return f"<{len(self):,} quotes>"
+
     @property
     def targets(self) -> np.ndarray:
-        """What each quoted contract must be worth, per unit of its size."""
+        """What each quoted contract, or its yearly premium, must be per unit of its size."""
         return self.price * (1 - self.expense) / self.size
+
+    @cached_property
+    def funding(self) -> dict[int, Contract]:
+        """For each contract that is quoted by a yearly premium, the annuity that pays 1 a year of it."""
+        found = {int(one): self.contracts[one].premiums() for one in np.unique(self.index[self.yearly])}
+        for one, annuity in found.items():
+            if annuity is None:
+                kind = self.contracts[one].kind
+                raise JaxpriceError(f"the quoted {kind} has no yearly premiums; quote its `price`, or set premium_term")
+        return {one: annuity for one, annuity in found.items() if annuity}
 
     def shares(self, contract: Contract) -> np.ndarray:
         """A contract's λ as a mix of the quotes': those of its sex, linear in age and flat outside.
@@ -49,15 +81,16 @@ class Market:
         Quotes of one age count equally.
         """
         wanted = dict(contract.calibrated_to or {})
-        if len(set(self.labels["sex"]) - {None}) > 1:
+        known = self.labels | {"sex": [getattr(self.contracts[one], "sex", None) for one in self.index]}
+        if len(set(known["sex"]) - {None}) > 1:
             wanted.setdefault("sex", getattr(contract, "sex", None) or "")
         chosen = np.ones(len(self), bool)
         for label, value in wanted.items():
-            labels = pick("label in calibrated_to", label, self.labels)
+            labels = pick("label in calibrated_to", label, known)
             chosen &= np.array([str(one) == str(value) for one in labels])
             if not chosen.any():
-                known = listed(dict.fromkeys(labels))
-                raise JaxpriceError(f"no quote has {label} = {quoted(value)} to take its λ from; give one of {known}")
+                given = listed(dict.fromkeys(labels))
+                raise JaxpriceError(f"no quote has {label} = {quoted(value)} to take its λ from; give one of {given}")
         age = getattr(contract, "age", None)
         if age is None or None in self.labels["age"]:
             return chosen / chosen.sum()
@@ -67,21 +100,102 @@ class Market:
         shares[chosen] = np.maximum(1 - np.abs(which - position), 0) / count[which]
         return shares
 
-    @classmethod
-    def of(cls, quotes: Sequence[Quote]) -> "Market":
-        if not all(isinstance(quote, Quote) for quote in quotes):
-            raise JaxpriceError("quotes should be a list of Quote(contract, price=...)")
-        contracts = [quote.contract for quote in quotes]
-        columns = np.array([(quote.contract.size, quote.price, quote.expense) for quote in quotes]).reshape(-1, 3).T
-        labels = {key: [getattr(contract, key, None) for contract in contracts] for key in ("name", "sex", "age")}
-        labels["age"] = [age if age is None else as_typed(age) for age in labels["age"]]
-        return cls(contracts, np.arange(len(quotes)), columns[0], columns[1], columns[2], labels)
+
+Quotes = Quote | Market | Sequence[Quote | Market]
 
 
-def quote_from(keys: dict[str, Any]) -> Quote:
-    own = [key for key in Quote.key_names() if key != "contract"]
+def _labels(contracts: list[Contract], index: np.ndarray) -> dict[str, list[Any]]:
+    columns = {key: [getattr(contract, key, None) for contract in contracts] for key in ("name", "sex", "age")}
+    columns["age"] = [age if age is None else as_typed(age) for age in columns["age"]]
+    return {key: np.array(column, object)[index].tolist() for key, column in columns.items()}
+
+
+def _single(quote: Quote) -> Market:
+    index, amounts = (
+        np.zeros(1, int),
+        (quote.contract.size, quote.price or quote.premium, quote.price is None, quote.expense),
+    )
+    size, price, yearly, expense = (np.array([amount]) for amount in amounts)
+    return Market([quote.contract], index, size, price, yearly, 1.0 * expense, _labels([quote.contract], index))
+
+
+def market_of(quotes: Quotes) -> Market:
+    given = list(quotes) if isinstance(quotes, Sequence) else [quotes]
+    if not all(isinstance(quote, Quote | Market) for quote in given):
+        raise JaxpriceError("quotes should be a list of Quote(contract, price=...), or come from read_quotes")
+    parts = [_single(quote) if isinstance(quote, Quote) else quote for quote in given]
+    if len(parts) == 1:
+        return parts[0]
+    starts = np.cumsum([0, *(len(part.contracts) for part in parts)])
+    keys = dict.fromkeys(["name", "sex", "age", *(key for part in parts for key in part.labels)])
+
+    def joined(name: str, kind: type) -> np.ndarray:
+        return np.concatenate([np.zeros(0, kind), *(getattr(part, name) for part in parts)])
+
+    return Market(
+        contracts=[contract for part in parts for contract in part.contracts],
+        index=joined("index", int) + np.repeat(starts[:-1], np.array([len(part) for part in parts], int)),
+        size=joined("size", float),
+        price=joined("price", float),
+        yearly=joined("yearly", bool),
+        expense=joined("expense", float),
+        labels={key: [one for part in parts for one in part.labels.get(key, [None] * len(part))] for key in keys},
+        notes=tuple(note for part in parts for note in part.notes),
+        checksums={name: digest for part in parts for name, digest in part.checksums.items()},
+    )
+
+
+def _from_file(file: Any, keys: dict[str, Any]) -> Market:
+    reading = Reading(**{key: keys.pop(key) for key in ("sheet", "where", "decimal") if key in keys})
+    frame = read_frame(file, reading)
+    if len(frame.lines) > MAX_QUOTES:
+        raise JaxpriceError(f"{frame.name} is past the limit of {MAX_QUOTES:,} quotes; split it")
+    kinds = (
+        list(KINDS.values()) if "kind" in map(names.plain, frame.header) else [pick("kind", keys.get("kind"), KINDS)]
+    )
+    records = records_of(frame, {"kind", *_OWN, *(key for kind in kinds for key in kind.key_names())})
+    price, premium, expense = (records.amounts(key, keys.pop(key, 0 if key == "expense" else None)) for key in _OWN)
+    records.require(np.isnan(price) != np.isnan(premium), "a quote needs a price or a yearly premium, and not both")
+    records.require((np.fmax(price, premium) > 0) & (expense < 1), "a price should be above 0, and an expense below 1")
+    # Rows that differ only in size share a contract, if one key alone gives the size.
+    sized = [key for key in kinds[0].size_keys if key in records.keys or key in keys]
+    scaling = sized[0] if len(kinds) == len(sized) == 1 and sized[0] != "endowment" else None
+    amount = records.amounts(scaling, keys.get(scaling)) if scaling else np.ones(len(records))
+    records.require(amount > 0, f"{scaling} should be above 0")
+
+    def build(row: dict[str, Any]) -> Contract:
+        row.pop("row")
+        return contract_from(keys | row | ({scaling: 1} if scaling else {}))
+
+    contracts, index = records.distinct([*_OWN, "name", scaling or ""], build, MAX_QUOTED_CONTRACTS)
+    labels = _labels(contracts, index)
+    typed = {key: records.keys[key] for key in ("name", "sex") if key in records.keys} | records.labels
+    labels |= {f"quoted_{name}" if name in _RESERVED else name: frame.text(column) for name, column in typed.items()}
+    size = amount * np.array([contract.size for contract in contracts])[index]
+    notes = tuple(records.notes)
+    return Market(
+        contracts, index, size, np.fmax(price, premium), np.isnan(price), expense, labels, notes, frame.checksums
+    )
+
+
+def read_quotes(file: Any, **defaults: Any) -> Market:
+    """A quote from each row of a file or a DataFrame, to pass as `quotes`.
+
+    Columns are a contract's keys, `price` or `premium`, and `expense`; `defaults` fill in the rest, `kind` above
+    all. Other columns are carried along as labels. `sheet`, `where` and `decimal` settle how the file is read.
+    """
+    market = _from_file(file, defaults)
+    warn(market.notes)
+    return market
+
+
+def quote_from(keys: dict[str, Any]) -> Quote | Market:
+    keys = dict(keys)
+    if "file" in keys:
+        return _from_file(keys.pop("file"), keys)
+    known = pick("kind", keys.get("kind"), KINDS).key_names()
     for key in keys:
-        if key not in own and (near := choices(key, own)).startswith("did"):
-            raise JaxpriceError(f"unknown key {quoted(key)}; {near}")
-    contract = contract_from({key: value for key, value in keys.items() if key not in own})
-    return Quote(contract, **{key: value for key, value in keys.items() if key in own})
+        if key not in (*_OWN, *known, "kind"):
+            raise JaxpriceError(f"unknown key {quoted(key)}; {choices(key, [*_OWN, 'file', *known])}")
+    own = {key: keys.pop(key) for key in _OWN if key in keys}
+    return Quote(contract_from(keys), **own)

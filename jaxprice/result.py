@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,18 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 
+class Columns:
+    """Rows that are kept as blocks of columns until someone reads them, since there may be a million."""
+
+    def __init__(self) -> None:
+        self.blocks: list[dict[str, Any]] = []
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for block in self.blocks:
+            columns = (column if isinstance(column, list) else column.tolist() for column in block.values())
+            yield from (dict(zip(block, values, strict=True)) for values in zip(*columns, strict=True))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Prices with their errors, the λ behind them, the fit, and what is needed to repeat the run."""
@@ -23,7 +36,7 @@ class Result:
     def _frame(self, part: str) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self._record.get(part, []))
+        return pd.DataFrame(list(self._record.get(part, [])))
 
     @property
     def prices(self) -> "pd.DataFrame":
@@ -52,7 +65,7 @@ class Result:
 
     def to_json(self) -> str:
         """Strict JSON, as the command line prints it."""
-        return json.dumps(self._record, allow_nan=False)
+        return json.dumps(self._record, allow_nan=False, default=list)
 
     def __repr__(self) -> str:
         from .terminal import as_text

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import numpy as np
 
 from .errors import JaxpriceError, quoted
 
@@ -68,6 +69,21 @@ def light(kernel: Callable[..., R]) -> Callable[..., R]:
     """A kernel with little work to do, compiled in half the time, that returns numpy arrays."""
     jitted = _jitted(kernel, _LIGHT if device().platform == "cpu" else ())
     return lambda *arguments: jax.device_get(jitted(*arguments))
+
+
+def padded(array: np.ndarray, fill: Any = 0, least: int = 256) -> np.ndarray:
+    """Lengthened to a power of two, so that arrays of many lengths share a compiled kernel."""
+    result = np.full(max(least, 1 << (len(array) - 1).bit_length()), fill, array.dtype)
+    result[: len(array)] = array
+    return result
+
+
+@in_float64
+def elementwise(kernel: Callable[..., Any], parameters: Any, *arrays: Any) -> np.ndarray:
+    """kernel(parameters, *arrays), for a kernel that treats each element by itself."""
+    given = np.broadcast_arrays(*(np.asarray(array, float) for array in arrays))
+    result = light(kernel)(np.asarray(parameters, float), *(padded(array.ravel()) for array in given))
+    return result[: given[0].size].reshape(given[0].shape)
 
 
 @functools.cache

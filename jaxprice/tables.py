@@ -79,8 +79,8 @@ def _fit_tables(fit: Row) -> Iterator[TextTable]:
 def tables_of(record: dict[str, Any]) -> Iterator[TextTable]:
     if record["fit"] and "prices" not in record:
         yield from _fit_tables(record["fit"])
-    if record.get("calibration"):
-        yield table("Calibration", record["calibration"])
+    if calibration := list(record.get("calibration", [])):
+        yield table("Calibration", calibration)
     prices = record.get("prices", [])
     if prices:
         yield table("Prices", prices, _MAIN)

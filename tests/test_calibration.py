@@ -103,7 +103,9 @@ def test_sensitivities_match_finite_differences(x64, lc):
 
     found = row.sensitivities
     for key in at:
-        assert found[{"lam": "lambda"}.get(key, key)] == pytest.approx(slope(key, 1e-4), rel=2e-4), key
+        assert found[{"lam": "lambda"}.get(key, key)] == pytest.approx(
+            slope(key, 1e-4 if key == "rate" else 1e-2), rel=2e-4
+        ), key
     assert found["mortality_by_age"]["80"] == pytest.approx(slope("mortality", 1e-3, np.eye(151)[80]), rel=1e-3)
     assert found["quote"] == pytest.approx(float(f(quotes=17.001)[0] - f(quotes=16.999)[0]) / 0.002, rel=1e-5)
     bend = sum(weight * f(**at | {"rate": step})[0] for weight, step in ((1, -1e-3), (-2, 0.0), (1, 1e-3))) / 1e-6

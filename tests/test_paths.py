@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 import jaxprice as jp
 import reference
-from jaxprice import pricing, runtime
+from jaxprice import runtime
 
 RATE = 0.017
 V = (1 + RATE) ** -np.arange(60.0)
@@ -81,7 +81,7 @@ def test_annuity_options_match_a_loop(lc, timing, escalation, guarantee, deferra
         expected += (
             30 * (1 + escalation) ** (j // 4) * 1.017**-t * reference.alive(curve, deferral if j < 4 * guarantee else t)
         )
-    flows = annuity.flows(pricing.job_of(annuity, lc, RATE, (), None).setting)
+    flows = annuity.flows(lc)
     assert annuity.size * sum(
         f.amount @ (1.017**-f.paid * reference.alive(curve, f.seen)) for f in flows
     ) == pytest.approx(expected)

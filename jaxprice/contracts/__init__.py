@@ -3,11 +3,14 @@
 from typing import Any
 
 from ..spec import pick
-from .annuity import Annuity
+from .annuity import Annuity, Pension
 from .base import Contract
 from .forwards import LongevitySwap, QForward, SForward
+from .insurance import Insurance
+from .multistate import MultiStatePolicy
 
-KINDS: dict[str, type[Contract]] = {kind.kind: kind for kind in (Annuity, SForward, QForward, LongevitySwap)}
+_CLASSES = (Annuity, Pension, Insurance, SForward, QForward, LongevitySwap, MultiStatePolicy)
+KINDS: dict[str, type[Contract]] = {kind.kind: kind for kind in _CLASSES}
 
 
 def contract_from(keys: dict[str, Any]) -> Contract:

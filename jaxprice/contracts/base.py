@@ -1,15 +1,17 @@
 """What every contract is reduced to: flows of payments that depend on lives."""
 
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
-from ..discount import Discount
+from ..errors import JaxpriceError
 from ..reading import names
-from ..spec import Age, Spec
+from ..spec import Age, Spec, Whole
 
 if TYPE_CHECKING:
     from ..mortality.base import Mortality
@@ -18,6 +20,7 @@ Sex = Annotated[
     Literal["male", "female", "total"],
     BeforeValidator(lambda sex: names.SEXES.get(names.plain(sex), sex) if isinstance(sex, str) else sex),
 ]
+Frequency = Annotated[Whole, Field(ge=1, le=365)]
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Life:
     age: float
     sex: str | None = None
     start: int = 0
+    crude: bool = False  # survives a year with probability 1 − m, in place of 1 − q
+    population: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,45 +43,67 @@ class Flow:
     lives: tuple[Life, ...]
     seen: np.ndarray
 
-    @classmethod
-    def of(cls, paid: Any, amount: Any, *lives: Life, seen: Any = None) -> "Flow":
+    @staticmethod
+    def of(paid: Any, amount: Any, *lives: Life, seen: Any = None) -> "Flow":
         arrays = np.broadcast_arrays(*np.atleast_1d(paid, amount, paid if seen is None else seen))
         paid, amount, seen = (x.astype(float) for x in arrays)
-        return cls(paid, amount, lives, seen.round(12))
+        return Flow(paid.round(12), amount, lives, seen.round(12))
 
     def scaled(self, factor: Any) -> "Flow":
         return replace(self, amount=self.amount * factor)
 
 
-@dataclass(frozen=True)
-class Setting:
-    """What a contract may consult to lay out its payments."""
+def joined(flows: list[Flow], column: str) -> np.ndarray:
+    return np.concatenate([getattr(flow, column) for flow in flows])
 
-    mortality: "Mortality"
-    discount: Discount
+
+def years_left(mortality: "Mortality", life: Life, term: float | None, after: float = 0) -> float:
+    """The term, or less if the life cannot last that long past the time `after`."""
+    years = min(term or math.inf, mortality.horizon(life) - after)
+    if years == math.inf:
+        raise JaxpriceError("under this mortality lives last for thousands of years; set a `term`, or check the law")
+    return years
 
 
 @dataclass(frozen=True, eq=False)
 class Valued:
-    """One contract under one principle, in money. Cash flows are undiscounted, by time of payment."""
+    """One contract under one principle. Arrays have a value for each payment of the flows, in order."""
 
     price: float
     stderr: float
-    times: np.ndarray
-    factors: np.ndarray
+    flows: list[Flow]
+    size: float
+    discount: Callable[[np.ndarray], np.ndarray]
+    # What is paid for each unit of a payment's amount: for most, the probability that it is paid.
     central: np.ndarray
     expected: np.ndarray
     adjusted: np.ndarray | None  # None under a principle that prices only the whole
+    shared: np.ndarray  # adjusted if the principle gives one measure for all contracts, else expected
+    figures: dict[str, Any]  # whatever else the engine found
+
+    def by_time(self, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The dates of payments, and the undiscounted money on each."""
+        amount = joined(self.flows, "amount")
+        times, when = np.unique(joined(self.flows, "paid")[amount != 0].round(9), return_inverse=True)
+        return times, self.size * np.bincount(when, (amount * chances)[amount != 0])
 
 
 class Contract(Spec):
-    """Principles act on a contract per unit of its `size`, and the price is then scaled."""
+    """An `indexed` contract's amounts are in today's money, and grow with the discount's `inflation`.
+
+    Principles act on a contract per unit of its size, and the price is then scaled.
+    """
 
     kind: ClassVar[str]
+    size_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that the price is in proportion to, when only one of them is given."""
     strip: ClassVar[bool] = False
     """Whether it is a strip of forwards, each priced by itself under a principle that gives no weights."""
+    risk_sign: ClassVar[int] = 1
+    """−1 where the buyer bears the risk, so that a risk premium lowers the price."""
 
     name: str | None = None
+    indexed: bool = False
     calibrated_to: dict[str, str | int | float] | None = None
     """When each quote has its own λ: labels that pick the quotes to take this contract's from."""
 
@@ -85,18 +112,32 @@ class Contract(Spec):
     def size(self) -> float: ...
 
     @abstractmethod
-    def flows(self, setting: Setting) -> list[Flow]:
+    def flows(self, mortality: "Mortality") -> list[Flow]:
         """The payments, per unit of size."""
+
+    def watched(self, flows: list[Flow], mortality: "Mortality") -> list[Flow]:
+        """Flows of no amount, whose probabilities `report` needs. They follow the others."""
+        return []
+
+    def premiums(self) -> "Contract | None":
+        """An annuity of 1 a year while premiums are paid, if they are."""
+        return None
 
     def report(self, valued: Valued) -> dict[str, Any]:
         """The fields that this kind adds to its row of the result."""
         return {}
 
 
-class OnALife(Contract):
+class Person(Spec):
     age: Age
     sex: Sex | None = None
+    population: str | None = None
+    """Which of several populations that are simulated together."""
 
     @property
     def life(self) -> Life:
-        return Life(self.age, self.sex)
+        return Life(self.age, self.sex, population=self.population)
+
+
+class OnALife(Contract, Person):
+    pass

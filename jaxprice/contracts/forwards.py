@@ -1,21 +1,27 @@
 """Forwards on survival and on death, and the longevity swap."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxprice_kernels.roots import loading_rate
 
-from ..runtime import light
+from ..runtime import light, padded
 from ..spec import Number, Positive, Share, Term
-from .base import Flow, OnALife, Setting, Valued
+from .base import Flow, OnALife, Valued
+
+if TYPE_CHECKING:
+    from ..mortality.base import Mortality
 
 
 def premium_bp(valued: Valued) -> dict[str, float | None]:
     """The yearly loading δ on the central cash flows that gives the price, in basis points."""
-    (delta, found), slope = light(loading_rate)(valued.price, valued.central * valued.factors, valued.times)
+    times, central = valued.by_time(valued.central)
+    (delta, found, _), slope = light(loading_rate)(
+        valued.price, padded(central * valued.discount(times)), padded(times)
+    )
     if not found:
         return {"premium_bp": None, "premium_bp_stderr": None}
     return {"premium_bp": 1e4 * float(delta), "premium_bp_stderr": 1e4 * valued.stderr / valued.price / float(slope)}
@@ -27,6 +33,8 @@ class Exchange(OnALife):
     Give the agreed leg, as `fixed_rates` or as `fixed_premium_bp` over the central projection, to have the
     contract marked to market for the side that receives the floating leg.
     """
+
+    size_keys = ("notional",)
 
     term: Term
     notional: Positive = 1
@@ -51,19 +59,20 @@ class Exchange(OnALife):
     def dates(self) -> np.ndarray:
         return np.array([self.term])
 
-    def flows(self, setting: Setting) -> list[Flow]:
+    def flows(self, mortality: "Mortality") -> list[Flow]:
         return [Flow.of(self.dates, 1, self.life)]
 
     def report(self, valued: Valued) -> dict[str, Any]:
-        rates = None if valued.adjusted is None else (valued.adjusted / self.notional).tolist()
+        times, central = valued.by_time(valued.central)
+        rates = None if valued.adjusted is None else (valued.by_time(valued.adjusted)[1] / self.notional).tolist()
         fields: dict[str, Any] = {**premium_bp(valued), "forward_rates": rates}
         if self.fixed_rates is not None:
             fixed = self.notional * np.array(self.fixed_rates)
         elif self.fixed_premium_bp is not None:
-            fixed = valued.central * np.exp(self.fixed_premium_bp / 1e4 * valued.times)
+            fixed = central * np.exp(self.fixed_premium_bp / 1e4 * times)
         else:
             return fields
-        leg = float(fixed @ valued.factors)
+        leg = float(fixed @ valued.discount(times))
         return {**fields, "fixed_leg": leg, "mark_to_market": valued.price - leg}
 
 
@@ -90,5 +99,5 @@ class QForward(Exchange):
 
     kind = "q-forward"
 
-    def flows(self, setting: Setting) -> list[Flow]:
+    def flows(self, mortality: "Mortality") -> list[Flow]:
         return [Flow.of(self.term, [1, -1], replace(self.life, start=self.term - 1), seen=[0, 1])]

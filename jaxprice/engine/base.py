@@ -1,7 +1,7 @@
 """What an engine is asked for, and what it answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -9,14 +9,17 @@ from typing import Any, ClassVar, TypeVar
 import jax
 import numpy as np
 
+from jaxprice_kernels.ledger import Discounting
 from jaxprice_kernels.passes import Passes, traced
-from jaxprice_kernels.principles import Rule
+from jaxprice_kernels.principles import Rule, Weighting
 from jaxprice_kernels.tree import Shift
 from jaxprice_kernels.valuers import Combined
 
-from ..contracts.base import Contract, Flow, Setting
+from ..contracts.base import Contract, Flow
+from ..discount import Discount
 from ..errors import about
-from ..principles import Principle
+from ..mortality.base import Mortality
+from ..principles import BEST_ESTIMATE, Principle
 from ..quotes import Market
 from ..runtime import light
 from ..simulation import Simulation
@@ -32,17 +35,37 @@ CONFLICT = (
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The items to value: the deal's contracts, then the quoted ones."""
+    """The items to value: the deal's contracts, the quoted ones, and the annuities of their premiums."""
 
     contracts: list[Contract]
     names: list[str]
     market: Market
-    setting: Setting
+    mortality: Mortality
+    discount: Discount
     simulation: Simulation
 
-    @property
+    @cached_property
     def items(self) -> list[Contract]:
-        return [*self.contracts, *self.market.contracts]
+        return [*self.contracts, *self.market.contracts, *self.market.funding.values()]
+
+    @property
+    def funding(self) -> np.ndarray:
+        """For each quote, the item that pays 1 a year of its premiums; for a single price, the quoted item."""
+        items = np.arange(len(self.market.contracts)) + len(self.contracts)
+        items[list(self.market.funding)] = np.arange(len(self.market.funding)) + items[-1:] + 1
+        return items[self.market.index]
+
+    def quoted_values(self, values: np.ndarray) -> np.ndarray:
+        """From the items' values to what each quote would be, per unit of size."""
+        return values[self.quoted] / np.where(self.market.yearly, values[self.funding], 1)
+
+    def discounting(self, times: np.ndarray, item: Any) -> Discounting:
+        """For payments of these items, whose numbers broadcast against the times."""
+        return self.discount.discounting(times, self._indexed[item])
+
+    @cached_property
+    def _indexed(self) -> np.ndarray:
+        return np.array([item.indexed for item in self.items])
 
     @property
     def quoted(self) -> np.ndarray:
@@ -67,16 +90,18 @@ class Job:
     def labelled(self) -> Iterator[tuple[str, Contract]]:
         """Each item, with what a message should call it."""
         yield from ((f"contract {name!r}", one) for name, one in zip(self.names, self.contracts, strict=True))
-        yield from ((f"the quoted {one.kind}", one) for one in self.market.contracts)
+        yield from ((f"the quoted {one.kind}", one) for one in self.items[len(self.contracts) :])
 
+    @cached_property
     def flows(self) -> list[list[Flow]]:
         """Every item's payments, with each life checked against the mortality."""
-        found = []
+        found: list[list[Flow]] = []
         for label, item in self.labelled():
             with about(label):
-                found.append(item.flows(self.setting))
-                for life in {life for flow in found[-1] for life in flow.lives}:
-                    self.setting.mortality.horizon(life)
+                flows = item.flows(self.mortality)
+                for life in {life for flow in flows for life in flow.lives}:
+                    self.mortality.horizon(life)
+                found.append(flows + (item.watched(flows, self.mortality) if len(found) < len(self.contracts) else []))
         return found
 
 
@@ -91,9 +116,9 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Payments:
-    """An item's undiscounted payments per unit of size, in any order."""
+    """An item's flows, and what is paid for each unit of each of their amounts."""
 
-    times: np.ndarray
+    flows: list[Flow]
     central: np.ndarray
     expected: np.ndarray
 
@@ -131,6 +156,14 @@ class Pricer(ABC):
     def valuer(self, principle: Principle, items: np.ndarray) -> Any:
         """A kernel valuer of these items."""
 
+    def shares_measure(self, principle: Principle) -> bool:
+        """Whether the principle gives one measure for all contracts, so that premiums are valued under it too."""
+        return isinstance(principle.rule, Weighting) and self.acts_on(principle) in ("quote", "lifetime", "yearly")
+
+    def premiums(self, principle: Principle) -> Any:
+        """A valuer of each quote's annuity of premiums."""
+        return self.valuer(principle if self.shares_measure(principle) else Principle(BEST_ESTIMATE), self.job.funding)
+
     def sample(self, shift: Shift) -> Sample:
         return Sample()
 
@@ -144,7 +177,11 @@ class Pricer(ABC):
 
     @abstractmethod
     def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
-        """For each of the deal's contracts, its payments under the principle, or None if that prices only the whole."""
+        """Each contract's `Payments.expected` under the principle; None where that prices only the whole."""
+
+    def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
+        """Whatever else a contract's report needs."""
+        return {}
 
     def heaviest(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> float:
         """The largest weight that one path carries in the valuer's prices."""
@@ -196,3 +233,10 @@ def combined(items: np.ndarray, kind_of: Callable[[int], K], build: Callable[[K,
     numbered = np.array([numbers[kind] for kind in kinds])[inverse]
     places = tuple(np.flatnonzero(numbered == number) for number in numbers.values())
     return Combined(tuple(build(kind, items[place]) for kind, place in zip(numbers, places, strict=True)), places)
+
+
+def parts_of(valuer: Any, count: int) -> Iterable[tuple[Any, np.ndarray]]:
+    """The valuers that `combined` joined, each with the places of its items among all `count`."""
+    return (
+        zip(valuer.parts, valuer.places, strict=True) if isinstance(valuer, Combined) else [(valuer, np.arange(count))]
+    )

@@ -15,7 +15,7 @@ from .plans import Plan, Solution
 
 class Comparison:
     def __init__(self, job: Job, principles: list[Principle]) -> None:
-        self.engine = job.setting.mortality.engine(job)
+        self.engine = job.mortality.engine(job)
         self.plans: dict[str, Plan | JaxpriceError] = {}
         self._samples: dict[tuple[Pricer, float], Sample] = {}
         for principle in principles:
@@ -33,7 +33,7 @@ class Comparison:
 
     @property
     def paths(self) -> int:
-        simulated = self._sample(self.engine, 0)[0].replicates is not None
+        simulated = self._sample(self.engine, 0)[0].replicates is not None or self.engine.job.discount.replicates()
         return int(self.engine.job.simulation.extent.prod()) if simulated else 0
 
     def real_world(self) -> RealWorld:

@@ -21,15 +21,17 @@ class Layout:
     leg: np.ndarray
     amount: np.ndarray
     paid: np.ndarray
+    payment: np.ndarray  # among the item's flows, in order
+    weight: np.ndarray  # the leg's part in that payment's probability
 
     def legs_of(self, items: np.ndarray | list[int]) -> np.ndarray:
         """The legs that these items depend on."""
         return np.unique(self.leg[np.isin(self.item, items) & (self.leg < self.legs)])
 
-    def amounts(self, item: int, legs: np.ndarray) -> np.ndarray:
-        """An item's entries, when the legs have these values."""
+    def chances(self, item: int, legs: np.ndarray) -> np.ndarray:
+        """The probability of each of an item's payments, when the legs have these values."""
         own = self.item == item
-        return self.amount[own] * np.append(legs, 1)[self.leg[own]]
+        return np.bincount(self.payment[own], self.weight[own] * np.append(legs, 1)[self.leg[own]])
 
 
 def _between_years(seen: np.ndarray, horizon: float, first: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -49,17 +51,24 @@ def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
     starts = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     entries = []
     for item, flows in enumerate(items):
+        done = 0
         for flow in flows:
+            payments, done = done + np.arange(len(flow.paid)), done + len(flow.paid)
             sides = [_between_years(flow.seen, mortality.horizon(life), starts[life]) for life in flow.lives]
             sides += [[(np.full(len(flow.paid), CERTAIN), np.ones(len(flow.paid)))]] * (2 - len(sides))
             for corner, ((one, weight), (other, share)) in enumerate(itertools.product(*sides)):
                 # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
                 kept = (weight * share > 0) | (corner == 0)
-                columns = (np.maximum(one, other), np.minimum(one, other), flow.amount * weight * share, flow.paid)
+                ends = np.maximum(one, other), np.minimum(one, other)
+                columns = (*ends, flow.amount, flow.paid, payments, weight * share)
                 entries.append((np.full(kept.sum(), item), *(column[kept] for column in columns)))
-    owner, leg, partner, amount, paid = (np.concatenate(column) for column in zip(*entries, strict=True))
+    owner, leg, partner, amount, paid, payment, weight = (
+        np.concatenate(column) for column in zip(*entries, strict=True)
+    )
     survival, both = sum(lives.values()), partner != CERTAIN
     pairs, which = np.unique(np.stack([leg[both], partner[both]]), axis=1, return_inverse=True)
     leg[both] = survival + which.ravel()
     legs = survival + pairs.shape[1]
-    return Layout(lives, pairs, legs, owner, np.where(leg == CERTAIN, legs, leg), amount, paid)
+    return Layout(
+        lives, pairs, legs, owner, np.where(leg == CERTAIN, legs, leg), amount * weight, paid, payment, weight
+    )

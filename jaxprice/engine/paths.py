@@ -33,7 +33,7 @@ class OnFittedPaths(Simulating):
     def __init__(self, job: Job, layout: Layout, paths: Paths) -> None:
         super().__init__(job)
         self.layout, self.paths = layout, paths
-        discounting = job.setting.discount.discounting(layout.paid)
+        discounting = job.discounting(layout.paid, layout.item)
         self.ledger = Ledger(layout.item, layout.leg, layout.amount, discounting, (len(job.items), layout.legs))
 
     def acts_on(self, principle: Principle) -> str:
@@ -52,7 +52,7 @@ class OnFittedPaths(Simulating):
 
     def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
         priced = self._detail(valuer, rule, sample, shift, lam).legs
-        return [None if np.isnan(legs).all() else self.layout.amounts(item, legs) for item, legs in enumerate(priced)]
+        return [None if np.isnan(legs).all() else self.layout.chances(item, legs) for item, legs in enumerate(priced)]
 
     def heaviest(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> float:
         return float(self._detail(valuer, rule, sample, shift, lam).heaviest.max())
@@ -62,7 +62,7 @@ class PathEngine(OnFittedPaths, Engine):
     passes = tally.PASSES
 
     def __init__(self, mortality: Projected, job: Job) -> None:
-        layout = lay_out(job.flows(), mortality)
+        layout = lay_out(job.flows, mortality)
         super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, job.simulation))
         self._keys: dict[Key, int] = {}
         self._views: dict[tuple[int, int], int] = {}
@@ -100,7 +100,7 @@ class PathEngine(OnFittedPaths, Engine):
         elif item < len(job.contracts):
             shares = job.mix[item]
         else:
-            return ((item, 1.0),)
+            return ((int(job.quoted[job.funding == item][0]) if item in job.funding else item, 1.0),)
         totals = np.bincount(job.quoted, shares)
         return tuple((int(one), float(totals[one])) for one in np.flatnonzero(totals))
 
@@ -137,7 +137,7 @@ class PathEngine(OnFittedPaths, Engine):
         layout, centre = self.layout, self.paths.centre
         mean = centre + sample.pooled.legs / sample.pooled.paths
         payments = [
-            Payments(layout.paid[layout.item == item], layout.amounts(item, centre), layout.amounts(item, mean))
+            Payments(self.job.flows[item], layout.chances(item, centre), layout.chances(item, mean))
             for item in range(len(self.job.contracts))
         ]
         best, sd, central = light(valuers.real_world)(self.book, sample.pooled, shift)
@@ -150,8 +150,10 @@ class Canonical(OnFittedPaths):
     passes = tilting.PASSES
 
     def valuer(self, principle: Principle, items: np.ndarray) -> tilting.Tilted:
-        if self.acts_on(principle) != "quote":
-            raise JaxpriceError('canonical meets several quotes only with on = "quote"; set that, or fit = "each"')
+        if self.acts_on(principle) != "quote" or self.job.market.yearly.any():
+            raise JaxpriceError(
+                'canonical meets several quotes only if they are single prices, with on = "quote"; or set fit = "each"'
+            )
         return tilting.Tilted(self.ledger, self.paths.centre, items)
 
     @cached_property

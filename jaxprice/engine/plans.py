@@ -7,12 +7,14 @@ import jax
 import numpy as np
 
 from jaxprice_kernels import calibration
-from jaxprice_kernels.calibration import Answer, Problem
+from jaxprice_kernels.calibration import GUIDES, Answer, Problem
+from jaxprice_kernels.ledger import Discounting
 from jaxprice_kernels.tree import Shift
 
+from ..discount import Discount
 from ..errors import JaxpriceError
 from ..principles import Principle
-from ..runtime import hot
+from ..runtime import hot, light
 from .base import CONFLICT, Engine, Pricer, RealWorld, Sample
 
 SINGLE_ROUNDING = 1e-9
@@ -45,7 +47,42 @@ def plan(engine: Engine, principle: Principle) -> Plan:
     several = solving and method != "joint" and len(job.market) > 1
     start = np.full(len(job.market) if several else 1, rule.neutral if principle.lam is None else principle.lam, float)
     mix = job.mix if several and method == "each" else None
-    return Plan(principle, pricer, Problem(contracts, quotes, job.market.targets, start, mix, rule, method))
+    premiums = pricer.premiums(principle) if solving and job.market.yearly.any() else None
+    problem = Problem(contracts, quotes, job.market.targets, start, mix, rule, premiums, job.market.yearly, method)
+    return Plan(principle, pricer, problem)
+
+
+def _exact_answer(plan: Plan, problem: Problem, shift: Shift) -> Answer:
+    """Thousands of quotes on few contracts start so near their roots that they mostly need only a check."""
+    job, market = plan.pricer.job, plan.pricer.job.market
+    if len(problem.lam) >= max(1000, 2 * GUIDES * len(market.contracts)) and problem.premiums is None:
+        items = len(job.contracts) + np.repeat(np.arange(len(market.contracts)), GUIDES)
+        start, quotes = problem.lam[: len(items)], plan.pricer.valuer(plan.principle, items)
+        guides = Problem(None, quotes, start, start, None, problem.rule, None, None, "each")
+        problem = replace(problem, lam=hot(calibration.warm_start)(guides, market.index, market.targets, shift))
+        if (answer := jax.device_get(hot(calibration.answer_at_start)(problem, shift))).found.all():
+            return answer
+    return jax.device_get(hot(calibration.answer)(problem, None, shift))
+
+
+def _with_curve_error(plan: Plan, sample: Sample, shift: Shift, answer: Answer, errors: Answer) -> Answer:
+    """Add the error of a simulated discount curve, by the jackknife over its replicates."""
+
+    def on(curve: Discount) -> Answer:
+        def swap(x: Any) -> Any:
+            return replace(x, zero=curve.zero_rates(np.asarray(x.times))) if isinstance(x, Discounting) else x
+
+        parts = (replace(plan.problem, lam=answer.lam), plan.pricer.book)
+        problem, book = jax.tree.map(swap, parts, is_leaf=lambda x: isinstance(x, Discounting))
+        return light(calibration.answer_from_sums)(problem, book, sample.pooled, shift)
+
+    answers = [on(curve) for curve in plan.pricer.job.discount.replicates()]
+    if not answers:
+        return errors
+    spread = {key: np.std([getattr(one, key) for one in answers], axis=0) for key in ("lam", "prices")}
+    return replace(
+        errors, **{k: np.hypot(getattr(errors, k), x * (len(answers) - 1) ** 0.5) for k, x in spread.items()}
+    )
 
 
 def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution:
@@ -53,7 +90,7 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
     if problem.method == "joint":
         problem = replace(problem, lam=calibration.least_squares(problem, plan.pricer.book, sample.pooled, shift))
     if sample.replicates is None:
-        answer = jax.device_get(hot(calibration.answer)(problem, None, shift))
+        answer = _exact_answer(plan, problem, shift)
         errors = jax.tree.map(np.zeros_like, answer)
         found = answer.found
     else:
@@ -63,6 +100,7 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
             errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
     if not found.all():
         raise JaxpriceError(_out_of_reach(plan, int(found.argmin()), real))
+    errors = _with_curve_error(plan, sample, shift, answer, errors)
     if not np.isfinite(answer.prices).all() or not np.isfinite(errors.prices).all():
         raise JaxpriceError(f"{plan.principle.name} gives no finite price at this λ; choose a milder one")
     plan.principle.check_at(answer.lam)
@@ -79,10 +117,11 @@ def _out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
     if plan.problem.method != "each":
         return CONFLICT if plan.problem.method == "exact" else f"no λ of {name} comes nearest to the quotes; {cure}"
     which = f"quote {quote + 1}" if len(market) > 1 else "the quote"
-    spread = f" with a standard deviation of {real.sd[item] * size:.4g}" if np.isfinite(real.sd[item]) else ""
+    shown = np.isfinite(real.sd[item]) and not market.yearly[quote]
+    spread = f" with a standard deviation of {real.sd[item] * size:.4g}" if shown else ""
     return (
         f"no λ of {name} meets {which}: it asks for {market.targets[quote] * size:.7g} after expenses, "
-        f"and the best estimate is {real.best[item] * size:.7g}{spread}; {cure}"
+        f"and the best estimate is {job.quoted_values(real.best)[quote] * size:.7g}{spread}; {cure}"
     )
 
 

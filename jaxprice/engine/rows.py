@@ -15,46 +15,49 @@ def finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def calibration_rows(solution: Solution) -> list[Row]:
+def calibration_columns(solution: Solution) -> Row:
+    job = solution.plan.pricer.job
     if solution.plan.problem.quotes is None:
-        return []
-    market = solution.plan.pricer.job.market
-    lam, stderr = (np.broadcast_to(x.lam, len(market)).tolist() for x in (solution.answer, solution.errors))
-    residual = (solution.answer.residuals * market.size).tolist()
-    columns = {"lambda": lam, "stderr": stderr, "residual": residual}
-    return quote_rows(solution.plan.pricer.job, solution.plan.principle.name, columns)
+        return {}
+    lam, stderr = (np.broadcast_to(x.lam, len(job.market)) for x in (solution.answer, solution.errors))
+    columns = {"lambda": lam, "stderr": stderr, "residual": solution.answer.residuals * job.market.size}
+    return _quote_columns(job, solution.plan.principle.name, columns)
 
 
-def quote_rows(job: Job, principle: str, columns: dict[str, list[Any]]) -> list[Row]:
-    labels = {key: values for key, values in job.market.labels.items() if any(value is not None for value in values)}
-    table = {"principle": [principle] * len(job.market), **columns, **labels}
-    return [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
+def _quote_columns(job: Job, principle: str, columns: Row) -> Row:
+    labels = {key: values for key, values in job.market.labels.items() if values.count(None) < len(values)}
+    return {"principle": [principle] * len(job.market), **columns, **labels}
 
 
 def _valued(solution: Solution, item: int, payments: Payments, adjusted: np.ndarray | None) -> Valued:
-    job = solution.plan.pricer.job
-    size = job.contracts[item].size
-    times, when = np.unique(payments.times.round(9), return_inverse=True)
+    plan = solution.plan
+    pricer, size = plan.pricer, plan.pricer.job.contracts[item].size
 
-    def by_time(amounts: np.ndarray) -> np.ndarray:
-        return size * np.bincount(when, amounts)
+    def discount(times: np.ndarray) -> np.ndarray:
+        curve = pricer.job.discounting(times, item)
+        return np.exp(curve.indexation) * (1 + curve.zero + solution.shift.rate) ** -times
 
+    shared = adjusted is not None and not plan.principle.neutral and pricer.shares_measure(plan.principle)
     return Valued(
         price=float(solution.answer.prices[item] * size),
         stderr=float(solution.errors.prices[item] * size),
-        times=times,
-        factors=(1 + job.setting.discount.zero_rates(times) + solution.shift.rate) ** -times,
-        central=by_time(payments.central),
-        expected=by_time(payments.expected),
-        adjusted=None if adjusted is None else by_time(adjusted),
+        flows=payments.flows,
+        size=size,
+        discount=discount,
+        central=payments.central,
+        expected=payments.expected,
+        adjusted=adjusted,
+        shared=adjusted if shared and adjusted is not None else payments.expected,
+        figures=pricer.figures(plan.problem.contracts, solution.sample, solution.shift, item),
     )
 
 
 def _by_year(valued: Valued) -> dict[str, Any]:
     """Year n runs from just after time n − 1 to time n, so a payment on the valuation date is in year 0."""
-    years, when = np.unique(np.ceil(valued.times).astype(int), return_inverse=True)
-    adjusted = None if valued.adjusted is None else np.bincount(when, valued.adjusted).tolist()
-    return {"year": years.tolist(), "expected": np.bincount(when, valued.expected).tolist(), "risk_adjusted": adjusted}
+    times, expected = valued.by_time(valued.expected)
+    years, when = np.unique(np.ceil(times).astype(int), return_inverse=True)
+    adjusted = None if valued.adjusted is None else np.bincount(when, valued.by_time(valued.adjusted)[1]).tolist()
+    return {"year": years.tolist(), "expected": np.bincount(when, expected).tolist(), "risk_adjusted": adjusted}
 
 
 def _real_fields(job: Job, real: RealWorld, item: int) -> Row:
@@ -86,18 +89,20 @@ def price_rows(solution: Solution, real: RealWorld) -> list[Row]:
     return rows
 
 
-def failed_rows(job: Job, real: RealWorld, principle: str, error: str) -> tuple[list[Row], list[Row]]:
+def failed_rows(job: Job, real: RealWorld, principle: str, error: str) -> tuple[Row, list[Row]]:
     """The calibration and the prices of a principle that could not be applied."""
     nothing = {key: [None] * len(job.market) for key in ("lambda", "stderr", "residual")}
     blank = {"principle": principle, "lambda": None, "price": None, "stderr": None}
     prices = [{"contract": name, **blank, **_real_fields(job, real, item)} for item, name in enumerate(job.names)]
-    calibration = quote_rows(job, principle, nothing)
-    return [row | {"error": error} for row in calibration], [row | {"error": error} for row in prices]
+    return _quote_columns(job, principle, nothing) | {"error": [error] * len(job.market)}, [
+        row | {"error": error} for row in prices
+    ]
 
 
 def negative_premiums(job: Job, best: np.ndarray) -> list[str]:
     market = job.market
-    below = market.targets < best[job.quoted] * (1 - 1e-9)
+    sign = np.array([contract.risk_sign for contract in market.contracts])[market.index]
+    below = sign * (market.targets - job.quoted_values(best)) < -1e-9 * market.targets
     if not below.any():
         return []
     which = "the quote implies" if len(market) == 1 else f"{below.sum()} of the {len(market)} quotes imply"

@@ -1,5 +1,6 @@
 """What pricing needs from any kind of mortality."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -39,3 +40,9 @@ class Mortality(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"
+
+
+def criteria(loglik: float, parameters: int, cells: int) -> dict[str, Any]:
+    """What every fit reports. One that does not converge is an error, and never gets here."""
+    aic, bic = 2 * parameters - 2 * loglik, math.log(cells) * parameters - 2 * loglik
+    return {"loglik": loglik, "parameters": parameters, "cells": cells, "aic": aic, "bic": bic, "converged": True}

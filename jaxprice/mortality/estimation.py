@@ -10,6 +10,7 @@ from jaxprice_kernels.fitting import Cells, Design, Fit, cohort_index
 from ..errors import JaxpriceError
 from ..reading.grids import MortalityData
 from ..runtime import light
+from .base import criteria
 from .options import FitOptions
 from .structures import AgePeriodCohort
 
@@ -31,17 +32,8 @@ class Estimation:
         return self.design.size - len(self.design.constraints)
 
     def statistics(self) -> dict[str, float]:
-        loglik, cells = float(self.fit.loglik), int((self.cells.weight > 0).sum())
-        return {
-            "loglik": loglik,
-            "deviance": float(self.fit.deviance),
-            "parameters": self.parameters,
-            "cells": cells,
-            "aic": 2 * self.parameters - 2 * loglik,
-            "bic": float(np.log(cells) * self.parameters - 2 * loglik),
-            "converged": bool(self.fit.estimate.converged),
-            "steps": int(self.fit.estimate.steps),
-        }
+        measures = criteria(float(self.fit.loglik), self.parameters, int((self.cells.weight > 0).sum()))
+        return {**measures, "deviance": float(self.fit.deviance), "steps": int(self.fit.estimate.steps)}
 
 
 def _cells(data: MortalityData) -> Cells:

@@ -11,8 +11,10 @@ from ..errors import JaxpriceError, warn
 from ..reading.grids import DataSource, MortalityData
 from ..runtime import in_float64
 from ..spec import pick
+from .base import Mortality
 from .dynamics import Sets, dynamics_of
 from .estimation import estimate
+from .laws import FITTED_LAWS, LawOptions, fit_law
 from .options import FitOptions
 from .projected import Calendar, Projected
 from .structures import PRESETS, AgePeriodCohort
@@ -100,14 +102,18 @@ def _structure(model: Any) -> AgePeriodCohort:
     return AgePeriodCohort(name=model, **pick("model", model, PRESETS))
 
 
-def fit(data: MortalityData, model: str, **options: Any) -> FittedModel:
+def fit(data: MortalityData, model: Any, **options: Any) -> Any:
     """Fit a model by maximum likelihood, and estimate the time series that project it.
 
     `options` are the keys of a deal's [mortality]. A fit that does not converge is an error.
     """
     if not isinstance(data, MortalityData):
         raise JaxpriceError("fit takes what read_mortality returns; pass the file or DataFrame to that first")
-    fitted = FittedModel(data, _structure(model), FitOptions(**options))
+    fitted: Mortality
+    if model in FITTED_LAWS:
+        fitted = fit_law(data, model, LawOptions(**options))
+    else:
+        fitted = FittedModel(data, _structure(model), FitOptions(**options))
     warn(fitted.notes[len(data.notes) :])
     return fitted
 

@@ -1,19 +1,20 @@
 """Mortality that is projected from a fit: which cells each life passes through, and their paths."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice_kernels.legs import Hazards, Legs, Paths, build_paths
+from jaxprice_kernels.legs import Hazards, Legs, Paths, build_paths, central_rates
 from jaxprice_kernels.projection import Dynamics, Rows, Stepped
 from jaxprice_kernels.tree import no_shift
 
 from ..contracts.base import Life
 from ..errors import JaxpriceError
-from ..runtime import light
+from ..runtime import in_float64, light
 from .base import Mortality
+from .lifetime import Lifetime
 from .options import FitOptions
 
 if TYPE_CHECKING:
@@ -59,6 +60,10 @@ class Projected(Mortality):
             raise JaxpriceError(f"age {life.age:g} is not whole, as a fitted model needs; round it, or use a table")
         return top + 1 - life.age
 
+    def table(self) -> Lifetime:
+        """The central projection as a table, in which each life follows its own cohort."""
+        return CentralProjection(self)
+
     def paths(self, lives: Mapping[Life, int], pairs: np.ndarray, simulation: "Simulation | None") -> Paths:
         """Legs for each life's survival to years 1, 2, ..., in order, then for the products of `pairs` of those."""
         lengths = np.array(list(lives.values()))
@@ -72,6 +77,12 @@ class Projected(Mortality):
         cell[life, year] = np.argsort(order)
         point = Stepped(self._dynamics, rows, None, None, None)
         return light(build_paths)(point, None, hazards, Legs(cell, life, year, pairs), no_shift())
+
+    def central_rates(self, life: Life) -> np.ndarray:
+        """The death rates that a life meets on the projection without shocks."""
+        year = np.arange(int(self.horizon(life)))
+        rows, hazards, order = self._cells(self._population(life) + 0 * year, int(life.age) + year, life.start + year)
+        return light(central_rates)(Stepped(self._dynamics, rows, None, None, None), hazards)[np.argsort(order)]
 
     def _cells(self, population: np.ndarray, age: np.ndarray, year: np.ndarray) -> tuple[Rows, Hazards, np.ndarray]:
         """The rows of η behind these cells, the way from those to death rates, and the order of the rates."""
@@ -93,10 +104,27 @@ class Projected(Mortality):
             steps=int(row_year.max() - calendar.origin),
             new_cohorts=max(int(cohort.max()) + 1 - known, 0) if known else 0,
         )
-        j, n = age[old] - last, max(closure.age - last, 1)
-        bend = j * (j + 1) / (n * (n + 1))
-        slope = j - n * bend
-        weights = np.array([1 - bend + slope, -slope, bend * np.log(closure.rate)])
+        weights = closure.weights(last, age[old])
         link = "logit" if self._dynamics.logit.all() else "mixed" if self._dynamics.logit.any() else "log"
         scale = np.float64(self._options.scale)
         return rows, Hazards(which.ravel(), weights, age[order], scale, None, int((~old).sum()), link), order
+
+
+class CentralProjection(Lifetime):
+    def __init__(self, model: Projected) -> None:
+        self._model = model
+        self._hazards: dict[Life, np.ndarray] = {}
+
+    @in_float64
+    def hazards(self, life: Life) -> np.ndarray:
+        life = replace(life, age=int(life.age), crude=False)
+        if life not in self._hazards:
+            self._hazards[life] = self._model.central_rates(life)
+        return self._hazards[life]
+
+    def describe(self) -> str:
+        return f"the central projection of {self._model.describe()}"
+
+    @property
+    def checksums(self) -> Mapping[str, str]:
+        return self._model.checksums

@@ -221,8 +221,24 @@ def _is_note(row: list[Cell], model: list[Cell]) -> bool:
     return prose and sum(map(looks_numeric, row)) < sum(map(looks_numeric, model))
 
 
-def frame_of(sheet: Sheet, decimal: str | None = None) -> Frame:
-    top = 0 if sheet.form == "a DataFrame" and len(sheet.rows) > 1 else _header_row(sheet.rows)
+def _eiopa(sheet: Sheet) -> Sheet | None:
+    """EIOPA puts a row of codes and seven of parameters between the names of its curves and their rates."""
+    for row, cells_ in enumerate(sheet.rows[2:12], 2):
+        if "couponfreq" in (plain := [names.plain(cell) for cell in cells_[:3]]):
+            start = plain.index("couponfreq")
+            body = [i for i in range(row, len(sheet.rows)) if any(map(looks_numeric, sheet.rows[i][start : start + 1]))]
+            rows = [["term", *sheet.rows[row - 2][start + 1 :]], *(sheet.rows[i][start:] for i in body)]
+            lines = [sheet.lines[i] for i in (row - 2, *body)]
+            return replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in EIOPA's layout") if body else None
+    return None
+
+
+def frame_of(sheet: Sheet, decimal: str | None = None, top: int | None = None) -> Frame:
+    """`top` is the header's row, where the caller knows it."""
+    if top is None and (curves := _eiopa(sheet)):
+        sheet, top = curves, 0
+    if top is None:
+        top = 0 if sheet.form == "a DataFrame" and len(sheet.rows) > 1 else _header_row(sheet.rows)
     if top is None:
         raise JaxpriceError(f"{sheet.name} holds no table; it needs a row of column names with numbers under it")
     head, rows, lines = sheet.rows[top], sheet.rows[top + 1 :], sheet.lines[top + 1 :]
@@ -296,10 +312,14 @@ def read_frames(source: Any, reading: Reading) -> list[Frame]:
     if not is_path(source) and not isinstance(source, files.File):
         return [frame_of(cells.from_memory(source), reading.decimal)]
     file = source if isinstance(source, files.File) else files.load(source)
+    return frames_of(sheets_of(file, reading.sheet), reading, file.checksums)
+
+
+def frames_of(sheets: list[Sheet], reading: Reading, checksums: dict[str, str]) -> list[Frame]:
     frames, refusals = [], []
-    for sheet in sheets_of(file, reading.sheet):
+    for sheet in sheets:
         try:
-            frames.append(replace(frame_of(sheet, reading.decimal), checksums=file.checksums))
+            frames.append(replace(frame_of(sheet, reading.decimal), checksums=checksums))
         except JaxpriceError as error:
             refusals.append((len(sheet.rows), error))
     largest = max((len(frame.lines) for frame in frames), default=-1)

@@ -62,7 +62,7 @@ class Series:
         in_title = names.unit_of(re.sub(r"%|per ?cent", "", self.frame.title))  # a title's % is an interest rate
         return per or names.unit_of(self.frame.header[column]) or in_title or 1.0
 
-    def values(self, per: float | None = None) -> np.ndarray:
+    def values(self, per: float | None = None, *, signed: bool = False) -> np.ndarray:
         """The numbers, per life, after checking that each cell comes once."""
         keys = self.ages + (0 if self.years is None else self.years * 10_000)
         if len(np.unique(keys)) < len(keys):
@@ -72,7 +72,9 @@ class Series:
             rows = np.isin(np.arange(len(self.frame.lines)), self.rows)
             self.frame.keep(rows).check_unique(keys, "age" if self.years is None else "age and year")
         used, place = np.unique(self.columns, return_inverse=True)
-        values = np.array([self.frame.numbers(column) for column in used])[place, self.rows] / self.unit(per)
+        values = np.array([self.frame.numbers(column, signed=signed) for column in used])[place, self.rows] / self.unit(
+            per
+        )
         # A few central rates pass 1 at the oldest ages. Many do only if the unit is not one life.
         if self.quantity in RATES:
             high = values > 1 if self.quantity == "q" else (values > 1.5) & (self.ages < 90)

@@ -1,5 +1,6 @@
 """Solve λ from quotes, price with it, and measure the error that simulation leaves in both."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -8,8 +9,11 @@ from jax import Array, lax
 
 from .descent import minimise
 from .principles import OfLambda, Rule
-from .roots import Root, implicit, newton, newton_system, with_slope
+from .roots import Root, chebyshev, implicit, interpolate, newton, newton_system, with_slope
+from .special import ratio
 from .tree import Leaf, Shift, pytree, static
+
+TOLERANCE = 1e-13
 
 
 @pytree
@@ -22,26 +26,32 @@ class Problem:
     lam: Leaf  # λ if it is given, else where the solver starts
     mix: Leaf  # [contracts, quotes]: each contract's λ as a mix of the quotes'; None if they share one
     rule: Rule
+    premiums: Any  # a valuer of 1 a year for each quote, or None if all are single prices
+    yearly: Leaf  # [quotes]: which are yearly premiums
     method: str = static()  # each: a λ for each quote by itself; joint: one for all; exact: a vector that meets all
 
     def quoted(self, state: Any, shift: Shift) -> OfLambda:
         """What the quotes would be at λ, less what they are."""
         price = self.quotes.bind(self.rule, state, shift)
-        return lambda lam: price(lam) - self.targets
+        if self.premiums is None:
+            return lambda lam: price(lam) - self.targets
+        annuity = self.premiums.bind(self.rule, state, shift)
+        return lambda lam: price(lam) / jnp.where(self.yearly, annuity(lam), 1) - self.targets
 
     def calibrate(self, state: Any, shift: Shift) -> Root:
         """λ, differentiable in everything that it was solved from."""
         if self.quotes is None:
-            return Root(self.lam, jnp.ones(self.lam.shape, bool))
+            return Root(self.lam, jnp.ones(self.lam.shape, bool), jnp.zeros(0))
         miss = self.quoted(state, shift)
-        tolerance = 1e-13 * jnp.abs(self.targets)
+        tolerance = TOLERANCE * jnp.abs(self.targets)
         if self.method == "exact":
             return newton_system(miss, lax.stop_gradient(state.anchor / state.paths), 1e4 * tolerance)
         if self.method == "joint":
             tolerance = jnp.sum(tolerance * jnp.abs(with_slope(miss, self.lam)[1]))
-            miss = _half_gradient(miss)
+            root, slope = newton(_half_gradient(miss), self.lam, self.rule.low, self.rule.high, tolerance)
+            return Root(implicit(_half_gradient(miss), root.x, slope), root.found, miss(root.x))
         root, slope = newton(miss, self.lam, self.rule.low, self.rule.high, tolerance)
-        return Root(implicit(miss, root.x, slope), root.found)
+        return root._replace(x=implicit(miss, root.x, slope))
 
     def spread(self, lam: Array) -> Array:
         """The contracts' λ, from the solved one."""
@@ -76,6 +86,24 @@ def least_squares(problem: Problem, book: Any, pooled: Any, shift: Shift) -> Arr
     return jnp.where(jnp.isfinite(loss(lam)), lam, problem.lam)
 
 
+GUIDES = 24
+
+
+@jax.jit
+def warm_start(guides: Problem, index: Array, targets: Array, shift: Shift) -> Array:
+    """Nearly exact λ for many quotes on few contracts, where `guides` quotes each contract GUIDES times.
+
+    λ is a smooth function of a contract's price, so it is solved at a few prices and interpolated.
+    """
+    count = len(guides.targets) // GUIDES
+    low, high = jnp.full(count, jnp.inf).at[index].min(targets), jnp.zeros(count).at[index].max(targets)
+    middle, half = (high + low) / 2, (high - low) / 2
+    root = replace(guides, targets=(middle[:, None] + half[:, None] * chebyshev(GUIDES)).ravel()).calibrate(None, shift)
+    lam = interpolate(root.x.reshape(count, -1), index, ratio(targets - middle[index], half[index]))
+    usable = root.found.reshape(count, -1).all(1)[index] & (lam > guides.rule.low) & (lam < guides.rule.high)
+    return jnp.where(usable, lam, guides.rule.neutral)
+
+
 @pytree
 class Answer:
     lam: Leaf
@@ -87,9 +115,21 @@ class Answer:
 @jax.jit
 def answer(problem: Problem, state: Any, shift: Shift) -> Answer:
     """Calibrate, then price."""
-    lam, found = problem.calibrate(state, shift)
-    residuals = jnp.zeros(0) if problem.quotes is None else problem.quoted(state, shift)(lam)
+    lam, found, residuals = problem.calibrate(state, shift)
     return Answer(lam, found, residuals, problem.prices(state, shift, lam))
+
+
+@jax.jit
+def answer_at_start(problem: Problem, shift: Shift) -> Answer:
+    """The answer if the starting λ already meets the quotes, which costs one evaluation and no slope."""
+    residuals = problem.quoted(None, shift)(problem.lam)
+    found = jnp.abs(residuals) <= TOLERANCE * problem.targets
+    return Answer(problem.lam, found, residuals, problem.prices(None, shift, problem.lam))
+
+
+@jax.jit
+def answer_from_sums(problem: Problem, book: Any, pooled: Any, shift: Shift) -> Answer:
+    return answer(problem, state_of(book, pooled, shift), shift)
 
 
 @jax.jit

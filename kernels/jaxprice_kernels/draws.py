@@ -90,6 +90,12 @@ class Draws:
         return normals
 
 
+def uniforms(key: Array, stream: Array, index: Array) -> Array:
+    """Float64 uniforms strictly between 0 and 1, one for each stream and index."""
+    high, low = threefry((key[0], key[1]), *(jnp.asarray(x).astype(jnp.uint32) for x in (stream, index)))
+    return (high.astype(float) * 2**20 + (low >> 12).astype(float) + 0.5) * 2.0**-52
+
+
 def fold_blocks(draws: Draws, task: Array, step: Callable[..., Leaf], initial: Leaf) -> Leaf:
     """Run `step(carry, normals, paths, live)` over a task's blocks.
 

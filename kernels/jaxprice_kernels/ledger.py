@@ -12,9 +12,10 @@ class Discounting:
 
     times: Leaf
     zero: Leaf  # yearly effective rates, the shape of `times`
+    indexation: Leaf  # the log of the price index where a payment is linked to it, else 0
 
     def factors(self, shift: Shift) -> Array:
-        return jnp.exp(-self.times * jnp.log1p(self.zero + shift.rate))
+        return jnp.exp(self.indexation - self.times * jnp.log1p(self.zero + shift.rate))
 
 
 @pytree

@@ -142,6 +142,14 @@ class Paths:
 
 
 @jax.jit
+def central_rates(point: Stepped, hazards: Hazards) -> Array:
+    """The death rates of the cells on the projection without shocks."""
+    one = jnp.ones(())
+    eta, logit = point.moves(jnp.zeros((point.dims, 1)), Shift(one, one, one, one), one, None)
+    return hazards.centre(eta[:, 0], logit[:, 0]).cells
+
+
+@jax.jit
 def build_paths(point: Stepped, varied: Stepped | None, hazards: Hazards, legs: Legs, shift: Shift) -> Paths:
     """Prepare the paths of the `point` estimate, or of a `varied` model around it that is not Gaussian.
 

@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import EllipsisType
 from typing import TypeAlias
 
 import jax
@@ -68,11 +69,11 @@ class Distortion(Weighting):
     g: Callable[[Array, Array], Array]
     transform: Callable[[Array], Array] = _same
 
-    def distort(self, s: Array) -> OfLambda:
-        """g of s [..., n]. It is exact, with a finite gradient, at probabilities 0 and 1."""
+    def distort(self, s: Array, rows: Array | EllipsisType = ...) -> OfLambda:
+        """g of s[rows] [..., n]. It is exact, with a finite gradient, at probabilities 0 and 1."""
         never, always = s < 1e-300, s >= 1
         z = self.transform(jnp.where(never | always, 0.5, s))
-        return lambda lam: jnp.where(never, 0, jnp.where(always, 1, self.g(z, lam[..., None])))
+        return lambda lam: jnp.where(never[rows], 0, jnp.where(always[rows], 1, self.g(z[rows], lam[..., None])))
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
         tails = tail_sums(mass)

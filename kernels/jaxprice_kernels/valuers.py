@@ -45,6 +45,17 @@ class Combined:
 
 
 @pytree
+class Each:
+    """A valuer of its own for each item."""
+
+    parts: tuple[Any, ...]
+
+    def bind(self, rule: Rule, state: Any, shift: Shift) -> OfLambda:
+        bound = [part.bind(rule, state, shift) for part in self.parts]
+        return lambda lam: jnp.stack([price(lam[item % len(lam)]) for item, price in enumerate(bound)])
+
+
+@pytree
 class OnPaths:
     """Items of a simulated book, at their mean."""
 

@@ -1,0 +1,79 @@
+"""The lives behind a deal: their risk-adjusted tables, and what a policy pays on each simulated lifetime."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from jaxprice_kernels import lifetimes
+from jaxprice_kernels.draws import uniforms
+from jaxprice_kernels.tree import no_shift
+
+from . import runtime
+from .contracts.base import Contract, OnALife, joined, years_left
+from .discount import Discount
+from .engine.base import Job
+from .engine.exact import ExactEngine, lives_of
+from .errors import JaxpriceError
+from .mortality.lifetime import Lifetime
+from .mortality.projected import Projected
+from .pricing import Clock, evaluate, job_of
+from .principles import Principle, Principles, principles_of
+from .simulation import Simulation
+from .spec import Seed, Spec, Whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _Sample(Spec):
+    lives: Annotated[Whole, Field(ge=1, le=30_000_000)]
+    seed: Seed
+
+
+@runtime.in_float64
+def simulate_lives(
+    contract: Contract, *, mortality: Lifetime, discount: float | Discount, lives: int = 1_000_000, seed: int = 0
+) -> "pd.DataFrame":
+    """A row for each simulated life: its `lifetime`, any `second_lifetime`, and the contract's `present_value`."""
+    import pandas as pd
+
+    sample = _Sample(lives=lives, seed=seed)
+    if not isinstance(mortality, Lifetime):
+        raise JaxpriceError("lives are simulated on a table or a law; for a fitted model, pass its table()")
+    job = job_of([contract], mortality, discount, (), Simulation(seed=seed))
+    policies, columns = ExactEngine(mortality, job).policies(np.zeros(1, int), None), {}
+    for stream, (name, life) in enumerate(zip(("lifetime", "second_lifetime"), lives_of(job.flows[0]), strict=False)):
+        end = years_left(mortality, life, None)
+        grid = np.unique(np.clip(np.arange(256 * (end + 1) + 1) / 256 - life.age % 1, 0, end - 1e-9))
+        draws = runtime.hot(uniforms)(job.simulation.key("lifetimes"), stream, np.arange(sample.lives))
+        columns[name] = np.asarray(runtime.hot(lifetimes.draw_lifetimes)(draws, grid, mortality.curve(life, grid)))
+    times = np.unique(np.append(joined(job.flows[0], "seen"), 0))
+    values = runtime.hot(lifetimes.realised)(policies, no_shift(), times, np.array(list(columns.values())))
+    return pd.DataFrame({**columns, "present_value": contract.size * np.asarray(values)})
+
+
+def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
+    import pandas as pd
+
+    lives = {name: one for name, one in zip(job.names, job.contracts, strict=True) if isinstance(one, OnALife)}
+    mortality = job.mortality
+    if not lives or not isinstance(mortality, Lifetime | Projected):
+        raise JaxpriceError("a life table needs a contract on a life, and a table, a law or a fitted model")
+    chosen: dict[tuple[str, str], Principle | None]
+    if isinstance(mortality, Projected):
+        mortality, chosen = mortality.table(), {(name, "central"): None for name in lives}
+    else:
+        given = {one.name: one for one in principles_of(principle, len(job.market) > 0)}
+        rows = evaluate(job, principle, Clock())["prices"]
+        if failed := next((row for row in rows if "error" in row), None):
+            raise JaxpriceError(failed["error"])
+        chosen = {
+            (r["contract"], r["principle"]): given[r["principle"]].model_copy(update={"lam": r["lambda"]}) for r in rows
+        }
+    frames = {
+        key: mortality.to_frame(lives[key[0]].age, sex=lives[key[0]].sex, principle=one)  # type: ignore[arg-type]
+        for key, one in chosen.items()
+        if key[0] in lives
+    }
+    return pd.concat(frames, names=["contract", "principle"]).reset_index([0, 1]).reset_index(drop=True)

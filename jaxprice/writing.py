@@ -1,0 +1,54 @@
+"""Output files, written whole or not at all."""
+
+import csv
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .errors import JaxpriceError
+
+
+def check_target(path: str | os.PathLike[str]) -> Path:
+    """Refuse, before any long work, a file that could not be written."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    if (os.path.exists(target) and not os.path.isfile(target)) or not os.access(target.parent, os.W_OK):
+        raise JaxpriceError(
+            f"cannot write {os.fspath(path)!r}; name a plain file in a folder that exists and is writable"
+        )
+    return target
+
+
+@contextmanager
+def whole(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch file beside `path`, which takes its name only once all is written."""
+    target = check_target(path)
+    scratch = target.with_name(f".jaxprice-{secrets.token_hex(6)}.part")
+    try:
+        yield scratch
+        with scratch.open("r+b") as stream:
+            os.fsync(stream.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise JaxpriceError(f"cannot write {os.fspath(path)!r}: {cause}; free some space, or name another") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(value, str):
+        return value
+    # Where the list separator is a semicolon or a tab, those start a new cell too.
+    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", value)
+
+
+def write_csv(path: str | os.PathLike[str], rows: list[dict[str, Any]]) -> None:
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    with whole(path) as scratch, scratch.open("w", newline="", encoding="utf-8-sig") as stream:
+        csv.writer(stream).writerows([map(_inert, keys), *([_inert(row.get(key)) for key in keys] for row in rows)])
