@@ -1,15 +1,19 @@
 """Every public name. The package offers these, and nothing else is promised to last."""
 
 from .contracts.annuity import Annuity, Pension
+from .contracts.bonds import LongevityBond, SurvivorBond
+from .contracts.catastrophe import CatastropheBond
 from .contracts.forwards import LongevitySwap, QForward, SForward
 from .contracts.insurance import Insurance
 from .contracts.multistate import MultiStatePolicy
+from .contracts.swap import MortalitySwap
 from .deal import Deal, read_deal
 from .discount import BlackKarasinski, Curve, FlatRate, Vasicek
 from .errors import JaxpriceError, JaxpriceWarning
 from .functional import pricing_function
 from .lives import simulate_lives
 from .mortality.fitted import FittedModel, fit
+from .mortality.jump import JumpIndex
 from .mortality.laws import K2013, Gompertz, Makeham
 from .mortality.states import MultiState
 from .mortality.table import LifeTable
@@ -17,6 +21,7 @@ from .pricing import price
 from .principles import Distortion, Principle, Wang
 from .quotes import Quote, read_quotes
 from .reading.grids import MortalityData, read_mortality
+from .reading.indices import read_index
 from .result import Result, read_result
 from .simulation import Simulation
 
@@ -24,6 +29,7 @@ __all__ = [
     "K2013",
     "Annuity",
     "BlackKarasinski",
+    "CatastropheBond",
     "Curve",
     "Deal",
     "Distortion",
@@ -33,10 +39,13 @@ __all__ = [
     "Insurance",
     "JaxpriceError",
     "JaxpriceWarning",
+    "JumpIndex",
     "LifeTable",
+    "LongevityBond",
     "LongevitySwap",
     "Makeham",
     "MortalityData",
+    "MortalitySwap",
     "MultiState",
     "MultiStatePolicy",
     "Pension",
@@ -46,12 +55,14 @@ __all__ = [
     "Result",
     "SForward",
     "Simulation",
+    "SurvivorBond",
     "Vasicek",
     "Wang",
     "fit",
     "price",
     "pricing_function",
     "read_deal",
+    "read_index",
     "read_mortality",
     "read_quotes",
     "read_result",

@@ -18,7 +18,7 @@ from .engine import plans
 from .errors import JaxpriceError
 from .mortality.base import Mortality
 from .pricing import job_of
-from .principles import Principle, principles_of
+from .principles import Principle
 from .quotes import Quotes
 from .simulation import Simulation
 
@@ -41,7 +41,7 @@ def pricing_function(
     quote that cannot be met gives NaN.
     """
     job = job_of(contracts, mortality, discount, quotes, simulation)
-    chosen = principles_of(principle, len(job.market) > 0)
+    chosen = job.principles(principle)
     if len(chosen) != 1:
         raise JaxpriceError("a pricing function has one principle; make one function for each")
     plan = plans.plan(mortality.engine(job), chosen[0])

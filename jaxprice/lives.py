@@ -18,7 +18,7 @@ from .errors import JaxpriceError
 from .mortality.lifetime import Lifetime
 from .mortality.projected import Projected
 from .pricing import Clock, evaluate, job_of
-from .principles import Principle, Principles, principles_of
+from .principles import Principle, Principles
 from .simulation import Simulation
 from .spec import Seed, Spec, Whole
 
@@ -64,7 +64,7 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
     if isinstance(mortality, Projected):
         mortality, chosen = mortality.table(), {(name, "central"): None for name in lives}
     else:
-        given = {one.name: one for one in principles_of(principle, len(job.market) > 0)}
+        given = {one.name: one for one in job.principles(principle)}
         rows = evaluate(job, principle, Clock())["prices"]
         if failed := next((row for row in rows if "error" in row), None):
             raise JaxpriceError(failed["error"])

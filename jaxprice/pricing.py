@@ -15,7 +15,7 @@ from .engine.comparison import Comparison
 from .engine.sensitivities import sensitivities_of
 from .errors import JaxpriceError, warn
 from .mortality.base import Mortality
-from .principles import Principles, principles_of
+from .principles import Principles
 from .quotes import Quotes, market_of
 from .result import FORMAT, Columns, Result
 from .simulation import Simulation
@@ -79,14 +79,11 @@ def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bo
     """The record of a result."""
     mortality, simulation = job.mortality, job.simulation
     with clock.stage("prepare"):
-        comparison = Comparison(job, principles_of(principle, len(job.market) > 0))
+        comparison = Comparison(job, job.principles(principle))
     with clock.stage("simulate"):
         real = comparison.real_world()
-    calibration, prices, notes = (
-        Columns(),
-        [],
-        [*mortality.notes, *job.market.notes, *rows.negative_premiums(job, real.best)],
-    )
+    calibration, prices = Columns(), []
+    notes = [*(note for source in job.sources for note in source.notes), *rows.negative_premiums(job, real.best)]
     with clock.stage("price"):
         outcomes = comparison.solve(real)
     for name, outcome in outcomes.items():
@@ -109,7 +106,8 @@ def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bo
         paths=comparison.paths,
         sampler=simulation.sampler,
         on=comparison.acts_on(),
-        checksums={**mortality.checksums, **job.market.checksums, **job.discount.checksums()},
+        checksums={name: digest for one in job.sources for name, digest in one.checksums.items()}
+        | dict(job.discount.checksums()),
     )
     return {"fit": mortality.summary(), "calibration": calibration, "prices": prices, "warnings": notes, "run": run}
 

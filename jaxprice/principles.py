@@ -68,13 +68,17 @@ class Principle(Spec):
             raise ValueError("df, the degrees of freedom, is needed by wang-t and by no other principle")
         if self.spread and not isinstance(rule, rules.Loading):
             raise ValueError("spread is for the real-world principles std, variance and mad; remove it")
-        if lam is not None and not (rule.low <= lam <= rule.high if rule.closed else rule.low < lam < rule.high):
-            allowed = f"above {rule.low:g}" if rule.high == math.inf else f"from {rule.low:g} to {rule.high:g}"
-            raise ValueError(f"lambda = {lam:g} makes {self.name} no distortion; it should be {allowed}")
+        if lam is not None:
+            Principle.check_at(self, np.array([lam]))
         return self
 
     def check_at(self, lam: np.ndarray) -> None:
-        """Refuse a λ that the bounds alone do not rule out."""
+        """Refuse a λ at which the principle is none."""
+        rule = self.rule
+        inside = (lam >= rule.low) & (lam <= rule.high) if rule.closed else (lam > rule.low) & (lam < rule.high)
+        if not inside.all():
+            allowed = f"above {rule.low:g}" if rule.high == math.inf else f"from {rule.low:g} to {rule.high:g}"
+            raise JaxpriceError(f"lambda = {lam[~inside][0]:g} makes {self.name} no distortion; it should be {allowed}")
 
     @in_float64
     def premium(self, losses: Any, weights: Any = None, *, attachment: Any = None, limit: Any = None) -> float:
@@ -144,6 +148,7 @@ class Distortion(Principle):
 
     @in_float64
     def check_at(self, lam: np.ndarray) -> None:
+        super().check_at(lam)
         s = np.linspace(0, 1, 513)
         for one in {float(lam.min()), float(lam.max())}:
             try:
@@ -164,9 +169,10 @@ class Distortion(Principle):
 Principles = Principle | str | Sequence[Principle | str] | None
 
 
-def principles_of(given: Principles, has_quotes: bool) -> list[Principle]:
+def principles_of(given: Principles, has_quotes: bool, own_lambdas: Sequence[bool]) -> list[Principle]:
+    """`own_lambdas` says, for each risk in the deal's contracts, whether the contract brings its λ."""
     if given is None:
-        given = "wang" if has_quotes else BEST_ESTIMATE
+        given = "wang" if has_quotes or any(own_lambdas) else BEST_ESTIMATE
     chosen = []
     for one in given if isinstance(given, list | tuple) else [given]:
         chosen += [one] if isinstance(one, Principle) else principles_from({"name": one})
@@ -174,7 +180,7 @@ def principles_of(given: Principles, has_quotes: bool) -> list[Principle]:
     if not names or len(set(names)) < len(names):
         raise JaxpriceError("name at least one principle, and each only once")
     for principle in chosen:
-        if not principle.neutral and (principle.lam is None) != has_quotes:
+        if not principle.neutral and (principle.lam is None) != has_quotes and (has_quotes or not all(own_lambdas)):
             cure = (
                 "both a lambda and a quote to solve it from; remove one"
                 if has_quotes

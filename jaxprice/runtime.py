@@ -65,7 +65,7 @@ def hot(kernel: Callable[..., R]) -> Callable[..., R]:
     return _jitted(kernel, _HOT if device().platform == "cpu" else ())
 
 
-def light(kernel: Callable[..., R]) -> Callable[..., R]:
+def light(kernel: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel with little work to do, compiled in half the time, that returns numpy arrays."""
     jitted = _jitted(kernel, _LIGHT if device().platform == "cpu" else ())
     return lambda *arguments: jax.device_get(jitted(*arguments))

@@ -5,11 +5,17 @@ from typing import Any
 from ..spec import pick
 from .annuity import Annuity, Pension
 from .base import Contract
+from .bonds import LongevityBond, SurvivorBond
+from .catastrophe import CatastropheBond
 from .forwards import LongevitySwap, QForward, SForward
 from .insurance import Insurance
 from .multistate import MultiStatePolicy
+from .swap import MortalitySwap
 
-_CLASSES = (Annuity, Pension, Insurance, SForward, QForward, LongevitySwap, MultiStatePolicy)
+_CLASSES = (
+    *(Annuity, Pension, Insurance, MultiStatePolicy),
+    *(SForward, QForward, LongevitySwap, SurvivorBond, LongevityBond, CatastropheBond, MortalitySwap),
+)
 KINDS: dict[str, type[Contract]] = {kind.kind: kind for kind in _CLASSES}
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from jaxprice_kernels import pools
+
 from ..errors import JaxpriceError
 from ..reading import names
 from ..spec import Age, Spec, Whole
@@ -20,6 +22,7 @@ Sex = Annotated[
     Literal["male", "female", "total"],
     BeforeValidator(lambda sex: names.SEXES.get(names.plain(sex), sex) if isinstance(sex, str) else sex),
 ]
+PoolSize = Annotated[Whole, Field(ge=1, le=10**8)]
 Frequency = Annotated[Whole, Field(ge=1, le=365)]
 
 
@@ -51,6 +54,38 @@ class Flow:
 
     def scaled(self, factor: Any) -> "Flow":
         return replace(self, amount=self.amount * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class PoolFlow(Flow):
+    """Pays `amount` × min((count − strike)₊, cap) each year, on a pool of `count` like lives.
+
+    The strike is the real-world expected count times `growth`. Such flows come first in a contract's list.
+    """
+
+    count: int
+    growth: np.ndarray
+    cap: float
+    method: str
+    deaths: bool = False  # whether each year's deaths are counted, or the survivors
+    table: Any = None  # mortality of its own
+    lam: float | None = None  # a λ of its own,
+    quote: Any = None  # or the quote to solve one from
+
+    @staticmethod
+    def yearly(amount: float, life: Life, count: int, growth: np.ndarray, cap: float, method: str) -> "PoolFlow":
+        flow = Flow.of(np.arange(1, len(growth) + 1), amount, life)
+        return PoolFlow(flow.paid, flow.amount, flow.lives, flow.seen, count, growth, cap, method)
+
+    @property
+    def has_lambda(self) -> bool:
+        return self.lam is not None or self.quote is not None
+
+    @property
+    def terms(self) -> pools.Terms:
+        return pools.Terms(
+            float(self.count), self.growth, float(self.cap), self.deaths, pools.window(self.count, self.method)
+        )
 
 
 def joined(flows: list[Flow], column: str) -> np.ndarray:
@@ -114,6 +149,16 @@ class Contract(Spec):
     @abstractmethod
     def flows(self, mortality: "Mortality") -> list[Flow]:
         """The payments, per unit of size."""
+
+    @property
+    def own_lambdas(self) -> tuple[bool, ...]:
+        """For each of its risks, whether the contract brings a λ for it."""
+        return (False,)
+
+    @property
+    def sources(self) -> list[Any]:
+        """Whatever it read: each has `notes` and `checksums`."""
+        return []
 
     def watched(self, flows: list[Flow], mortality: "Mortality") -> list[Flow]:
         """Flows of no amount, whose probabilities `report` needs. They follow the others."""

@@ -19,7 +19,7 @@ from ..contracts.base import Contract, Flow
 from ..discount import Discount
 from ..errors import about
 from ..mortality.base import Mortality
-from ..principles import BEST_ESTIMATE, Principle
+from ..principles import BEST_ESTIMATE, Principle, Principles, principles_of
 from ..quotes import Market
 from ..runtime import light
 from ..simulation import Simulation
@@ -72,6 +72,14 @@ class Job:
         """Each quote's item."""
         return len(self.contracts) + self.market.index
 
+    def principles(self, given: Principles) -> list[Principle]:
+        return principles_of(given, len(self.market) > 0, [own for one in self.contracts for own in one.own_lambdas])
+
+    @property
+    def sources(self) -> list[Any]:
+        """All that was read for the job: each has `notes` and `checksums`."""
+        return [self.mortality, self.market, *(source for item in self.items for source in item.sources)]
+
     def method(self, principle: Principle) -> str:
         """How λ is solved: for `each` quote alone, `joint`ly by least squares, or as a vector that is `exact`."""
         if len(self.market) < 2 or principle.fit == "each" or principle.neutral:
@@ -99,8 +107,9 @@ class Job:
         for label, item in self.labelled():
             with about(label):
                 flows = item.flows(self.mortality)
-                for life in {life for flow in flows for life in flow.lives}:
-                    self.mortality.horizon(life)
+                for flow in flows:
+                    for life in flow.lives:
+                        (getattr(flow, "table", None) or self.mortality).horizon(life)
                 found.append(flows + (item.watched(flows, self.mortality) if len(found) < len(self.contracts) else []))
         return found
 
@@ -181,6 +190,10 @@ class Pricer(ABC):
 
     def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
         """Whatever else a contract's report needs."""
+        return {}
+
+    def slopes(self, valuer: Any, rule: Rule, shift: Shift, lam: np.ndarray, item: int) -> dict[str, list[Any]]:
+        """Derivatives of one contract's price, per unit of size, in any λ and quotes of its own."""
         return {}
 
     def heaviest(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> float:

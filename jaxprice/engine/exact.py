@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from jaxprice_kernels.lifetimes import Policies, moments
+from jaxprice_kernels.pools import pool_moments
 from jaxprice_kernels.principles import BEST_ESTIMATE, Distortion, Rule
 from jaxprice_kernels.tree import Shift
 
-from ..contracts.base import Flow, Life, joined
+from ..contracts.base import Flow, Life, PoolFlow, joined
 from ..errors import JaxpriceError
 from ..mortality.lifetime import Lifetime
 from ..principles import Principle
 from ..runtime import light
 from .base import Engine, Job, Payments, RealWorld, Sample, combined, parts_of
+from .pools import Pools
 
 MAX_PAIRS = 4_000_000
 """Pairs of times of death, where a principle acts on the present value of two lives."""
@@ -52,6 +54,7 @@ class ExactEngine(Engine):
     def __init__(self, mortality: Lifetime, job: Job) -> None:
         super().__init__(job)
         self.mortality = mortality
+        self._pools = Pools(mortality, job)
         self._laid: dict[tuple[bytes, bool], tuple[Any, ...]] = {}
 
     def acts_on(self, principle: Principle) -> str:
@@ -89,14 +92,29 @@ class ExactEngine(Engine):
             place[at], amount[at], paid[at] = places, joined(own, "amount"), joined(own, "paid")
         return lives, place, amount, self.job.discounting(paid, items[:, None])
 
-    def _kind(self, item: int) -> Any:
-        return len(lives_of(self.job.flows[item]))
-
-    def _valuer(self, items: np.ndarray, on: str | None) -> Any:
-        return combined(items, self._kind, lambda _, items: self.policies(items, on))
+    def _kind(self, item: int) -> int:
+        """The number of lives; or, for a contract on pools, a number of its own."""
+        flows = self.job.flows[item]
+        return -1 - item if isinstance(flows[0], PoolFlow) else len(lives_of(flows))
 
     def valuer(self, principle: Principle, items: np.ndarray) -> Any:
-        return self._valuer(items, None if principle.neutral else self.acts_on(principle))
+        on = None if principle.neutral else self.acts_on(principle)
+
+        def build(kind: int, items: np.ndarray) -> Any:
+            return self.policies(items, on) if kind > 0 else self._pools.valuer(principle, on, items)
+
+        return combined(items, self._kind, build)
+
+    def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
+        return self._pools.figures(self._part(valuer, item)) if self._kind(item) < 0 else {}
+
+    def slopes(self, valuer: Any, rule: Rule, shift: Shift, lam: np.ndarray, item: int) -> dict[str, list[Any]]:
+        if not any(self.job.contracts[item].own_lambdas):
+            return {}
+        return self._pools.slopes(self._part(valuer, item), rule, shift, lam[[item % len(lam)]], item)
+
+    def _part(self, valuer: Any, item: int) -> Any:
+        return next(part for part, items in parts_of(valuer, len(self.job.contracts)) if item in items)
 
     def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
         found: list[Any] = [None] * len(self.job.contracts)
@@ -110,13 +128,15 @@ class ExactEngine(Engine):
         return found
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
-        job, contracts = self.job, len(self.job.contracts)
+        job, contracts, neutral = self.job, len(self.job.contracts), Principle("best-estimate")
         best, sd = np.zeros((2, len(job.items)))
         for items in filter(
             len, np.split(np.arange(len(job.items)), [contracts, contracts + len(job.market.contracts)])
         ):
-            for part, places in parts_of(self._valuer(items, None), len(items)):
-                best[items[places]], sd[items[places]] = light(moments)(part, shift)
-        valuer = self._valuer(np.arange(contracts), None) if contracts else None
+            for part, places in parts_of(self.valuer(neutral, items), len(items)):
+                best[items[places]], sd[items[places]] = light(moments if isinstance(part, Policies) else pool_moments)(
+                    part, shift
+                )
+        valuer = self.valuer(neutral, np.arange(contracts)) if contracts else None
         expected = self.adjusted(valuer, BEST_ESTIMATE, sample, shift, np.zeros(1)) if contracts else []
         return RealWorld(best, sd, best, [Payments(job.flows[item], own, own) for item, own in enumerate(expected)])

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..contracts.base import Flow, Life
+from jaxprice_kernels.pools import PathPool
+
+from ..contracts.base import Flow, Life, PoolFlow
+from ..errors import JaxpriceError
 from ..mortality.base import Mortality
 
 CERTAIN = -1
@@ -15,6 +18,7 @@ CERTAIN = -1
 class Layout:
     lives: dict[Life, int]  # the years for which each is followed
     pairs: np.ndarray  # [2, products]
+    pools: tuple[PathPool, ...]
     legs: int
     # One entry for each payment on each leg, item by item. The leg `legs` is the constant 1.
     item: np.ndarray
@@ -42,6 +46,14 @@ def _between_years(seen: np.ndarray, horizon: float, first: int) -> list[tuple[n
     return [(np.where(alive & (end > 0) & (part > 0), first + end - 1, CERTAIN), alive * part) for end, part in sides]
 
 
+def _pool(flow: PoolFlow, first: int, mortality: Mortality) -> PathPool:
+    if flow.table is not None or flow.has_lambda:
+        raise JaxpriceError("on a fitted model a pool has no table or λ of its own; remove them, or use its table()")
+    if len(flow.paid) >= mortality.horizon(flow.lives[0]):
+        raise JaxpriceError(f"term = {len(flow.paid)} runs past the closure's last age; shorten it")
+    return PathPool(flow.terms, first + np.arange(len(flow.paid)))
+
+
 def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
     lives: dict[Life, int] = {}
     for flow in itertools.chain.from_iterable(items):
@@ -49,12 +61,21 @@ def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
             needed = np.ceil(flow.seen[flow.seen < mortality.horizon(life)]).max(initial=1)
             lives[life] = max(lives.get(life, 1), int(needed))
     starts = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
-    entries = []
+    entries: list[tuple[np.ndarray, ...]] = []
+    pools, options = [], CERTAIN  # the legs of options count down, until their place is known
     for item, flows in enumerate(items):
         done = 0
         for flow in flows:
             payments, done = done + np.arange(len(flow.paid)), done + len(flow.paid)
             sides = [_between_years(flow.seen, mortality.horizon(life), starts[life]) for life in flow.lives]
+            if isinstance(flow, PoolFlow):
+                pools.append(_pool(flow, starts[flow.lives[0]], mortality))
+                legs = options - 1 - np.arange(len(flow.paid))
+                entries.append(
+                    (0 * legs + item, legs, 0 * legs + CERTAIN, flow.amount, flow.paid, payments, legs * 0 + 1)
+                )
+                options = legs[-1]
+                continue
             sides += [[(np.full(len(flow.paid), CERTAIN), np.ones(len(flow.paid)))]] * (2 - len(sides))
             for corner, ((one, weight), (other, share)) in enumerate(itertools.product(*sides)):
                 # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
@@ -68,7 +89,7 @@ def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
     survival, both = sum(lives.values()), partner != CERTAIN
     pairs, which = np.unique(np.stack([leg[both], partner[both]]), axis=1, return_inverse=True)
     leg[both] = survival + which.ravel()
-    legs = survival + pairs.shape[1]
-    return Layout(
-        lives, pairs, legs, owner, np.where(leg == CERTAIN, legs, leg), amount * weight, paid, payment, weight
-    )
+    linear = survival + pairs.shape[1]
+    count = linear + int(CERTAIN - options)
+    leg = np.where(leg == CERTAIN, count, np.where(leg < CERTAIN, linear + CERTAIN - 1 - leg, leg))
+    return Layout(lives, pairs, tuple(pools), count, owner, leg, amount * weight, paid, payment, weight)

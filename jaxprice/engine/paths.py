@@ -63,7 +63,7 @@ class PathEngine(OnFittedPaths, Engine):
 
     def __init__(self, mortality: Projected, job: Job) -> None:
         layout = lay_out(job.flows, mortality)
-        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, job.simulation))
+        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, layout.pools, job.simulation))
         self._keys: dict[Key, int] = {}
         self._views: dict[tuple[int, int], int] = {}
         self._marginals: dict[int, int] = {}
@@ -105,10 +105,12 @@ class PathEngine(OnFittedPaths, Engine):
         return tuple((int(one), float(totals[one])) for one in np.flatnonzero(totals))
 
     def _ranked(self, items: np.ndarray, keys: list[Key]) -> valuers.Ranked:
+        signs = np.array([item.risk_sign for item in self.job.items], float)
+        keys = [tuple((item, share * signs[item]) for item, share in key) for key in keys]
         numbers = [self._keys.setdefault(key, len(self._keys)) for key in keys]
         views = [self._views.setdefault(view, len(self._views)) for view in zip(numbers, items.tolist(), strict=True)]
         key = np.array(numbers if len(set(numbers)) > 1 else numbers[:1])
-        return valuers.Ranked(self.ledger, self.paths.centre, items, key, np.array(views))
+        return valuers.Ranked(self.ledger, self.paths.centre, items, key, np.array(views), signs[items])
 
     @cached_property
     def book(self) -> Book:
@@ -129,7 +131,7 @@ class PathEngine(OnFittedPaths, Engine):
                 'split it, or weight them all by one quote with on = "quote"'
             )
         order = np.argsort(np.argsort(views[:, 0], kind="stable"))
-        draws = self.job.simulation.draws(self.paths.model.dims)
+        draws = self.job.simulation.draws(self.paths.dims)
         marginals = np.array(list(self._marginals), int)
         return jax.device_put(Book(self.paths, draws, self.ledger, keys, tuple(viewed), order, marginals, tuple(spans)))
 
@@ -158,7 +160,7 @@ class Canonical(OnFittedPaths):
 
     @cached_property
     def book(self) -> tilting.TiltBook:
-        draws = self.job.simulation.draws(self.paths.model.dims)
+        draws = self.job.simulation.draws(self.paths.dims)
         return tilting.TiltBook(self.paths, draws, self.ledger, self.job.quoted)
 
     def sample(self, shift: Shift) -> Sample:

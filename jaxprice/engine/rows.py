@@ -79,7 +79,7 @@ def price_rows(solution: Solution, real: RealWorld) -> list[Row]:
         rows.append({
             "contract": name,
             "principle": plan.principle.name,
-            "lambda": None if plan.principle.neutral else own,
+            "lambda": None if plan.principle.neutral or all(contract.own_lambdas) else own,
             "price": valued.price,
             "stderr": valued.stderr,
             **_real_fields(job, real, item),

@@ -21,12 +21,14 @@ def sensitivities_of(solution: Solution, item: int) -> dict[str, Any]:
     if not all(np.isfinite(x).all() for x in jax.tree.leaves((total, direct.lam, direct.targets, direct.curvature))):
         raise JaxpriceError(f"the price of {job.names[item]!r} has no finite derivative at this λ; choose a milder one")
     found: dict[str, Any] = {}
-    if not plan.principle.neutral:
+    if not plan.principle.neutral and not all(job.contracts[item].own_lambdas):
         found["lambda"] = (size * (direct.lam if plan.problem.method == "exact" else direct.lam.sum())).tolist()
     found |= {move: size * float(getattr(total, move).sum()) for move in pricer.moves}
     if plan.problem.quotes is not None:
         by_quote = size * direct.targets * job.market.targets / job.market.price
         found["quote"] = by_quote.squeeze().tolist()
+    for key, slopes in pricer.slopes(plan.problem.contracts, plan.problem.rule, shift, solution.lam, item).items():
+        found[key] = [slope and size * slope for slope in slopes]
     if price:
         found |= {"duration": -float(total.rate) / price, "convexity": float(direct.curvature) / price}
     if pricer.by_age:

@@ -6,9 +6,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..contracts.base import Life
+from ..spec import Scale, Spec
 
 if TYPE_CHECKING:
     from ..engine.base import Engine, Job
+
+
+class Scaled(Spec):
+    scale: Scale = 1
+    """Multiplies the force of mortality."""
 
 
 class Mortality(ABC):

@@ -9,12 +9,14 @@ import numpy as np
 from ..contracts.base import Life
 from ..errors import JaxpriceError, warn
 from ..reading.grids import DataSource, MortalityData
+from ..reading.indices import MortalityIndex
 from ..runtime import in_float64
 from ..spec import pick
-from .base import Mortality
+from .base import Mortality, Scaled
 from .dynamics import Sets, dynamics_of
 from .estimation import estimate
-from .laws import FITTED_LAWS, LawOptions, fit_law
+from .jump import fit_jumps
+from .laws import FITTED_LAWS, fit_law
 from .options import FitOptions
 from .projected import Calendar, Projected
 from .structures import PRESETS, AgePeriodCohort
@@ -102,16 +104,22 @@ def _structure(model: Any) -> AgePeriodCohort:
     return AgePeriodCohort(name=model, **pick("model", model, PRESETS))
 
 
-def fit(data: MortalityData, model: Any, **options: Any) -> Any:
+def fit(data: MortalityData | MortalityIndex, model: Any, **options: Any) -> Any:
     """Fit a model by maximum likelihood, and estimate the time series that project it.
 
     `options` are the keys of a deal's [mortality]. A fit that does not converge is an error.
     """
+    fitted: Mortality
+    if isinstance(data, MortalityIndex) or model == "jump":
+        if not isinstance(data, MortalityIndex) or model != "jump":
+            raise JaxpriceError('the model "jump", and no other, is fitted to what read_index returns')
+        fitted = fit_jumps(data, Scaled(**options))
+        warn(fitted.notes)
+        return fitted
     if not isinstance(data, MortalityData):
         raise JaxpriceError("fit takes what read_mortality returns; pass the file or DataFrame to that first")
-    fitted: Mortality
     if model in FITTED_LAWS:
-        fitted = fit_law(data, model, LawOptions(**options))
+        fitted = fit_law(data, model, Scaled(**options))
     else:
         fitted = FittedModel(data, _structure(model), FitOptions(**options))
     warn(fitted.notes[len(data.notes) :])

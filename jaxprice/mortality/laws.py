@@ -15,7 +15,7 @@ from ..errors import JaxpriceError
 from ..reading.grids import DataSource, MortalityData
 from ..runtime import elementwise, in_float64, light
 from ..spec import NonNegative, Positive, Scale, Spec, Year, pick
-from .base import criteria
+from .base import Scaled, criteria
 from .lifetime import Lifetime
 
 MAX_YEARS = 2048
@@ -143,12 +143,8 @@ LAWS: dict[str, Any] = {"makeham": Makeham, "gompertz": Gompertz, "k2013": K2013
 FITTED_LAWS = ("makeham", "gompertz")
 
 
-class LawOptions(Spec):
-    scale: Scale = 1
-
-
 @in_float64
-def fit_law(data: MortalityData, name: str, options: LawOptions) -> Gompertz:
+def fit_law(data: MortalityData, name: str, options: Scaled) -> Gompertz:
     """Poisson maximum likelihood, with the years pooled."""
     if data.deaths is None or data.exposure is None:
         raise JaxpriceError(
@@ -171,7 +167,7 @@ def fit_law(data: MortalityData, name: str, options: LawOptions) -> Gompertz:
     return law
 
 
-class FittedLawSource(DataSource, LawOptions):
+class FittedLawSource(DataSource, Scaled):
     pass
 
 
@@ -180,5 +176,5 @@ def law_from(keys: dict[str, Any]) -> Law:
     kind = pick("law", name := keys.pop("law"), LAWS)
     if "data" in keys and name in FITTED_LAWS:
         source = FittedLawSource(**keys)
-        return fit_law(source.read(), name, source.subset(LawOptions))
+        return fit_law(source.read(), name, source.subset(Scaled))
     return kind(**keys)

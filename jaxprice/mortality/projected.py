@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxprice_kernels.legs import Hazards, Legs, Paths, build_paths, central_rates
+from jaxprice_kernels.pools import PathPool
 from jaxprice_kernels.projection import Dynamics, Rows, Stepped
 from jaxprice_kernels.tree import no_shift
 
@@ -64,7 +65,9 @@ class Projected(Mortality):
         """The central projection as a table, in which each life follows its own cohort."""
         return CentralProjection(self)
 
-    def paths(self, lives: Mapping[Life, int], pairs: np.ndarray, simulation: "Simulation | None") -> Paths:
+    def paths(
+        self, lives: Mapping[Life, int], pairs: np.ndarray, pools: tuple[PathPool, ...], simulation: "Simulation | None"
+    ) -> Paths:
         """Legs for each life's survival to years 1, 2, ..., in order, then for the products of `pairs` of those."""
         lengths = np.array(list(lives.values()))
         if lengths.sum() > MAX_CELLS:
@@ -75,8 +78,10 @@ class Projected(Mortality):
         rows, hazards, order = self._cells(facts[:, 0], facts[:, 1] + year, facts[:, 2] + year)
         cell = np.zeros((len(lives), lengths.max()), int)
         cell[life, year] = np.argsort(order)
+        if any(one.crude for one in lives):
+            hazards = replace(hazards, crude=np.array([one.crude for one in lives])[life][order])
         point = Stepped(self._dynamics, rows, None, None, None)
-        return light(build_paths)(point, None, hazards, Legs(cell, life, year, pairs), no_shift())
+        return light(build_paths)(point, None, hazards, Legs(cell, life, year, pairs), pools, no_shift())
 
     def central_rates(self, life: Life) -> np.ndarray:
         """The death rates that a life meets on the projection without shocks."""

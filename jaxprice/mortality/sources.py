@@ -7,6 +7,7 @@ from ..errors import JaxpriceError, about, choices, quoted
 from ..spec import Spec
 from .base import Mortality
 from .fitted import FittedSource
+from .jump import JumpSource
 from .laws import law_from
 from .lifetime import Lifetime
 from .states import MultiState
@@ -31,7 +32,7 @@ def _multi_state(keys: dict[str, Any]) -> MultiState:
 
 
 def _model(keys: dict[str, Any]) -> Mortality:
-    return FittedSource(**keys).build()
+    return (JumpSource if keys["model"] == "jump" else FittedSource)(**keys).build()
 
 
 _KINDS: dict[str, Callable[[dict[str, Any]], Mortality]] = {

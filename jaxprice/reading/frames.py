@@ -74,6 +74,9 @@ class Frame:
         known = listed(quoted(name) for name in self.header if name)
         raise JaxpriceError(f"{self.name} has {count} named {quoted(name)}; set `{key}` to one of {known}")
 
+    def is_numeric(self, column: int) -> bool:
+        return any(map(looks_numeric, self.columns[column][:1000]))
+
     def text(self, column: int) -> list[str]:
         return [names.text_of(cell) for cell in self.columns[column]]
 

@@ -120,6 +120,12 @@ def answer(problem: Problem, state: Any, shift: Shift) -> Answer:
 
 
 @jax.jit
+def quote_slopes(problem: Problem, shift: Shift, lam: Array) -> Array:
+    """How each quoted value moves with its λ, where nothing is simulated."""
+    return with_slope(problem.quoted(None, shift), lam)[1]
+
+
+@jax.jit
 def answer_at_start(problem: Problem, shift: Shift) -> Answer:
     """The answer if the starting λ already meets the quotes, which costs one evaluation and no slope."""
     residuals = problem.quoted(None, shift)(problem.lam)

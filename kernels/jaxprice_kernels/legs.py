@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from . import special
+from .pools import PathPool
 from .projection import Gaussian, Stepped, linearise
 from .special import dot
 from .tree import Leaf, Shift, pytree, static
@@ -131,14 +132,26 @@ class Paths:
     legs: Legs
     rates: Centre
     centre: Leaf  # [legs]
+    pools: tuple[PathPool, ...]  # their options are the last legs, and use the last draws
+
+    @property
+    def dims(self) -> int:
+        return self.model.dims + sum(len(pool.legs) for pool in self.pools)
 
     def excess(self, z: Array, shift: Shift, place: Array) -> Array:
         """Hazards less central ones [cells, paths]."""
-        return self.hazards.excess(*self.model.moves(z, shift, place, self.rates.rows), self.rates, shift)
+        return self.hazards.excess(
+            *self.model.moves(z[: self.model.dims], shift, place, self.rates.rows), self.rates, shift
+        )
 
     def departures(self, z: Array, shift: Shift, place: Array) -> Array:
         """Legs less their central values [paths, legs]."""
-        return self.legs.departures(self.excess(z, shift, place), self.centre)
+        centre, used = self.centre[: len(self.legs.life) + self.legs.pairs.shape[1]], self.model.dims
+        parts = [self.legs.departures(self.excess(z, shift, place), centre)]
+        for pool in self.pools:
+            payoffs = pool.payoffs(centre + parts[0], centre, z[used : (used := used + len(pool.legs))])
+            parts.append((payoffs - pool.central(centre)).astype(z.dtype))
+        return jnp.concatenate(parts, axis=1)
 
 
 @jax.jit
@@ -150,7 +163,9 @@ def central_rates(point: Stepped, hazards: Hazards) -> Array:
 
 
 @jax.jit
-def build_paths(point: Stepped, varied: Stepped | None, hazards: Hazards, legs: Legs, shift: Shift) -> Paths:
+def build_paths(
+    point: Stepped, varied: Stepped | None, hazards: Hazards, legs: Legs, pools: tuple[PathPool, ...], shift: Shift
+) -> Paths:
     """Prepare the paths of the `point` estimate, or of a `varied` model around it that is not Gaussian.
 
     Draws are rotated so that the first ones carry most of the legs' variance, which is where Sobol points are
@@ -174,4 +189,6 @@ def build_paths(point: Stepped, varied: Stepped | None, hazards: Hazards, legs: 
     else:
         first = jax.tree.map(lambda x: x[:1], varied.dynamics)
         model = replace(varied, rotation=rotation(linearise(replace(varied, dynamics=first, regimes=None)).loading))
-    return Paths(model, hazards, legs, rates, centre)
+    return Paths(
+        model, hazards, legs, rates, jnp.concatenate([centre, *(pool.central(centre) for pool in pools)]), pools
+    )

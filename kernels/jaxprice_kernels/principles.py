@@ -73,6 +73,8 @@ class Distortion(Weighting):
         """g of s[rows] [..., n]. It is exact, with a finite gradient, at probabilities 0 and 1."""
         never, always = s < 1e-300, s >= 1
         z = self.transform(jnp.where(never | always, 0.5, s))
+        if rows is not ...:  # or XLA would transform each row again for every copy of it
+            z, never, always = lax.optimization_barrier((z, never, always))
         return lambda lam: jnp.where(never[rows], 0, jnp.where(always[rows], 1, self.g(z[rows], lam[..., None])))
 
     def weights(self, mass: Array, key: Array) -> OfLambda:

@@ -82,11 +82,13 @@ class Ranked(OnPaths):
 
     key: Leaf  # [items], or [1] if they share it
     view: Leaf  # [items]
+    sign: Leaf  # [items]: −1 where a loading is taken off the price
 
     def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
         count, central = state.count[self.key], self.central(shift)
-        price = rule.binned().price(count, ratio(state.keys[self.key], count), ratio(state.views[self.view], count))
-        return lambda lam: central + price(lam)
+        values = self.sign[:, None] * ratio(state.views[self.view], count)
+        price = rule.binned().price(count, ratio(state.keys[self.key], count), values)
+        return lambda lam: central + self.sign * price(lam)
 
     def detail(self, rule: Rule, book: Book, tally: Tally, state: Summary, *, lam: Array) -> Detail:
         count, legs = state.count[self.key], jnp.zeros((len(self.items), len(self.centre)))
