@@ -12,10 +12,12 @@ from .discount import BlackKarasinski, Curve, FlatRate, Vasicek
 from .errors import JaxpriceError, JaxpriceWarning
 from .functional import pricing_function
 from .lives import simulate_lives
-from .mortality.fitted import FittedModel, fit
+from .mortality.fits import fit
+from .mortality.fitted import FittedModel
 from .mortality.jump import JumpIndex
 from .mortality.laws import K2013, Gompertz, Makeham
 from .mortality.states import MultiState
+from .mortality.structures import AgePeriodCohort
 from .mortality.table import LifeTable
 from .pricing import price
 from .principles import Distortion, Principle, Wang
@@ -27,6 +29,7 @@ from .simulation import Simulation
 
 __all__ = [
     "K2013",
+    "AgePeriodCohort",
     "Annuity",
     "BlackKarasinski",
     "CatastropheBond",

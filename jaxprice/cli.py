@@ -56,6 +56,14 @@ def _table(arguments: argparse.Namespace) -> None:
     print(json.dumps({"file": arguments.out, "rows": len(rows)}) if arguments.json else f"Wrote {len(rows):,} rows.")
 
 
+def _inspect(arguments: argparse.Namespace) -> None:
+    from .reading.inspection import inspect_file
+    from .terminal import inspection
+
+    tables = inspect_file(arguments.file, sheet=arguments.sheet)
+    print(json.dumps({"tables": tables}) if arguments.json else inspection(tables))
+
+
 def _examples(arguments: argparse.Namespace) -> None:
     texts = {name: path.read_text("utf-8") for name, path in jaxprice_data.examples().items()}
     if arguments.name is None:
@@ -97,6 +105,9 @@ def _parser() -> argparse.ArgumentParser:
     table.add_argument("--out", required=True, metavar="FILE.csv")
     examples = command(_examples, "list the shipped examples, or print one to start from", deal=False)
     examples.add_argument("name", nargs="?", metavar="NAME")
+    inspect = command(_inspect, "say how a data file is read", deal=False)
+    inspect.add_argument("file", metavar="FILE", help="a file, a shipped data set, or soa:ID")
+    inspect.add_argument("--sheet", help="one sheet of a workbook")
     return parser
 
 

@@ -80,7 +80,7 @@ class Deal:
         """Fit [mortality] alone."""
         clock = Clock()
         with runtime.on_device(device), clock.stage("fit"):
-            mortality = self._section("mortality", mortality_from)
+            mortality = self._section("mortality", mortality_from).using(self._simulation())
             summary = mortality.summary()
         if summary is None:
             raise JaxpriceError(f"[mortality] is {mortality.describe()}, with nothing to fit; use `jaxprice price`")

@@ -61,7 +61,7 @@ def job_of(
         raise JaxpriceError(f"two contracts have the name {twice[0]!r}; rename one")
     curve = discount if isinstance(discount, Discount) else FlatRate(rate=discount)
     simulation = simulation or Simulation()
-    return Job(contracts, names, market, mortality, curve.using(simulation), simulation)
+    return Job(contracts, names, market, mortality.using(simulation), curve.using(simulation), simulation)
 
 
 def run_record(mortality: Mortality, clock: Clock, **more: Any) -> dict[str, Any]:

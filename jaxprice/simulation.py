@@ -1,7 +1,7 @@
 """How many paths to simulate, and from which draws."""
 
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator
@@ -10,7 +10,7 @@ import jaxprice_data
 from jaxprice_kernels.draws import Draws, first_block
 
 from .errors import JaxpriceError
-from .runtime import block_size
+from .runtime import block_size, light
 from .spec import Seed, Spec, Whole
 
 REPLICATES = 32
@@ -53,6 +53,15 @@ class Simulation(Spec):
             return Draws(self.key(purpose), None, None, dims, block, dtype)
         directions = sobol_directions(dims)
         return Draws(self.key(purpose), directions, first_block(directions, block), dims, block, dtype)
+
+    def normals(self, dims: int, count: int, purpose: str) -> np.ndarray:
+        """A few draws [dims, count], all at once."""
+        draws = self.draws(dims, purpose)
+        return np.hstack([light(_block)(draws, first) for first in range(0, count, draws.block)])[:, :count]
+
+
+def _block(draws: Draws, first: Any) -> Any:
+    return draws.stream(0 * first)(first)
 
 
 @cache

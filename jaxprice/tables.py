@@ -63,7 +63,9 @@ def table(title: str, rows: list[Row], keys: Any = None, style: Callable[[Any], 
     keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
     cells = [[(style or _STYLES.get(key, number))(row.get(key)) for key in keys] for row in rows]
     numeric = [not any(isinstance(row.get(key), str) for row in rows) for key in keys]
-    notes = list(dict.fromkeys(f"{row['principle']}: {row['error']}" for row in rows if row.get("error")))
+    notes = list(
+        dict.fromkeys(f"{row.get('principle') or row['model']}: {row['error']}" for row in rows if row.get("error"))
+    )
     return TextTable(title, [key.replace("_", " ") for key in keys], cells, numeric, notes)
 
 
@@ -72,8 +74,40 @@ def _scalars(row: Row) -> Row:
 
 
 def _fit_tables(fit: Row) -> Iterator[TextTable]:
-    keys = ("model", "loglik", "deviance", "parameters", "aic", "bic", "converged", "drift")
-    yield table("Fit", [fit], keys)
+    keys = (
+        "population",
+        "model",
+        "loglik",
+        "deviance",
+        "parameters",
+        "aic",
+        "bic",
+        "converged",
+        "drift",
+        "backtest_mape",
+    )
+    populations = [{"population": name, **one} for name, one in fit.get("populations", {}).items()]
+    yield table("Fit", populations or fit.get("models", [fit]), keys)
+    if "stderr" in fit:
+        rows = [
+            {"parameter": key, "estimate": fit["estimates"][key], "stderr": error}
+            for key, error in fit["stderr"].items()
+        ]
+        yield table("Estimates", rows)
+
+
+def _risk_tables(record: Row) -> Iterator[TextTable]:
+    if refits := (record["fit"] or {}).get("bootstrap"):
+        wins = {f"won by {name}": count for name, count in refits.get("wins", {}).items()}
+        yield table("Bootstrap", [_scalars(refits) | wins])
+    splits = {row["contract"]: row["variance_split"] for row in record.get("prices", []) if "variance_split" in row}
+    shares = [
+        {"contract": name} | {source: 100 * part / total for source, part in split.items()}
+        for name, split in splits.items()
+        if (total := sum(split.values()))
+    ]
+    if shares:
+        yield table("Variance by source of risk, %", shares, style=lambda x: x if isinstance(x, str) else _bp(x))
 
 
 def tables_of(record: dict[str, Any]) -> Iterator[TextTable]:
@@ -92,6 +126,7 @@ def tables_of(record: dict[str, Any]) -> Iterator[TextTable]:
     ]
     if figures:
         yield table("Further figures", figures)
+    yield from _risk_tables(record)
     slopes = [
         {"contract": row["contract"], "principle": row["principle"], **row["sensitivities"], "mortality_by_age": None}
         for row in prices

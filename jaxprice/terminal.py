@@ -4,7 +4,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from .errors import printable
+from .errors import listed, printable
 from .tables import TextTable, headline, tables_of
 
 MAX_ROWS = 200
@@ -27,3 +27,25 @@ def render(table: TextTable) -> str:
 
 def as_text(record: dict[str, Any]) -> str:
     return "\n\n".join(["\n".join(map(printable, headline(record))), *map(render, tables_of(record))])
+
+
+def _fact(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_fact(one)}" for key, one in value.items() if one is not None)
+    if isinstance(value, list):
+        return listed(value, 40)
+    return str(value)
+
+
+def inspection(tables: list[dict[str, Any]]) -> str:
+    blocks = []
+    for found in tables:
+        lines = [found["name"]]
+        for key, value in found.items():
+            span = key in ("ages", "years", "dates", "terms", "durations") and " to ".join(map(str, value))
+            facts = (
+                value if key in ("series", "problems", "skipped") else [span or value] * (key != "name" and bool(value))
+            )
+            lines += [f"  {key.replace('_', ' ') * (i == 0):10}{_fact(fact)}" for i, fact in enumerate(facts)]
+        blocks.append("\n".join(map(printable, lines)))
+    return "\n\n".join(blocks)

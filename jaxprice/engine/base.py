@@ -140,6 +140,7 @@ class RealWorld:
     sd: np.ndarray
     central: np.ndarray
     payments: list[Payments]
+    split: dict[str, np.ndarray] | None = None  # of the variance, by source of risk
 
 
 class Pricer(ABC):

@@ -10,13 +10,15 @@ from jaxprice_kernels import tally, tilting, valuers
 from jaxprice_kernels.ledger import Ledger
 from jaxprice_kernels.legs import Paths
 from jaxprice_kernels.principles import Rule, Weighting
+from jaxprice_kernels.projection import Stepped
 from jaxprice_kernels.tally import BINS, Book
 from jaxprice_kernels.tree import Shift
+from jaxprice_kernels.variance import conditional_means
 
 from ..errors import JaxpriceError
 from ..mortality.projected import Projected
 from ..principles import Principle
-from ..runtime import light
+from ..runtime import hot, light
 from .base import CONFLICT, Engine, Job, Payments, Pricer, RealWorld, Sample, Simulating, combined
 from .layout import Layout, lay_out
 
@@ -63,7 +65,8 @@ class PathEngine(OnFittedPaths, Engine):
 
     def __init__(self, mortality: Projected, job: Job) -> None:
         layout = lay_out(job.flows, mortality)
-        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, layout.pools, job.simulation))
+        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, layout.pools))
+        self.mortality = mortality
         self._keys: dict[Key, int] = {}
         self._views: dict[tuple[int, int], int] = {}
         self._marginals: dict[int, int] = {}
@@ -143,7 +146,23 @@ class PathEngine(OnFittedPaths, Engine):
             for item in range(len(self.job.contracts))
         ]
         best, sd, central = light(valuers.real_world)(self.book, sample.pooled, shift)
-        return RealWorld(best, sd, central, payments)
+        return RealWorld(best, sd, central, payments, self._split(sd, shift))
+
+    def _split(self, sd: np.ndarray, shift: Shift) -> dict[str, np.ndarray] | None:
+        """The law of total variance: between the models, between parameters within a model, and the rest."""
+        model, refits, simulation = self.paths.model, self.mortality.refits, self.job.simulation
+        if not isinstance(model, Stepped) or (refits is None and model.drift_error is None):
+            return None
+        sets, sobol = len(model.dynamics.drift), simulation.model_copy(update={"sampler": "sobol"})
+        count = 32 * -(-int(np.clip(sets, 4096, 16_384)) // 32)
+        place = (np.arange(count) + 0.5) / count
+        inner = simulation.model_copy(update={"sampler": "random"}).normals(self.paths.dims, 16, "inner")
+        drifts = sobol.normals(model.dynamics.drift.shape[1], count, "drifts").T.reshape(count // 32, 32, -1)
+        means = np.asarray(hot(conditional_means)(self.paths, self.ledger, shift, inner, place.reshape(-1, 32), drifts))
+        chosen = refits.model[(place * sets).astype(int)] if refits else np.zeros(count, int)
+        within = sum(np.mean(chosen == one) * means[chosen == one].var(0) for one in np.unique(chosen))
+        between = np.maximum(means.var(0) - within, 0)
+        return {"process": np.maximum(sd**2 - within - between, 0), "parameter": within + 0 * sd, "model": between}
 
 
 class Canonical(OnFittedPaths):

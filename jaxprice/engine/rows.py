@@ -63,7 +63,10 @@ def _by_year(valued: Valued) -> dict[str, Any]:
 def _real_fields(job: Job, real: RealWorld, item: int) -> Row:
     size = job.contracts[item].size
     values = {"best_estimate": real.best, "sd": real.sd, "central": real.central}
-    return {key: finite(column[item] * size) for key, column in values.items()}
+    fields: Row = {key: finite(column[item] * size) for key, column in values.items()}
+    if real.split:
+        fields["variance_split"] = {source: float(part[item] * size**2) for source, part in real.split.items()}
+    return fields
 
 
 def price_rows(solution: Solution, real: RealWorld) -> list[Row]:

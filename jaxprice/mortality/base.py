@@ -10,6 +10,7 @@ from ..spec import Scale, Spec
 
 if TYPE_CHECKING:
     from ..engine.base import Engine, Job
+    from ..simulation import Simulation
 
 
 class Scaled(Spec):
@@ -29,6 +30,10 @@ class Mortality(ABC):
     @abstractmethod
     def describe(self) -> str:
         """One line for people."""
+
+    def using(self, simulation: "Simulation") -> "Mortality":
+        """The same, drawing whatever it resamples from the seed of a run."""
+        return self
 
     def summary(self) -> dict[str, Any] | None:
         """The result's `fit`, if anything was fitted."""

@@ -1,22 +1,27 @@
 """One model fitted to one grid of data, with the checks that a fit must pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from jaxprice_kernels import fitting
 from jaxprice_kernels.fitting import Cells, Design, Fit, cohort_index
 
-from ..errors import JaxpriceError
+from ..errors import JaxpriceError, about
+from ..reading.frames import Reading, read_frame
 from ..reading.grids import MortalityData
+from ..reading.series import MortalityReading, series_of
 from ..runtime import light
 from .base import criteria
 from .options import FitOptions
-from .structures import AgePeriodCohort
+from .structures import PRESETS, AgePeriodCohort
 
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
+    data: MortalityData
+    options: FitOptions
     structure: AgePeriodCohort
     design: Design
     cells: Cells
@@ -31,17 +36,89 @@ class Estimation:
     def parameters(self) -> int:
         return self.design.size - len(self.design.constraints)
 
-    def statistics(self) -> dict[str, float]:
+    @property
+    def kept(self) -> np.ndarray:
+        """The places of the years that the trend is estimated from."""
+        return np.flatnonzero(~np.isin(self.data.years, self.options.exclude_years))
+
+    def statistics(self) -> dict[str, Any]:
         measures = criteria(float(self.fit.loglik), self.parameters, int((self.cells.weight > 0).sum()))
-        return {**measures, "deviance": float(self.fit.deviance), "steps": int(self.fit.estimate.steps)}
+        named = {"model": self.structure.name, "link": self.design.link, "likelihood": self.design.likelihood}
+        return {**named, **measures, "deviance": float(self.fit.deviance), "steps": int(self.fit.estimate.steps)}
+
+    def before(self, year: int) -> "Estimation":
+        """The same model, fitted to the years before this one."""
+        data, early = self.data, self.data.years < year
+        grids = {key: x[:, early] for key in ("deaths", "exposure", "rates") if (x := getattr(data, key)) is not None}
+        options = self.options.model_copy(update={"weights": cell_weights(data, self.options)[:, early]})
+        with about(f"on the years before {year}"):
+            found = estimate(replace(data, years=data.years[early], **grids), self.structure, options)
+            if len(found.kept) < 3:
+                raise JaxpriceError("they are too few to estimate a trend; widen `years`")
+        return found
+
+    @property
+    def notes(self) -> list[str]:
+        name, terms, known, notes = self.structure.name, self.fit.terms, self.cohorts, []
+        if self.design.likelihood == "least-squares" and (zeros := int((self.data.rates == 0).sum())):
+            notes.append(f"{zeros} cell(s) have a rate of 0, which has no logarithm, and get no weight")
+        if name not in PRESETS and len(self.design.constraints) > self.fit.invariances:
+            notes.append(f"{name} has more constraints than it needs, so they change the fitted rates")
+        # With a free b(x), the likelihood barely tells a trend in k from a trend in g.
+        if "b" in self.design.estimated and known.any() and not self.structure.cohort_degree:
+            by_cohort = np.polyfit(np.flatnonzero(known), terms.g[known], 1)[0] * terms.b0.mean()
+            share = by_cohort / (by_cohort + terms.b.mean(1) @ np.diff(terms.k).mean(1))
+            notes.append(
+                f"{name} barely tells the period trend from the cohort trend: here the cohort term carries "
+                f"{share:.0%} of it, and prices depend on that split; cohort_trend = false removes the cohort's "
+                "trend (Hunt and Villegas)"
+            )
+        return notes
 
 
-def _cells(data: MortalityData) -> Cells:
-    if data.deaths is None or data.exposure is None:
-        raise JaxpriceError("the data hold rates only; add the exposures")
-    used = data.exposure > 0
+def cell_weights(data: MortalityData, options: FitOptions) -> np.ndarray:
+    """The user's weights: a grid [ages, years], or a file or DataFrame of the cells whose weight is not 1."""
+    given = options.weights
+    grid: np.ndarray = np.ones(data.rates.shape)
+    if given is None:
+        return grid
+    if isinstance(given, np.ndarray | list) and not any(isinstance(row, dict) for row in given):
+        try:
+            grid = np.array(given, float)
+        except (TypeError, ValueError):
+            grid = np.zeros(0)
+    else:
+        one = series_of(read_frame(given, Reading()), MortalityReading(), "weight")[0]
+        if one.years is not None:
+            inside = np.isin(one.ages, data.ages) & np.isin(one.years, data.years)
+            grid[one.ages[inside] - data.ages[0], one.years[inside] - data.years[0]] = one.values()[inside]
+        grid = grid if one.years is not None and inside.any() else np.zeros(0)
+    if grid.shape != data.rates.shape or not ((grid >= 0) & (grid < np.inf)).all():
+        raise JaxpriceError(
+            f"weights should be {len(data.ages)} ages by {len(data.years)} years of numbers that are not negative, "
+            "or rows of year, age and weight within the fitted range"
+        )
+    return grid
+
+
+def _cells(data: MortalityData, options: FitOptions, likelihood: str) -> Cells:
+    if likelihood == "least-squares":
+        deaths, exposure, used = data.rates, np.ones(data.rates.shape), data.rates > 0
+    elif data.deaths is None or data.exposure is None:
+        raise JaxpriceError(f"the {likelihood} likelihood needs exposures, but the data hold rates only; add them")
+    else:
+        deaths, used = data.deaths, data.exposure > 0
+        exposure = data.exposure + (deaths / 2 if likelihood == "binomial" else 0)
+    cohort = cohort_index(*used.shape)
+    weight = cell_weights(data, options) * used * (cohort >= options.clip) * (cohort <= cohort.max() - options.clip)
+    if likelihood == "binomial" and (over := (deaths > exposure) & (weight > 0)).any():
+        age, year = np.argwhere(over)[0]
+        raise JaxpriceError(
+            f"age {data.ages[age]} in {data.years[year]} has more deaths than initial exposure, which the binomial "
+            "likelihood rules out; end `ages` below it, or use poisson"
+        )
     # Cells without weight get harmless values, so that no NaN has to be masked out of a gradient.
-    return Cells(np.where(used, data.deaths, 0.5), np.where(used, data.exposure, 1), used.astype(float))
+    return Cells(np.where(weight > 0, deaths, 0.5), np.where(weight > 0, exposure, 1), weight)
 
 
 def _check_deaths(data: MortalityData, design: Design, cells: Cells) -> None:
@@ -59,16 +136,19 @@ def _check_deaths(data: MortalityData, design: Design, cells: Cells) -> None:
         ),
     ):
         if empty.any():
-            raise JaxpriceError(f"{what} {labels[empty.argmax()]} has no deaths to estimate its term from; {cure}")
+            raise JaxpriceError(
+                f"{what} {labels[empty.argmax()]} has no deaths with weight to estimate its term from; {cure}"
+            )
 
 
 def estimate(data: MortalityData, structure: AgePeriodCohort, options: FitOptions) -> Estimation:
     if len(data.ages) < max(2, len(structure.period)) or len(data.years) < 2:
         raise JaxpriceError(f"{structure.name} cannot be fitted to so few ages or years; widen `ages` and `years`")
-    cells = _cells(data)
-    design = structure.design(data.ages, data.years, cells.weight > 0, options.link or structure.link, "poisson")
+    likelihood = options.likelihood or ("least-squares" if data.exposure is None else "poisson")
+    cells = _cells(data, options, likelihood)
+    design = structure.design(data.ages, data.years, cells.weight > 0, options.link or structure.link, likelihood)
     _check_deaths(data, design, cells)
-    result = Estimation(structure, design, cells, light(fitting.fit)(design, cells))
+    result = Estimation(data, options, structure, design, cells, light(fitting.fit)(design, cells))
     if not result.fit.estimate.converged or not np.isfinite(result.fit.loglik):
         raise JaxpriceError(
             f"the fit of {structure.name} did not converge in {result.fit.estimate.steps} steps; try a simpler model, "

@@ -1,129 +1,135 @@
-"""A fitted age-period-cohort model."""
+"""A fitted age-period-cohort model, or the best of several."""
 
 from collections.abc import Mapping
-from typing import Any
-
-import jax
-import numpy as np
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from ..contracts.base import Life
-from ..errors import JaxpriceError, warn
+from ..errors import JaxpriceError
 from ..reading.grids import DataSource, MortalityData
-from ..reading.indices import MortalityIndex
 from ..runtime import in_float64
-from ..spec import pick
-from .base import Mortality, Scaled
-from .dynamics import Sets, dynamics_of
-from .estimation import estimate
-from .jump import fit_jumps
-from .laws import FITTED_LAWS, fit_law
+from . import diagnostics
+from .estimation import Estimation, estimate
 from .options import FitOptions
-from .projected import Calendar, Projected
-from .structures import PRESETS, AgePeriodCohort
+from .projected import Projected
+from .structures import structures_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..engine.base import Engine, Job
 
 
 class FittedModel(Projected):
-    """What `fit` returns."""
+    """What `fit` returns. Of several models, this is the one with the best backtest."""
 
     @in_float64
-    def __init__(self, data: MortalityData, structure: AgePeriodCohort, options: FitOptions) -> None:
-        if options.closure.age < data.ages[-1]:
-            raise JaxpriceError(f"closure.age = {options.closure.age} is below the last fitted age; raise it")
+    def __init__(self, data: MortalityData, models: Any, options: FitOptions) -> None:
         self.data = data
-        self._options = options
-        self._estimation = estimate(data, structure, options)
-        last = int(data.years[-1])
-        self._calendar = Calendar(data.ages, int(data.years[0]), last, last + 1)
-        self._dynamics, notes = dynamics_of([self._point()], data.years)
-        self._notes = (*data.notes, *self._ridge(), *notes)
+        structures = structures_of(models, options.pivot_age, options.cohort_trend)
+        _check(data, options)
+        self._fits: dict[str, Estimation | JaxpriceError] = {}
+        for structure in structures:
+            try:
+                self._fits[structure.name] = estimate(data, structure, options)
+            except JaxpriceError as error:
+                if options.bootstrap or len(structures) == 1:
+                    raise
+                self._fits[structure.name] = error
+        candidates = [fit for fit in self._fits.values() if isinstance(fit, Estimation)]
+        if not candidates:
+            raise next(error for error in self._fits.values() if isinstance(error, JaxpriceError))
+        if len(candidates) > 1:
+            rows = {row["model"]: (row.get("backtest_mape") or float("inf"), row.get("bic")) for row in self._compared}
+            candidates.sort(key=lambda one: rows[one.structure.name])
+        self._estimation = candidates[0]
+        super().__init__([candidates])
 
-    def _point(self) -> Sets:
-        estimation = self._estimation
-        terms = jax.tree.map(lambda x: x[None], estimation.fit.terms)
-        return Sets(terms, np.array([estimation.design.link == "logit"]), estimation.cohorts)
+    @cached_property
+    def _compared(self) -> list[dict[str, Any]]:
+        rows = []
+        for name, fit in self._fits.items():
+            if isinstance(fit, JaxpriceError):
+                rows.append({"model": name, "converged": False, "error": str(fit)})
+                continue
+            rows.append(fit.statistics() | {"backtest_mape": None})
+            with suppress(JaxpriceError):  # half the years may be too few for it
+                rows[-1]["backtest_mape"] = diagnostics.backtest(fit)[1]
+        return rows
 
-    def _ridge(self) -> list[str]:
-        """With a free b(x), the likelihood barely tells a trend in k from a trend in g."""
-        estimation = self._estimation
-        terms, known = estimation.fit.terms, estimation.cohorts
-        if "b" not in estimation.design.estimated or not known.any() or estimation.structure.cohort_degree:
-            return []
-        by_cohort = np.polyfit(np.flatnonzero(known), terms.g[known], 1)[0] * terms.b0.mean()
-        share = by_cohort / (by_cohort + terms.b.mean(1) @ self._dynamics.drift[0])
-        return [
-            f"{estimation.structure.name} barely tells the period trend from the cohort trend: here the cohort term "
-            f"carries {share:.0%} of it, and prices depend on that split; cohort_trend = false removes the cohort's "
-            "trend (Hunt and Villegas)"
-        ]
+    def engine(self, job: "Job") -> "Engine":
+        if len(self._fits) > 1 and not self._options.bootstrap:
+            raise JaxpriceError(
+                "several models are priced through a bootstrap; set bootstrap = 1000, or name one model"
+            )
+        return super().engine(job)
 
     def _population(self, life: Life) -> int:
+        if life.population is not None:
+            raise JaxpriceError(f"population = {life.population!r}, but the mortality has no `populations`; remove it")
         if life.sex and self.data.sex not in (None, "total", life.sex):
             raise JaxpriceError(f"sex = {life.sex!r}, but the model is fitted to {self.data.sex} lives; fit that sex")
         return 0
 
     def describe(self) -> str:
         data = self.data
-        sex = f", {data.sex}" if data.sex else ""
-        name = self._estimation.structure.name
-        return f"{name} fitted to ages {data.ages[0]}-{data.ages[-1]}, years {data.years[0]}-{data.years[-1]}{sex}"
+        span = f"ages {data.ages[0]}-{data.ages[-1]}, years {data.years[0]}-{data.years[-1]}"
+        return f"{' or '.join(self._fits)} fitted to {span}" + (f", {data.sex}" if data.sex else "") + self._risks()
 
+    @in_float64
     def summary(self) -> dict[str, Any]:
         """The fit's statistics and estimates, as in a result."""
         estimation, dynamics, data = self._estimation, self._dynamics, self.data
         terms, known = estimation.fit.terms, estimation.cohorts
         estimates = {"ages": data.ages, "years": data.years, "a": terms.a, "b": terms.b, "k": terms.k}
+        summary = estimation.statistics() | self._projection()
         if known.any():
-            born = data.years[0] - data.ages[-1] + np.flatnonzero(known)
+            born = data.years[0] - data.ages[-1] + known.nonzero()[0]
             estimates |= {"cohorts": born, "b0": terms.b0, "g": terms.g[known]}
-        summary = {
-            "model": estimation.structure.name,
-            "link": estimation.design.link,
-            "likelihood": estimation.design.likelihood,
-            **estimation.statistics(),
-            "start_year": self._calendar.start_year,
-            "drift": dynamics.drift[0].tolist(),
-            "covariance": (dynamics.root[0] @ dynamics.root[0].T).tolist(),
-            "estimates": {name: values.tolist() for name, values in estimates.items()},
-        }
-        if known.any():
             summary["cohort_process"] = dict(
                 zip(("constant", "coefficient", "sd"), dynamics.ar[0, 0].tolist(), strict=True)
             )
-        return summary
+        summary["estimates"] = {name: values.tolist() for name, values in estimates.items()}
+        return summary | ({"models": self._compared} if len(self._fits) > 1 else {})
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._notes
+    def parameters(self, level: float = 0.95) -> "pd.DataFrame":
+        """Each estimate, at its age, year or year of birth, with its standard error and a normal interval."""
+        return diagnostics.parameters(self._estimation, self._dynamics, level)
+
+    def residuals(self) -> "pd.DataFrame":
+        """The deviance residual of each cell with weight, by age, year and cohort."""
+        return diagnostics.residuals(self._estimation)
+
+    @in_float64
+    def backtest(self, year: int | None = None) -> "pd.DataFrame":
+        """Fit to the years before `year` (by default the first half), and set the forecast beside the later rates."""
+        import pandas as pd
+
+        return pd.DataFrame(diagnostics.backtest(self._estimation, year)[0])
+
+    @in_float64
+    def comparison(self) -> "pd.DataFrame":
+        """A row for each model: likelihood, AIC, BIC, and the backtest's mean absolute percentage error."""
+        import pandas as pd
+
+        return pd.DataFrame(self._compared)
 
     @property
     def checksums(self) -> Mapping[str, str]:
         return self.data.checksums
 
 
-def _structure(model: Any) -> AgePeriodCohort:
-    return AgePeriodCohort(name=model, **pick("model", model, PRESETS))
-
-
-def fit(data: MortalityData | MortalityIndex, model: Any, **options: Any) -> Any:
-    """Fit a model by maximum likelihood, and estimate the time series that project it.
-
-    `options` are the keys of a deal's [mortality]. A fit that does not converge is an error.
-    """
-    fitted: Mortality
-    if isinstance(data, MortalityIndex) or model == "jump":
-        if not isinstance(data, MortalityIndex) or model != "jump":
-            raise JaxpriceError('the model "jump", and no other, is fitted to what read_index returns')
-        fitted = fit_jumps(data, Scaled(**options))
-        warn(fitted.notes)
-        return fitted
-    if not isinstance(data, MortalityData):
-        raise JaxpriceError("fit takes what read_mortality returns; pass the file or DataFrame to that first")
-    if model in FITTED_LAWS:
-        fitted = fit_law(data, model, Scaled(**options))
-    else:
-        fitted = FittedModel(data, _structure(model), FitOptions(**options))
-    warn(fitted.notes[len(data.notes) :])
-    return fitted
+def _check(data: MortalityData, options: FitOptions) -> None:
+    last = int(data.years[-1])
+    if options.closure.age < data.ages[-1]:
+        raise JaxpriceError(f"closure.age = {options.closure.age} is below the last fitted age; raise it")
+    if options.start_year is not None and not last < options.start_year <= last + 100:
+        raise JaxpriceError(f"start_year = {options.start_year} should be within 100 years after the fitted {last}")
+    if strays := [year for year in options.exclude_years if year not in data.years]:
+        raise JaxpriceError(f"exclude_years has {strays[0]}, which is not among the fitted years; remove it")
+    if options.resampling and not options.bootstrap:
+        raise JaxpriceError("resampling says how a bootstrap draws; set bootstrap, or remove it")
 
 
 class FittedSource(DataSource, FitOptions):
@@ -131,6 +137,6 @@ class FittedSource(DataSource, FitOptions):
 
     model: Any
 
-    def build(self) -> Projected:
-        structure = _structure(self.model)
-        return FittedModel(self.read(), structure, self.subset(FitOptions))
+    def build(self) -> FittedModel:
+        structures_of(self.model, self.pivot_age, self.cohort_trend)
+        return FittedModel(self.read(), self.model, self.subset(FitOptions))

@@ -1,8 +1,9 @@
 """Mortality that is projected from a fit: which cells each life passes through, and their paths."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from ..contracts.base import Life
 from ..errors import JaxpriceError
 from ..runtime import in_float64, light
 from .base import Mortality
+from .bootstrap import Refits, bootstrap
+from .dynamics import dynamics_of, sets_of, stacked
+from .estimation import Estimation
 from .lifetime import Lifetime
-from .options import FitOptions
 
 if TYPE_CHECKING:
     from ..engine.base import Engine, Job
@@ -34,11 +37,53 @@ class Calendar:
 
 
 class Projected(Mortality):
-    """Subclasses set these three, and say which population a life belongs to."""
+    """Populations with the same ages, years and options, each with its candidate models, the chosen one first."""
 
-    _calendar: Calendar
-    _options: FitOptions
-    _dynamics: Dynamics
+    def __init__(self, populations: list[list[Estimation]]) -> None:
+        self._populations, first = populations, populations[0][0]
+        self._options, years = first.options, first.data.years
+        self._dynamics, notes = dynamics_of([(models[0], models[0].fit.estimate.theta[None]) for models in populations])
+        origin, start = int(years[first.kept[-1]]), first.options.start_year or int(years[-1]) + 1
+        self._calendar = Calendar(first.data.ages, int(years[0]), origin, start)
+        said = [note for models in populations for one in models for note in (*one.data.notes, *one.notes)]
+        self._notes, self._seed = tuple(dict.fromkeys(said + notes)), 0
+        self._resampled: dict[int, Refits] = {}
+
+    def using(self, simulation: "Simulation") -> Mortality:
+        other = copy.copy(self)
+        other._seed = simulation.seed
+        return other
+
+    @property
+    @in_float64
+    def refits(self) -> Refits | None:
+        """The bootstrap, which waits until it is needed. Only the latest seed's is kept."""
+        if self._options.bootstrap and self._seed not in self._resampled:
+            self._resampled.clear()
+            self._resampled[self._seed] = bootstrap(self._populations, self._seed)
+        return self._resampled.get(self._seed)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self._notes, *(self.refits.notes if self.refits else ()))
+
+    def _risks(self) -> str:
+        options = self._options
+        risks = {
+            f"{options.bootstrap:,} refits": options.bootstrap,
+            "an uncertain drift": options.drift_uncertainty,
+            "regimes": options.regimes,
+        }
+        return f", with {' and '.join(named)}" if (named := [name for name, held in risks.items() if held]) else ""
+
+    def _projection(self) -> dict[str, Any]:
+        drift, root = self._dynamics.drift[0], self._dynamics.root[0]
+        found = {
+            "start_year": self._calendar.start_year,
+            "drift": drift.tolist(),
+            "covariance": (root @ root.T).tolist(),
+        }
+        return found | ({"bootstrap": self.refits.summary} if self.refits else {})
 
     def _population(self, life: Life) -> int:
         return 0
@@ -65,9 +110,7 @@ class Projected(Mortality):
         """The central projection as a table, in which each life follows its own cohort."""
         return CentralProjection(self)
 
-    def paths(
-        self, lives: Mapping[Life, int], pairs: np.ndarray, pools: tuple[PathPool, ...], simulation: "Simulation | None"
-    ) -> Paths:
+    def paths(self, lives: Mapping[Life, int], pairs: np.ndarray, pools: tuple[PathPool, ...]) -> Paths:
         """Legs for each life's survival to years 1, 2, ..., in order, then for the products of `pairs` of those."""
         lengths = np.array(list(lives.values()))
         if lengths.sum() > MAX_CELLS:
@@ -75,21 +118,31 @@ class Projected(Mortality):
         life = np.repeat(np.arange(len(lives)), lengths)
         year = np.concatenate([np.arange(length) for length in lengths])
         facts = np.array([(self._population(one), one.age, one.start) for one in lives], int)[life]
-        rows, hazards, order = self._cells(facts[:, 0], facts[:, 1] + year, facts[:, 2] + year)
+        options, refits = self._options, self.refits
+        dynamics = stacked([self._dynamics, refits.dynamics]) if refits else self._dynamics
+        rows, hazards, order = self._cells(dynamics, facts[:, 0], facts[:, 1] + year, facts[:, 2] + year)
         cell = np.zeros((len(lives), lengths.max()), int)
         cell[life, year] = np.argsort(order)
         if any(one.crude for one in lives):
             hazards = replace(hazards, crude=np.array([one.crude for one in lives])[life][order])
-        point = Stepped(self._dynamics, rows, None, None, None)
-        return light(build_paths)(point, None, hazards, Legs(cell, life, year, pairs), pools, no_shift())
+        point, varied = Stepped(sets_of(dynamics, slice(1)), rows, None, None, None), None
+        if refits or options.drift_uncertainty or options.regimes:
+            error = np.ptp(self._populations[0][0].kept) ** -0.5 if options.drift_uncertainty else None
+            chain = options.regimes.chain() if options.regimes else None
+            varied = Stepped(sets_of(dynamics, slice(1 if refits else 0, None)), rows, error, chain, None)
+        return light(build_paths)(point, varied, hazards, Legs(cell, life, year, pairs), pools, no_shift())
 
     def central_rates(self, life: Life) -> np.ndarray:
         """The death rates that a life meets on the projection without shocks."""
         year = np.arange(int(self.horizon(life)))
-        rows, hazards, order = self._cells(self._population(life) + 0 * year, int(life.age) + year, life.start + year)
+        rows, hazards, order = self._cells(
+            self._dynamics, self._population(life) + 0 * year, int(life.age) + year, life.start + year
+        )
         return light(central_rates)(Stepped(self._dynamics, rows, None, None, None), hazards)[np.argsort(order)]
 
-    def _cells(self, population: np.ndarray, age: np.ndarray, year: np.ndarray) -> tuple[Rows, Hazards, np.ndarray]:
+    def _cells(
+        self, dynamics: Dynamics, population: np.ndarray, age: np.ndarray, year: np.ndarray
+    ) -> tuple[Rows, Hazards, np.ndarray]:
         """The rows of η behind these cells, the way from those to death rates, and the order of the rates."""
         calendar, closure = self._calendar, self._options.closure
         first, last = calendar.ages[0], calendar.ages[-1]
@@ -100,7 +153,7 @@ class Projected(Mortality):
         row_age = np.concatenate([age[~old], edge, edge - 1])
         row_year = calendar.start_year + np.concatenate([year[~old], closed[1], closed[1]])
         cohort = row_year - calendar.first_year + last - row_age
-        known = self._dynamics.cohorts.shape[-1]
+        known = dynamics.cohorts.shape[-1]
         rows = Rows(
             population=np.concatenate([population[~old], closed[0], closed[0]]),
             age=row_age - first,
@@ -110,7 +163,7 @@ class Projected(Mortality):
             new_cohorts=max(int(cohort.max()) + 1 - known, 0) if known else 0,
         )
         weights = closure.weights(last, age[old])
-        link = "logit" if self._dynamics.logit.all() else "mixed" if self._dynamics.logit.any() else "log"
+        link = "logit" if dynamics.logit.all() else "mixed" if dynamics.logit.any() else "log"
         scale = np.float64(self._options.scale)
         return rows, Hazards(which.ravel(), weights, age[order], scale, None, int((~old).sum()), link), order
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from jaxprice_kernels.fitting import Design, Terms, cohort_index
 
 from ..errors import JaxpriceError
-from ..spec import Spec, Whole
+from ..spec import Number, Spec, Whole, pick
 
 AgeFunction = Callable[[np.ndarray], Any]
 Link = Literal["log", "logit"]
@@ -17,19 +17,32 @@ Link = Literal["log", "logit"]
 MAX_PARAMETERS = 2000
 
 
+AgeTerm = Literal["free", "one", "linear", "quadratic"] | AgeFunction | tuple[Number, ...]
+
+
+class Constraint(Spec):
+    """Σ weights × term = total. `weights` is a number, a list, or a function of the ages, years or years of birth."""
+
+    term: Literal["a", "b", "k", "b0", "g"]
+    factor: Annotated[Whole, Field(ge=1)] = 1
+    weights: Number | AgeFunction | tuple[Number, ...] = 1
+    total: Number = 0
+
+
 class AgePeriodCohort(Spec):
     """η(x, t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t − x).
 
-    Each bᵢ in `period`, and b₀ in `cohort`, is a function of the array of fitted ages, or "free" to have it
-    estimated. A free age term sums to 1. Where there is an a(x), each k sums to 0. g has no polynomial trend
-    of degree `cohort_degree` or less.
+    Each bᵢ in `period`, and b₀ in `cohort`, is "free" to have it estimated, "one", "linear", "quadratic", a value
+    for each age, or a function of the array of ages. Unless `constraints` are given, a free age term sums to 1,
+    each k sums to 0 where there is an a(x), and g has no polynomial trend of degree `cohort_degree` or less.
     """
 
     name: str = "custom"
     static: bool = True
-    period: Annotated[tuple[Literal["free"] | AgeFunction, ...], Field(min_length=1, max_length=8)]
-    cohort: Literal["free"] | AgeFunction | None = None
+    period: Annotated[tuple[AgeTerm, ...], Field(min_length=1, max_length=8)]
+    cohort: AgeTerm | None = None
     cohort_degree: Annotated[Whole, Field(ge=0, le=5)] | None = 0
+    constraints: tuple[Constraint, ...] | None = None
     link: Link = "log"
 
     def design(self, ages: np.ndarray, years: np.ndarray, used: np.ndarray, link: str, likelihood: str) -> Design:
@@ -57,11 +70,16 @@ class AgePeriodCohort(Spec):
         ))  # fmt: skip
         rows: list[np.ndarray] = [np.zeros(size)]
         totals = [0.0]
-        for slots, weights, total in self._constraints(slot, seen):
+        born = years[0] - ages[-1] + np.arange(len(seen))
+        labels = {"a": ages, "b": ages, "b0": ages, "k": years, "g": born}
+        given = [_row(one, slot, labels[one.term], size) for one in self.constraints or ()]
+        for slots, weights, total in self._constraints(slot, seen) if self.constraints is None else given:
             rows.append(np.bincount(slots, np.broadcast_to(weights, slots.shape), size + 1)[:-1])
             totals.append(total)
         left, values, right = np.linalg.svd(np.array(rows), full_matrices=False)
-        kept = values > 1e-10
+        kept = values > 1e-10 * max(values[0], 1)
+        if not np.allclose(left[:, kept] @ (totals @ left[:, kept]), totals):
+            raise JaxpriceError("the constraints contradict each other; remove one")
         estimated = tuple(name for name, mask in zip(Terms._fields, masks, strict=True) if mask.any())
         return Design(fixed, slot, right[kept], (totals @ left[:, kept]) / values[kept], link, likelihood, estimated)
 
@@ -76,36 +94,64 @@ class AgePeriodCohort(Spec):
         return found
 
 
-def _age_term(term: str | AgeFunction, ages: np.ndarray, order: int) -> np.ndarray:
+def _row(constraint: Constraint, slot: Terms, labels: np.ndarray, size: int) -> tuple[np.ndarray, Any, float]:
+    rows = np.atleast_2d(getattr(slot, constraint.term))
+    if constraint.factor > len(rows) or (rows[constraint.factor - 1] == size).all():
+        raise JaxpriceError(f"a constraint names {constraint.term}, factor {constraint.factor}, which is not estimated")
+    slots = rows[constraint.factor - 1]
+    return slots[slots < size], _values(constraint.weights, labels[slots < size]), constraint.total
+
+
+def _values(given: Any, labels: np.ndarray) -> np.ndarray:
+    values = np.asarray(given(labels.astype(float)) if callable(given) else given, float)
+    if values.shape not in ((), labels.shape) or not np.isfinite(values).all() or not values.any():
+        raise JaxpriceError(f"an age term or a constraint should give {len(labels)} finite numbers, not all of them 0")
+    return values + np.zeros(len(labels))
+
+
+def _age_term(term: AgeTerm, ages: np.ndarray, order: int) -> np.ndarray:
     """A fixed term's values, or where a free one starts: flat for the first, and ever wavier for later ones."""
-    if isinstance(term, str):
+    if term == "free":
         wave = np.cos(np.pi * order * (np.arange(len(ages)) + 0.5) / len(ages))
         return (1 + (wave if order else 0 * wave)) / len(ages)
-    values = np.asarray(term(ages.astype(float)), float)
-    if values.shape not in ((), ages.shape) or not np.isfinite(values).all() or not values.any():
-        raise JaxpriceError("an age function should give one finite number for each age, and not all of them 0")
-    return values + np.zeros(len(ages))
+    return _values(_NAMED[term] if isinstance(term, str) else term, ages)
 
 
-def _flat(x: np.ndarray) -> float:
-    return 1.0
-
-
-def _slope(x: np.ndarray) -> np.ndarray:
-    return x - x.mean()
-
-
-def _curve(x: np.ndarray) -> np.ndarray:
-    return (x - x.mean()) ** 2 - x.var()
-
-
+_NAMED = {"one": 1, "linear": lambda x: x - x.mean(), "quadratic": lambda x: (x - x.mean()) ** 2 - x.var()}
 _CBD = {"static": False, "link": "logit"}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "lc": {"period": ["free"]},
-    "lc-cohort": {"period": ["free"], "cohort": _flat},
-    "apc": {"period": [_flat], "cohort": _flat, "cohort_degree": 1},
-    "cbd": {**_CBD, "period": [_flat, _slope]},
-    "m6": {**_CBD, "period": [_flat, _slope], "cohort": _flat, "cohort_degree": 1},
-    "m7": {**_CBD, "period": [_flat, _slope, _curve], "cohort": _flat, "cohort_degree": 2},
+    "lc-cohort": {"period": ["free"], "cohort": "one"},
+    "rh": {"period": ["free"], "cohort": "free"},
+    "apc": {"period": ["one"], "cohort": "one", "cohort_degree": 1},
+    "cbd": {**_CBD, "period": ["one", "linear"]},
+    "m6": {**_CBD, "period": ["one", "linear"], "cohort": "one", "cohort_degree": 1},
+    "m7": {**_CBD, "period": ["one", "linear", "quadratic"], "cohort": "one", "cohort_degree": 2},
+    "m8": {**_CBD, "period": ["one", "linear"]},
+    "plat": {
+        "period": ["one", lambda x: x.mean() - x, lambda x: np.maximum(x.mean() - x, 0)],
+        "cohort": "one",
+        "cohort_degree": 2,
+    },
 }
+
+
+def structures_of(models: Any, pivot_age: float | None, cohort_trend: bool) -> list[AgePeriodCohort]:
+    """From a preset's name, a model of one's own or its keys, or a list of those."""
+    found = []
+    for model in models if isinstance(models, list | tuple) else [models]:
+        if not isinstance(model, AgePeriodCohort | dict):
+            model = {"name": model, **pick("model", model, PRESETS)}
+            if model["name"] == "m8":
+                if pivot_age is None:
+                    raise JaxpriceError("m8 needs pivot_age, the age at which its cohort effect vanishes; set it")
+                model["cohort"] = lambda x: pivot_age - x
+        one = model if isinstance(model, AgePeriodCohort) else AgePeriodCohort(**model)
+        found.append(one if cohort_trend else one.model_copy(update={"cohort_degree": one.cohort_degree or 1}))
+    names = [one.name for one in found]
+    if not 0 < len(names) == len(set(names)) <= 16:
+        raise JaxpriceError("give from 1 to 16 models, each with a name of its own")
+    if pivot_age is not None and "m8" not in names:
+        raise JaxpriceError("pivot_age is for m8 alone; remove it")
+    return found

@@ -11,7 +11,7 @@ from ..errors import JaxpriceError, listed, quoted
 from ..spec import Whole, Year
 from . import files, names, soa
 from .cells import from_memory
-from .frames import Frame, frames_of, is_path, only, sheets_of
+from .frames import Frame, Reading, frames_of, is_path, only, sheets_of
 from .series import MortalityReading, Series, Sex, check_single_ages, of_sex, series_of
 
 _MORTALITY = re.compile(r"mortality|cso|life|ad&d|^$", re.I)
@@ -40,7 +40,7 @@ class Table:
     checksums: dict[str, str] = field(default_factory=dict)
 
 
-def opened(source: Any, reading: MortalityReading) -> soa.Published | list[Frame]:
+def opened(source: Any, reading: Reading) -> soa.Published | list[Frame]:
     if soa.is_id(source):
         return soa.by_id(source)
     if not is_path(source):

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.scipy.special import logsumexp, ndtri
 
 from .draws import Draws
@@ -75,13 +75,14 @@ class Trigger:
         index = scale * shift.mortality.mean() * jnp.exp(walk + jumped * (model.jump_mean + model.jump_sd * sizes))
         # The summed loss passes a level as soon as the k worst years do so together, for some k.
         excess = LOSSES[:, None] * (self.exhaustion - self.attachment)
-        needed = (excess + self.attachment) / index.max(0)
+        needed = jnp.log(excess + self.attachment) - lax.optimization_barrier(jnp.log(index.max(0)))
         if self.summed:
             rank = (index[:, None] < index) | ((index[:, None] == index) & np.tri(n, k=-1, dtype=bool)[..., None])
             for k in range(2, n + 1):
                 worst = jnp.sum(jnp.where(rank.sum(1) < k, index, 0), axis=0)
-                needed = jnp.minimum(needed, (excess + k * self.attachment) * (1 / worst))
-        return weight, normal_cdf(-jnp.log(needed) * (1 / (volatility * jnp.sqrt(self.lead))))
+                level, worst = lax.optimization_barrier((jnp.log(excess + k * self.attachment), jnp.log(worst)))
+                needed = jnp.minimum(needed, level - worst)
+        return weight, normal_cdf(-needed * (1 / (volatility * jnp.sqrt(self.lead))))
 
 
 @pytree

@@ -181,7 +181,7 @@ def _start(design: Design, cells: Cells) -> Array:
     return theta[:-1] + design.constraints.T @ (design.totals - design.constraints @ theta[:-1])
 
 
-def climb(design: Design, cells: Cells, theta: Array) -> Estimate:
+def climb(design: Design, cells: Cells, theta: Array, damping: float = 1e-5) -> Estimate:
     """Levenberg-Marquardt from θ, with a fresh Fisher matrix at each step."""
     least = 1e-13
     noise = 1e-15 * jnp.sum(cells.weight * cells.deaths)
@@ -201,7 +201,7 @@ def climb(design: Design, cells: Cells, theta: Array) -> Estimate:
     def unfinished(state: tuple[Estimate, Array]) -> Array:
         return ~state[0].converged & (state[0].steps < MAX_STEPS) & (state[1] < 1e12)
 
-    return lax.while_loop(unfinished, step, (Estimate(theta, jnp.array(False), jnp.array(0)), jnp.array(1e-5)))[0]
+    return lax.while_loop(unfinished, step, (Estimate(theta, jnp.array(False), jnp.array(0)), jnp.array(damping)))[0]
 
 
 def _saturated(design: Design, cells: Cells, deviance: Array) -> Array:
@@ -229,7 +229,8 @@ class Fit:
     residuals: Leaf  # [ages, years], signed roots of the cells' deviances
     deviance: Leaf
     loglik: Leaf
-    fisher: Leaf
+    covariance: Leaf  # the inverse of the Fisher matrix, within the constraints
+    invariances: Leaf  # how many directions leave the rates the same
     identified: Leaf  # whether the constraints leave no direction in which the rates stay the same
 
 
@@ -242,7 +243,8 @@ def fit(design: Design, cells: Cells) -> Fit:
     deviances, score, information = cell_fit(design, cells, eta)
     deviance = deviances.sum()
     fisher = _fisher(design, estimate.theta, information)
-    pivots = jnp.diag(lax.linalg.cholesky(_scaled(design, fisher)[2]))
+    scale, _, matrix = _scaled(design, fisher)
+    pivots = jnp.diag(lax.linalg.cholesky(matrix))
     return Fit(
         estimate=estimate,
         terms=terms,
@@ -250,6 +252,7 @@ def fit(design: Design, cells: Cells) -> Fit:
         residuals=jnp.sign(score) * jnp.sqrt(jnp.maximum(deviances, 0)),
         deviance=deviance,
         loglik=_saturated(design, cells, deviance) - deviance / 2,
-        fisher=fisher,
+        covariance=_solver(design, fisher, 0)(jnp.eye(design.size)),
+        invariances=jnp.sum(jnp.linalg.eigvalsh(fisher * scale * scale[:, None]) < 1e-12),
         identified=jnp.min(pivots) > 1e-6,
     )

@@ -2,8 +2,9 @@
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from .fitting import Terms, cohort_index, force
 from .special import ratio
 
 HIGHEST_AR = 0.99
@@ -43,3 +44,37 @@ def autoregression(g: Array, known: Array) -> tuple[Array, Array]:
     constant = mean(after - coefficient * before)
     variance = mean((after - constant - coefficient * before) ** 2) * pair.sum() / (pair.sum() - 2)
     return jnp.concatenate([constant, coefficient, jnp.sqrt(variance)], axis=-1), raw[:, 0]
+
+
+def continued(g: Array, known: Array, more: int) -> Array:
+    """g [cohorts + more], with those after the last `known` one on the AR(1)'s central path."""
+    constant, coefficient, _ = autoregression(g[None], known)[0][0]
+    later = jnp.append(jnp.cumsum(known[::-1])[::-1] == 0, jnp.ones(more, bool))
+
+    def step(before: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
+        now = jnp.where(given[1], constant + coefficient * before, given[0])
+        return now, now
+
+    return jnp.where(known.any(), lax.scan(step, g[0], (jnp.pad(g, (0, more)), later))[1], 0)
+
+
+def forecast(terms: Terms, known: Array, kept: Array, steps: int) -> Array:
+    """Central η [ages, years + steps]: fitted up to the last of the years `kept` for the trend, and projected after."""
+    ages, years = len(terms.a), terms.k.shape[1] + steps
+    drift = (terms.k[:, kept[-1]] - terms.k[:, kept[0]]) / (kept[-1] - kept[0])
+    year = jnp.arange(years)
+    k = terms.k[:, jnp.minimum(year, kept[-1])] + drift[:, None] * jnp.maximum(year - kept[-1], 0)
+    g = continued(terms.g, known, steps)[cohort_index(ages, years)]
+    return terms.a[:, None] + terms.b.T @ k + terms.b0[:, None] * g
+
+
+@jax.jit
+def fitted_at_origin(terms: Terms, known: Array, kept: Array) -> Array:
+    """η [sets, ages] in the year that the trend starts from."""
+    return jax.vmap(lambda terms: forecast(terms, known, kept, 0)[:, kept[-1]])(terms)
+
+
+def backtest(terms: Terms, known: Array, kept: Array, link: str, rates: Array, used: Array) -> tuple[Array, Array]:
+    """Forecast the later `rates` [ages, years]; and the mean absolute percentage error on the cells `used`."""
+    predicted = force(forecast(terms, known, kept, rates.shape[1])[:, terms.k.shape[1] :], link)
+    return predicted, jnp.mean(jnp.abs(ratio(predicted, rates) - 1), where=used & (rates > 0))
