@@ -16,13 +16,13 @@ def fitted(model: str = "m7") -> jp.FittedModel:
 
 
 def priced(
-    model: jp.FittedModel, paths: int = PATHS, sampler: str = "random", quote: float = QUOTE, **more: Any
+    model: jp.FittedModel, paths: int = PATHS, sampler: str = "random", quote: float = QUOTE, seed: int = 0, **more: Any
 ) -> jp.Result:
     return jp.price(
         [jp.LongevitySwap(age=AGE, term=TERM)],
         mortality=model,
         discount=RATE,
         quotes=[jp.Quote(jp.Annuity(age=AGE), price=quote)],
-        simulation=jp.Simulation(paths=paths, sampler=sampler),
+        simulation=jp.Simulation(paths=paths, sampler=sampler, seed=seed),
         **more,
     )

@@ -9,6 +9,7 @@ from .contracts.multistate import MultiStatePolicy
 from .contracts.swap import MortalitySwap
 from .deal import Deal, read_deal
 from .discount import BlackKarasinski, Curve, FlatRate, Vasicek
+from .engine.scenarios import Scenarios
 from .errors import JaxpriceError, JaxpriceWarning
 from .functional import pricing_function
 from .lives import simulate_lives
@@ -26,6 +27,7 @@ from .reading.grids import MortalityData, read_mortality
 from .reading.indices import read_index
 from .result import Result, read_result
 from .simulation import Simulation
+from .streaming import simulate
 
 __all__ = [
     "K2013",
@@ -57,6 +59,7 @@ __all__ = [
     "Quote",
     "Result",
     "SForward",
+    "Scenarios",
     "Simulation",
     "SurvivorBond",
     "Vasicek",
@@ -69,5 +72,6 @@ __all__ = [
     "read_mortality",
     "read_quotes",
     "read_result",
+    "simulate",
     "simulate_lives",
 ]

@@ -1,12 +1,15 @@
 """The command line. Heavy imports wait until a command needs them."""
 
 import argparse
+import gc
 import json
 import os
+import signal
 import sys
 import tomllib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import jaxprice_data
@@ -29,31 +32,60 @@ def _setting(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()  # a word needs no quotes
 
 
-def _deal(arguments: argparse.Namespace) -> "Deal":
+@contextmanager
+def _opened(arguments: argparse.Namespace) -> Iterator[tuple["Deal", bool]]:
+    """The deal, and whether this process is the one that prints and writes."""
+    for key in ("out", "report", "csv"):
+        if getattr(arguments, key, None) is not None:
+            writing.check_target(getattr(arguments, key))
     from .deal import read_deal
+    from .launch import launched
 
-    return read_deal(arguments.deal, dict(map(_setting, arguments.set)))
+    deal = read_deal(arguments.deal, dict(map(_setting, arguments.set)))
+    with launched(arguments) as leading:
+        yield deal, leading
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        print(f"warning: {printable(note)}", file=sys.stderr)
 
 
 def _show(result: "Result", arguments: argparse.Namespace) -> None:
-    for note in result.warnings:
-        print(f"warning: {printable(note)}", file=sys.stderr)
+    _warn(result.warnings)
     print(result.to_json() if arguments.json else result)
 
 
 def _price(arguments: argparse.Namespace) -> None:
-    _show(_deal(arguments).price(sensitivities=arguments.sensitivities, device=arguments.device), arguments)
+    with _opened(arguments) as (deal, leading):
+        result = deal.price(sensitivities=arguments.sensitivities, device=arguments.device)
+        if leading:
+            _show(result, arguments)
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    _show(_deal(arguments).fit(device=arguments.device), arguments)
+    with _opened(arguments) as (deal, leading):
+        result = deal.fit(device=arguments.device)
+        if leading:
+            _show(result, arguments)
+
+
+def _simulate(arguments: argparse.Namespace) -> None:
+    with _opened(arguments) as (deal, _):
+        done = deal.simulate(arguments.out, years=arguments.years, device=arguments.device)
+        _warn(done["warnings"])
+        said = f"Wrote {done['run']['paths']:,} paths, in {len(done['columns']):,} columns."
+        print(json.dumps(done) if arguments.json else said)
 
 
 def _table(arguments: argparse.Namespace) -> None:
-    writing.check_target(arguments.out)
-    rows: Any = _deal(arguments).table(device=arguments.device).to_dict("records")
-    writing.write_csv(arguments.out, rows)
-    print(json.dumps({"file": arguments.out, "rows": len(rows)}) if arguments.json else f"Wrote {len(rows):,} rows.")
+    with _opened(arguments) as (deal, leading):
+        frame = deal.table(device=arguments.device)
+        if leading:
+            _warn(frame.attrs["warnings"])
+            writing.write_csv(arguments.out, [{str(k): x for k, x in row.items()} for row in frame.to_dict("records")])
+            said = f"Wrote {len(frame):,} rows."
+            print(json.dumps({"file": arguments.out, "rows": len(frame)}) if arguments.json else said)
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
@@ -96,11 +128,19 @@ def _parser() -> argparse.ArgumentParser:
                 "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key of the deal"
             )
             sub.add_argument("--device", choices=["cpu", "gpu"], help="default: a GPU if JAX finds one")
+            cluster = sub.add_argument_group("several hosts")
+            cluster.add_argument("--distributed", action="store_true", help="join the cluster of Slurm or MPI")
+            cluster.add_argument("--coordinator", metavar="HOST:PORT", help="or join one at process 0's address")
+            cluster.add_argument("--processes", type=int, metavar="N")
+            cluster.add_argument("--process-id", type=int, metavar="I", help="from 0")
         return sub
 
     price = command(_price, "fit, simulate, calibrate and price a deal")
     price.add_argument("--sensitivities", action="store_true", help="add the derivatives of each price")
     command(_fit, "fit a deal's mortality model alone")
+    simulate = command(_simulate, "stream a deal's simulated paths to a Parquet file")
+    simulate.add_argument("--out", required=True, metavar="FILE.parquet")
+    simulate.add_argument("--years", type=int, help="write every age's death rate for this many years instead")
     table = command(_table, "export the risk-adjusted life table of each contract")
     table.add_argument("--out", required=True, metavar="FILE.csv")
     examples = command(_examples, "list the shipped examples, or print one to start from", deal=False)
@@ -131,3 +171,14 @@ def main(words: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return 0
+
+
+def script() -> None:
+    """The installed command. Being told to end counts as Ctrl-C, so that no scratch file stays behind."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    gc.set_threshold(200_000, 20, 100)  # importing and tracing make many objects and little garbage
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -13,6 +13,8 @@ from . import runtime
 from .contracts import contract_from
 from .discount import discount_from
 from .engine.base import Job
+from .engine.scenarios import Scenarios
+from .engine.sharding import check_same
 from .errors import JaxpriceError, about, choices, quoted, warn
 from .lives import adjusted_tables
 from .mortality.sources import mortality_from
@@ -22,6 +24,7 @@ from .quotes import quote_from
 from .reading import files
 from .result import Result
 from .simulation import Simulation
+from .streaming import stream
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +34,7 @@ T = TypeVar("T")
 FORMAT = 1
 MAX_BYTES = 4 * 2**20
 
-_TABLES = ("mortality", "simulation", "discount", "principle")
+_TABLES = ("mortality", "simulation", "discount", "principle", "scenarios")
 _LISTS = ("contract", "quote")
 
 
@@ -93,9 +96,19 @@ class Deal:
         """Fit, calibrate and price. Every key is checked before any long work."""
         clock = Clock()
         with runtime.on_device(device):
-            return self._finish(evaluate(*self._job(clock), clock, sensitivities=sensitivities))
+            grid = self._section("scenarios", lambda keys: Scenarios(**keys)) if "scenarios" in self._keys else None
+            return self._finish(evaluate(*self._job(clock), clock, sensitivities=sensitivities, scenarios=grid))
+
+    @runtime.in_float64
+    def simulate(
+        self, out: str | os.PathLike[str], *, years: int | None = None, device: str | None = None
+    ) -> dict[str, Any]:
+        """Stream the deal's real-world paths to a Parquet file, as `jaxprice.simulate` does, and say what it holds."""
+        with runtime.on_device(device):
+            return stream(self._job(Clock())[0], out, years, {"deal": _plain(self._keys)})
 
     def _job(self, clock: Clock) -> tuple[Job, list[Principle] | None]:
+        check_same(self._keys)
         simulation = self._simulation()
         contracts, quotes = self._each("contract", contract_from), self._each("quote", quote_from)
         principles = self._section("principle", principles_from) if "principle" in self._keys else None

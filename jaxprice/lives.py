@@ -57,7 +57,7 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
     import pandas as pd
 
     lives = {name: one for name, one in zip(job.names, job.contracts, strict=True) if isinstance(one, OnALife)}
-    mortality = job.mortality
+    mortality, notes = job.mortality, list(job.mortality.notes)
     if not lives or not isinstance(mortality, Lifetime | Projected):
         raise JaxpriceError("a life table needs a contract on a life, and a table, a law or a fitted model")
     chosen: dict[tuple[str, str], Principle | None]
@@ -65,7 +65,8 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
         mortality, chosen = mortality.table(), {(name, "central"): None for name in lives}
     else:
         given = {one.name: one for one in job.principles(principle)}
-        rows = evaluate(job, principle, Clock())["prices"]
+        record = evaluate(job, principle, Clock())
+        rows, notes = record["prices"], record["warnings"]
         if failed := next((row for row in rows if "error" in row), None):
             raise JaxpriceError(failed["error"])
         chosen = {
@@ -76,4 +77,6 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
         for key, one in chosen.items()
         if key[0] in lives
     }
-    return pd.concat(frames, names=["contract", "principle"]).reset_index([0, 1]).reset_index(drop=True)
+    frame = pd.concat(frames, names=["contract", "principle"]).reset_index([0, 1]).reset_index(drop=True)
+    frame.attrs["warnings"] = notes
+    return frame

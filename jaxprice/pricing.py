@@ -1,18 +1,23 @@
 """The main job: simulate once, then calibrate and price under each principle."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from . import __version__, runtime
 from .contracts.base import Contract
 from .discount import Discount, FlatRate
 from .engine import rows
-from .engine.base import Job
+from .engine.base import Job, RealWorld
 from .engine.comparison import Comparison
+from .engine.plans import Solution
+from .engine.scenarios import Scenarios, scenario_rows
 from .engine.sensitivities import sensitivities_of
+from .engine.sharding import check_same
 from .errors import JaxpriceError, warn
 from .mortality.base import Mortality
 from .principles import Principles
@@ -21,6 +26,7 @@ from .result import FORMAT, Columns, Result
 from .simulation import Simulation
 
 MAX_CONTRACTS = 2000
+MOST_FOR_TOLERANCE = 10**8
 
 
 class Clock(dict[str, float]):
@@ -71,45 +77,97 @@ def run_record(mortality: Mortality, clock: Clock, **more: Any) -> dict[str, Any
         "mortality": mortality.describe(),
         **more,
         "device": runtime.device().platform,
+        "devices": len(runtime.devices()),
         "seconds": dict(clock),
     }
 
 
-def evaluate(job: Job, principle: Principles, clock: Clock, *, sensitivities: bool = False) -> dict[str, Any]:
-    """The record of a result."""
-    mortality, simulation = job.mortality, job.simulation
+@dataclass(frozen=True, eq=False)
+class Run:
+    comparison: Comparison
+    real: RealWorld
+    outcomes: dict[str, Solution | JaxpriceError]
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return [outcome for outcome in self.outcomes.values() if isinstance(outcome, Solution)]
+
+    @property
+    def worst_error(self) -> float:
+        """Of the prices, or of λ if there is no contract."""
+        sizes = [contract.size for contract in self.comparison.engine.job.contracts]
+        return max(float(max(one.errors.prices * sizes if sizes else one.errors.lam)) for one in self.solutions)
+
+
+def _run(job: Job, principle: Principles, clock: Clock) -> Run:
     with clock.stage("prepare"):
         comparison = Comparison(job, job.principles(principle))
     with clock.stage("simulate"):
         real = comparison.real_world()
-    calibration, prices = Columns(), []
-    notes = [*(note for source in job.sources for note in source.notes), *rows.negative_premiums(job, real.best)]
     with clock.stage("price"):
-        outcomes = comparison.solve(real)
-    for name, outcome in outcomes.items():
+        return Run(comparison, real, comparison.solve(real))
+
+
+def _to_tolerance(job: Job, principle: Principles, clock: Clock, tolerance: float) -> Run:
+    """Ever longer runs, until one is good enough, is the longest allowed, or gains nothing on the last."""
+    most = job.simulation.paths if "paths" in job.simulation.model_fields_set else MOST_FOR_TOLERANCE
+    paths, before = min(2**15, most), math.inf
+    while True:
+        simulation = job.simulation.model_copy(update={"paths": paths})
+        few, run = paths < min(2**20, most), None
+        with suppress(*[JaxpriceError] * few):  # a quote may be beyond the reach of a few paths only
+            run = _run(replace(job, simulation=simulation, discount=job.discount.using(simulation)), principle, clock)
+        if run is None or (few and any(isinstance(one, JaxpriceError) or one.notes for one in run.outcomes.values())):
+            paths, before = min(2**20, most), math.inf
+            continue
+        error = run.worst_error
+        if error <= tolerance or paths >= most or error > 0.9 * before:
+            return run
+        growth = min(max(1.3 * min(error / tolerance, 10) ** (2 if simulation.sampler == "random" else 1.3), 2), 32)
+        paths, before = min(int(paths * growth), most), error if growth > 8 else math.inf
+
+
+def evaluate(
+    job: Job, principle: Principles, clock: Clock, *, sensitivities: bool = False, scenarios: Scenarios | None = None
+) -> dict[str, Any]:
+    """The record of a result."""
+    mortality, simulation, tolerance = job.mortality, job.simulation, job.simulation.tolerance
+    checksums = {name: digest for one in job.sources for name, digest in one.checksums.items()}
+    checksums |= job.discount.checksums()
+    check_same(sorted(checksums.values()), simulation, mortality, job.names, job.market.price)
+    if scenarios is not None:
+        scenarios.shifts(job)
+    run = _run(job, principle, clock) if tolerance is None else _to_tolerance(job, principle, clock, tolerance)
+    notes = [*(note for source in job.sources for note in source.notes), *rows.negative_premiums(job, run.real.best)]
+    record: dict[str, Any] = {"fit": mortality.summary(), "calibration": Columns(), "prices": []}
+    for name, outcome in run.outcomes.items():
         if isinstance(outcome, JaxpriceError):
-            quoted, priced = rows.failed_rows(job, real, name, str(outcome))
+            quoted, priced = rows.failed_rows(job, run.real, name, str(outcome))
             notes.append(f"{name} is not priced: {outcome}")
         else:
             with clock.stage("price"):
-                quoted, priced = rows.calibration_columns(outcome), rows.price_rows(outcome, real)
+                quoted, priced = rows.calibration_columns(outcome), rows.price_rows(outcome, run.real)
             notes += outcome.notes
             for item, row in enumerate(priced if sensitivities else []):
                 with clock.stage("sensitivities"):
                     row["sensitivities"] = sensitivities_of(outcome, item)
-        calibration.blocks.append(quoted)
-        prices += priced
-    run = run_record(
-        mortality,
-        clock,
-        seed=simulation.seed,
-        paths=comparison.paths,
-        sampler=simulation.sampler,
-        on=comparison.acts_on(),
-        checksums={name: digest for one in job.sources for name, digest in one.checksums.items()}
-        | dict(job.discount.checksums()),
-    )
-    return {"fit": mortality.summary(), "calibration": calibration, "prices": prices, "warnings": notes, "run": run}
+        record["calibration"].blocks.append(quoted)
+        record["prices"] += priced
+    if scenarios is not None:
+        with clock.stage("scenarios"):
+            record["scenarios"] = scenario_rows(scenarios, run.comparison, run.solutions)
+        if doubtful := sum("error" in row or "warning" in row for row in record["scenarios"]):
+            notes.append(f"{doubtful} row(s) of the scenarios carry an error or a warning")
+    facts: dict[str, Any] = {"seed": simulation.seed, "paths": run.comparison.paths, "sampler": simulation.sampler}
+    if tolerance is not None:
+        facts["tolerance_met"] = run.worst_error <= tolerance
+        if not facts["tolerance_met"]:
+            notes.append(
+                f"the tolerance {tolerance:g} was not met: the standard error is {run.worst_error:.2g} after "
+                f'{facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"'
+            )
+    facts |= {"on": run.comparison.acts_on(), "checksums": checksums}
+    return record | {"warnings": notes, "run": run_record(mortality, clock, **facts)}
 
 
 @runtime.in_float64
@@ -122,6 +180,7 @@ def price(
     quotes: Quotes = (),
     simulation: Simulation | None = None,
     sensitivities: bool = False,
+    scenarios: Scenarios | None = None,
     device: str | None = None,
 ) -> Result:
     """Price contracts on one set of paths.
@@ -129,8 +188,10 @@ def price(
     `discount` is a yearly effective rate, or a curve. λ is given in the principle, or solved from the quotes.
     With neither a principle nor a quote, the price is the best estimate; with a quote, the default is Wang.
     """
+    if scenarios is not None and not isinstance(scenarios, Scenarios):
+        raise JaxpriceError("scenarios should be Scenarios, such as Scenarios(rate=[0.01, 0.02])")
     with runtime.on_device(device):
         job = job_of(contracts, mortality, discount, quotes, simulation)
-        record = evaluate(job, principle, Clock(), sensitivities=sensitivities)
+        record = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios)
     warn(record["warnings"])
     return Result(record)

@@ -13,7 +13,7 @@ from jaxprice_kernels import principles as rules
 from jaxprice_kernels.principles import Rule
 
 from .errors import JaxpriceError, quoted
-from .runtime import in_float64
+from .runtime import hot, in_float64
 from .spec import Number, Positive, Spec, pick
 
 BEST_ESTIMATE = "best-estimate"
@@ -92,7 +92,7 @@ class Principle(Spec):
         layer = _Layer(attachment=0 if attachment is None and limit is not None else attachment, limit=limit)
         lam = np.array(float(self.lam or 0))
         self.check_at(lam)
-        return float(rules.layer_premium(self.rule, losses, mass, layer.attachment, layer.limit or math.inf, lam))
+        return float(hot(rules.layer_premium)(self.rule, losses, mass, layer.attachment, layer.limit or math.inf, lam))
 
 
 class _Layer(Spec):

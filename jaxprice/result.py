@@ -49,6 +49,11 @@ class Result:
         return self._frame("calibration")
 
     @property
+    def scenarios(self) -> "pd.DataFrame":
+        """A row for each scenario, contract and principle."""
+        return self._frame("scenarios")
+
+    @property
     def fit(self) -> dict[str, Any] | None:
         return self._record["fit"]
 

@@ -47,6 +47,11 @@ def device() -> Any:
     return jax.local_devices(backend=chosen)[0] if chosen is None or isinstance(chosen, str) else chosen
 
 
+def devices() -> list[Any]:
+    """All devices of that kind, on every host."""
+    return jax.devices(device().platform)
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

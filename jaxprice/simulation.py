@@ -11,7 +11,7 @@ from jaxprice_kernels.draws import Draws, first_block
 
 from .errors import JaxpriceError
 from .runtime import block_size, light
-from .spec import Seed, Spec, Whole
+from .spec import Positive, Seed, Spec, Whole
 
 REPLICATES = 32
 """Independent runs, whose spread gives the standard error."""
@@ -27,9 +27,13 @@ def _path_count(paths: int) -> int:
 
 
 class Simulation(Spec):
-    """`paths` is rounded up a little, to what the replicates and the Sobol points need."""
+    """`paths` is rounded up a little, to what the replicates and the Sobol points need.
+
+    With a `tolerance`, paths are added until no price has a larger standard error; `paths` is then the most.
+    """
 
     paths: Annotated[Whole, AfterValidator(_path_count)] = 1_000_000
+    tolerance: Positive | None = None
     seed: Seed = 0
     sampler: Literal["sobol", "random"] = "sobol"
     precision: Literal["single", "double"] = "single"

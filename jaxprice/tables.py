@@ -127,6 +127,8 @@ def tables_of(record: dict[str, Any]) -> Iterator[TextTable]:
     if figures:
         yield table("Further figures", figures)
     yield from _risk_tables(record)
+    if record.get("scenarios"):
+        yield table("Scenarios", record["scenarios"])
     slopes = [
         {"contract": row["contract"], "principle": row["principle"], **row["sensitivities"], "mortality_by_age": None}
         for row in prices

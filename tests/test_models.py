@@ -88,7 +88,9 @@ def test_refits_reach_the_maximum_of_their_own_samples(x64, dk, name):
     model = jp.fit(dk, name, cohort_trend=False)._estimation
     samples = bootstrap.resampler(model, 0, 0)
     thetas, converged = bootstrap.refit(model, samples, np.arange(3))
-    afresh = jp.fit(replace(dk, deaths=np.asarray(jax.jit(type(samples).sample)(samples, 2))), name, cohort_trend=False)._estimation
+    afresh = jp.fit(
+        replace(dk, deaths=np.asarray(jax.jit(type(samples).sample)(samples, 2))), name, cohort_trend=False
+    )._estimation
     assert converged.all()
     np.testing.assert_allclose(thetas[2], afresh.fit.estimate.theta, atol=1e-3 if name == "lc-cohort" else 1e-7)
 
@@ -105,7 +107,7 @@ def test_the_bootstrap_spreads_like_the_fisher_matrix_and_into_the_price(dk, lc)
     model = jp.fit(dk, "lc", bootstrap=2000)
     sets, rng = model.refits.dynamics, np.random.default_rng(0)
     np.testing.assert_allclose(sets.loading[:, 0, :, 0].std(0), lc.parameters().query("term == 'b'").stderr, rtol=0.08)
-    k = sets.start + np.cumsum(sets.drift + sets.root[:, 0] * rng.standard_normal((40, 2000, 25)), axis=-1)
+    k = np.cumsum(sets.drift + sets.root[:, 0] * rng.standard_normal((40, 2000, 25)), axis=-1)
     values = np.exp(-np.cumsum(np.exp(sets.level[:, 0, 5:] + sets.loading[:, 0, 5:, 0] * k), axis=-1)) @ V
     row = swap(model)
     assert [row.price, row.sd] == pytest.approx([values.mean(), values.std()], abs=2e-3)
@@ -141,6 +143,14 @@ def test_models_compete(dk, run):
     assert mixed.variance_split["model"] == pytest.approx(wins.prod() * np.ptp(means) ** 2, rel=0.3)
     listed = run("fit", "longevity-swap", "--set", 'mortality.model=["lc", "cbd"]').out
     assert all(f"{bic:,.2f}" in listed for bic in both.comparison().bic)
+
+
+def test_a_zero_that_only_infinite_parameters_fit_is_set_aside():
+    deaths = 40 + 5 * np.arange(4)[:, None] - np.arange(6) + np.eye(4, 6)
+    deaths[1, 3] = 0
+    cells = [{"age": 60 + i, "year": 2000 + j, "deaths": d, "exposure": 1e3} for (i, j), d in np.ndenumerate(deaths)]
+    with pytest.warns(jp.JaxpriceWarning, match="age 61 in 2003"):
+        assert np.abs(jp.fit(jp.read_mortality(cells), "lc").residuals().residual).max() < 0.3
 
 
 def test_failed_refits_are_counted_or_refused(dk):

@@ -43,14 +43,15 @@ def hmd(what, column, title=True):
 
 def soa_csv(content="Annuitant Mortality"):
     def part(number, axes, rows):
-        return f'Table # ,{number}\nScaling Factor:,0\n"Row, Column (if applicable)->AxisName:",{axes}\n\nRow\\Column,{rows}\n\n'
+        named = f'"Row, Column (if applicable)->AxisName:",{axes}'
+        return f"Table # ,{number}\nScaling Factor:,0\n{named}\n\nRow\\Column,{rows}\n\n"
 
     select = part(1, "Age,Duration", "1,2\n60,0.01,0.02\n61,0.015,0.3")
     return f'Table Name:,"Made up"\nContent Type:,{content}\n\n' + select + part(2, "Age", "1\n62,0.5\n63,1")
 
 
 XTBML = (
-    '<?xml version="1.0" encoding="utf-8"?><XTbML><ContentClassification><ContentType>Population Mortality</ContentType>'
+    '<?xml version="1.0" encoding="utf-8"?><XTbML><ContentClassification><ContentType>Life Table</ContentType>'
     "</ContentClassification><Table><MetaData><AxisDef><AxisName>Age</AxisName></AxisDef></MetaData><Values><Axis>"
     + "".join(f'<Y t="{age}">{q}</Y>' for age, q in zip(AGES, Q, strict=True))
     + "</Axis></Values></Table></XTbML>"
@@ -61,6 +62,7 @@ SAVED = {
     "plain": LONG,
     "utf-16": LONG.encode("utf-16"),
     "marked, with Windows line ends": "\ufeff" + LONG.replace("\n", "\r\n"),
+    "a space after each comma": LONG.replace(",", ", ").replace("\n", ", \n"),
     "old Mac line ends": LONG.replace("\n", "\r"),
     "European": ("Décès\n" + LONG.replace(",", ";").replace(".", ",")).encode("cp1252"),
     "tabs and blanks": LONG.replace(",", " \t").replace("\n", "\t\n\n"),
@@ -183,6 +185,14 @@ def test_curves(write, content, keys):
 def test_refusals_name_the_place_or_the_key(write, read, content, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
         read(write("data", content))
+
+
+def test_an_index_is_picked_by_its_labels_and_says_what_it_lacks(write):
+    path = write(
+        "index", "Year,Race,Rate,Remark\n2002,All races,,\n2001,All\u00a0Races,7,\n2000,All Races,8,x\n2000,Other,9,\n"
+    )
+    with pytest.warns(jp.JaxpriceWarning, match="no value for 2002"):
+        assert jp.read_index(path, where={"race": "all races"}).values.tolist() == [8, 7]
 
 
 def test_limits(write, monkeypatch):

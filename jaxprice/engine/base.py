@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
@@ -10,14 +10,14 @@ import jax
 import numpy as np
 
 from jaxprice_kernels.ledger import Discounting
-from jaxprice_kernels.passes import Passes, traced
+from jaxprice_kernels.passes import Passes, over_grid, traced
 from jaxprice_kernels.principles import Rule, Weighting
-from jaxprice_kernels.tree import Shift
+from jaxprice_kernels.tree import Shift, no_shift
 from jaxprice_kernels.valuers import Combined
 
 from ..contracts.base import Contract, Flow
 from ..discount import Discount
-from ..errors import about
+from ..errors import JaxpriceError, about
 from ..mortality.base import Mortality
 from ..principles import BEST_ESTIMATE, Principle, Principles, principles_of
 from ..quotes import Market
@@ -26,6 +26,9 @@ from ..simulation import Simulation
 from .sweep import sweep, tasks_of
 
 K = TypeVar("K", bound=Hashable)
+
+MAX_GRID = 10**9
+"""Numbers that the tasks of a grid of scenarios return in one round."""
 
 CONFLICT = (
     "the quotes conflict: no weighting of the paths meets them all under canonical; check them, drop one, or fit a "
@@ -177,6 +180,10 @@ class Pricer(ABC):
     def sample(self, shift: Shift) -> Sample:
         return Sample()
 
+    def sample_grid(self, rates: np.ndarray, scales: np.ndarray) -> list[list[Sample]]:
+        """A sample for each multiplier of mortality and each shift of the rates."""
+        return [[Sample()] * len(rates)] * len(scales)
+
     def pull(self, sample: Sample, shift: Shift, cotangent: Any) -> Shift:
         """Carry a gradient with respect to `sample.pooled` back to the shift."""
         return jax.tree.map(np.zeros_like, shift)
@@ -208,6 +215,10 @@ class Engine(Pricer):
     @abstractmethod
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld: ...
 
+    def split(self, sd: np.ndarray, shift: Shift) -> dict[str, np.ndarray] | None:
+        """Each item's variance by source of risk, where there are several."""
+        return None
+
     def pricer(self, principle: Principle) -> Pricer:
         """This one, or another if the principle needs a simulation of its own."""
         return self
@@ -222,6 +233,20 @@ class Simulating(Pricer):
     def sample(self, shift: Shift) -> Sample:
         frame = light(self.passes.pilot)(self.book, shift)
         return self._sweep(shift, frame, self.job.simulation.extent)
+
+    def sample_grid(self, rates: np.ndarray, scales: np.ndarray) -> list[list[Sample]]:
+        shift = replace(no_shift(), rate=rates, mortality=np.outer(scales, no_shift().mortality))
+        (pilot, forward), extent = over_grid(self.passes), self.job.simulation.extent
+        given = self.book, shift, light(pilot)(self.book, shift)
+        shapes = jax.tree.leaves(jax.eval_shape(forward, *given, extent, np.zeros(3, int)))
+        if extent[0] * sum(shape.size for shape in shapes) > MAX_GRID:
+            raise JaxpriceError("the scenarios would take more memory than the limit; use fewer, or fewer contracts")
+        pooled, replicates = sweep(forward, given, extent, "Simulating scenarios")
+
+        def at(*place: int) -> Sample:
+            return Sample(jax.tree.map(lambda x: x[*place], pooled), jax.tree.map(lambda x: x[:, *place], replicates))
+
+        return [[at(j, i) for i in range(len(rates))] for j in range(len(scales))]
 
     def _sweep(self, shift: Shift, frame: Any, extent: np.ndarray) -> Sample:
         pooled, replicates = sweep(self.passes.forward, (self.book, shift, frame), extent)

@@ -40,7 +40,7 @@ class Comparison:
         real = self.engine.real_world(*self._sample(self.engine, 0))
         if not np.isfinite(real.best).all():
             raise JaxpriceError("the present values overflow; check the mortality's parameters and the discount rate")
-        return real
+        return replace(real, split=self.engine.split(real.sd, no_shift()))
 
     def solve(self, real: RealWorld) -> dict[str, Solution | JaxpriceError]:
         outcomes: dict[str, Solution | JaxpriceError] = {}

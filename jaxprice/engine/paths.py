@@ -146,9 +146,9 @@ class PathEngine(OnFittedPaths, Engine):
             for item in range(len(self.job.contracts))
         ]
         best, sd, central = light(valuers.real_world)(self.book, sample.pooled, shift)
-        return RealWorld(best, sd, central, payments, self._split(sd, shift))
+        return RealWorld(best, sd, central, payments)
 
-    def _split(self, sd: np.ndarray, shift: Shift) -> dict[str, np.ndarray] | None:
+    def split(self, sd: np.ndarray, shift: Shift) -> dict[str, np.ndarray] | None:
         """The law of total variance: between the models, between parameters within a model, and the rest."""
         model, refits, simulation = self.paths.model, self.mortality.refits, self.job.simulation
         if not isinstance(model, Stepped) or (refits is None and model.drift_error is None):

@@ -59,7 +59,7 @@ def _exact_answer(plan: Plan, problem: Problem, shift: Shift) -> Answer:
         items = len(job.contracts) + np.repeat(np.arange(len(market.contracts)), GUIDES)
         start, quotes = problem.lam[: len(items)], plan.pricer.valuer(plan.principle, items)
         guides = Problem(None, quotes, start, start, None, problem.rule, None, None, "each")
-        problem = replace(problem, lam=hot(calibration.warm_start)(guides, market.index, market.targets, shift))
+        problem = replace(problem, lam=hot(calibration.warm_start)(guides, market.index, problem.targets, shift))
         if (answer := jax.device_get(hot(calibration.answer_at_start)(problem, shift))).found.all():
             return answer
     return jax.device_get(hot(calibration.answer)(problem, None, shift))
@@ -88,7 +88,7 @@ def _with_curve_error(plan: Plan, sample: Sample, shift: Shift, answer: Answer, 
 def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution:
     problem = plan.problem
     if problem.method == "joint":
-        problem = replace(problem, lam=calibration.least_squares(problem, plan.pricer.book, sample.pooled, shift))
+        problem = replace(problem, lam=hot(calibration.least_squares)(problem, plan.pricer.book, sample.pooled, shift))
     if sample.replicates is None:
         answer = _exact_answer(plan, problem, shift)
         errors = jax.tree.map(np.zeros_like, answer)
@@ -120,7 +120,7 @@ def _out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
     shown = np.isfinite(real.sd[item]) and not market.yearly[quote]
     spread = f" with a standard deviation of {real.sd[item] * size:.4g}" if shown else ""
     return (
-        f"no λ of {name} meets {which}: it asks for {market.targets[quote] * size:.7g} after expenses, "
+        f"no λ of {name} meets {which}: it asks for {plan.problem.targets[quote] * size:.7g} after expenses, "
         f"and the best estimate is {job.quoted_values(real.best)[quote] * size:.7g}{spread}; {cure}"
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 from jaxprice_kernels.sensitivities import gradients
 
 from ..errors import JaxpriceError
+from ..runtime import hot
 from .plans import Solution
 
 
@@ -16,7 +17,7 @@ def sensitivities_of(solution: Solution, item: int) -> dict[str, Any]:
     plan, sample, shift = solution.plan, solution.sample, solution.shift
     pricer, job = plan.pricer, plan.pricer.job
     size, price = job.contracts[item].size, float(solution.answer.prices[item])
-    direct = jax.device_get(gradients(plan.problem, pricer.book, sample.pooled, shift, solution.answer.lam, item))
+    direct = jax.device_get(hot(gradients)(plan.problem, pricer.book, sample.pooled, shift, solution.answer.lam, item))
     total = jax.tree.map(np.add, direct.shift, pricer.pull(sample, shift, direct.pooled))
     if not all(np.isfinite(x).all() for x in jax.tree.leaves((total, direct.lam, direct.targets, direct.curvature))):
         raise JaxpriceError(f"the price of {job.names[item]!r} has no finite derivative at this λ; choose a milder one")

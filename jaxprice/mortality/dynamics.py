@@ -56,7 +56,8 @@ def dynamics_of(fits: Fits) -> tuple[Dynamics, list[str]]:
     cohorts, ar, notes = _cohort_processes(models, terms)
     level, cohort_loading = np.stack(list(map(_level, models, terms)), 1), np.stack([one.b0 for one in terms], 1)
     logit = np.tile([model.design.link == "logit" for model in models], (sets, 1))
-    return Dynamics(level, loading, cohort_loading, logit, k[..., -1], drift, root, cohorts, ar), notes
+    level = level + np.einsum("spak,sk->spa", loading, k[..., -1])
+    return Dynamics(level, loading, cohort_loading, logit, drift, root, cohorts, ar), notes
 
 
 def _common_end(ends: set[int]) -> int:

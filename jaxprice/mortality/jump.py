@@ -62,9 +62,8 @@ class JumpIndex(Spec, Mortality):
     @property
     def notes(self) -> tuple[str, ...]:
         loose = [name for name, error in (self._fit or {}).get("stderr", {}).items() if error is None]
-        return (f"{', '.join(loose)}: at a bound or not determined by the data, so without a standard error",) * bool(
-            loose
-        )
+        note = f"{', '.join(loose)}: at a bound or not determined by the data, so without a standard error"
+        return (self._data.notes if self._data else ()) + (note,) * bool(loose)
 
     @property
     def checksums(self) -> Mapping[str, str]:

@@ -1,8 +1,9 @@
 """Mortality that is projected from a fit: which cells each life passes through, and their paths."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,6 +39,9 @@ class Calendar:
 
 class Projected(Mortality):
     """Populations with the same ages, years and options, each with its candidate models, the chosen one first."""
+
+    populations: Mapping[Any, Any] = MappingProxyType({})
+    """By name, if there are several."""
 
     def __init__(self, populations: list[list[Estimation]]) -> None:
         self._populations, first = populations, populations[0][0]
@@ -105,6 +109,18 @@ class Projected(Mortality):
         if life.age % 1:
             raise JaxpriceError(f"age {life.age:g} is not whole, as a fitted model needs; round it, or use a table")
         return top + 1 - life.age
+
+    def grid(self, years: int, ages: Iterable[int] | None = None) -> dict[str, Life]:
+        """A life for each age and year, named for the death rate that it meets in that year."""
+        ages = list(ages or range(self._calendar.ages[0], self._options.closure.age + 1))
+        return {
+            "_".join(map(str, filter(None, ["m", name, str(age), self._calendar.start_year + year]))): Life(
+                age, None, year, population=name
+            )
+            for name in self.populations or [None]
+            for year in range(years)
+            for age in ages
+        }
 
     def table(self) -> Lifetime:
         """The central projection as a table, in which each life follows its own cohort."""

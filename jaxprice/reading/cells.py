@@ -67,7 +67,11 @@ def _separator(text: str) -> str:
     sample = lines[:: len(lines) // 200 + 1]
 
     def numbers_per_row(separator: str) -> list[int]:
-        rows = ([cell for cell in row if cell] for line in sample for _, row in _split(line, separator))
+        rows = (
+            [cell for cell in row if str(cell)[-1:] not in ",;"]
+            for line in sample
+            for _, row in _split(line, separator)
+        )
         return [sum(map(looks_numeric, row)) for row in rows if len(row) > 1]
 
     counts = {separator: numbers_per_row(separator) for separator in SEPARATORS}

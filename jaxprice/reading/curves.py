@@ -97,7 +97,11 @@ class CurveSource(Reading):
             raise JaxpriceError(f"{frame.name} has no column of terms among {listed(frame.header)}; name one term")
         term = term or 0
         others = [i for i, name in enumerate(frame.header) if name and i != term and frame.roles[i] != "date"]
-        others = [i for i in others if names.plain(frame.header[i]) not in map(names.plain, self.where or {})]
+        others = [
+            i
+            for i in others
+            if frame.is_numeric(i) and names.plain(frame.header[i]) not in map(names.plain, self.where or {})
+        ]
         if self.column is None and len(others) != 1:
             offered = listed((quoted(frame.header[i]) for i in others), 60)
             raise JaxpriceError(f"{frame.name} needs one column of rates; set `column` to one of {offered}")

@@ -78,7 +78,7 @@ class Frame:
         return any(map(looks_numeric, self.columns[column][:1000]))
 
     def text(self, column: int) -> list[str]:
-        return [names.text_of(cell) for cell in self.columns[column]]
+        return [names.text_of(cell).replace("\u00a0", " ") for cell in self.columns[column]]
 
     def numbers(self, column: int, *, required: bool = False, signed: bool = False) -> np.ndarray:
         """A column's numbers, with NaN where they are marked as missing."""
@@ -143,7 +143,8 @@ class Frame:
         frame = self
         for name, wanted in (where or {}).items():
             texts = frame.text(frame.named(name, "where"))
-            mask = [text.casefold() == names.text_of(wanted).strip().casefold() for text in texts]
+            words = names.text_of(wanted).casefold().split()
+            mask = [text.casefold().split() == words for text in texts]
             if not any(mask):
                 known = listed(map(quoted, dict.fromkeys(texts)))
                 raise JaxpriceError(f"{self.name} has no row where {name} is {quoted(wanted)}; it has {known}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ..errors import JaxpriceError, about, listed, quoted
+from ..errors import JaxpriceError, about, listed, quoted, warn
 from ..spec import Range, Share, Year
 from . import names
 from .frames import read_frame
@@ -19,6 +19,7 @@ class MortalityIndex:
     years: np.ndarray
     values: np.ndarray
     checksums: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<MortalityIndex: years {self.years[0]}-{self.years[-1]}>"
@@ -66,7 +67,8 @@ class IndexSource(MortalityReading):
         ):
             raise JaxpriceError("the series seem to be in different units; set `per` for each, such as per = 100000")
         values = weights @ np.array([part.values for part in parts])
-        return MortalityIndex(parts[0].years, values, {k: v for part in parts for k, v in part.checksums.items()})
+        checksums = {name: digest for part in parts for name, digest in part.checksums.items()}
+        return MortalityIndex(parts[0].years, values, checksums, tuple(note for part in parts for note in part.notes))
 
     def _by_age(self, bands: list[tuple[int, int, float]]) -> MortalityIndex:
         sexes: dict[Any, float] = self.sex_weights or {None: 1.0}
@@ -84,7 +86,7 @@ class IndexSource(MortalityReading):
                 if not lives[band].sum(0).all():
                     raise JaxpriceError(f"ages {low}-{high} have a year without exposure; widen the band")
                 values = values + share * weight * np.average(data.rates[band], 0, lives[band])
-        return MortalityIndex(data.years, values, data.checksums)
+        return MortalityIndex(data.years, values, data.checksums, data.notes)
 
     def _plain(self) -> MortalityIndex:
         frame = read_frame(self.data, self)
@@ -111,7 +113,9 @@ class IndexSource(MortalityReading):
                 "to leave it out"
             )
         unit = self.per or names.unit_of(frame.header[column]) or 1
-        return MortalityIndex(years[rows], values[rows] / unit, frame.checksums)
+        note = f"{frame.name} has no value for {listed(np.setdiff1d(years, known))}, so the index is {first}-{last}"
+        notes = (note,) if self.years is None and len(known) < len(years) else ()
+        return MortalityIndex(years[rows], values[rows] / unit, frame.checksums, notes)
 
 
 class _Part(IndexSource):
@@ -124,4 +128,6 @@ def read_index(data: Any = None, **keys: Any) -> MortalityIndex:
     Or build one: `series` lists these same keys and a `weight` for each country, and `age_weights` and
     `sex_weights` combine death rates by age and sex.
     """
-    return IndexSource(data=data, **keys).read()
+    index = IndexSource(data=data, **keys).read()
+    warn(index.notes)
+    return index

@@ -1,5 +1,6 @@
 """A simulation as three kernels, and the same as one function that `jit`, `vmap` and `grad` can trace."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -38,6 +39,17 @@ def pull_back(block_sums: BlockSums, draws: Draws, task: Array, shift: Shift, co
         return jax.vjp(lambda shift: block_sums(shift, z, paths, live), shift)[1](cotangent)[0]
 
     return add_up(gradient, draws, task, shift)
+
+
+@functools.cache
+def over_grid(passes: Passes) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The pilot and the forward pass for a shift with many rates [i] and mortalities [j, ages], giving [j, i, ...].
+
+    All scenarios share the draws, and those of one mortality share the paths.
+    """
+    rates, mortalities = Shift(0, None, None, None), Shift(None, None, None, 0)
+    pilot = jax.vmap(jax.vmap(passes.pilot, (None, rates)), (None, mortalities))
+    return pilot, jax.vmap(jax.vmap(passes.forward, (None, rates, 0, None, None)), (None, mortalities, 0, None, None))
 
 
 def traced(passes: Passes, book: Any, extent: Array, tasks: Array, shift: Shift) -> Any:

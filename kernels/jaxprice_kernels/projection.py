@@ -33,11 +33,10 @@ class Regimes:
 class Dynamics:
     """Parameters of the projection. The first axis runs over sets of them: one, or a bootstrap's refits."""
 
-    level: Leaf  # [sets, populations, ages]
+    level: Leaf  # [sets, populations, ages]: η without the cohort term, in the year that the trend starts from
     loading: Leaf  # [sets, populations, ages, factors]
     cohort_loading: Leaf  # [sets, populations, ages]
     logit: Leaf  # [sets, populations]: the link is the logit
-    start: Leaf  # [sets, factors]
     drift: Leaf  # [sets, factors]
     root: Leaf  # [sets, factors, factors], of the steps' covariance
     cohorts: Leaf  # [sets, populations, cohorts], up to the last estimated one
@@ -86,7 +85,7 @@ class Stepped:
         chosen = (place * sets).astype(jnp.int32) if sets > 1 else jnp.zeros(1, jnp.int32)
 
         def own(x: Array) -> Array:
-            return jnp.moveaxis(x.astype(dtype)[chosen], 0, -1)
+            return jnp.moveaxis(x[chosen].astype(dtype), 0, -1)
 
         shocks, switches = z[: self.normals], z[self.normals :]
         if self.rotation is not None:
@@ -98,12 +97,11 @@ class Stepped:
         elapsed = self.regimes.elapsed(switches) if self.regimes else years
         if self.drift_error is not None:
             walk = walk + shocks[walked + born :, None] * self.drift_error.astype(dtype) * elapsed
-        root, drift, loading = own(model.root), own(model.drift * shift.drift), own(model.loading)
+        root, drift, loading = own(model.root), own(model.drift) * shift.drift.astype(dtype), own(model.loading)
         logit = own(model.logit)[rows.population] > 0
         # The large terms cancel in float64, against the first set; the others differ from it by little.
-        level = model.level + jnp.einsum("spak,sk->spa", model.loading, model.start)
-        offset = level[0, rows.population, rows.age]
-        eta = own(level - level[0])[rows.population, rows.age]
+        offset = model.level[0, rows.population, rows.age]
+        eta = jnp.moveaxis((model.level[chosen] - model.level[0]).astype(dtype), 0, -1)[rows.population, rows.age]
         if rates is None:
             eta = eta + offset[:, None]
         else:
