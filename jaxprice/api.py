@@ -6,9 +6,11 @@ from .contracts.catastrophe import CatastropheBond
 from .contracts.forwards import LongevitySwap, QForward, SForward
 from .contracts.insurance import Insurance
 from .contracts.multistate import MultiStatePolicy
+from .contracts.portfolio import Portfolio
 from .contracts.swap import MortalitySwap
 from .deal import Deal, read_deal
 from .discount import BlackKarasinski, Curve, FlatRate, Vasicek
+from .engine.risk import Hedge
 from .engine.scenarios import Scenarios
 from .errors import JaxpriceError, JaxpriceWarning
 from .functional import pricing_function
@@ -17,6 +19,7 @@ from .mortality.fits import fit
 from .mortality.fitted import FittedModel
 from .mortality.jump import JumpIndex
 from .mortality.laws import K2013, Gompertz, Makeham
+from .mortality.populations import Populations
 from .mortality.states import MultiState
 from .mortality.structures import AgePeriodCohort
 from .mortality.table import LifeTable
@@ -41,6 +44,7 @@ __all__ = [
     "FittedModel",
     "FlatRate",
     "Gompertz",
+    "Hedge",
     "Insurance",
     "JaxpriceError",
     "JaxpriceWarning",
@@ -54,6 +58,8 @@ __all__ = [
     "MultiState",
     "MultiStatePolicy",
     "Pension",
+    "Populations",
+    "Portfolio",
     "Principle",
     "QForward",
     "Quote",

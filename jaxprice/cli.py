@@ -54,6 +54,10 @@ def _warn(notes: list[str]) -> None:
 def _show(result: "Result", arguments: argparse.Namespace) -> None:
     _warn(result.warnings)
     print(result.to_json() if arguments.json else result)
+    if arguments.csv:
+        result.to_csv(arguments.csv)
+    if arguments.report:
+        result.report(arguments.report)
 
 
 def _price(arguments: argparse.Namespace) -> None:
@@ -90,7 +94,7 @@ def _table(arguments: argparse.Namespace) -> None:
 
 def _inspect(arguments: argparse.Namespace) -> None:
     from .reading.inspection import inspect_file
-    from .terminal import inspection
+    from .show.terminal import inspection
 
     tables = inspect_file(arguments.file, sheet=arguments.sheet)
     print(json.dumps({"tables": tables}) if arguments.json else inspection(tables))
@@ -137,7 +141,9 @@ def _parser() -> argparse.ArgumentParser:
 
     price = command(_price, "fit, simulate, calibrate and price a deal")
     price.add_argument("--sensitivities", action="store_true", help="add the derivatives of each price")
-    command(_fit, "fit a deal's mortality model alone")
+    for sub in (price, command(_fit, "fit a deal's mortality model alone")):
+        sub.add_argument("--report", metavar="FILE.html", help="also write a self-contained page with charts")
+        sub.add_argument("--csv", metavar="FILE", help="also write the main table")
     simulate = command(_simulate, "stream a deal's simulated paths to a Parquet file")
     simulate.add_argument("--out", required=True, metavar="FILE.parquet")
     simulate.add_argument("--years", type=int, help="write every age's death rate for this many years instead")

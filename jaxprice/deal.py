@@ -13,6 +13,7 @@ from . import runtime
 from .contracts import contract_from
 from .discount import discount_from
 from .engine.base import Job
+from .engine.risk import Hedge
 from .engine.scenarios import Scenarios
 from .engine.sharding import check_same
 from .errors import JaxpriceError, about, choices, quoted, warn
@@ -24,6 +25,7 @@ from .quotes import quote_from
 from .reading import files
 from .result import Result
 from .simulation import Simulation
+from .spec import as_keys
 from .streaming import stream
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ T = TypeVar("T")
 FORMAT = 1
 MAX_BYTES = 4 * 2**20
 
-_TABLES = ("mortality", "simulation", "discount", "principle", "scenarios")
+_TABLES = ("mortality", "simulation", "discount", "principle", "scenarios", "hedge")
 _LISTS = ("contract", "quote")
 
 
@@ -67,11 +69,11 @@ class Deal:
                 built.append(build(keys))
         return built
 
-    def _finish(self, record: dict[str, Any]) -> Result:
-        record["run"]["deal"] = _plain(self._keys)
+    def _finish(self, record: dict[str, Any], source: Any, principles: list[Principle]) -> Result:
+        record["run"]["deal"] = as_keys(self._keys)
         record["warnings"] += self._notes
         warn(record["warnings"])
-        return Result(record)
+        return Result(record, source, principles)
 
     def _simulation(self) -> Simulation:
         return (
@@ -89,7 +91,7 @@ class Deal:
             raise JaxpriceError(f"[mortality] is {mortality.describe()}, with nothing to fit; use `jaxprice price`")
         with runtime.on_device(device):
             run = run_record(mortality, clock, checksums=dict(mortality.checksums))
-        return self._finish({"fit": summary, "warnings": list(mortality.notes), "run": run})
+        return self._finish({"fit": summary, "warnings": list(mortality.notes), "run": run}, mortality, [])
 
     @runtime.in_float64
     def price(self, *, sensitivities: bool = False, device: str | None = None) -> Result:
@@ -97,7 +99,10 @@ class Deal:
         clock = Clock()
         with runtime.on_device(device):
             grid = self._section("scenarios", lambda keys: Scenarios(**keys)) if "scenarios" in self._keys else None
-            return self._finish(evaluate(*self._job(clock), clock, sensitivities=sensitivities, scenarios=grid))
+            hedge = self._section("hedge", lambda keys: Hedge(**keys)) if "hedge" in self._keys else None
+            job, principles = self._job(clock)
+            record = evaluate(job, principles, clock, sensitivities=sensitivities, scenarios=grid, hedge=hedge)
+            return self._finish(record, job, job.principles(principles))
 
     @runtime.in_float64
     def simulate(
@@ -105,7 +110,7 @@ class Deal:
     ) -> dict[str, Any]:
         """Stream the deal's real-world paths to a Parquet file, as `jaxprice.simulate` does, and say what it holds."""
         with runtime.on_device(device):
-            return stream(self._job(Clock())[0], out, years, {"deal": _plain(self._keys)})
+            return stream(self._job(Clock())[0], out, years, {"deal": as_keys(self._keys)})
 
     def _job(self, clock: Clock) -> tuple[Job, list[Principle] | None]:
         check_same(self._keys)
@@ -122,15 +127,6 @@ class Deal:
         """The risk-adjusted life table of each contract's life under each principle, or a model's central one."""
         with runtime.on_device(device):
             return adjusted_tables(*self._job(Clock()))
-
-
-def _plain(value: Any) -> Any:
-    """Keys as JSON can hold them."""
-    if isinstance(value, dict):
-        return {str(key): _plain(one) for key, one in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(one) for one in value]
-    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def _override(keys: dict[str, Any], path: str, value: Any) -> None:
@@ -170,6 +166,8 @@ def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, Any] | None 
     except (ValueError, RecursionError) as error:
         hint = "; write a Windows path with / or in single quotes" if "\\" in text else ""
         hint += '; use straight quotes (")' if "“" in text else ""
+        hint += "; retype the no-break spaces as plain ones" if "\u00a0" in text else ""
+        hint += "; save it as UTF-8" if encoding == "windows-1252" else ""
         raise JaxpriceError(f"{deal} is not valid TOML: {error}{hint}") from None
     for key, value in (overrides or {}).items():
         _override(keys, key, value)

@@ -12,7 +12,7 @@ from jaxprice_kernels import rates
 from jaxprice_kernels.ledger import Discounting
 
 from .engine.sweep import sweep
-from .errors import JaxpriceError
+from .errors import JaxpriceError, quoted
 from .reading.curves import CurveSource
 from .runtime import elementwise, in_float64, light
 from .simulation import Simulation
@@ -41,6 +41,14 @@ class Discount(Spec):
         times = np.asarray(times, float)
         return (1 + self.zero_rates(times)) ** -times
 
+    def describe(self) -> str:
+        keys = {key: value for key, value in self if value is not None and key in self.model_fields_set}
+        said = {
+            key: x.describe() if isinstance(x, Discount) else quoted(x if np.isscalar(x) else str(x))
+            for key, x in keys.items()
+        }
+        return f"{type(self).__name__}({', '.join(f'{key} = {text}' for key, text in said.items())})"
+
     def discounting(self, times: np.ndarray, indexed: Any) -> Discounting:
         growth = np.zeros(times.shape)
         if np.any(indexed):
@@ -65,6 +73,11 @@ class FlatRate(Discount):
     """One yearly effective rate."""
 
     rate: Rate
+
+    def describe(self) -> str:
+        return f"{100 * self.rate:g}% a year" + (
+            f", with inflation of {self.inflation.describe()}" if self.inflation else ""
+        )
 
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
         return np.full(np.shape(times), self.rate)

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxprice_kernels import lifetimes
 from jaxprice_kernels.draws import uniforms
-from jaxprice_kernels.tree import no_shift
 
 from . import runtime
-from .contracts.base import Contract, OnALife, joined, years_left
+from .contracts.base import Contract, OnALife
 from .discount import Discount
 from .engine.base import Job
-from .engine.exact import ExactEngine, lives_of
+from .engine.exact import ExactEngine
+from .engine.individual import lifetimes_of, present_values
 from .errors import JaxpriceError
 from .mortality.lifetime import Lifetime
 from .mortality.projected import Projected
@@ -42,15 +41,13 @@ def simulate_lives(
     if not isinstance(mortality, Lifetime):
         raise JaxpriceError("lives are simulated on a table or a law; for a fitted model, pass its table()")
     job = job_of([contract], mortality, discount, (), Simulation(seed=seed))
-    policies, columns = ExactEngine(mortality, job).policies(np.zeros(1, int), None), {}
-    for stream, (name, life) in enumerate(zip(("lifetime", "second_lifetime"), lives_of(job.flows[0]), strict=False)):
-        end = years_left(mortality, life, None)
-        grid = np.unique(np.clip(np.arange(256 * (end + 1) + 1) / 256 - life.age % 1, 0, end - 1e-9))
-        draws = runtime.hot(uniforms)(job.simulation.key("lifetimes"), stream, np.arange(sample.lives))
-        columns[name] = np.asarray(runtime.hot(lifetimes.draw_lifetimes)(draws, grid, mortality.curve(life, grid)))
-    times = np.unique(np.append(joined(job.flows[0], "seen"), 0))
-    values = runtime.hot(lifetimes.realised)(policies, no_shift(), times, np.array(list(columns.values())))
-    return pd.DataFrame({**columns, "present_value": contract.size * np.asarray(values)})
+    engine = ExactEngine(mortality, job)
+    if engine.kind_of(0) < 0:
+        raise JaxpriceError(f"a {contract.kind} is on many lives; simulate a contract on one or two")
+    key, streams = job.simulation.key("lifetimes"), np.arange(engine.kind_of(0))[:, None]
+    drawn = lifetimes_of(engine, 0, runtime.hot(uniforms)(key, streams, np.arange(sample.lives)))  # type: ignore[arg-type]
+    values = contract.size * present_values(engine, engine.policies(np.zeros(1, int), None), 0, drawn)
+    return pd.DataFrame(dict(zip(("lifetime", "second_lifetime"), drawn, strict=False)) | {"present_value": values})
 
 
 def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":

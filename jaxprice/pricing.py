@@ -15,15 +15,17 @@ from .engine import rows
 from .engine.base import Job, RealWorld
 from .engine.comparison import Comparison
 from .engine.plans import Solution
+from .engine.risk import Hedge, book_risk, check_paths, hedged
 from .engine.scenarios import Scenarios, scenario_rows
 from .engine.sensitivities import sensitivities_of
 from .engine.sharding import check_same
 from .errors import JaxpriceError, warn
 from .mortality.base import Mortality
 from .principles import Principles
-from .quotes import Quotes, market_of
+from .quotes import Quote, Quotes, market_of
 from .result import FORMAT, Columns, Result
 from .simulation import Simulation
+from .spec import as_keys
 
 MAX_CONTRACTS = 2000
 MOST_FOR_TOLERANCE = 10**8
@@ -128,7 +130,13 @@ def _to_tolerance(job: Job, principle: Principles, clock: Clock, tolerance: floa
 
 
 def evaluate(
-    job: Job, principle: Principles, clock: Clock, *, sensitivities: bool = False, scenarios: Scenarios | None = None
+    job: Job,
+    principle: Principles,
+    clock: Clock,
+    *,
+    sensitivities: bool = False,
+    scenarios: Scenarios | None = None,
+    hedge: Hedge | None = None,
 ) -> dict[str, Any]:
     """The record of a result."""
     mortality, simulation, tolerance = job.mortality, job.simulation, job.simulation.tolerance
@@ -137,6 +145,7 @@ def evaluate(
     check_same(sorted(checksums.values()), simulation, mortality, job.names, job.market.price)
     if scenarios is not None:
         scenarios.shifts(job)
+    check_paths(job, hedge)
     run = _run(job, principle, clock) if tolerance is None else _to_tolerance(job, principle, clock, tolerance)
     notes = [*(note for source in job.sources for note in source.notes), *rows.negative_premiums(job, run.real.best)]
     record: dict[str, Any] = {"fit": mortality.summary(), "calibration": Columns(), "prices": []}
@@ -153,6 +162,14 @@ def evaluate(
                     row["sensitivities"] = sensitivities_of(outcome, item)
         record["calibration"].blocks.append(quoted)
         record["prices"] += priced
+    with clock.stage("risk"):
+        risks = {
+            name: book_risk(run.comparison.engine, item)
+            for item, name in enumerate(job.names)
+            if job.contracts[item].kind == "portfolio"
+        }
+        record["prices"] = [row | risks.get(row["contract"], {}) for row in record["prices"]]
+        record |= {"hedge": hedged(hedge, run.comparison.engine, record["prices"])} if hedge else {}
     if scenarios is not None:
         with clock.stage("scenarios"):
             record["scenarios"] = scenario_rows(scenarios, run.comparison, run.solutions)
@@ -166,7 +183,7 @@ def evaluate(
                 f"the tolerance {tolerance:g} was not met: the standard error is {run.worst_error:.2g} after "
                 f'{facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"'
             )
-    facts |= {"on": run.comparison.acts_on(), "checksums": checksums}
+    facts |= {"discount": job.discount.describe(), "on": run.comparison.acts_on(), "checksums": checksums}
     return record | {"warnings": notes, "run": run_record(mortality, clock, **facts)}
 
 
@@ -181,6 +198,7 @@ def price(
     simulation: Simulation | None = None,
     sensitivities: bool = False,
     scenarios: Scenarios | None = None,
+    hedge: Hedge | None = None,
     device: str | None = None,
 ) -> Result:
     """Price contracts on one set of paths.
@@ -188,10 +206,18 @@ def price(
     `discount` is a yearly effective rate, or a curve. λ is given in the principle, or solved from the quotes.
     With neither a principle nor a quote, the price is the best estimate; with a quote, the default is Wang.
     """
-    if scenarios is not None and not isinstance(scenarios, Scenarios):
-        raise JaxpriceError("scenarios should be Scenarios, such as Scenarios(rate=[0.01, 0.02])")
+    if not isinstance(scenarios, Scenarios | None) or not isinstance(hedge, Hedge | None):
+        raise JaxpriceError("scenarios should be Scenarios(...), and hedge should be Hedge(...)")
     with runtime.on_device(device):
         job = job_of(contracts, mortality, discount, quotes, simulation)
-        record = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios)
+        record = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
+    single = [one for one in (quotes if isinstance(quotes, Sequence) else [quotes]) if isinstance(one, Quote)]
+    terms = {
+        "simulation": job.simulation,
+        "principle": job.principles(principle),
+        "contract": job.contracts,
+        "quote": single,
+    }
+    record["run"]["terms"] = as_keys(terms | {"scenarios": scenarios, "hedge": hedge})
     warn(record["warnings"])
-    return Result(record)
+    return Result(record, job, job.principles(principle))

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import jax
 import numpy as np
@@ -15,6 +15,9 @@ from jaxprice_kernels.principles import Rule
 from .errors import JaxpriceError, quoted
 from .runtime import hot, in_float64
 from .spec import Number, Positive, Spec, pick
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 BEST_ESTIMATE = "best-estimate"
 
@@ -79,6 +82,13 @@ class Principle(Spec):
         if not inside.all():
             allowed = f"above {rule.low:g}" if rule.high == math.inf else f"from {rule.low:g} to {rule.high:g}"
             raise JaxpriceError(f"lambda = {lam[~inside][0]:g} makes {self.name} no distortion; it should be {allowed}")
+
+    def plot(self) -> "Figure":
+        """What the principle does to a standard normal loss. Without a λ, a moderate one is shown."""
+        from .show.figures import figure_of
+        from .show.principles import principle_chart
+
+        return figure_of([principle_chart(self)], None)
 
     @in_float64
     def premium(self, losses: Any, weights: Any = None, *, attachment: Any = None, limit: Any = None) -> float:

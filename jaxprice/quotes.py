@@ -163,8 +163,7 @@ def _from_file(file: Any, keys: dict[str, Any]) -> Market:
     amount = records.amounts(scaling, keys.get(scaling)) if scaling else np.ones(len(records))
     records.require(amount > 0, f"{scaling} should be above 0")
 
-    def build(row: dict[str, Any]) -> Contract:
-        row.pop("row")
+    def build(row: dict[str, Any], _: int) -> Contract:
         return contract_from(keys | row | ({scaling: 1} if scaling else {}))
 
     contracts, index = records.distinct([*_OWN, "name", scaling or ""], build, MAX_QUOTED_CONTRACTS)
@@ -191,9 +190,9 @@ def read_quotes(file: Any, **defaults: Any) -> Market:
 
 def quote_from(keys: dict[str, Any]) -> Quote | Market:
     keys = dict(keys)
-    if "file" in keys:
+    if "file" in keys and keys.get("kind") != "portfolio":
         return _from_file(keys.pop("file"), keys)
-    known = pick("kind", keys.get("kind"), KINDS).key_names()
+    known = pick("kind", keys.get("kind"), KINDS).key_names() + (list(keys) if "file" in keys else [])
     for key in keys:
         if key not in (*_OWN, *known, "kind"):
             raise JaxpriceError(f"unknown key {quoted(key)}; {choices(key, [*_OWN, 'file', *known])}")

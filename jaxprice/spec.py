@@ -1,5 +1,7 @@
 """The base of every object that a deal file can hold, so that each key is defined and checked once."""
 
+import datetime
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -97,3 +99,21 @@ def pick(key: str, value: object, known: Mapping[str, Any]) -> Any:
 def as_typed(number: float) -> float:
     """65 for 65.0, so that results show ages as people write them."""
     return int(number) if float(number).is_integer() else float(number)
+
+
+def as_keys(value: Any) -> Any:
+    """What JSON and TOML can hold. Objects become the keys that they were given, and anything else its name."""
+    if isinstance(value, Spec):
+        given = {
+            field.alias or name: getattr(value, name)
+            for name, field in type(value).model_fields.items()
+            if name in value.model_fields_set
+        }
+        value = {"kind": getattr(value, "kind", None)} | given
+    if isinstance(value, dict):
+        return {str(key): as_keys(one) for key, one in value.items() if one is not None}
+    if isinstance(value, list | tuple):
+        return [as_keys(one) for one in value if one is not None]
+    if isinstance(value, str | int | float):
+        return value
+    return str(value) if isinstance(value, datetime.date | os.PathLike) else f"<{type(value).__name__}>"

@@ -10,10 +10,11 @@ from .catastrophe import CatastropheBond
 from .forwards import LongevitySwap, QForward, SForward
 from .insurance import Insurance
 from .multistate import MultiStatePolicy
+from .portfolio import Portfolio
 from .swap import MortalitySwap
 
 _CLASSES = (
-    *(Annuity, Pension, Insurance, MultiStatePolicy),
+    *(Annuity, Pension, Insurance, MultiStatePolicy, Portfolio),
     *(SForward, QForward, LongevitySwap, SurvivorBond, LongevityBond, CatastropheBond, MortalitySwap),
 )
 KINDS: dict[str, type[Contract]] = {kind.kind: kind for kind in _CLASSES}

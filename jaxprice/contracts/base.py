@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
@@ -10,12 +10,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from jaxprice_kernels import pools
+from jaxprice_kernels.legs import Derived
 
 from ..errors import JaxpriceError
 from ..reading import names
 from ..spec import Age, Spec, Whole
 
 if TYPE_CHECKING:
+    from ..engine.base import Job
     from ..mortality.base import Mortality
 
 Sex = Annotated[
@@ -57,7 +59,16 @@ class Flow:
 
 
 @dataclass(frozen=True, eq=False)
-class PoolFlow(Flow):
+class DerivedFlow(Flow):
+    """Each payment is its amount times a leg of its own, which a kernel derives from the lives' survival."""
+
+    def kernel(self, legs: Mapping[Life, int], mortality: "Mortality") -> Derived:
+        """`legs` gives the place of each life's survival to year 1. Those of later years follow it."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class PoolFlow(DerivedFlow):
     """Pays `amount` × min((count − strike)₊, cap) each year, on a pool of `count` like lives.
 
     The strike is the real-world expected count times `growth`. Such flows come first in a contract's list.
@@ -76,6 +87,15 @@ class PoolFlow(Flow):
     def yearly(amount: float, life: Life, count: int, growth: np.ndarray, cap: float, method: str) -> "PoolFlow":
         flow = Flow.of(np.arange(1, len(growth) + 1), amount, life)
         return PoolFlow(flow.paid, flow.amount, flow.lives, flow.seen, count, growth, cap, method)
+
+    def kernel(self, legs: Mapping[Life, int], mortality: "Mortality") -> Derived:
+        if self.table is not None or self.has_lambda:
+            raise JaxpriceError(
+                "on a fitted model a pool has no table or λ of its own; remove them, or use its table()"
+            )
+        if len(self.paid) >= mortality.horizon(self.lives[0]):
+            raise JaxpriceError(f"term = {len(self.paid)} runs past the closure's last age; shorten it")
+        return pools.PathPool(self.terms, legs[self.lives[0]] + np.arange(len(self.paid)))
 
     @property
     def has_lambda(self) -> bool:
@@ -149,6 +169,10 @@ class Contract(Spec):
     @abstractmethod
     def flows(self, mortality: "Mortality") -> list[Flow]:
         """The payments, per unit of size."""
+
+    def flows_in(self, job: "Job") -> list[Flow]:
+        """The same, for a contract that needs more of the job than its mortality."""
+        return self.flows(job.mortality)
 
     @property
     def own_lambdas(self) -> tuple[bool, ...]:

@@ -109,7 +109,7 @@ class Job:
         found: list[list[Flow]] = []
         for label, item in self.labelled():
             with about(label):
-                flows = item.flows(self.mortality)
+                flows = item.flows_in(self)
                 for flow in flows:
                     for life in flow.lives:
                         (getattr(flow, "table", None) or self.mortality).horizon(life)

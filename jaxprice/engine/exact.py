@@ -1,9 +1,11 @@
 """The engine of tables and laws. Nothing is simulated."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from jaxprice_kernels.book import Summed
 from jaxprice_kernels.lifetimes import Policies, moments
 from jaxprice_kernels.pools import pool_moments
 from jaxprice_kernels.principles import BEST_ESTIMATE, Distortion, Rule
@@ -44,6 +46,22 @@ def _on_whole_years(flows: list[Flow]) -> list[Flow]:
         for flow in flows
         for share in [flow.seen % 1 if side else 1 - flow.seen % 1]
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class TableBook(Flow):
+    """A book on a table, where each kind of member is valued exactly. The amounts are 1, on each date of payment."""
+
+    engine: "ExactEngine"
+    payments: np.ndarray
+    quantiles: np.ndarray
+
+
+def _summed(book: TableBook, on: str | None, items: np.ndarray) -> Summed:
+    members = book.engine.policies(np.arange(len(book.payments)), on)
+    return Summed(
+        members, book.payments, np.searchsorted(book.paid, members.discounting.times), book.paid, 0 * items, on
+    )
 
 
 def _chances(valuer: Any, rule: Rule, shift: Shift, lam: Any) -> Any:
@@ -92,21 +110,29 @@ class ExactEngine(Engine):
             place[at], amount[at], paid[at] = places, joined(own, "amount"), joined(own, "paid")
         return lives, place, amount, self.job.discounting(paid, items[:, None])
 
-    def _kind(self, item: int) -> int:
-        """The number of lives; or, for a contract on pools, a number of its own."""
+    def kind_of(self, item: int) -> int:
+        """The number of lives; or, for a contract on many, a negative number of its own."""
         flows = self.job.flows[item]
-        return -1 - item if isinstance(flows[0], PoolFlow) else len(lives_of(flows))
+        return -1 - item if isinstance(flows[0], PoolFlow | TableBook) else len(lives_of(flows))
 
     def valuer(self, principle: Principle, items: np.ndarray) -> Any:
         on = None if principle.neutral else self.acts_on(principle)
 
         def build(kind: int, items: np.ndarray) -> Any:
-            return self.policies(items, on) if kind > 0 else self._pools.valuer(principle, on, items)
+            if kind > 0:
+                return self.policies(items, on)
+            if on not in (None, "lifetime", "yearly"):
+                raise JaxpriceError(
+                    f"on a table, a {self.job.items[items[0]].kind} is priced by distorting survival; use a distortion "
+                    'with on = "lifetime" or "yearly", or a fitted model'
+                )
+            book = self.job.flows[items[0]][0]
+            return _summed(book, on, items) if isinstance(book, TableBook) else self._pools.valuer(principle, on, items)
 
-        return combined(items, self._kind, build)
+        return combined(items, self.kind_of, build)
 
     def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
-        return self._pools.figures(self._part(valuer, item)) if self._kind(item) < 0 else {}
+        return self._pools.figures(self._part(valuer, item)) if any(self.job.items[item].own_lambdas) else {}
 
     def slopes(self, valuer: Any, rule: Rule, shift: Shift, lam: np.ndarray, item: int) -> dict[str, list[Any]]:
         if not any(self.job.contracts[item].own_lambdas):

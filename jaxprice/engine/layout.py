@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxprice_kernels.pools import PathPool
+from jaxprice_kernels.legs import Derived
 
-from ..contracts.base import Flow, Life, PoolFlow
-from ..errors import JaxpriceError
+from ..contracts.base import DerivedFlow, Flow, Life
 from ..mortality.base import Mortality
 
 CERTAIN = -1
@@ -18,7 +17,7 @@ CERTAIN = -1
 class Layout:
     lives: dict[Life, int]  # the years for which each is followed
     pairs: np.ndarray  # [2, products]
-    pools: tuple[PathPool, ...]
+    derived: tuple[Derived, ...]
     legs: int
     # One entry for each payment on each leg, item by item. The leg `legs` is the constant 1.
     item: np.ndarray
@@ -46,14 +45,6 @@ def _between_years(seen: np.ndarray, horizon: float, first: int) -> list[tuple[n
     return [(np.where(alive & (end > 0) & (part > 0), first + end - 1, CERTAIN), alive * part) for end, part in sides]
 
 
-def _pool(flow: PoolFlow, first: int, mortality: Mortality) -> PathPool:
-    if flow.table is not None or flow.has_lambda:
-        raise JaxpriceError("on a fitted model a pool has no table or λ of its own; remove them, or use its table()")
-    if len(flow.paid) >= mortality.horizon(flow.lives[0]):
-        raise JaxpriceError(f"term = {len(flow.paid)} runs past the closure's last age; shorten it")
-    return PathPool(flow.terms, first + np.arange(len(flow.paid)))
-
-
 def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
     lives: dict[Life, int] = {}
     for flow in itertools.chain.from_iterable(items):
@@ -62,20 +53,20 @@ def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
             lives[life] = max(lives.get(life, 1), int(needed))
     starts = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     entries: list[tuple[np.ndarray, ...]] = []
-    pools, options = [], CERTAIN  # the legs of options count down, until their place is known
+    derived, lowest = [], CERTAIN  # derived legs count down, until their place is known
     for item, flows in enumerate(items):
         done = 0
         for flow in flows:
             payments, done = done + np.arange(len(flow.paid)), done + len(flow.paid)
-            sides = [_between_years(flow.seen, mortality.horizon(life), starts[life]) for life in flow.lives]
-            if isinstance(flow, PoolFlow):
-                pools.append(_pool(flow, starts[flow.lives[0]], mortality))
-                legs = options - 1 - np.arange(len(flow.paid))
+            if isinstance(flow, DerivedFlow):
+                derived.append(flow.kernel(starts, mortality))
+                legs = lowest - 1 - np.arange(len(flow.paid))
                 entries.append(
                     (0 * legs + item, legs, 0 * legs + CERTAIN, flow.amount, flow.paid, payments, legs * 0 + 1)
                 )
-                options = legs[-1]
+                lowest = legs[-1]
                 continue
+            sides = [_between_years(flow.seen, mortality.horizon(life), starts[life]) for life in flow.lives]
             sides += [[(np.full(len(flow.paid), CERTAIN), np.ones(len(flow.paid)))]] * (2 - len(sides))
             for corner, ((one, weight), (other, share)) in enumerate(itertools.product(*sides)):
                 # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
@@ -90,6 +81,6 @@ def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
     pairs, which = np.unique(np.stack([leg[both], partner[both]]), axis=1, return_inverse=True)
     leg[both] = survival + which.ravel()
     linear = survival + pairs.shape[1]
-    count = linear + int(CERTAIN - options)
+    count = linear + int(CERTAIN - lowest)
     leg = np.where(leg == CERTAIN, count, np.where(leg < CERTAIN, linear + CERTAIN - 1 - leg, leg))
-    return Layout(lives, pairs, tuple(pools), count, owner, leg, amount * weight, paid, payment, weight)
+    return Layout(lives, pairs, tuple(derived), count, owner, leg, amount * weight, paid, payment, weight)

@@ -11,16 +11,19 @@ from jaxprice_kernels.ledger import Ledger
 from jaxprice_kernels.legs import Paths
 from jaxprice_kernels.principles import Rule, Weighting
 from jaxprice_kernels.projection import Stepped
+from jaxprice_kernels.scenarios import sums_of_legs
 from jaxprice_kernels.tally import BINS, Book
-from jaxprice_kernels.tree import Shift
+from jaxprice_kernels.tree import Shift, no_shift
 from jaxprice_kernels.variance import conditional_means
 
 from ..errors import JaxpriceError
 from ..mortality.projected import Projected
 from ..principles import Principle
+from ..progress import tracked
 from ..runtime import hot, light
 from .base import CONFLICT, Engine, Job, Payments, Pricer, RealWorld, Sample, Simulating, combined
 from .layout import Layout, lay_out
+from .sweep import in_parallel
 
 MAX_TALLY = 20_000_000
 """Numbers in one simulation's histograms."""
@@ -65,7 +68,7 @@ class PathEngine(OnFittedPaths, Engine):
 
     def __init__(self, mortality: Projected, job: Job) -> None:
         layout = lay_out(job.flows, mortality)
-        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, layout.pools))
+        super().__init__(job, layout, mortality.paths(layout.lives, layout.pairs, layout.derived))
         self.mortality = mortality
         self._keys: dict[Key, int] = {}
         self._views: dict[tuple[int, int], int] = {}
@@ -147,6 +150,22 @@ class PathEngine(OnFittedPaths, Engine):
         ]
         best, sd, central = light(valuers.real_world)(self.book, sample.pooled, shift)
         return RealWorld(best, sd, central, payments)
+
+    def values(self, weights: np.ndarray, paths: int) -> np.ndarray:
+        """`weights` [columns, legs] times the legs of each replicate's first paths: [columns, replicates, paths]."""
+        simulation, draws = self.job.simulation, self.job.simulation.draws(self.paths.dims)
+        extent = np.minimum(simulation.extent, [simulation.extent[0], -(-paths // simulation.extent[0])])
+        tasks = [np.array([one, first, 0]) for one in range(extent[0]) for first in range(0, extent[1], draws.block)]
+        made = in_parallel(sums_of_legs, (draws, self.paths, weights, extent), tasks)
+        return np.hstack(list(tracked(made, len(tasks), "Sampling"))).reshape(len(weights), extent[0], -1)[
+            ..., : extent[1]
+        ]
+
+    def weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each item's present value in money, as weights on the legs and a certain part."""
+        weights, certain = light(Ledger.weights)(self.ledger, no_shift())
+        sizes = np.array([item.size for item in self.job.items])
+        return weights * sizes[:, None], certain * sizes
 
     def split(self, sd: np.ndarray, shift: Shift) -> dict[str, np.ndarray] | None:
         """The law of total variance: between the models, between parameters within a model, and the rest."""

@@ -11,7 +11,7 @@ from jaxprice_kernels.principles import Rule
 from jaxprice_kernels.tree import Shift, no_shift
 
 from ..contracts.base import PoolFlow, joined
-from ..errors import JaxpriceError, about
+from ..errors import about
 from ..mortality.lifetime import Lifetime
 from ..principles import Principle
 from ..quotes import market_of
@@ -44,11 +44,6 @@ class Pools:
         return lam
 
     def valuer(self, principle: Principle, on: str | None, items: np.ndarray) -> Pooled:
-        if on not in (None, "lifetime", "yearly"):
-            raise JaxpriceError(
-                f"on a table, a {self.job.items[items[0]].kind} is priced by distorting survival; use a distortion "
-                'with on = "lifetime" or "yearly", or a fitted model'
-            )
         pools, flows = [], self.job.flows[items[0]]
         for flow in self._flows(items[0]):
             table, years = flow.table or self.mortality, np.append(0, flow.seen)

@@ -57,7 +57,8 @@ def _by_year(valued: Valued) -> dict[str, Any]:
     times, expected = valued.by_time(valued.expected)
     years, when = np.unique(np.ceil(times).astype(int), return_inverse=True)
     adjusted = None if valued.adjusted is None else np.bincount(when, valued.by_time(valued.adjusted)[1]).tolist()
-    return {"year": years.tolist(), "expected": np.bincount(when, expected).tolist(), "risk_adjusted": adjusted}
+    central, mean = (np.bincount(when, x).tolist() for x in (valued.by_time(valued.central)[1], expected))
+    return {"year": years.tolist(), "central": central, "expected": mean, "risk_adjusted": adjusted}
 
 
 def _real_fields(job: Job, real: RealWorld, item: int) -> Row:

@@ -9,6 +9,8 @@ from ..contracts.base import Life
 from ..spec import Scale, Spec
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..engine.base import Engine, Job
     from ..simulation import Simulation
 
@@ -48,6 +50,18 @@ class Mortality(ABC):
     def checksums(self) -> Mapping[str, str]:
         """The SHA-256 of each file that was read."""
         return {}
+
+    def plot(self, chart: str | None = None) -> "Figure":
+        """The charts that fit this mortality, or one of them by name."""
+        from ..show.figures import figure_of
+        from ..show.mortality import mortality_charts
+
+        return figure_of(mortality_charts(self, []), chart)
+
+    def _repr_html_(self) -> str:
+        from ..show.html import fragment
+
+        return fragment({"fit": self.summary(), "warnings": self.notes, "run": {"mortality": self.describe()}})
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"

@@ -69,21 +69,27 @@ class FittedModel(Projected):
         if life.population is not None:
             raise JaxpriceError(f"population = {life.population!r}, but the mortality has no `populations`; remove it")
         if life.sex and self.data.sex not in (None, "total", life.sex):
-            raise JaxpriceError(f"sex = {life.sex!r}, but the model is fitted to {self.data.sex} lives; fit that sex")
+            raise JaxpriceError(
+                f'sex = {life.sex!r}, but the model is fitted to {self.data.sex} lives; fit sex = ["male", "female"]'
+            )
         return 0
 
     def describe(self) -> str:
         data = self.data
-        span = f"ages {data.ages[0]}-{data.ages[-1]}, years {data.years[0]}-{data.years[-1]}"
-        return f"{' or '.join(self._fits)} fitted to {span}" + (f", {data.sex}" if data.sex else "") + self._risks()
+        return (
+            f"{' or '.join(self._fits)} fitted to {data.span}" + (f", {data.sex}" if data.sex else "") + self._risks()
+        )
 
     @in_float64
     def summary(self) -> dict[str, Any]:
         """The fit's statistics and estimates, as in a result."""
+        return self.estimates() | self._projection() | ({"models": self._compared} if len(self._fits) > 1 else {})
+
+    def estimates(self) -> dict[str, Any]:
         estimation, dynamics, data = self._estimation, self._dynamics, self.data
         terms, known = estimation.fit.terms, estimation.cohorts
         estimates = {"ages": data.ages, "years": data.years, "a": terms.a, "b": terms.b, "k": terms.k}
-        summary = estimation.statistics() | self._projection()
+        summary = estimation.statistics() | {"drift": dynamics.drift[0].tolist()}
         if known.any():
             born = data.years[0] - data.ages[-1] + known.nonzero()[0]
             estimates |= {"cohorts": born, "b0": terms.b0, "g": terms.g[known]}
@@ -91,7 +97,11 @@ class FittedModel(Projected):
                 zip(("constant", "coefficient", "sd"), dynamics.ar[0, 0].tolist(), strict=True)
             )
         summary["estimates"] = {name: values.tolist() for name, values in estimates.items()}
-        return summary | ({"models": self._compared} if len(self._fits) > 1 else {})
+        return summary
+
+    @property
+    def models(self) -> dict[str, "FittedModel"]:
+        return {"": self}
 
     def parameters(self, level: float = 0.95) -> "pd.DataFrame":
         """Each estimate, at its age, year or year of birth, with its standard error and a normal interval."""

@@ -3,13 +3,11 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxprice_kernels.legs import Hazards, Legs, Paths, build_paths, central_rates
-from jaxprice_kernels.pools import PathPool
+from jaxprice_kernels.legs import Derived, Hazards, Legs, Paths, build_paths, central_rates
 from jaxprice_kernels.projection import Dynamics, Rows, Stepped
 from jaxprice_kernels.tree import no_shift
 
@@ -39,9 +37,6 @@ class Calendar:
 
 class Projected(Mortality):
     """Populations with the same ages, years and options, each with its candidate models, the chosen one first."""
-
-    populations: Mapping[Any, Any] = MappingProxyType({})
-    """By name, if there are several."""
 
     def __init__(self, populations: list[list[Estimation]]) -> None:
         self._populations, first = populations, populations[0][0]
@@ -114,19 +109,28 @@ class Projected(Mortality):
         """A life for each age and year, named for the death rate that it meets in that year."""
         ages = list(ages or range(self._calendar.ages[0], self._options.closure.age + 1))
         return {
-            "_".join(map(str, filter(None, ["m", name, str(age), self._calendar.start_year + year]))): Life(
-                age, None, year, population=name
+            "_".join(filter(None, ["m", group, sex, f"{age}_{self._calendar.start_year + year}"])): Life(
+                age, sex, year, population=group
             )
-            for name in self.populations or [None]
+            for group, sex in self.members
             for year in range(years)
             for age in ages
         }
+
+    @property
+    def start_year(self) -> int:
+        return self._calendar.start_year
+
+    @property
+    def members(self) -> list[tuple[str | None, str | None]]:
+        """The `population` and the `sex` that pick each of the populations."""
+        return [(None, None)]
 
     def table(self) -> Lifetime:
         """The central projection as a table, in which each life follows its own cohort."""
         return CentralProjection(self)
 
-    def paths(self, lives: Mapping[Life, int], pairs: np.ndarray, pools: tuple[PathPool, ...]) -> Paths:
+    def paths(self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...]) -> Paths:
         """Legs for each life's survival to years 1, 2, ..., in order, then for the products of `pairs` of those."""
         lengths = np.array(list(lives.values()))
         if lengths.sum() > MAX_CELLS:
@@ -146,7 +150,7 @@ class Projected(Mortality):
             error = np.ptp(self._populations[0][0].kept) ** -0.5 if options.drift_uncertainty else None
             chain = options.regimes.chain() if options.regimes else None
             varied = Stepped(sets_of(dynamics, slice(1 if refits else 0, None)), rows, error, chain, None)
-        return light(build_paths)(point, varied, hazards, Legs(cell, life, year, pairs), pools, no_shift())
+        return light(build_paths)(point, varied, hazards, Legs(cell, life, year, pairs), derived, no_shift())
 
     def central_rates(self, life: Life) -> np.ndarray:
         """The death rates that a life meets on the projection without shocks."""

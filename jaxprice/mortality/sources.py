@@ -6,10 +6,10 @@ from typing import Any
 from ..errors import JaxpriceError, about, choices, quoted
 from ..spec import Spec
 from .base import Mortality
-from .fitted import FittedSource
 from .jump import JumpSource
 from .laws import law_from
 from .lifetime import Lifetime
+from .populations import fitted_from
 from .states import MultiState
 from .table import LifeTable
 
@@ -32,7 +32,7 @@ def _multi_state(keys: dict[str, Any]) -> MultiState:
 
 
 def _model(keys: dict[str, Any]) -> Mortality:
-    return (JumpSource if keys["model"] == "jump" else FittedSource)(**keys).build()
+    return JumpSource(**keys).build() if keys["model"] == "jump" else fitted_from(keys)
 
 
 _KINDS: dict[str, Callable[[dict[str, Any]], Mortality]] = {

@@ -258,7 +258,7 @@ def frame_of(sheet: Sheet, decimal: str | None = None, top: int | None = None) -
 
     def decoration(index: int, row: list[Cell]) -> bool:
         if index == 0 and row is not model:  # a line of units, or a rule under the header
-            return all(isinstance(cell, str) and re.fullmatch(r"[-=+: ]*|[(\[].*[)\]]|%", cell) for cell in row)
+            return all(isinstance(cell, str) and re.fullmatch(r"[-=+: ]*|[(\[].*[)\]]|[%$£€]", cell) for cell in row)
         return row == head or (isinstance(row[0], str) and row[0].startswith("#") and _is_note(row[1:] or row, model))
 
     keep = [not decoration(index, row) for index, row in enumerate(rows[:end])]

@@ -26,9 +26,13 @@ class MortalityData:
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def span(self) -> str:
+        return f"ages {self.ages[0]}-{self.ages[-1]}, years {self.years[0]}-{self.years[-1]}"
+
     def __repr__(self) -> str:
         kind = "rates" if self.exposure is None else "deaths and exposures"
-        return f"<MortalityData: {kind}, ages {_span(self.ages)}, years {_span(self.years)}>"
+        return f"<MortalityData: {kind}, {self.span}>"
 
 
 class DataSource(MortalityReading):
@@ -66,10 +70,6 @@ def read_mortality(data: Any, **keys: Any) -> MortalityData:
     result = DataSource(data=data, **keys).read()
     warn(result.notes)
     return result
-
-
-def _span(values: np.ndarray) -> str:
-    return f"{values.min()}-{values.max()}"
 
 
 def _identify(series: list[Series], notes: list[str]) -> list[Series]:

@@ -62,9 +62,9 @@ class Records:
         return word.lower() if number is None else as_typed(number)
 
     def distinct(
-        self, apart: Collection[str], build: Callable[[dict[str, Any]], Any], limit: int, by: Any = 0
+        self, apart: Collection[str], build: Callable[[dict[str, Any], int], Any], limit: int, by: Any = 0
     ) -> tuple[list[Any], np.ndarray]:
-        """`build(keys)` for each distinct row, leaving the columns `apart` aside; and each row's place among those."""
+        """`build(keys, row)` for each distinct row, with the columns `apart` aside; and each row's place in those."""
         coded = {key: self.coded(key) for key in self.keys if key not in apart}
         group = np.zeros(len(self), int) + by
         for values, codes in coded.values():
@@ -78,9 +78,7 @@ class Records:
         for row in first:
             keys = {key: values[codes[row]] for key, (values, codes) in coded.items()}
             with about(self.frame.at(row)):
-                built.append(
-                    build(_nested({key: value for key, value in keys.items() if value is not None}) | {"row": row})
-                )
+                built.append(build(_nested({key: value for key, value in keys.items() if value is not None}), row))
         return built, group
 
 

@@ -5,14 +5,13 @@ rounds only the departures, and gives the legs to about two more digits.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from . import special
-from .pools import PathPool
 from .projection import Gaussian, Stepped, linearise
 from .special import dot
 from .tree import Leaf, Shift, pytree, static
@@ -123,6 +122,18 @@ class Legs:
         return centre.astype(excess.dtype) * special.expm1(-hazard)
 
 
+class Derived(Protocol):
+    """Further legs that are any function of the linear ones, and of draws of their own."""
+
+    @property
+    def dims(self) -> int: ...
+
+    def central(self, centre: Array) -> Array: ...
+
+    def departures(self, moved: Array, centre: Array, z: Array) -> Array:
+        """[paths, own legs], from the linear legs' departures [paths, legs] and draws [dims, paths]."""
+
+
 @pytree
 class Paths:
     """Everything between a block of draws and its legs."""
@@ -132,11 +143,11 @@ class Paths:
     legs: Legs
     rates: Centre
     centre: Leaf  # [legs]
-    pools: tuple[PathPool, ...]  # their options are the last legs, and use the last draws
+    derived: tuple[Derived, ...]  # these are the last legs, and use the last draws
 
     @property
     def dims(self) -> int:
-        return self.model.dims + sum(len(pool.legs) for pool in self.pools)
+        return self.model.dims + sum(one.dims for one in self.derived)
 
     def excess(self, z: Array, shift: Shift, place: Array) -> Array:
         """Hazards less central ones [cells, paths]."""
@@ -148,9 +159,8 @@ class Paths:
         """Legs less their central values [paths, legs]."""
         centre, used = self.centre[: len(self.legs.life) + self.legs.pairs.shape[1]], self.model.dims
         parts = [self.legs.departures(self.excess(z, shift, place), centre)]
-        for pool in self.pools:
-            payoffs = pool.payoffs(centre + parts[0], centre, z[used : (used := used + len(pool.legs))])
-            parts.append((payoffs - pool.central(centre)).astype(z.dtype))
+        for one in self.derived:
+            parts.append(one.departures(parts[0], centre, z[used : (used := used + one.dims)]).astype(z.dtype))
         return jnp.concatenate(parts, axis=1)
 
 
@@ -164,7 +174,7 @@ def central_rates(point: Stepped, hazards: Hazards) -> Array:
 
 @jax.jit
 def build_paths(
-    point: Stepped, varied: Stepped | None, hazards: Hazards, legs: Legs, pools: tuple[PathPool, ...], shift: Shift
+    point: Stepped, varied: Stepped | None, hazards: Hazards, legs: Legs, derived: tuple[Derived, ...], shift: Shift
 ) -> Paths:
     """Prepare the paths of the `point` estimate, or of a `varied` model around it that is not Gaussian.
 
@@ -190,5 +200,5 @@ def build_paths(
         first = jax.tree.map(lambda x: x[:1], varied.dynamics)
         model = replace(varied, rotation=rotation(linearise(replace(varied, dynamics=first, regimes=None)).loading))
     return Paths(
-        model, hazards, legs, rates, jnp.concatenate([centre, *(pool.central(centre) for pool in pools)]), pools
+        model, hazards, legs, rates, jnp.concatenate([centre, *(one.central(centre) for one in derived)]), derived
     )

@@ -109,15 +109,18 @@ class PathPool:
     terms: Terms
     legs: Leaf  # [years]: the life's survival to years 1, 2, ...
 
+    @property
+    def dims(self) -> int:
+        return len(self.legs)
+
     def _expected(self, legs: Array) -> Array:
         return self.terms.lives * self.terms.chance(jnp.append(1, legs[self.legs]))
 
     def central(self, centre: Array) -> Array:
         return self.terms.payoff(self._expected(centre), self._expected(centre) * self.terms.growth)
 
-    def payoffs(self, legs: Array, centre: Array, z: Array) -> Array:
-        """[paths, years], from the paths' legs [paths, legs] and draws [years, paths]."""
-        survival = legs[:, self.legs].T
+    def departures(self, moved: Array, centre: Array, z: Array) -> Array:
+        survival = (centre + moved)[:, self.legs].T
         q = jnp.clip(1 - ratio(survival, jnp.vstack([jnp.ones_like(survival[0]), survival[:-1]])), 0, 1)
 
         def year(alive: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -128,4 +131,4 @@ class PathPool:
             return alive - dead, dead if self.terms.deaths else alive - dead
 
         counts = lax.scan(year, jnp.zeros_like(q[0]) + self.terms.lives, (q, z.astype(q.dtype)))[1]
-        return self.terms.payoff(counts.T, self._expected(centre) * self.terms.growth)
+        return self.terms.payoff(counts.T, self._expected(centre) * self.terms.growth) - self.central(centre)

@@ -8,6 +8,7 @@ from .draws import Draws
 from .jumps import Parameters, index_paths
 from .ledger import Ledger
 from .legs import Paths
+from .special import dot
 from .tally import place_of
 from .tree import no_shift
 
@@ -21,6 +22,13 @@ def values_and_survival(draws: Draws, paths: Paths, ledger: Ledger, sizes: Array
     (z, place), shift = block_of(draws, extent, task), jax.tree.map(jnp.asarray, no_shift())
     legs, (weights, certain) = paths.centre + paths.departures(z, shift, place), ledger.weights(shift)
     return jnp.hstack([(legs @ weights.T + certain)[:, : len(sizes)] * sizes, legs[:, : len(paths.legs.life)]]).T
+
+
+def sums_of_legs(draws: Draws, paths: Paths, weights: Array, extent: Array, task: Array) -> Array:
+    """`weights` [columns, legs] times the legs."""
+    z, place = block_of(draws, extent, task)
+    moved = paths.departures(z, jax.tree.map(jnp.asarray, no_shift()), place)
+    return (weights @ paths.centre)[:, None] + dot(weights.astype(z.dtype), moved.T)
 
 
 def death_rates(draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from .errors import listed, printable
+from ..errors import listed, printable
 from .tables import TextTable, headline, tables_of
 
 MAX_ROWS = 200

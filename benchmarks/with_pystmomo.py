@@ -1,0 +1,27 @@
+"""Seconds for one of pystmomo's lc paths of 25 years, and for one refit. The data come on standard input."""
+
+import json
+import sys
+import timeit
+
+import numpy as np
+import pystmomo
+
+PATHS, REFITS = 20_000, 200
+
+fit = pystmomo.lc().fit(*map(np.array, json.load(sys.stdin)))
+
+
+def survival() -> float:
+    rates = pystmomo.simulate(fit, nsim=PATHS, h=25, seed=0).rates
+    return float(np.exp(-rates[5 + np.arange(25), np.arange(25)].sum(0)).mean())
+
+
+def refit_seconds(jobs: int) -> float:
+    return min(
+        timeit.repeat(lambda: pystmomo.semiparametric_bootstrap(fit, REFITS, seed=0, n_jobs=jobs), number=1, repeat=2)
+    )
+
+
+path, refit = min(timeit.repeat(survival, number=1, repeat=3)) / PATHS, min(map(refit_seconds, (1, -1))) / REFITS
+print(json.dumps({"loglik": fit.loglik, "survival": survival(), "paths": PATHS, "path": path, "refit": refit}))
