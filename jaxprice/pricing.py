@@ -15,7 +15,7 @@ from .engine import rows
 from .engine.base import Job, RealWorld
 from .engine.comparison import Comparison
 from .engine.plans import Solution
-from .engine.risk import Hedge, book_risk, check_paths, hedged
+from .engine.risk import Hedge, analyse, check_paths
 from .engine.scenarios import Scenarios, scenario_rows
 from .engine.sensitivities import sensitivities_of
 from .engine.sharding import check_same
@@ -163,13 +163,7 @@ def evaluate(
         record["calibration"].blocks.append(quoted)
         record["prices"] += priced
     with clock.stage("risk"):
-        risks = {
-            name: book_risk(run.comparison.engine, item)
-            for item, name in enumerate(job.names)
-            if job.contracts[item].kind == "portfolio"
-        }
-        record["prices"] = [row | risks.get(row["contract"], {}) for row in record["prices"]]
-        record |= {"hedge": hedged(hedge, run.comparison.engine, record["prices"])} if hedge else {}
+        record |= analyse(run.comparison.engine, hedge, record["prices"])
     if scenarios is not None:
         with clock.stage("scenarios"):
             record["scenarios"] = scenario_rows(scenarios, run.comparison, run.solutions)

@@ -58,7 +58,7 @@ def cores() -> int:
 
 def block_size(dims: int) -> int:
     """Paths made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
-    return 1024 if device().platform == "cpu" else 2**15 if dims <= 256 else 2**13
+    return 256 if device().platform == "cpu" else 2**15 if dims <= 256 else 2**13
 
 
 _HOT = (("xla_cpu_prefer_vector_width", 512),)

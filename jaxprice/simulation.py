@@ -56,12 +56,17 @@ class Simulation(Spec):
         if self.sampler == "random":
             return Draws(self.key(purpose), None, None, dims, block, dtype)
         directions = sobol_directions(dims)
-        return Draws(self.key(purpose), directions, first_block(directions, block), dims, block, dtype)
+        return Draws(self.key(purpose), directions, _first_block(dims, block), dims, block, dtype)
 
     def normals(self, dims: int, count: int, purpose: str) -> np.ndarray:
         """A few draws [dims, count], all at once."""
         draws = self.draws(dims, purpose)
         return np.hstack([light(_block)(draws, first) for first in range(0, count, draws.block)])[:, :count]
+
+
+@cache
+def _first_block(dims: int, block: int) -> np.ndarray:
+    return light(first_block)(sobol_directions(dims), np.arange(block, dtype=np.uint32))
 
 
 def _block(draws: Draws, first: Any) -> Any:

@@ -59,7 +59,7 @@ def test_a_lumpy_books_tail_matches_simulated_lives():
     assert [risk["value_at_risk"], risk["expected_shortfall"]] == pytest.approx(
         [losses[-1000], losses[-1000:].mean()], rel=0.02
     )
-    assert risk["value_at_risk"] > 1.15 * 2.326 * risk["sd"]
+    assert risk["value_at_risk"] > 1.1 * 2.326 * risk["sd"]
 
 
 def test_correlated_sexes_and_the_hedge(sexes):

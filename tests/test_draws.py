@@ -18,7 +18,7 @@ def test_threefry_matches_jax():
 
 
 def test_sobol_points_are_scipys():
-    mirrored = draws.first_block(sobol_directions(1024), 1024)
+    mirrored = draws.first_block(sobol_directions(1024), np.arange(1024, dtype=np.uint32))
     ours = np.asarray(draws._mirror(mirrored)).T / 2**32
     index = np.arange(1024)
     assert np.array_equal(ours[index ^ (index >> 1)], stats.qmc.Sobol(1024, scramble=False).random(1024))
@@ -26,7 +26,7 @@ def test_sobol_points_are_scipys():
 
 def test_scrambled_points_stay_a_net():
     stream = Simulation(precision="double").draws(2).stream(3)
-    u = stats.norm.cdf(np.concatenate([stream(1024 * block) for block in range(4)], axis=1))
+    u = stats.norm.cdf(np.concatenate([stream(256 * block) for block in range(16)], axis=1))
     for across in (1, 16, 64, 4096):
         boxes = (u[0] * across).astype(int) * (4096 // across) + (u[1] * (4096 // across)).astype(int)
         assert len(set(boxes)) == 4096
@@ -36,7 +36,7 @@ def test_scrambled_points_stay_a_net():
 def test_draws_are_independent_normals(sampler):
     table = Simulation(sampler=sampler).draws(8)
     block = jax.jit(lambda replicate, start: table.stream(replicate)(start))
-    z = np.concatenate([np.concatenate([block(r, 1024 * b) for b in range(32)], axis=1) for r in (0, 1)])
+    z = np.concatenate([np.concatenate([block(r, 256 * b) for b in range(128)], axis=1) for r in (0, 1)])
     assert stats.kstest(z.ravel(), "norm").pvalue > 1e-3
     others = ~np.eye(16, dtype=bool) & ~np.eye(16, k=8, dtype=bool) & ~np.eye(16, k=-8, dtype=bool)
     assert np.abs(np.corrcoef(z)[others]).max() < 0.025

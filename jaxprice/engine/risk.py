@@ -14,6 +14,7 @@ from ..mortality.projected import Projected
 from ..runtime import hot, light
 from ..spec import Number, Spec
 from .base import Engine, Job
+from .book import NoiseFlow
 from .exact import TableBook
 from .paths import PathEngine
 from .rows import Row
@@ -75,31 +76,35 @@ def _exactly(quantiles: np.ndarray, level: float) -> Row:
     return dict(zip(MEASURES, hot(kernels.tail_risk)(even, level).tolist(), strict=True))
 
 
-def book_risk(engine: Engine, item: int) -> Row:
+def analyse(engine: Engine, hedge: Hedge | None, prices: list[Row]) -> Row:
+    """Add each book's risk to its rows of `prices`, and return the hedge's part of the result."""
+    job, values = engine.job, np.zeros((0, 0, 0))
+    books = [item for item, one in enumerate(job.contracts) if isinstance(one, Portfolio)]
+    hedged, others, _ = hedge.items(job) if hedge else (None, [], 0)
+    if isinstance(engine, PathEngine) and (books or hedge):
+        weights = engine.weights()[0][[*np.repeat(books, 2), *([hedged] if hedge else []), *others]]
+        for row, item in enumerate(books):  # a second time without its last leg, which is the individual risk
+            weights[2 * row + 1, engine.layout.leg[engine.layout.item == item][-1]] = 0
+        values = engine.values(weights, min(MOST_PATHS, 2**25 // len(weights)))
+    for row, item in enumerate(books):
+        risk = _book_risk(job, item, values[2 * row : 2 * row + 2])
+        for one in (one for one in prices if one["contract"] == job.names[item]):
+            one |= {"risk": risk, "sd": risk["total"]["sd"] if one["sd"] is None else one["sd"]}
+    return {"hedge": _hedged(hedge, job, values[2 * len(books) :], prices)} if hedge else {}
+
+
+def _book_risk(job: Job, item: int, values: np.ndarray) -> Row:
     """Each source of risk by itself, and both together. All are losses over the best estimate."""
-    book, noise = engine.job.contracts[item], engine.job.flows[item][-1]
-    if not isinstance(book, Portfolio):
-        return {}
-    risk = {"individual": _exactly(book.size * noise.quantiles, book.level)}  # type: ignore[attr-defined]
-    if isinstance(noise, TableBook):
-        risk = {"total": risk["individual"], "trend": dict.fromkeys(MEASURES, 0.0)} | risk
-    else:
-        assert isinstance(engine, PathEngine)
-        weights = np.tile(engine.weights()[0][item], (2, 1))
-        weights[1, engine.layout.leg[engine.layout.item == item][-1]] = 0
-        total, trend = (_measured(values, book.level) for values in engine.values(weights, MOST_PATHS))
-        risk = {"total": total, "trend": trend} | risk
-    return ({"sd": risk["total"]["sd"]} if isinstance(noise, TableBook) else {}) | {
-        "risk": {"level": book.level, **risk}
-    }
+    book, noise = job.contracts[item], job.flows[item][-1]
+    assert isinstance(book, Portfolio) and isinstance(noise, TableBook | NoiseFlow)
+    own = _exactly(book.size * noise.quantiles, book.level)
+    total, trend = [_measured(x, book.level) for x in values] or (own, dict.fromkeys(MEASURES, 0.0))
+    return {"level": book.level, "total": total, "trend": trend, "individual": own}
 
 
-def hedged(hedge: Hedge, engine: Engine, prices: list[Row]) -> Row:
+def _hedged(hedge: Hedge, job: Job, values: np.ndarray, prices: list[Row]) -> Row:
     """Chosen on half of the replicates, and judged on the other half."""
-    assert isinstance(engine, PathEngine)
-    job = engine.job
     item, others, level = hedge.items(job)
-    values = engine.values(engine.weights()[0][[item, *others]], min(MOST_PATHS, 2**24 // len(others)))
     chosen, judged = values[:, ::2].reshape(len(values), -1), values[:, 1::2]
     units, found = hot(kernels.hedge)(chosen[0], chosen[1:], None if hedge.minimise == "variance" else level)
     if not found or not np.isfinite(units).all():

@@ -152,13 +152,15 @@ class Projected(Mortality):
             varied = Stepped(sets_of(dynamics, slice(1 if refits else 0, None)), rows, error, chain, None)
         return light(build_paths)(point, varied, hazards, Legs(cell, life, year, pairs), derived, no_shift())
 
-    def central_rates(self, life: Life) -> np.ndarray:
-        """The death rates that a life meets on the projection without shocks."""
-        year = np.arange(int(self.horizon(life)))
+    def central_rates(self, population: int, start: int) -> dict[int, np.ndarray]:
+        """For a life of each age, the death rates that it meets on the projection without shocks."""
+        ages = np.arange(self._calendar.ages[0], self._options.closure.age + 1)
+        entry, reached = np.triu_indices(len(ages))
         rows, hazards, order = self._cells(
-            self._dynamics, self._population(life) + 0 * year, int(life.age) + year, life.start + year
+            self._dynamics, population + 0 * entry, ages[reached], start + reached - entry
         )
-        return light(central_rates)(Stepped(self._dynamics, rows, None, None, None), hazards)[np.argsort(order)]
+        rates = light(central_rates)(Stepped(self._dynamics, rows, None, None, None), hazards)[np.argsort(order)]
+        return {int(age): rates[entry == place] for place, age in enumerate(ages)}
 
     def _cells(
         self, dynamics: Dynamics, population: np.ndarray, age: np.ndarray, year: np.ndarray
@@ -191,14 +193,14 @@ class Projected(Mortality):
 class CentralProjection(Lifetime):
     def __init__(self, model: Projected) -> None:
         self._model = model
-        self._hazards: dict[Life, np.ndarray] = {}
+        self._rates: dict[tuple[int, int], dict[int, np.ndarray]] = {}
 
     @in_float64
     def hazards(self, life: Life) -> np.ndarray:
-        life = replace(life, age=int(life.age), crude=False)
-        if life not in self._hazards:
-            self._hazards[life] = self._model.central_rates(life)
-        return self._hazards[life]
+        self._model.horizon(replace(life, age=int(life.age)))
+        if (key := (self._model._population(life), life.start)) not in self._rates:
+            self._rates[key] = self._model.central_rates(*key)
+        return self._rates[key][int(life.age)]
 
     def describe(self) -> str:
         return f"the central projection of {self._model.describe()}"

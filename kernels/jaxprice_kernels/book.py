@@ -32,14 +32,14 @@ class Couples:
         return jnp.einsum("la,lab,lb->l", centre[self.first], self.weights, centre[self.second])
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        moved, centre = jnp.pad(moved.T, ((0, 1), (0, 0))), jnp.append(centre, 1).astype(moved.dtype)
+        moved, centre = jnp.pad(moved, ((0, 1), (0, 0))), jnp.append(centre, 1).astype(moved.dtype)
 
         def leg(given: tuple[Array, Array, Array]) -> Array:
             weights, first, second = given[0].astype(moved.dtype), given[1], given[2]
             partners = dot(weights, moved[second] + centre[second, None])
             return jnp.sum(moved[first] * partners, axis=0) + dot(dot(centre[first], weights), moved[second])
 
-        return lax.map(jax.checkpoint(leg), (self.weights, self.first, self.second)).T
+        return lax.map(jax.checkpoint(leg), (self.weights, self.first, self.second))
 
 
 @pytree
@@ -56,7 +56,7 @@ class Noise:
         return jnp.zeros(1)
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        return jnp.interp(z.T.astype(float), SCORES, self.quantiles)
+        return jnp.interp(z.astype(float), SCORES, self.quantiles)
 
 
 @jax.jit

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .special import normal_from_bits
+from .special import apart, normal_from_bits
 from .tree import Leaf, pytree, static
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
@@ -54,10 +54,10 @@ def _sobol_point(directions: Array, index: Array) -> Array:
     return lax.reduce(terms, jnp.uint32(0), lax.bitwise_xor, (terms.ndim - 1,))
 
 
-@jax.jit(static_argnames="block")
-def first_block(directions: Array, block: int) -> Array:
-    """The first `block` Sobol points. Any later block is this one XOR a single point."""
-    return _sobol_point(directions, jnp.arange(block, dtype=jnp.uint32))
+@jax.jit
+def first_block(directions: Array, index: Array) -> Array:
+    """The Sobol points with `index` 0 to block − 1. Any later block is this one XOR a single point."""
+    return _sobol_point(directions, index)
 
 
 @pytree
@@ -82,7 +82,13 @@ class Draws:
         def normals(start: Array) -> Array:
             start = jnp.asarray(start).astype(jnp.uint32)
             if self.directions is None:
-                bits = threefry(key, start + jnp.arange(self.block, dtype=jnp.uint32)[None], dim)[0]
+                # One counter gives two dimensions their bits. Packed in one word, they come from one loop.
+                even, odd = threefry(
+                    key, start + jnp.arange(self.block, dtype=jnp.uint32)[None], dim[: (self.dims + 1) // 2]
+                )
+                packed = apart(even.astype(jnp.uint64) | (odd.astype(jnp.uint64) << 32))
+                halves = packed[:, None] >> jnp.array([[0], [32]], jnp.uint64)
+                bits = halves.astype(jnp.uint32).reshape(-1, self.block)[: self.dims]
             else:
                 bits = _mirror(_scramble(self.first ^ _sobol_point(self.directions, start)[:, None], *key))
             return normal_from_bits(bits, self.dtype)

@@ -4,16 +4,17 @@ Every step works on departures from the central projection, which is computed on
 rounds only the departures, and gives the legs to about two more digits.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from . import special
 from .projection import Gaussian, Stepped, linearise
-from .special import dot
+from .special import apart, dot
 from .tree import Leaf, Shift, pytree, static
 
 # Up to this many cells, one dense product sums hazards faster than a gather and a product per life.
@@ -61,18 +62,22 @@ class Hazards:
         def narrow(x: Array) -> Array:
             return x.astype(moves.dtype)[:, None]
 
-        def growth(part: slice) -> Array:
-            """m / central m − 1."""
-            odds, m = special.expm1(moves[part]), centre.rows[part]
+        def growth(part: slice, log1p: Callable[[Array], Array]) -> Array:
+            """m / central m − 1. Rounding eˣ to the nearest float moves a rate by 1e-7 at most, either way."""
+            odds, m = jnp.exp(moves[part]) - 1, centre.rows[part]
             if self.link == "log":
                 return odds
-            bent = special.log1p(narrow(-jnp.expm1(-m)) * odds) * narrow(1 / m)
+            bent = log1p(narrow(-jnp.expm1(-m)) * odds) * narrow(1 / m)
             return bent if self.link == "logit" else jnp.where(logit[part], bent, odds)
 
-        grown = growth(slice(n))
-        if len(moves) > n:
-            logs = moves[n:] if self.link == "log" else special.log1p(growth(slice(n, None)))
-            grown = jnp.concatenate([grown, special.expm1(self._close(logs))])
+        grown = growth(slice(n), special.log1p)
+        if len(moves) > n:  # at the last fitted ages rates are high, and a plain logarithm keeps enough digits
+            logs = (
+                moves[n:]
+                if self.link == "log"
+                else jnp.log(1 + growth(slice(n, None), lambda x: apart(jnp.log(1 + apart(x)))))
+            )
+            grown = jnp.concatenate([apart(grown), apart(jnp.exp(self._close(apart(logs))) - 1)])
         shifted = centre.cells * shift.mortality[self.age]
         excess = grown * narrow(shifted) + narrow(shifted - centre.cells)
         if self.crude is None:
@@ -83,7 +88,7 @@ class Hazards:
     def _close(self, logs: Array) -> Array:
         last, before = jnp.split(logs, 2)
         weights = self.closure.astype(logs.dtype)[..., None]
-        return weights[0] * last[self.year] + weights[1] * before[self.year]
+        return weights[0] * apart(last[self.year]) + weights[1] * apart(before[self.year])
 
 
 @pytree
@@ -96,11 +101,17 @@ class Legs:
     pairs: Leaf  # [2, products]: the survival legs that are multiplied
 
     def hazard(self, m: Array) -> Array:
-        """Cumulative hazards [paths, survival legs] of m [cells, paths]."""
-        years = self.cell.shape[1]
-        if len(m) > _DENSE_CELLS:
-            return dot(jnp.tri(years, dtype=m.dtype), m[self.cell])[self.life, self.year].T
-        return dot(m.T, self.member(len(m)).astype(m.dtype))
+        """Cumulative hazards [survival legs, paths] of m [cells, paths]."""
+        if len(m) <= _DENSE_CELLS:
+            return dot(self.member(len(m)).T.astype(m.dtype), m)
+
+        def add(total: Array, cells: Array) -> tuple[Array, Array]:
+            total = total + apart(m[cells])
+            return total, total
+
+        return apart(
+            lax.scan(add, jnp.zeros((len(self.cell), m.shape[1]), m.dtype), self.cell.T)[1][self.year, self.life]
+        )
 
     def member(self, cells: int) -> Array:
         """Whether each cell counts towards each survival leg [cells, survival legs]."""
@@ -111,15 +122,15 @@ class Legs:
 
     def centre(self, m: Array) -> Array:
         """The legs of one path's rates [cells]."""
-        survival = jnp.exp(-self.hazard(m[:, None])[0])
+        survival = jnp.exp(-self.hazard(m[:, None])[:, 0])
         return jnp.concatenate([survival, survival[self.pairs[0]] * survival[self.pairs[1]]])
 
     def departures(self, excess: Array, centre: Array) -> Array:
-        """Legs less their `centre` [paths, legs], from rates less central rates [cells, paths]."""
+        """Legs less their `centre` [legs, paths], from rates less central rates [cells, paths]."""
         hazard = self.hazard(excess)
         if self.pairs.shape[1]:
-            hazard = jnp.concatenate([hazard, hazard[:, self.pairs[0]] + hazard[:, self.pairs[1]]], axis=1)
-        return centre.astype(excess.dtype) * special.expm1(-hazard)
+            hazard = apart(jnp.concatenate([hazard, hazard[self.pairs[0]] + hazard[self.pairs[1]]]))
+        return apart(centre.astype(excess.dtype)[:, None] * special.expm1(-hazard))
 
 
 class Derived(Protocol):
@@ -131,7 +142,7 @@ class Derived(Protocol):
     def central(self, centre: Array) -> Array: ...
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        """[paths, own legs], from the linear legs' departures [paths, legs] and draws [dims, paths]."""
+        """[own legs, paths], from the linear legs' departures [legs, paths] and draws [dims, paths]."""
 
 
 @pytree
@@ -156,12 +167,12 @@ class Paths:
         )
 
     def departures(self, z: Array, shift: Shift, place: Array) -> Array:
-        """Legs less their central values [paths, legs]."""
+        """Legs less their central values [legs, paths]."""
         centre, used = self.centre[: len(self.legs.life) + self.legs.pairs.shape[1]], self.model.dims
         parts = [self.legs.departures(self.excess(z, shift, place), centre)]
         for one in self.derived:
             parts.append(one.departures(parts[0], centre, z[used : (used := used + one.dims)]).astype(z.dtype))
-        return jnp.concatenate(parts, axis=1)
+        return jnp.concatenate(parts)
 
 
 @jax.jit
@@ -187,7 +198,7 @@ def build_paths(
 
     def rotation(loading: Array) -> Array:
         moves = jax.jvp(lambda x: hazards.excess(x, gaussian.logit[:, None], rates, shift), (0 * loading,), (loading,))
-        slopes = legs.hazard(moves[1]) * centre[: len(legs.life)]
+        slopes = legs.hazard(moves[1]).T * centre[: len(legs.life)]
         return jnp.linalg.eigh(slopes @ slopes.T)[1][:, ::-1]
 
     model: Gaussian | Stepped

@@ -117,8 +117,7 @@ class Policies:
             mass, value = (jnp.take_along_axis(x, jnp.argsort(value), -1)[self.index] for x in (mass, value))
             return rule.price(mass, value, value)
         weights, survival = self.weights(shift), self.lives.under(rule, self.on, shift, self.index)
-        # The barrier keeps the distortion out of the sum's loop, which a CPU would not vectorise.
-        return lambda lam: jax.lax.optimization_barrier(weights[self.index] * statuses(survival(lam))).sum((1, 2))
+        return lambda lam: jnp.sum(weights[self.index] * statuses(survival(lam)), axis=(1, 2))
 
     def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
         """The probability of each payment [len(index), payments]."""

@@ -120,7 +120,7 @@ class PathPool:
         return self.terms.payoff(self._expected(centre), self._expected(centre) * self.terms.growth)
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        survival = (centre + moved)[:, self.legs].T
+        survival = centre[self.legs, None] + moved[self.legs]
         q = jnp.clip(1 - ratio(survival, jnp.vstack([jnp.ones_like(survival[0]), survival[:-1]])), 0, 1)
 
         def year(alive: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -131,4 +131,4 @@ class PathPool:
             return alive - dead, dead if self.terms.deaths else alive - dead
 
         counts = lax.scan(year, jnp.zeros_like(q[0]) + self.terms.lives, (q, z.astype(q.dtype)))[1]
-        return self.terms.payoff(counts.T, self._expected(centre) * self.terms.growth) - self.central(centre)
+        return (self.terms.payoff(counts.T, self._expected(centre) * self.terms.growth) - self.central(centre)).T

@@ -19,7 +19,7 @@ from jax.scipy.special import ndtri
 from jax.tree_util import register_static
 
 from . import medians
-from .special import normal_cdf, over_x, root, student_cdf, tail_sums
+from .special import apart, normal_cdf, over_x, root, student_cdf, tail_sums
 
 OfLambda: TypeAlias = Callable[[Array], Array]
 
@@ -73,9 +73,9 @@ class Distortion(Weighting):
         """g of s[rows] [..., n]. It is exact, with a finite gradient, at probabilities 0 and 1."""
         never, always = s < 1e-300, s >= 1
         z = self.transform(jnp.where(never | always, 0.5, s))
-        if rows is not ...:  # or XLA would transform each row again for every copy of it
-            z, never, always = lax.optimization_barrier((z, never, always))
-        return lambda lam: jnp.where(never[rows], 0, jnp.where(always[rows], 1, self.g(z[rows], lam[..., None])))
+        if rows is not ...:
+            z, never, always = (apart(apart(x)[rows]) for x in (z, never, always))
+        return lambda lam: jnp.where(never, 0, jnp.where(always, 1, self.g(z, lam[..., None])))
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
         tails = tail_sums(mass)

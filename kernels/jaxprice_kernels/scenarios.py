@@ -20,7 +20,7 @@ def block_of(draws: Draws, extent: Array, task: Array) -> tuple[Array, Array]:
 
 def values_and_survival(draws: Draws, paths: Paths, ledger: Ledger, sizes: Array, extent: Array, task: Array) -> Array:
     (z, place), shift = block_of(draws, extent, task), jax.tree.map(jnp.asarray, no_shift())
-    legs, (weights, certain) = paths.centre + paths.departures(z, shift, place), ledger.weights(shift)
+    legs, (weights, certain) = paths.centre + paths.departures(z, shift, place).T, ledger.weights(shift)
     return jnp.hstack([(legs @ weights.T + certain)[:, : len(sizes)] * sizes, legs[:, : len(paths.legs.life)]]).T
 
 
@@ -28,7 +28,7 @@ def sums_of_legs(draws: Draws, paths: Paths, weights: Array, extent: Array, task
     """`weights` [columns, legs] times the legs."""
     z, place = block_of(draws, extent, task)
     moved = paths.departures(z, jax.tree.map(jnp.asarray, no_shift()), place)
-    return (weights @ paths.centre)[:, None] + dot(weights.astype(z.dtype), moved.T)
+    return (weights @ paths.centre)[:, None] + dot(weights.astype(z.dtype), moved)
 
 
 def death_rates(draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:

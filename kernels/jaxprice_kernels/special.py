@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
 
 # Φ⁻¹((1 + x)/2) / x in powers of sqrt(4 − ln(1 − x²)) − 2.5, highest first: a weighted least-squares
 # fit, good to 5e-7 out to 5.4 standard deviations. XLA's erf_inv branches, and is several times slower.
@@ -25,15 +27,30 @@ def horner(coefficients: Sequence[float], x: Array) -> Array:
     return total
 
 
+@jax.custom_jvp
+def apart(x: Array) -> Array:
+    """x, behind a call that XLA may not inline, so that what makes x is not fused with what reads it.
+
+    On a CPU a fused loop with a gather or a transpose in it is not vectorised, and repeats the work before a gather.
+    A plain barrier is dropped before fusion.
+    """
+    return set_xla_metadata(jax.jit(lax.optimization_barrier)(x), inlineable="false")
+
+
+apart.defjvps(lambda dx, *_: dx)
+
+
 def normal_from_bits(bits: Array, dtype: str) -> Array:
     """The normal quantile of 32 uniform bits. Both precisions read the top 24, and so agree."""
     x = ((bits >> 8).astype(jnp.int32).astype(dtype) - (2**23 - 0.5)) * 2.0**-23
     if dtype == "float64":
         return math.sqrt(2) * lax.erf_inv(x)
-    return x * horner(_QUANTILE, jnp.sqrt(4 - jnp.log((1 - x) * (1 + x))) - 2.5)
+    t = jnp.sqrt(4 - jnp.log((1 - x) * (1 + x))) - 2.5
+    # Two short chains of dependent operations run faster than one long one.
+    return x * (horner(_QUANTILE[::2], t * t) * t + horner(_QUANTILE[1::2], t * t))
 
 
-def normal_cdf(z: Array) -> Array:
+def normal_cdf(z: Array | np.ndarray) -> Array:
     """Φ, accurate in the lower tail."""
     return 0.5 * lax.erfc(-z * math.sqrt(0.5))
 

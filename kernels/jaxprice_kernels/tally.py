@@ -15,7 +15,7 @@ from .draws import Draws, fold_blocks
 from .ledger import Ledger
 from .legs import Paths
 from .passes import Passes
-from .special import dot, ratio
+from .special import apart, dot, ratio
 from .tree import Leaf, Shift, pytree, static
 
 BINS = 1024
@@ -111,8 +111,8 @@ def _bin(values: Array, frame: Frame) -> Array:
 def pilot(book: Book, shift: Shift) -> Frame:
     """Centre and scale the bins on 1,024 paths from a stream of their own."""
     draws, n = book.draws, 1024
-    z = draws.stream(jnp.array(-1))(jnp.array(0))[:, :n]
-    departures = book.paths.departures(z, shift, (jnp.arange(n) + 0.5) / n).astype(float)
+    z = jnp.hstack(list(lax.map(draws.stream(jnp.array(-1)), jnp.arange(0, n, draws.block))))[:, :n]
+    departures = book.paths.departures(z, shift, (jnp.arange(n) + 0.5) / n).T.astype(float)
     values = _binned(book, departures, departures @ (book.keys @ book.ledger.weights(shift)[0]).T)
     return Frame(values.mean(0), ratio(jnp.ones(()), jnp.where(values.std(0) > 1e-30, values.std(0), 0)))
 
@@ -121,12 +121,12 @@ def tally(book: Book, shift: Shift, frame: Frame, extent: Array, task: Array) ->
     """Simulate one task. Bins add up in float64: near-equal values would all round the same way in float32."""
     dtype, marginals, n = book.draws.dtype, len(book.marginals), len(book.spans)
     weights = book.ledger.weights(shift)[0]
-    columns = jnp.concatenate([book.keys @ weights, weights]).T.astype(dtype)
+    columns = jnp.concatenate([book.keys @ weights, weights]).astype(dtype)
 
     def step(total: Tally, z: Array, paths: Array, live: Array) -> Tally:
         one = live.astype(dtype)
-        departures = book.paths.departures(z, shift, place_of(task, paths, extent)) * one[:, None]
-        values = dot(departures, columns)
+        by_leg = book.paths.departures(z, shift, place_of(task, paths, extent)) * one
+        departures, values = apart(apart(by_leg).T), apart(dot(columns, by_leg)).T
         binned = _binned(book, departures, values[:, :n])
         bins = _bin(binned, frame)
         ranked = tuple(
@@ -138,7 +138,7 @@ def tally(book: Book, shift: Shift, frame: Frame, extent: Array, task: Array) ->
             flat = bins[:, n:] + BINS * jnp.arange(marginals, dtype=jnp.int32)
             ones = jnp.broadcast_to(one[:, None], flat.shape)
             marginal = Bins(_add(marginal.count, flat, ones), _add(marginal.sums, flat, binned[:, n:]))
-        legs, squares = dot(one, departures), dot(one, values[:, n:] ** 2)
+        legs, squares = dot(by_leg, one), dot(one, values[:, n:] ** 2)
         return Tally(total.paths, total.legs + legs, total.squares + squares, ranked, marginal)
 
     empty = Tally(
@@ -179,7 +179,7 @@ def pull(
 
     def step(carry: tuple[Shift, Array], z: Array, paths: Array, live: Array) -> tuple[Shift, Array]:
         place = place_of(task, paths, extent)
-        departures, pull_paths = jax.vjp(lambda shift: book.paths.departures(z, shift, place), shift)
+        departures, pull_paths = jax.vjp(lambda shift: book.paths.departures(z, shift, place).T, shift)
         bins = _bin(_binned(book, departures, dot(departures, narrow.T)), frame)
         back = jnp.broadcast_to(cotangent.legs.astype(dtype), departures.shape)
         overtaking = [jnp.zeros((0, len(live)), dtype)]

@@ -47,7 +47,7 @@ class TiltBook:
 
     def block_sums(self, anchor: Array, extent: Array, task: Array) -> BlockSums:
         def sums(shift: Shift, z: Array, paths: Array, live: Array) -> Moments:
-            legs = self.paths.departures(z, shift, place_of(task, paths, extent)).astype(float)
+            legs = self.paths.departures(z, shift, place_of(task, paths, extent)).T.astype(float)
             values = legs @ self.ledger.weights(shift)[0][self.quoted].T
             weight, one, count = live * jnp.exp(values @ anchor), jnp.ones((len(live), 1)), live.sum(dtype=float)
             products = (weight[:, None] * jnp.hstack([one, values])).T @ jnp.hstack([one, legs])

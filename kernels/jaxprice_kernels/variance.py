@@ -27,7 +27,7 @@ def conditional_means(paths: Paths, ledger: Ledger, shift: Shift, inner: Array, 
         z, (place, drifts) = jnp.tile(inner, len(given[0])), (jnp.repeat(x, inner.shape[1], axis=0) for x in given)
         if model.drift_error is not None:
             z = z.at[model.normals - drifts.shape[1] : model.normals].set(drifts.T.astype(z.dtype))
-        values = replace(paths, model=model).departures(z, shift, place) @ weights.T
+        values = replace(paths, model=model).departures(z, shift, place).T @ weights.T
         return values.reshape(len(given[0]), inner.shape[1], -1).mean(1)
 
     return lax.map(means, (place, drifts)).reshape(place.size, -1)

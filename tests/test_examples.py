@@ -1,0 +1,127 @@
+"""Every shipped example, with its report; the code in the docs; and every kernel that these use, lowered for CUDA."""
+
+import importlib
+import pkgutil
+import re
+import tomllib
+from pathlib import Path
+
+import jax
+import matplotlib
+import numpy as np
+import pytest
+
+import jaxprice as jp
+import jaxprice_data
+import jaxprice_kernels
+from jaxprice import runtime
+
+matplotlib.use("agg")
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FEW = ["--set", "simulation.paths=16384"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+@pytest.fixture(scope="module")
+def lowered():
+    """Each kernel's program for CUDA, made the first time that it is called."""
+    programs, compiled = {}, runtime._jitted
+
+    def spy(kernel, options):
+        def call(*arguments):
+            if kernel not in programs:
+                programs[kernel] = jax.jit(kernel).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
+            return compiled(kernel, options)(*arguments)
+
+        return call
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runtime, "_jitted", spy)
+        yield programs
+
+
+@pytest.mark.parametrize("name", jaxprice_data.examples())
+def test_examples(run, lowered, tmp_path, name):
+    done = run("price", name, *FEW, "--json", "--report", tmp_path / "report.html", "--csv", tmp_path / "prices.csv")
+    assert done.status == 0, done.err
+    result, page = done.json(), (tmp_path / "report.html").read_text("utf-8")
+    assert all(row["price"] > 0 for row in result["prices"])
+    assert "<figure>" in page
+    assert all(digest in page for digest in result["run"]["checksums"].values())
+    assert len((tmp_path / "prices.csv").read_text("utf-8").splitlines()) == 1 + len(result["prices"])
+
+
+def database_files(folder):
+    """The shipped Danish data, laid out as the Human Mortality Database's files."""
+    sexes = [jp.read_mortality("dk", sex=sex) for sex in ("female", "male", "total")]
+    for name, grid in (("Deaths", "deaths"), ("Exposures", "exposure")):
+        cells = np.stack([getattr(data, grid) for data in sexes], axis=-1)
+        rows = [f"{1974 + j} {i} {' '.join(map(str, cells[i, j]))}" for j, i in np.ndindex(cells.shape[1::-1])]
+        (folder / f"{name}_1x1.txt").write_text("\n".join(["Year Age Female Male Total", *rows]))
+    (folder / "members.csv").write_text("age,sex,payment\n" + "80,M,9000\n84,F,7000\n" * 500)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs(run, lowered, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+    database_files(tmp_path)
+    for text in blocks(page, "toml"):
+        assert tomllib.loads(text)
+    if page.name == "walkthrough.md":
+        (tmp_path / "hedge.toml").write_text("\n".join(blocks(page, "toml")), "utf-8")
+        for line in "".join(blocks(page, "sh")).splitlines():
+            done = run(*line.split()[1:])
+            assert done.status == 0, done.err
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("jaxprice.contracts.KINDS", dict(importlib.import_module("jaxprice.contracts").KINDS))
+        exec("\n".join(blocks(page, "python")), {"__name__": "docs"})
+
+
+def test_the_readme_shows_real_output(run):
+    shown, printed = (
+        re.findall(r"\d+\.\d+", text) for text in (blocks(PAGES[0], "text")[0], run("price", "longevity-swap").out)
+    )
+    large = [(float(one), float(other)) for one, other in zip(shown, printed, strict=False) if float(one) > 10]
+    assert len(large) > 4
+    np.testing.assert_allclose(*zip(*large, strict=True), rtol=1e-5)
+
+
+def test_every_public_name_is_in_the_docs():
+    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in jp.__all__ if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch):
+    """The examples and the docs have called most kernels by now. These deals call the rest."""
+    monkeypatch.setattr("jaxprice_kernels.bootstrap.QUICK_STEPS", 0)
+    jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
+    ages = np.full(1000, 65)
+    many = jp.read_quotes({"age": ages, "price": np.linspace(14, 16, 1000)}, kind="annuity")
+    jp.price(mortality=jp.LifeTable("soa:887"), discount=0.03, principle=jp.Wang(fit="each"), quotes=many)
+    two = [jp.Quote(jp.Annuity(age=65), price=17.0), jp.Quote(jp.Annuity(age=65, term=20), price=14.35)]
+    jp.price(
+        mortality=lc, discount=0.017, principle=["wang", "canonical"], quotes=two, simulation=jp.Simulation(paths=4096)
+    )
+    jp.read_deal("mortality-swap").price(sensitivities=True)
+    text = "\n".join(lowered.values())
+    assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack", text)
+    seen = {*re.findall(r"@(?:jit_)?(\w+?)(?:_\d+)?\b", text), *(kernel.__name__ for kernel in lowered)}
+    modules = [
+        importlib.import_module(f"jaxprice_kernels.{one.name}")
+        for one in pkgutil.iter_modules(jaxprice_kernels.__path__)
+    ]
+    kernels = {
+        name
+        for module in modules
+        for name, value in vars(module).items()
+        if hasattr(value, "lower") and callable(value)
+    }
+    if len(lowered) > 30:  # else only some tests were chosen
+        assert kernels - seen == set()
