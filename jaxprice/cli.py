@@ -35,13 +35,15 @@ def _setting(text: str) -> tuple[str, Any]:
 @contextmanager
 def _opened(arguments: argparse.Namespace) -> Iterator[tuple["Deal", bool]]:
     """The deal, and whether this process is the one that prints and writes."""
-    for key in ("out", "report", "csv"):
-        if getattr(arguments, key, None) is not None:
-            writing.check_target(getattr(arguments, key))
+    named = (getattr(arguments, key, None) for key in ("out", "report", "csv"))
+    targets = [writing.check_target(name) for name in named if name is not None]
     from .deal import read_deal
     from .launch import launched
 
     deal = read_deal(arguments.deal, dict(map(_setting, arguments.set)))
+    for target in targets:
+        if os.path.realpath(arguments.deal) == str(target) or deal.reads(target) or targets.count(target) > 1:
+            raise JaxpriceError(f"{target.name} is an input of the deal, or another output; write to a new name")
     with launched(arguments) as leading:
         yield deal, leading
 

@@ -56,6 +56,16 @@ class Deal:
             if name not in (*_TABLES, *_LISTS, "format"):
                 raise JaxpriceError(f"unknown section {quoted(name)}; {choices(name, _TABLES + _LISTS)}")
 
+    def reads(self, file: Path) -> bool:
+        """Whether any key names this file."""
+
+        def named(value: Any) -> bool:
+            if isinstance(value, dict | list):
+                return any(map(named, value.values() if isinstance(value, dict) else value))
+            return isinstance(value, str) and "\0" not in value and os.path.realpath(self._folder / value) == str(file)
+
+        return named(self._keys)
+
     def _section(self, name: str, build: Callable[[dict[str, Any]], T]) -> T:
         if name not in self._keys:
             raise JaxpriceError(f"the deal has no [{name}]; add one (`jaxprice examples longevity-swap` shows how)")

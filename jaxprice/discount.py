@@ -44,7 +44,13 @@ class Discount(Spec):
     def describe(self) -> str:
         keys = {key: value for key, value in self if value is not None and key in self.model_fields_set}
         said = {
-            key: x.describe() if isinstance(x, Discount) else quoted(x if np.isscalar(x) else str(x))
+            key: x.describe()
+            if isinstance(x, Discount)
+            else quoted(x)
+            if np.isscalar(x)
+            else "..."
+            if key == "curve"
+            else str(x)
             for key, x in keys.items()
         }
         return f"{type(self).__name__}({', '.join(f'{key} = {text}' for key, text in said.items())})"

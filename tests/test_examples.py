@@ -79,9 +79,7 @@ def test_the_docs(run, lowered, page, tmp_path, monkeypatch):
         for line in "".join(blocks(page, "sh")).splitlines():
             done = run(*line.split()[1:])
             assert done.status == 0, done.err
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("jaxprice.contracts.KINDS", dict(importlib.import_module("jaxprice.contracts").KINDS))
-        exec("\n".join(blocks(page, "python")), {"__name__": "docs"})
+    exec("\n".join(blocks(page, "python")), {"__name__": "docs"})
 
 
 def test_the_readme_shows_real_output(run):

@@ -75,6 +75,7 @@ def test_the_mortality_swap(run):
             f"contract.insured={{age=35, lives=10000, table='soa:371', lambda={lam}}}",
         )
         assert [given["annuity_leg"], given["insurance_leg"]] == pytest.approx([1731.6, leg], rel=1e-3)
+        assert given["fair_ratio"] == pytest.approx(1731.6 / leg, rel=1e-3)
 
 
 def test_the_jump_fit_and_the_papers_bonds(run):

@@ -34,6 +34,12 @@ def test_names_stay_text(result, tmp_path):
     assert (row["contract"], float(row["price"])) == ("'" + NAME, result.prices.price[0])
 
 
+def test_an_input_is_never_overwritten(run, write):
+    table, deal = write("q.csv", "age,qx\n60,1\n"), write("deal.toml", '[mortality]\ntable = "q.csv"')
+    for target in (table, deal):
+        assert "an input of the deal" in run("price", deal, "--csv", target).err
+
+
 def test_results_fits_and_principles_plot(result, lc, write):
     stored = jp.read_result(write("result.json", result.to_json()))
     (reserves,) = stored.plot("reserves").axes[0].lines
