@@ -12,7 +12,7 @@ import jaxprice_data
 from . import runtime
 from .contracts import contract_from
 from .discount import discount_from
-from .engine.base import Job
+from .engine.job import Job
 from .engine.risk import Hedge
 from .engine.scenarios import Scenarios
 from .engine.sharding import check_same

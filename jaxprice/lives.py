@@ -10,9 +10,9 @@ from jaxprice_kernels.draws import uniforms
 from . import runtime
 from .contracts.base import Contract, OnALife
 from .discount import Discount
-from .engine.base import Job
 from .engine.exact import ExactEngine
 from .engine.individual import lifetimes_of, present_values
+from .engine.job import Job
 from .errors import JaxpriceError
 from .mortality.lifetime import Lifetime
 from .mortality.projected import Projected

@@ -12,8 +12,9 @@ from . import __version__, runtime
 from .contracts.base import Contract
 from .discount import Discount, FlatRate
 from .engine import rows
-from .engine.base import Job, RealWorld
+from .engine.base import RealWorld
 from .engine.comparison import Comparison
+from .engine.job import Job
 from .engine.plans import Solution
 from .engine.risk import Hedge, analyse, check_paths
 from .engine.scenarios import Scenarios, scenario_rows

@@ -12,8 +12,8 @@ from .contracts import KINDS, contract_from
 from .contracts.base import Contract
 from .errors import JaxpriceError, choices, listed, quoted, warn
 from .reading import names
-from .reading.frames import Reading, read_frame
 from .reading.records import records_of
+from .reading.sources import Reading, read_frame
 from .spec import Number, Positive, Spec, as_typed, pick
 
 MAX_QUOTES = 1_000_000

@@ -14,7 +14,7 @@ from . import __version__, runtime, writing
 from .contracts.base import Contract, Life
 from .contracts.catastrophe import CatastropheBond
 from .discount import Discount
-from .engine.base import Job
+from .engine.job import Job
 from .engine.paths import PathEngine
 from .engine.sweep import in_parallel
 from .errors import JaxpriceError

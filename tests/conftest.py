@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxprice as jp
+from jaxprice import runtime
 from jaxprice.cli import main
 
 settings.register_profile(
@@ -24,6 +25,17 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder.name)
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_compilation():
+    """Compiling takes most of the time. The solvers do little work, so here they are not optimised; paths still are."""
+    compiled, solvers = runtime._jitted, ("jaxprice_kernels.calibration", "jaxprice_kernels.sensitivities")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            runtime, "_jitted", lambda f, options: compiled(f, runtime._LIGHT if f.__module__ in solvers else options)
+        )
+        yield
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -150,7 +151,7 @@ def test_a_zero_that_only_infinite_parameters_fit_is_set_aside():
     deaths[1, 3] = 0
     cells = [{"age": 60 + i, "year": 2000 + j, "deaths": d, "exposure": 1e3} for (i, j), d in np.ndenumerate(deaths)]
     with pytest.warns(jp.JaxpriceWarning, match="age 61 in 2003"):
-        assert np.abs(jp.fit(jp.read_mortality(cells), "lc").residuals().residual).max() < 0.3
+        assert np.abs(jp.fit(jp.read_mortality(pd.DataFrame(cells)), "lc").residuals().residual).max() < 0.3
 
 
 def test_failed_refits_are_counted_or_refused(dk):

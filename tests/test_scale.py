@@ -18,7 +18,8 @@ import jaxprice as jp
 import reference
 
 SWAP = jp.LongevitySwap(age=65, term=25, name="swap")
-SMALL = ["price", "longevity-swap", "--json", "--set", "simulation.paths=65536"]
+SMALL = ["price", "longevity-swap", "--json", "--set", "quote=[]", "--set", "principle.lambda=0.3"]
+SMALL += ["--set", 'contract=[{kind="s-forward", age=65, term=25}]', "--set", "simulation.paths=65536"]
 
 
 def priced(model, rate=0.017, quote=17.0, scenarios=None, **simulation):

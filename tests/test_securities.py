@@ -84,7 +84,7 @@ def test_the_jump_fit_and_the_papers_bonds(run):
     assert vita["fit"]["estimates"] == pytest.approx(LI.model_dump(exclude={"scale"}), abs=1e-5)
     assert vita["fit"]["stderr"]["drift"] == pytest.approx(0.031 / 98**0.5, rel=0.1)
     assert firm["prices"][0]["price"] == pytest.approx(0.94441, abs=1e-5)
-    assert row(jp.CatastropheBond(**VITA, loss="max"), LI, 0.0112, principle=TWO_FACTOR).price == pytest.approx(
+    assert row(jp.CatastropheBond(**VITA, loss="max"), LI, 0.0112, 10**6, principle=TWO_FACTOR).price == pytest.approx(
         0.946685, abs=1e-5
     )
 

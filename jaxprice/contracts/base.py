@@ -17,7 +17,7 @@ from ..reading import names
 from ..spec import Age, Spec, Whole
 
 if TYPE_CHECKING:
-    from ..engine.base import Job
+    from ..engine.job import Job
     from ..mortality.base import Mortality
 
 Sex = Annotated[

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import JaxpriceError, listed
-from ..reading.frames import Reading, read_frame
 from ..reading.records import Records, records_of
+from ..reading.sources import Reading, read_frame
 from .annuity import Annuity
 from .base import Person
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, PrivateAttr
 
 from ..errors import JaxpriceError, about, choices, quoted
-from ..reading.frames import Reading
+from ..reading.sources import Reading
 from ..spec import Number
 from .base import Contract, Flow, Valued
 from .members import KEYS, Members, read_members
 
 if TYPE_CHECKING:
-    from ..engine.base import Job
+    from ..engine.job import Job
     from ..mortality.base import Mortality
 
 

@@ -14,9 +14,9 @@ from ..errors import JaxpriceError
 from ..mortality.base import Mortality
 from ..mortality.lifetime import Lifetime
 from ..mortality.projected import Projected
-from .base import Job
 from .exact import TableBook
 from .individual import engine_of, individual_risk
+from .job import Job
 
 MAX_KINDS_ON_A_TABLE = 20_000
 MAX_WEIGHTS = 30_000_000

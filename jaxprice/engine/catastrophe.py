@@ -11,13 +11,14 @@ from jaxprice_kernels.principles import Rule
 from jaxprice_kernels.tree import Shift
 from jaxprice_kernels.valuers import Each
 
-from ..contracts.base import Flow, Life
+from ..contracts.base import Flow
 from ..contracts.catastrophe import CatastropheBond
-from ..errors import JaxpriceError, about
-from ..mortality.jump import JumpIndex
+from ..errors import JaxpriceError
+from ..mortality.jump import NO_LIVES, JumpIndex
 from ..principles import Principle
 from ..runtime import light
-from .base import Engine, Job, Payments, RealWorld, Sample, Simulating
+from .base import Engine, Payments, RealWorld, Sample, Simulating
+from .job import Job
 
 MAX_BONDS = 32
 
@@ -33,17 +34,10 @@ class JumpEngine(Simulating, Engine):
 
     def __init__(self, index: JumpIndex, job: Job) -> None:
         super().__init__(job)
-        if len(job.items) > MAX_BONDS:
-            raise JaxpriceError(f"the deal has more than {MAX_BONDS} catastrophe bonds and quotes; split it")
-        self.index = index
-        self.terms: list[CatastropheBond] = []
+        self.index, self.terms = index, job.only(CatastropheBond, MAX_BONDS, NO_LIVES)
         self._triggers: dict[Trigger, int] = {}
         self.bonds: list[Bond] = []
-        for label, terms in job.labelled():
-            with about(label):
-                if not isinstance(terms, CatastropheBond):
-                    index.horizon(Life(0))
-            assert isinstance(terms, CatastropheBond)
+        for terms in self.terms:
             levels = float(terms.years[0] - terms.base_year), float(terms.attachment), float(terms.exhaustion)
             trigger = self._triggers.setdefault(Trigger(*levels, terms.term, terms.loss == "sum"), len(self._triggers))
             coupon, curve = (
@@ -51,7 +45,6 @@ class JumpEngine(Simulating, Engine):
                 job.discounting(terms.dates, len(self.bonds)),
             )
             self.bonds.append(Bond(trigger, coupon, float(terms.spread is not None), curve))
-            self.terms.append(terms)
 
     @cached_property
     def book(self) -> JumpBook:

@@ -9,7 +9,8 @@ from jaxprice_kernels.tree import Shift, no_shift
 from ..errors import JaxpriceError
 from ..principles import Principle
 from . import plans
-from .base import Job, Pricer, RealWorld, Sample
+from .base import Pricer, RealWorld, Sample
+from .job import Job
 from .plans import Plan, Solution
 
 

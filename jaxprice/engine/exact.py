@@ -16,7 +16,8 @@ from ..errors import JaxpriceError
 from ..mortality.lifetime import Lifetime
 from ..principles import Principle
 from ..runtime import light
-from .base import Engine, Job, Payments, RealWorld, Sample, combined, parts_of
+from .base import Engine, Payments, RealWorld, Sample, combined, parts_of
+from .job import Job
 from .pools import Pools
 
 MAX_PAIRS = 4_000_000

@@ -14,8 +14,8 @@ from ..contracts.members import Members
 from ..mortality.lifetime import Lifetime
 from ..quotes import market_of
 from ..runtime import hot, light
-from .base import Job
 from .exact import ExactEngine, lives_of
+from .job import Job
 
 LARGEST = 64
 """Members whose whole distribution is used. The others, each smaller than all of those, add up to a normal."""

@@ -21,7 +21,8 @@ from ..mortality.projected import Projected
 from ..principles import Principle
 from ..progress import tracked
 from ..runtime import hot, light
-from .base import CONFLICT, Engine, Job, Payments, Pricer, RealWorld, Sample, Simulating, combined
+from .base import CONFLICT, Engine, Payments, Pricer, RealWorld, Sample, Simulating, combined
+from .job import Job
 from .layout import Layout, lay_out
 from .sweep import in_parallel
 
@@ -175,7 +176,7 @@ class PathEngine(OnFittedPaths, Engine):
         sets, sobol = len(model.dynamics.drift), simulation.model_copy(update={"sampler": "sobol"})
         count = 32 * -(-int(np.clip(sets, 4096, 16_384)) // 32)
         place = (np.arange(count) + 0.5) / count
-        inner = simulation.model_copy(update={"sampler": "random"}).normals(self.paths.dims, 16, "inner")
+        inner = simulation.normals(self.paths.dims, 128 if model.regimes and model.drift_error else 16, "inner")
         drifts = sobol.normals(model.dynamics.drift.shape[1], count, "drifts").T.reshape(count // 32, 32, -1)
         means = np.asarray(hot(conditional_means)(self.paths, self.ledger, shift, inner, place.reshape(-1, 32), drifts))
         chosen = refits.model[(place * sets).astype(int)] if refits else np.zeros(count, int)

@@ -17,7 +17,8 @@ from ..principles import Principle
 from ..quotes import market_of
 from ..runtime import light
 from . import plans
-from .base import Job, Sample
+from .base import Sample
+from .job import Job
 
 
 class Pools:

@@ -13,9 +13,10 @@ from ..errors import JaxpriceError, choices, quoted
 from ..mortality.projected import Projected
 from ..runtime import hot, light
 from ..spec import Number, Spec
-from .base import Engine, Job
+from .base import Engine
 from .book import NoiseFlow
 from .exact import TableBook
+from .job import Job
 from .paths import PathEngine
 from .rows import Row
 

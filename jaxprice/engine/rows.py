@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..contracts.base import Valued
-from .base import Job, Payments, RealWorld
+from .base import Payments, RealWorld
+from .job import Job
 from .plans import Solution
 
 Row = dict[str, Any]

@@ -13,8 +13,8 @@ from ..discount import FlatRate
 from ..errors import JaxpriceError
 from ..spec import Positive, Rate, Scale, Spec
 from . import plans
-from .base import Job
 from .comparison import Comparison
+from .job import Job
 from .plans import Plan, Solution
 from .rows import Row
 

@@ -14,10 +14,11 @@ from jaxprice_kernels.valuers import Each
 from ..contracts.base import Flow, Life
 from ..contracts.multistate import MultiStatePolicy
 from ..errors import JaxpriceError, about
-from ..mortality.states import MultiState
+from ..mortality.states import BY_STATE_ONLY, MultiState
 from ..principles import Principle
 from ..runtime import light
-from .base import Engine, Job, Payments, RealWorld, Sample
+from .base import Engine, Payments, RealWorld, Sample
+from .job import Job
 
 MAX_POLICIES = 64
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -37,18 +38,11 @@ def _years(terms: MultiStatePolicy) -> np.ndarray:
 class StatesEngine(Engine):
     def __init__(self, model: MultiState, job: Job) -> None:
         super().__init__(job)
-        if len(job.items) > MAX_POLICIES:
-            raise JaxpriceError(f"the deal has more than {MAX_POLICIES} multi-state policies; split it")
-        self.model = model
-        self.terms: list[MultiStatePolicy] = []
+        self.model, self.terms = model, job.only(MultiStatePolicy, MAX_POLICIES, BY_STATE_ONLY)
         self.policies: list[Policy] = []
-        for label, item in job.labelled():
+        for item, (label, _) in enumerate(job.labelled()):
             with about(label):
-                if not isinstance(item, MultiStatePolicy):
-                    model.horizon(Life(0))
-                assert isinstance(item, MultiStatePolicy)
-                self.policies.append(self._policy(item, len(self.terms)))
-                self.terms.append(item)
+                self.policies.append(self._policy(self.terms[item], item))
 
     def _by_state(self, amounts: dict[str, float]) -> np.ndarray:
         places = np.array([self.model.place(state) for state in amounts], int)

@@ -11,7 +11,8 @@ from ..spec import Scale, Spec
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..engine.base import Engine, Job
+    from ..engine.base import Engine
+    from ..engine.job import Job
     from ..simulation import Simulation
 
 

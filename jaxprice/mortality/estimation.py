@@ -9,9 +9,9 @@ from jaxprice_kernels import fitting
 from jaxprice_kernels.fitting import Cells, Design, Fit, cohort_index
 
 from ..errors import JaxpriceError, about
-from ..reading.frames import Reading, read_frame
 from ..reading.grids import MortalityData
 from ..reading.series import MortalityReading, series_of
+from ..reading.sources import Reading, read_frame
 from ..runtime import light
 from .base import criteria
 from .options import FitOptions

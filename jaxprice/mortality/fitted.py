@@ -18,7 +18,8 @@ from .structures import structures_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.base import Engine, Job
+    from ..engine.base import Engine
+    from ..engine.job import Job
 
 
 class FittedModel(Projected):

@@ -16,8 +16,10 @@ from ..spec import Number, Scale, Spec
 from .base import Mortality, Scaled, criteria
 
 if TYPE_CHECKING:
-    from ..engine.base import Engine, Job
+    from ..engine.base import Engine
+    from ..engine.job import Job
 
+NO_LIVES = "a jump index has no ages, and prices only catastrophe bonds; use a table or a fitted model"
 STARTS = 64
 LEAST_YEARS = 15
 
@@ -48,9 +50,7 @@ class JumpIndex(Spec, Mortality):
         return JumpEngine(self, job)
 
     def horizon(self, life: Life) -> float:
-        raise JaxpriceError(
-            "a jump index has no ages, and prices only catastrophe bonds; use a table or a fitted model"
-        )
+        raise JaxpriceError(NO_LIVES)
 
     def describe(self) -> str:
         fitted = f" fitted to {self._data.years[0]}-{self._data.years[-1]}" if self._data else ""

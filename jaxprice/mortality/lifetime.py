@@ -18,7 +18,8 @@ from .base import Mortality
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.base import Engine, Job
+    from ..engine.base import Engine
+    from ..engine.job import Job
 
 MAX_POINTS = 30_000_000
 

@@ -21,7 +21,8 @@ from .estimation import Estimation
 from .lifetime import Lifetime
 
 if TYPE_CHECKING:
-    from ..engine.base import Engine, Job
+    from ..engine.base import Engine
+    from ..engine.job import Job
     from ..simulation import Simulation
 
 MAX_CELLS = 20_000

@@ -20,8 +20,10 @@ from .lifetime import Lifetime
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.base import Engine, Job
+    from ..engine.base import Engine
+    from ..engine.job import Job
 
+BY_STATE_ONLY = 'a multi-state model prices only kind = "multistate"; write the payments by state'
 MAX_STATES = 16
 MAX_MOVES = 50_000_000
 MAX_SYSTEM = 100_000_000
@@ -144,7 +146,7 @@ class MultiState(Mortality):
         return StatesEngine(self, job)
 
     def horizon(self, life: Life) -> float:
-        raise JaxpriceError('a multi-state model prices only kind = "multistate"; write the payments by state')
+        raise JaxpriceError(BY_STATE_ONLY)
 
     def describe(self) -> str:
         return f"a multi-state model of {', '.join(self.states)}"

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..errors import JaxpriceError, listed, quoted
 from . import dates, names
-from .frames import Frame, Reading, read_frame
+from .frames import Frame
+from .sources import Reading, read_frame
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import jaxprice_data
 
 from ..errors import JaxpriceError, listed, warn
 from ..spec import Range
-from .frames import only, read_frames
 from .series import RATES, MortalityReading, Series, Sex, check_single_ages, of_sex, quantity_said, series_of
+from .sources import only, read_frames
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,9 +9,9 @@ from pydantic import Field
 from ..errors import JaxpriceError, about, listed, quoted, warn
 from ..spec import Range, Share, Year
 from . import names
-from .frames import read_frame
 from .grids import DataSource
 from .series import MortalityReading, Sex
+from .sources import read_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..errors import JaxpriceError
 from . import curves, dates, names, soa
-from .frames import Frame, Reading
+from .frames import Frame
 from .lifetables import opened
 from .series import RATES, MortalityReading, check_single_ages, series_of
+from .sources import Reading
 
 _QUANTITIES = {
     "m": "central death rates",

@@ -11,8 +11,9 @@ from ..errors import JaxpriceError, listed, quoted
 from ..spec import Whole, Year
 from . import files, names, soa
 from .cells import from_memory
-from .frames import Frame, Reading, frames_of, is_path, only, sheets_of
+from .frames import Frame
 from .series import MortalityReading, Series, Sex, check_single_ages, of_sex, series_of
+from .sources import Reading, frames_of, is_path, only, sheets_of
 
 _MORTALITY = re.compile(r"mortality|cso|life|ad&d|^$", re.I)
 

@@ -11,7 +11,8 @@ from pydantic import Field
 from ..errors import JaxpriceError, listed, quoted
 from ..spec import Number
 from . import names
-from .frames import Frame, Reading
+from .frames import Frame
+from .sources import Reading
 
 Sex = Literal["male", "female", "total"]
 Quantity = Literal["deaths", "exposure", "m", "q", "l"]

@@ -12,7 +12,7 @@ from ..errors import JaxpriceError, quoted
 from . import files, names, numbers
 from .cells import Sheet, check_size
 from .files import File
-from .frames import frame_of
+from .headers import frame_of
 
 MAX_XML_BYTES = 32 * 2**20
 

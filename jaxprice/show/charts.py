@@ -9,7 +9,7 @@ import numpy as np
 
 from ..contracts.base import Life, Person
 from ..contracts.funded import Funded
-from ..engine.base import Job
+from ..engine.job import Job
 from ..mortality.lifetime import Lifetime
 from ..mortality.projected import Projected
 from ..mortality.states import MultiState

@@ -9,7 +9,7 @@ from jax.scipy.special import ndtri
 from jaxprice_kernels.principles import Rule, Weighting
 
 from ..contracts.base import Contract
-from ..engine.base import Job
+from ..engine.job import Job
 from ..engine.paths import PathEngine
 from ..lives import simulate_lives
 from ..mortality.lifetime import Lifetime
