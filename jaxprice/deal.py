@@ -155,7 +155,9 @@ def _override(keys: dict[str, Any], path: str, value: Any) -> None:
             elif len(node) == 1 and (not parents or parents[-1] in node[0]):
                 node = node[0]
             else:
-                raise JaxpriceError(f"cannot set {path}: say which entry, by one of {', '.join(named)}")
+                raise JaxpriceError(
+                    f"cannot set {path}: pick an entry by its name or its number from 1 ({', '.join(named)})"
+                )
         else:
             break
     if not isinstance(node, dict):

@@ -12,8 +12,9 @@ from jaxprice_kernels import rates
 from jaxprice_kernels.ledger import Discounting
 
 from .engine.sweep import sweep
-from .errors import JaxpriceError, quoted
+from .errors import JaxpriceError
 from .reading.curves import CurveSource
+from .reading.sources import is_path
 from .runtime import elementwise, in_float64, light
 from .simulation import Simulation
 from .spec import Number, Rate, Spec, pick
@@ -43,16 +44,7 @@ class Discount(Spec):
 
     def describe(self) -> str:
         keys = {key: value for key, value in self if value is not None and key in self.model_fields_set}
-        said = {
-            key: x.describe()
-            if isinstance(x, Discount)
-            else quoted(x)
-            if np.isscalar(x)
-            else "..."
-            if key == "curve"
-            else str(x)
-            for key, x in keys.items()
-        }
+        said = {key: x.describe() if isinstance(x, Discount) else str(x) for key, x in keys.items()}
         return f"{type(self).__name__}({', '.join(f'{key} = {text}' for key, text in said.items())})"
 
     def discounting(self, times: np.ndarray, indexed: Any) -> Discounting:
@@ -120,6 +112,13 @@ class Curve(Interpolated, CurveSource):
         if not np.isfinite(self._zero).all():
             term = self._terms[np.isfinite(self._zero).argmin()]
             raise JaxpriceError(f"the par yields give no positive discount factor at {term:g} years; check them")
+
+    def describe(self) -> str:
+        source = f" from {self.curve}" if is_path(self.curve) else ""
+        picks = "".join(
+            f", {x}" for x in (self.sheet, self.column, self.date, self.inflation and "with inflation") if x
+        )
+        return f"a curve{source}{picks}: {100 * self.zero_rates(np.array(10.0)):.3g}% a year at 10 years"
 
     def checksums(self) -> Mapping[str, str]:
         return {**super().checksums(), **self._sums}

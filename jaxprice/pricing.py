@@ -16,7 +16,7 @@ from .engine.base import RealWorld
 from .engine.comparison import Comparison
 from .engine.job import Job
 from .engine.plans import Solution
-from .engine.risk import Hedge, analyse, check_paths
+from .engine.risk import Hedge, analyse, check_paths, doubts
 from .engine.scenarios import Scenarios, scenario_rows
 from .engine.sensitivities import sensitivities_of
 from .engine.sharding import check_same
@@ -149,6 +149,7 @@ def evaluate(
     check_paths(job, hedge)
     run = _run(job, principle, clock) if tolerance is None else _to_tolerance(job, principle, clock, tolerance)
     notes = [*(note for source in job.sources for note in source.notes), *rows.negative_premiums(job, run.real.best)]
+    notes += mortality.notes_for(job.sexes)
     record: dict[str, Any] = {"fit": mortality.summary(), "calibration": Columns(), "prices": []}
     for name, outcome in run.outcomes.items():
         if isinstance(outcome, JaxpriceError):
@@ -165,6 +166,7 @@ def evaluate(
         record["prices"] += priced
     with clock.stage("risk"):
         record |= analyse(run.comparison.engine, hedge, record["prices"])
+    notes += doubts(record.get("hedge"))
     if scenarios is not None:
         with clock.stage("scenarios"):
             record["scenarios"] = scenario_rows(scenarios, run.comparison, run.solutions)

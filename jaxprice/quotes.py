@@ -82,7 +82,8 @@ class Market:
         """
         wanted = dict(contract.calibrated_to or {})
         known = self.labels | {"sex": [getattr(self.contracts[one], "sex", None) for one in self.index]}
-        if len(set(known["sex"]) - {None}) > 1:
+        sexes = set(known["sex"]) - {None}
+        if len(sexes) > 1 or (sexes and getattr(contract, "sex", None)):
             wanted.setdefault("sex", getattr(contract, "sex", None) or "")
         chosen = np.ones(len(self), bool)
         for label, value in wanted.items():
@@ -90,7 +91,9 @@ class Market:
             chosen &= np.array([str(one) == str(value) for one in labels])
             if not chosen.any():
                 given = listed(dict.fromkeys(labels))
-                raise JaxpriceError(f"no quote has {label} = {quoted(value)} to take its λ from; give one of {given}")
+                raise JaxpriceError(
+                    f"no quote has {label} = {quoted(value)} to take its λ from; set calibrated_to with one of {given}"
+                )
         age = getattr(contract, "age", None)
         if age is None or None in self.labels["age"]:
             return chosen / chosen.sum()
@@ -153,7 +156,7 @@ def _from_file(file: Any, keys: dict[str, Any]) -> Market:
     kinds = (
         list(KINDS.values()) if "kind" in map(names.plain, frame.header) else [pick("kind", keys.get("kind"), KINDS)]
     )
-    records = records_of(frame, {"kind", *_OWN, *(key for kind in kinds for key in kind.key_names())})
+    records = records_of(frame, {"kind", *_OWN, *(key for kind in kinds for key in kind.key_names())} - {"expenses"})
     price, premium, expense = (records.amounts(key, keys.pop(key, 0 if key == "expense" else None)) for key in _OWN)
     records.require(np.isnan(price) != np.isnan(premium), "a quote needs a price or a yearly premium, and not both")
     records.require((np.fmax(price, premium) > 0) & (expense < 1), "a price should be above 0, and an expense below 1")

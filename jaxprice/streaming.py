@@ -52,7 +52,7 @@ def _fitted(job: Job, model: Projected, years: int | None) -> Source:
     layout = engine.layout
     names = [f"survival_{_label(life)}_{year}" for life, count in layout.lives.items() for year in range(1, count + 1)]
     sizes = np.array([contract.size for contract in job.contracts])
-    arguments = job.simulation.draws(engine.paths.dims), engine.paths, engine.ledger, sizes
+    arguments = engine.draws, engine.paths, engine.ledger, sizes
     return [f"value_{name}" for name in job.names] + names, scenarios.values_and_survival, arguments
 
 

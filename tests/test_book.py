@@ -76,6 +76,7 @@ def test_correlated_sexes_and_the_hedge(sexes):
     own, prices = hedged("male")
     risk, swap = prices.risk[0], prices.iloc[1]
     assert own["instruments"][0]["notional"] == pytest.approx(10_000, rel=5e-3)
+    assert own["instruments"][0]["notional_stderr"] < 50
     assert own["after"]["sd"] == pytest.approx(risk["individual"]["sd"], rel=0.01)
     assert own["cost"]["wang"] == pytest.approx(100 * (swap.price - swap.best_estimate), rel=5e-3)
     assert risk["trend"]["sd"] == pytest.approx(100 * swap.sd, rel=1e-3)

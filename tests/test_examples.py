@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import re
+import shlex
 import tomllib
 from pathlib import Path
 
@@ -77,7 +78,7 @@ def test_the_docs(run, lowered, page, tmp_path, monkeypatch):
     if page.name == "walkthrough.md":
         (tmp_path / "hedge.toml").write_text("\n".join(blocks(page, "toml")), "utf-8")
         for line in "".join(blocks(page, "sh")).splitlines():
-            done = run(*line.split()[1:])
+            done = run(*shlex.split(line)[1:])
             assert done.status == 0, done.err
     exec("\n".join(blocks(page, "python")), {"__name__": "docs"})
 

@@ -162,6 +162,26 @@ def test_premiums_and_reserves_follow_the_recursion():
     assert reserve[-1] == pytest.approx(500)
 
 
+def test_yearly_expenses_run_while_a_policy_is_in_force():
+    row = prices(jp.Annuity(age=60, payment=100, expenses={"yearly": 5}), jp.LifeTable(SHORT)).iloc[0]
+    assert [row.premium, row.reserves[0]] == pytest.approx([1.05 * row.price] * 2)
+
+
+def test_keys_that_would_be_ignored_are_named():
+    table, women = jp.LifeTable("soa:887"), [jp.Quote(jp.Annuity(age=age, sex="female"), price=14) for age in (60, 65)]
+    with pytest.warns(jp.JaxpriceWarning, match="named for male"):
+        prices(women[0].contract, table)
+    with pytest.warns(jp.JaxpriceWarning, match="did you mean 'guarantee'"):
+        jp.read_quotes({"age": [65], "price": 14, "guarantee_years": 10}, kind="annuity")
+    for keys, fit, cause in (
+        ({"calibrated_to": {"age": 60}}, "joint", 'fit = "each"'),
+        ({"sex": "male"}, "each", "no quote has sex"),
+        ({"population": "us"}, "each", "only one"),
+    ):
+        with pytest.raises(jp.JaxpriceError, match=cause):
+            prices(jp.Annuity(age=65, **keys), table, quotes=women, principle=jp.Wang(fit=fit))
+
+
 @pytest.mark.parametrize("fitted", [False, True])
 def test_a_yearly_premium_as_a_quote_comes_back(lc, fitted):
     pension, model = jp.Pension(age=60, retirement_age=67, payment=100), lc if fitted else ILT

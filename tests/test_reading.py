@@ -177,6 +177,8 @@ def test_curves(write, content, keys):
         (jp.Curve, TREASURY, "`date`"),
         (jp.Curve, TREASURY.replace("12/31", "02/03"), "`day_first`"),
         (jp.read_index, "year,sex,rate\n2000,M,1\n2000,F,2\n2001,M,3\n2001,F,4\n", "`where`"),
+        (jp.Portfolio, "age,sex,payment\n65,M,1000\n70,F,2000\nseventy,F,3000\n", "line 4"),
+        (jp.Portfolio, "age,sex,payment\n65,M,1000\n70,F,2000\n#VALUE!,F,3000\n", "line 4"),
         (jp.read_index, "year,rate\n2000,1\n2002,2\n", "year 2001"),
         (lambda path: jp.read_quotes(path, kind="annuity"), "age,price\n60,10\n200,9\n", "line 3: age"),
     ],

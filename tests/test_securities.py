@@ -56,6 +56,8 @@ def test_bonds_on_a_fitted_model(lc):
     assert [bond.insurer_premium, bond.sd] == pytest.approx(
         [reference.premium("wang", 0.3, loss), loss.std()], rel=0.03
     )
+    again = row(contracts[0], lc, quotes=jp.Quote(contracts[0], price=bond.price))
+    assert [again.price, again["lambda"]] == pytest.approx([bond.price, 0.3], abs=2e-3)
     assert eib.price == pytest.approx(reference.premium("wang", 0.3, np.cumprod(1 - rates, axis=1) @ v), abs=5e-3)
 
 

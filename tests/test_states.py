@@ -42,7 +42,8 @@ def test_reserves_solve_thieles_equation(run):
         return solve_ivp(thiele, (10, 0), np.zeros(3), t_eval=[4, 0], args=terms, rtol=1e-11, atol=1e-11).y
 
     exact = values(np.array([0, 20_000, 0]), 50_000)
-    assert [row["price"], row["reserves"]["sick"][4]] == pytest.approx([exact[0, 1], exact[1, 0]], rel=1e-8)
+    net = values(np.array([-row["premium"], 20_000, 0]), 50_000)
+    assert [row["price"], row["reserves"]["sick"][4]] == pytest.approx([exact[0, 1], net[1, 0]], rel=1e-8)
     assert row["premium"] == pytest.approx(exact[0, 1] / values(np.array([1, 0, 0]), 0)[0, 1], rel=1e-8)
 
 

@@ -49,6 +49,8 @@ class Annuity(Funded):
             raise ValueError("status and reversion need a second life; add second = { age = ... }")
         if self.status == "joint" and self.reversion not in (0, 1):
             raise ValueError('a joint annuity ends at the first death; remove reversion, or use "last-survivor"')
+        if self.premium_frequency != 1 and not self.premium_term and self.kind == "annuity":
+            raise ValueError("premium_frequency needs a premium_term; set it, or remove the frequency")
         if self.timing == "continuous" and self.frequency:
             raise ValueError("continuous payment has no frequency; remove it")
         for key, years in (("term", self.term or 0), ("guarantee", self.guarantee)):

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
@@ -62,6 +62,11 @@ class Flow:
 class DerivedFlow(Flow):
     """Each payment is its amount times a leg of its own, which a kernel derives from the lives' survival."""
 
+    @property
+    def identity(self) -> Hashable:
+        """Flows that agree in this share their legs and draws, so that a quoted contract is the one that is priced."""
+        return id(self)
+
     def kernel(self, legs: Mapping[Life, int], mortality: "Mortality") -> Derived:
         """`legs` gives the place of each life's survival to year 1. Those of later years follow it."""
         raise NotImplementedError
@@ -96,6 +101,19 @@ class PoolFlow(DerivedFlow):
         if len(self.paid) >= mortality.horizon(self.lives[0]):
             raise JaxpriceError(f"term = {len(self.paid)} runs past the closure's last age; shorten it")
         return pools.PathPool(self.terms, legs[self.lives[0]] + np.arange(len(self.paid)))
+
+    @property
+    def identity(self) -> Hashable:
+        return (
+            self.lives,
+            self.count,
+            tuple(self.growth),
+            self.cap,
+            self.method,
+            self.deaths,
+            self.has_lambda,
+            id(self.table),
+        )
 
     @property
     def has_lambda(self) -> bool:
@@ -183,6 +201,11 @@ class Contract(Spec):
     def sources(self) -> list[Any]:
         """Whatever it read: each has `notes` and `checksums`."""
         return []
+
+    @property
+    def people(self) -> "list[Person]":
+        """Those whose lives it depends on, under the deal's mortality."""
+        return [one for one in (self, getattr(self, "second", None)) if isinstance(one, Person)]
 
     def watched(self, flows: list[Flow], mortality: "Mortality") -> list[Flow]:
         """Flows of no amount, whose probabilities `report` needs. They follow the others."""

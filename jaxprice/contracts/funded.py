@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Expenses(Spec):
-    """`initial` is spent at the start, `yearly` while premiums are paid, and `share` of every premium."""
+    """`initial` is spent at the start, `yearly` at the start of each year in force, and `share` of every premium."""
 
     initial: NonNegative = 0
     yearly: NonNegative = 0
@@ -52,15 +52,17 @@ class Funded(OnALife):
         yearly, costs = self.premiums() is not None, self.expenses or Expenses()
         unit = np.full(len(paying.paid), 1 / self.premium_frequency if yearly else 1)
         annuity = float(unit * valued.discount(paying.paid) @ chances[-len(unit) :])
-        premium = (valued.price + costs.initial + costs.yearly * annuity) / (annuity * (1 - costs.share))
-        fields = {"premium": premium} if yearly or self.expenses else {}
-        fields |= {"net_premium": valued.price / annuity} if yearly and self.expenses else {}
+        last, v = joined(benefits, "paid").max(), valued.discount(years.paid)
+        upkeep = costs.yearly * ((years.paid < last) | (getattr(self, "timing", None) == "due"))
+        premium = (valued.price + costs.initial + float(upkeep * v @ alive)) / (annuity * (1 - costs.share))
+        fields: dict[str, Any] = {"premium": premium} if yearly or self.expenses else {}
+        fields |= {"net_premium": valued.price / annuity} if self.expenses else {}
         if len({life for flow in benefits for life in flow.lives}) > 1:
             return fields
-        income = (premium if self.agreed_premium is None else self.agreed_premium) * (1 - costs.share) - costs.yearly
+        income = (premium if self.agreed_premium is None else self.agreed_premium) * (1 - costs.share)
         funded = yearly or self.agreed_premium is not None
-        paid, seen = (joined([*benefits, paying], column) for column in ("paid", "seen"))
-        value = np.r_[valued.size * joined(benefits, "amount"), -income * unit * funded] * valued.discount(paid)
-        at = [padded(x) for x in (years.paid, alive, valued.discount(years.paid))]
-        found = light(reserves)(*map(padded, (paid, seen, value, chances)), *at)[: np.sum(alive > 1e-12)]
+        paid, seen = (joined(valued.flows, column) for column in ("paid", "seen"))
+        value = np.r_[valued.size * joined(benefits, "amount"), -income * unit * funded, upkeep] * valued.discount(paid)
+        found = light(reserves)(*map(padded, (paid, seen, value, valued.shared, years.paid, alive, v)))
+        found = found[: np.sum(alive > 1e-12)]
         return fields | {"reserves": (found + (np.arange(len(found)) == 0) * costs.initial * funded).tolist()}

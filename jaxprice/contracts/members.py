@@ -53,6 +53,10 @@ class Members:
 def _payments(records: Records, defaults: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """Yearly payments, and which were given by the month."""
     yearly, monthly = (records.amounts(key, defaults.pop(key, None)) for key in Annuity.size_keys)
+    if np.isnan(yearly).all() and np.isnan(monthly).all():
+        raise JaxpriceError(
+            f"{records.frame.name} has no payments among {listed(records.frame.header)}; name a column payment"
+        )
     records.require(
         np.isnan(yearly) != np.isnan(monthly), "a member needs a payment or a monthly_payment, and not both"
     )

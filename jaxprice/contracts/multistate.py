@@ -3,6 +3,7 @@
 import itertools
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ..errors import JaxpriceError
@@ -27,7 +28,8 @@ class MultiStatePolicy(Contract):
     """Pays `annuity[state]` a year while in a state, `endowment[state]` at the end, and `lump_sum`s on transitions.
 
     Premiums are negative amounts. Annuities are continuous unless a `frequency` is given, and then paid in
-    advance. `premium_states` asks for the level premium that, paid in those states, makes the price 0.
+    advance. `premium_states` asks for the level premium that, paid in those states, meets the price; the reserves then
+    allow for it.
     `history` lists the (age, state) of each move of one life, and asks for the reserve along that history.
     """
 
@@ -64,5 +66,10 @@ class MultiStatePolicy(Contract):
 
     def report(self, valued: Valued) -> dict[str, Any]:
         fields = dict(valued.figures)
-        annuity = fields.pop("premium_annuity", None)
-        return fields | ({"premium": valued.price / annuity} if annuity else {})
+        if (annuities := fields.pop("premium_annuities", None)) is None:
+            return fields
+        if not annuities[self.state][0] > 0:
+            raise JaxpriceError(f"premium_states are never reached from {self.state!r}; name other states")
+        premium, reserves = valued.price / annuities[self.state][0], fields["reserves"]
+        net = {state: (np.array(reserves[state]) - premium * np.array(annuities[state])).tolist() for state in reserves}
+        return fields | {"premium": premium, "reserves": net}

@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr
 from ..errors import JaxpriceError, about, choices, quoted
 from ..reading.sources import Reading
 from ..spec import Number
-from .base import Contract, Flow, Valued
+from .base import Contract, Flow, Person, Valued
 from .members import KEYS, Members, read_members
 
 if TYPE_CHECKING:
@@ -45,6 +45,10 @@ class Portfolio(Contract, Reading):
     @property
     def size(self) -> float:
         return float(self._members.payments.sum())
+
+    @property
+    def people(self) -> list[Person]:
+        return self._members.people
 
     @property
     def sources(self) -> list[Any]:

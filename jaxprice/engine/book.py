@@ -1,6 +1,6 @@
 """A book's flows, merged by life and by date, so that the cost of paths does not grow with the members."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,10 @@ class NoiseFlow(DerivedFlow):
     """Individual risk. It is paid at the one date that gives it its own sensitivity to the rate."""
 
     quantiles: np.ndarray
+
+    @property
+    def identity(self) -> Hashable:
+        return self.quantiles.tobytes()
 
     def kernel(self, legs: Mapping[Life, int], mortality: Mortality) -> Derived:
         return Noise(self.quantiles)

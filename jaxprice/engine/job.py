@@ -67,6 +67,12 @@ class Job:
         """All that was read for the job: each has `notes` and `checksums`."""
         return [self.mortality, self.market, *(source for item in self.items for source in item.sources)]
 
+    @property
+    def sexes(self) -> set[str | None]:
+        """Of all the lives that are valued on the job's mortality."""
+        people = [person for item in self.items for person in item.people]
+        return {person.sex for person in people}
+
     def method(self, principle: Principle) -> str:
         """How λ is solved: for `each` quote alone, `joint`ly by least squares, or as a vector that is `exact`."""
         if len(self.market) < 2 or principle.fit == "each" or principle.neutral:

@@ -1,6 +1,7 @@
 """Lay out flows as weights on legs: survival to whole years, and products of two such."""
 
 import itertools
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,18 +54,20 @@ def lay_out(items: list[list[Flow]], mortality: Mortality) -> Layout:
             lives[life] = max(lives.get(life, 1), int(needed))
     starts = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     entries: list[tuple[np.ndarray, ...]] = []
+    placed: dict[Hashable, np.ndarray] = {}
     derived, lowest = [], CERTAIN  # derived legs count down, until their place is known
     for item, flows in enumerate(items):
         done = 0
         for flow in flows:
             payments, done = done + np.arange(len(flow.paid)), done + len(flow.paid)
             if isinstance(flow, DerivedFlow):
-                derived.append(flow.kernel(starts, mortality))
-                legs = lowest - 1 - np.arange(len(flow.paid))
+                if flow.identity not in placed:
+                    derived.append(flow.kernel(starts, mortality))
+                    placed[flow.identity], lowest = lowest - 1 - np.arange(len(flow.paid)), lowest - len(flow.paid)
+                legs = placed[flow.identity]
                 entries.append(
                     (0 * legs + item, legs, 0 * legs + CERTAIN, flow.amount, flow.paid, payments, legs * 0 + 1)
                 )
-                lowest = legs[-1]
                 continue
             sides = [_between_years(flow.seen, mortality.horizon(life), starts[life]) for life in flow.lives]
             sides += [[(np.full(len(flow.paid), CERTAIN), np.ones(len(flow.paid)))]] * (2 - len(sides))

@@ -1,5 +1,6 @@
 """The engine of fitted models: simulate paths once, and price everything from their histograms."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxprice_kernels import tally, tilting, valuers
+from jaxprice_kernels.draws import Draws
 from jaxprice_kernels.ledger import Ledger
 from jaxprice_kernels.legs import Paths
 from jaxprice_kernels.principles import Rule, Weighting
@@ -41,6 +43,15 @@ class OnFittedPaths(Simulating):
         self.layout, self.paths = layout, paths
         discounting = job.discounting(layout.paid, layout.item)
         self.ledger = Ledger(layout.item, layout.leg, layout.amount, discounting, (len(job.items), layout.legs))
+
+    @cached_property
+    def draws(self) -> Draws:
+        """A book's individual risk is one large draw at the end. It is given an early, even Sobol coordinate."""
+        draws, own = self.job.simulation.draws(self.paths.dims), self.paths.dims - self.paths.model.dims
+        if draws.directions is None or not 0 < own <= 2:
+            return draws
+        order = np.r_[0, own + 1 : draws.dims, 1 : own + 1]
+        return replace(draws, directions=draws.directions[order], first=draws.first[order])
 
     def acts_on(self, principle: Principle) -> str:
         on = principle.on or ("quote" if len(self.job.market) else "contract")
@@ -138,8 +149,7 @@ class PathEngine(OnFittedPaths, Engine):
                 'split it, or weight them all by one quote with on = "quote"'
             )
         order = np.argsort(np.argsort(views[:, 0], kind="stable"))
-        draws = self.job.simulation.draws(self.paths.dims)
-        marginals = np.array(list(self._marginals), int)
+        draws, marginals = self.draws, np.array(list(self._marginals), int)
         return jax.device_put(Book(self.paths, draws, self.ledger, keys, tuple(viewed), order, marginals, tuple(spans)))
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
@@ -154,7 +164,7 @@ class PathEngine(OnFittedPaths, Engine):
 
     def values(self, weights: np.ndarray, paths: int) -> np.ndarray:
         """`weights` [columns, legs] times the legs of each replicate's first paths: [columns, replicates, paths]."""
-        simulation, draws = self.job.simulation, self.job.simulation.draws(self.paths.dims)
+        simulation, draws = self.job.simulation, self.draws
         extent = np.minimum(simulation.extent, [simulation.extent[0], -(-paths // simulation.extent[0])])
         tasks = [np.array([one, first, 0]) for one in range(extent[0]) for first in range(0, extent[1], draws.block)]
         made = in_parallel(sums_of_legs, (draws, self.paths, weights, extent), tasks)
@@ -199,8 +209,7 @@ class Canonical(OnFittedPaths):
 
     @cached_property
     def book(self) -> tilting.TiltBook:
-        draws = self.job.simulation.draws(self.paths.dims)
-        return tilting.TiltBook(self.paths, draws, self.ledger, self.job.quoted)
+        return tilting.TiltBook(self.paths, self.draws, self.ledger, self.job.quoted)
 
     def sample(self, shift: Shift) -> Sample:
         job = self.job

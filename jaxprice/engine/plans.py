@@ -42,6 +42,8 @@ class Solution:
 def plan(engine: Engine, principle: Principle) -> Plan:
     job, rule, pricer = engine.job, principle.rule, engine.pricer(principle)
     solving, method = len(job.market) > 0 and not principle.neutral, job.method(principle)
+    if (method != "each" or not solving) and not principle.neutral and any(one.calibrated_to for one in job.contracts):
+        raise JaxpriceError('calibrated_to picks among the λ of several quotes; set fit = "each", or remove it')
     quotes = pricer.valuer(principle, job.quoted) if solving else None
     contracts = pricer.valuer(principle, np.arange(len(job.contracts))) if job.contracts else None
     several = solving and method != "joint" and len(job.market) > 1

@@ -77,11 +77,17 @@ def _exactly(quantiles: np.ndarray, level: float) -> Row:
     return dict(zip(MEASURES, hot(kernels.tail_risk)(even, level).tolist(), strict=True))
 
 
+def doubts(hedge: Row | None) -> list[str]:
+    if not hedge or any(abs(one["notional"]) > 3 * one["notional_stderr"] for one in hedge["instruments"]):
+        return []
+    return ["the hedge's notionals are all within their noise; use more paths, fewer instruments, or the variance"]
+
+
 def analyse(engine: Engine, hedge: Hedge | None, prices: list[Row]) -> Row:
     """Add each book's risk to its rows of `prices`, and return the hedge's part of the result."""
     job, values = engine.job, np.zeros((0, 0, 0))
     books = [item for item, one in enumerate(job.contracts) if isinstance(one, Portfolio)]
-    hedged, others, _ = hedge.items(job) if hedge else (None, [], 0)
+    hedged, others, _ = hedge.items(job) if hedge else (0, [], 0)
     if isinstance(engine, PathEngine) and (books or hedge):
         weights = engine.weights()[0][[*np.repeat(books, 2), *([hedged] if hedge else []), *others]]
         for row, item in enumerate(books):  # a second time without its last leg, which is the individual risk
@@ -107,9 +113,12 @@ def _hedged(hedge: Hedge, job: Job, values: np.ndarray, prices: list[Row]) -> Ro
     """Chosen on half of the replicates, and judged on the other half."""
     item, others, level = hedge.items(job)
     chosen, judged = values[:, ::2].reshape(len(values), -1), values[:, 1::2]
-    units, found = hot(kernels.hedge)(chosen[0], chosen[1:], None if hedge.minimise == "variance" else level)
+    tail = None if hedge.minimise == "variance" else level
+    units, found = hot(kernels.hedge)(chosen[0], chosen[1:], tail)
     if not found or not np.isfinite(units).all():
         raise JaxpriceError("the search for the hedge did not converge; use fewer instruments, or more paths")
+    batches = [hot(kernels.hedge)(part[0], part[1:], tail)[0] for part in np.split(chosen, 8, axis=1)]
+    errors = np.nan_to_num(np.std(batches, axis=0, ddof=1) / 8**0.5, nan=1e300).tolist()
     losses = {"before": judged[0], "after": judged[0] - np.tensordot(units, judged[1:], 1)}
     risk = {when: _measured(x, level) for when, x in losses.items()}
     held = {job.names[other]: (float(x), job.contracts[other].size) for other, x in zip(others, units, strict=True)}
@@ -124,7 +133,10 @@ def _hedged(hedge: Hedge, job: Job, values: np.ndarray, prices: list[Row]) -> Ro
         "portfolio": job.names[item],
         "minimise": hedge.minimise,
         "level": level,
-        "instruments": [{"contract": name, "units": x, "notional": x * size} for name, (x, size) in held.items()],
+        "instruments": [
+            {"contract": name, "units": x, "notional": x * size, "notional_stderr": error * size}
+            for (name, (x, size)), error in zip(held.items(), errors, strict=True)
+        ],
         "cost": costs,
         **risk,
         "removed": {

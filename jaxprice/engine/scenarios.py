@@ -51,7 +51,9 @@ class Scenarios(Spec):
     def shifts(self, job: Job) -> np.ndarray:
         """What is added to the zero rates. Also refuses a grid that does not fit the job."""
         if any(np.size(prices) != len(job.market) for prices in self.quote or ()):
-            raise JaxpriceError(f"each scenario's quote should give {len(job.market)} price(s), as the deal has quotes")
+            raise JaxpriceError(
+                f"the deal has {len(job.market)} quote(s); give each scenario's `quote` a price for each"
+            )
         if self.rate is None:
             return np.array(self.rate_shift or [0], float)
         if not isinstance(job.discount, FlatRate):

@@ -93,16 +93,19 @@ class StatesEngine(Engine):
 
     def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
         terms, policy, states = self.terms[item], self.policies[item], self.model.states
-        reserves = light(Policy.solve)(policy, shift).reserves[np.searchsorted(policy.at_ends.times, _years(terms))]
+
+        def by_state(policy: Policy) -> dict[str, list[float]]:
+            reserves = light(Policy.solve)(policy, shift).reserves[np.searchsorted(policy.at_ends.times, _years(terms))]
+            return dict(zip(states, reserves.T.tolist(), strict=True))
+
         chances = self.model.probabilities(terms.age, terms.term, state=terms.state, sex=terms.sex)
         found: dict[str, Any] = {
-            "reserves": dict(zip(states, reserves.T.tolist(), strict=True)),
+            "reserves": by_state(policy),
             "probabilities": {state: chances[state].tolist() for state in states},
         }
         if terms.premium_states:
             paying = {"annuity": dict.fromkeys(terms.premium_states, 1), "endowment": {}, "lump_sum": ()}
-            annuity = self._policy(terms.model_copy(update=paying), item)
-            found["premium_annuity"] = float(light(Policy.solve)(annuity, shift).mean)
+            found["premium_annuities"] = by_state(self._policy(terms.model_copy(update=paying), item))
         if terms.history is not None:
             found["history_reserves"] = self._along(terms, item, shift).tolist()
         return found

@@ -47,6 +47,10 @@ class Mortality(ABC):
         """What the user should be told."""
         return ()
 
+    def notes_for(self, sexes: set[str | None]) -> list[str]:
+        """What the user should be told about valuing lives of these sexes on it."""
+        return []
+
     @property
     def checksums(self) -> Mapping[str, str]:
         """The SHA-256 of each file that was read."""

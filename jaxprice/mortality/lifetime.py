@@ -48,6 +48,8 @@ class Lifetime(Mortality):
         return hazards[np.minimum(life.age % 1 + times, len(hazards) - 1).astype(int)]
 
     def horizon(self, life: Life) -> float:
+        if life.population is not None:
+            raise JaxpriceError(f"population = {life.population!r}, but a table or a law has only one; remove it")
         return round(len(self.hazards(life)) - life.age % 1, 12)
 
     def engine(self, job: "Job") -> "Engine":

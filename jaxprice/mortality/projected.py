@@ -203,6 +203,9 @@ class CentralProjection(Lifetime):
             self._rates[key] = self._model.central_rates(*key)
         return self._rates[key][int(life.age)]
 
+    def horizon(self, life: Life) -> float:
+        return round(len(self.hazards(life)) - life.age % 1, 12)
+
     def describe(self) -> str:
         return f"the central projection of {self._model.describe()}"
 

@@ -45,7 +45,8 @@ def _pick(key: str, known: Mapping[str | None, Any], sex: str | None) -> Any:
     if None in known or (sex is None and len(known) == 1):
         return next(iter(known.values()))
     if sex not in known:
-        raise JaxpriceError(f"there is a {key} for {' and '.join(sorted(map(str, known)))} lives; set `sex` to match")
+        cure = f"add one for {sex} lives" if sex else "give every life a `sex`, a second life too"
+        raise JaxpriceError(f"there is a {key} for {' and '.join(sorted(map(str, known)))} lives; {cure}")
     return known[sex]
 
 
@@ -141,6 +142,15 @@ class LifeTable(Lifetime):
             for table in self._tables.values()
             if table.ultimate.values[-1, 0] < 1 and self._keys.closure is None
         })  # fmt: skip
+
+    def notes_for(self, sexes: set[str | None]) -> list[str]:
+        used = {sex: _pick("table", self._tables, sex) for sex in sorted(filter(None, sexes - {"total"}))}
+        named = {sex: names.sex_in(table.name) for sex, table in used.items()}
+        return [
+            f"{sex} lives are valued on {used[sex].name}, which is named for {other} ones; check `table`"
+            for sex, other in named.items()
+            if other in {"male", "female"} - {sex}
+        ]
 
     @property
     def checksums(self) -> Mapping[str, str]:

@@ -47,6 +47,8 @@ class CurveSource(Reading):
         if isinstance(source, Mapping) and all(np.isscalar(rate) for rate in source.values()):
             source = {"term": list(source), "rate": list(source.values())}
         frame = self._on_the_date(read_frame(source, self))
+        if source is not self.curve:
+            frame = replace(frame, sheet=replace(frame.sheet, name="the curve"))
         wide = maturities(frame)
         if len(wide) > 1:
             if len(frame.lines) > 1:

@@ -45,10 +45,13 @@ def _is_note(row: list[Cell], model: list[Cell]) -> bool:
     first = row[start]
     if not isinstance(first, str) or names.label_of(first) or looks_numeric(first):
         return False
-    if first.startswith("#") or not any(map(looks_numeric, row)):
+    if re.match(r"#(?![A-Z/0]+[!?]|N/A)", first) or not any(map(looks_numeric, row)):
         return True
     if names.plain(first) in ("total", "totals", "sum", "grandtotal") and "total" not in map(names.plain, model):
         return True
+    rest = [[looks_numeric(cell) for cell in one[start + 1 :]] for one in (row, model)]
+    if rest[0] == rest[1] and not first.endswith(":"):  # a row of data whose first cell is spoilt
+        return False
     expects_number = start < len(model) and looks_numeric(model[start])
     prose = first.endswith(":") or ": " in first or (expects_number and not re.match(r"\W?\d", first))
     return prose and sum(map(looks_numeric, row)) < sum(map(looks_numeric, model))

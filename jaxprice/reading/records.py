@@ -1,5 +1,6 @@
 """Files with a contract in each row: quotes and portfolios."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -101,6 +102,8 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
             keys[key] = column
         elif name:
             labels[name] = column
-            if (near := choices(name, known, 0.8)).startswith("did"):
+            within = [key for key in known if key in re.split(r"[\W_]+", name.lower()) and key != "name"]
+            if (near := choices(within[0] if within else name, known, 0.8)).startswith("did"):
                 notes.append(f"{frame.name}: the column {quoted(name)} is only a label and changes no price; {near}")
+    notes += [f"{frame.name}: skipped {what}" for what in frame.skipped if "at the end" in what]
     return Records(frame, keys, labels, notes)

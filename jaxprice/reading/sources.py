@@ -56,7 +56,9 @@ def frames_of(sheets: list[Sheet], reading: Reading, checksums: dict[str, str]) 
             refusals.append((len(sheet.rows), error))
     largest = max((len(frame.lines) for frame in frames), default=-1)
     rows, refusal = max(refusals, key=lambda pair: pair[0], default=(-1, None))
-    if refusal and rows > largest:  # a cover sheet may be passed over, but not what could be the data
+    if (
+        refusal and rows > largest and len(frames) < 3
+    ):  # a cover sheet may be passed over, but not what could be the data
         raise refusal
     return frames
 

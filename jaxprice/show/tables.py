@@ -21,13 +21,13 @@ def number(value: Any, digits: int = 6) -> str:
     if value is None:
         return ""
     if isinstance(value, list):
-        return ", ".join(number(one, digits) for one in value[:6]) + (", ..." if len(value) > 6 else "")
+        return "; ".join(number(one, digits) for one in value[:6]) + ("; ..." if len(value) > 6 else "")
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
     if value == 0 or not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.{min(digits, 4)}g}"
+        return f"{value + 0.0:.{min(digits, 4)}g}"
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
