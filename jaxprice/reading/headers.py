@@ -13,6 +13,8 @@ from .cells import Sheet
 from .frames import Frame
 from .numbers import Cell, looks_numeric
 
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #VALUE! is none
+
 
 def _header_score(row: list[Cell]) -> int:
     filled = [cell for cell in row if cell != ""]
@@ -45,7 +47,7 @@ def _is_note(row: list[Cell], model: list[Cell]) -> bool:
     first = row[start]
     if not isinstance(first, str) or names.label_of(first) or looks_numeric(first):
         return False
-    if re.match(r"#(?![A-Z/0]+[!?]|N/A)", first) or not any(map(looks_numeric, row)):
+    if _COMMENT.match(first) or not any(map(looks_numeric, row)):
         return True
     if names.plain(first) in ("total", "totals", "sum", "grandtotal") and "total" not in map(names.plain, model):
         return True
@@ -91,7 +93,9 @@ def frame_of(sheet: Sheet, decimal: str | None = None, top: int | None = None) -
     def decoration(index: int, row: list[Cell]) -> bool:
         if index == 0 and row is not model:  # a line of units, or a rule under the header
             return all(isinstance(cell, str) and re.fullmatch(r"[-=+: ]*|[(\[].*[)\]]|[%$£€]", cell) for cell in row)
-        return row == head or (isinstance(row[0], str) and row[0].startswith("#") and _is_note(row[1:] or row, model))
+        return row == head or (
+            isinstance(row[0], str) and bool(_COMMENT.match(row[0])) and _is_note(row[1:] or row, model)
+        )
 
     keep = [not decoration(index, row) for index, row in enumerate(rows[:end])]
     if not all(keep):

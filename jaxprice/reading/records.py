@@ -105,5 +105,5 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
             within = [key for key in known if key in re.split(r"[\W_]+", name.lower()) and key != "name"]
             if (near := choices(within[0] if within else name, known, 0.8)).startswith("did"):
                 notes.append(f"{frame.name}: the column {quoted(name)} is only a label and changes no price; {near}")
-    notes += [f"{frame.name}: skipped {what}" for what in frame.skipped if "at the end" in what]
+    notes += [f"{frame.name}: skipped {what}" for what in frame.skipped if "from line" in what]
     return Records(frame, keys, labels, notes)
