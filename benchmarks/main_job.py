@@ -50,7 +50,7 @@ def main_job() -> Iterator[Row]:
     random_error = np.sqrt(
         np.mean([job.priced(model, 10**5, seed=seed).prices.stderr[0] ** 2 / 10 for seed in range(20)])
     )
-    for paths in (2**13, 2**16, 2**20):
+    for paths in (2**16, 2**18, 2**20):
         misses = [job.priced(model, paths, "sobol", seed=seed).prices.price[0] - truth for seed in range(1, 41)]
         error, ours = (
             np.sqrt(np.mean(np.square(misses))),

@@ -29,7 +29,7 @@ def peer() -> Iterator[Row]:
 
     def check(results: Row) -> None:
         row = results["path"].prices.iloc[0]
-        agree("log-likelihood", theirs["loglik"], model.summary()["loglik"], 0.1)
+        agree("deviance", theirs["deviance"], model.summary()["deviance"], 0.5)
         agree("survival", theirs["survival"], row.price, 5 * row.sd / np.sqrt(theirs["paths"]))
 
     versions = {

@@ -24,4 +24,4 @@ def refit_seconds(jobs: int) -> float:
 
 
 path, refit = min(timeit.repeat(survival, number=1, repeat=3)) / PATHS, min(map(refit_seconds, (1, -1))) / REFITS
-print(json.dumps({"loglik": fit.loglik, "survival": survival(), "paths": PATHS, "path": path, "refit": refit}))
+print(json.dumps({"deviance": fit.deviance, "survival": survival(), "paths": PATHS, "path": path, "refit": refit}))

@@ -11,6 +11,14 @@ from jaxprice_kernels import draws, special
 pytestmark = pytest.mark.usefixtures("x64")
 
 
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [((0, 0, 0), 0x6CD10DF2_FF1DAE59), ((0x13198A2E, 0x243F6A88, 0x85A308D3), 0xF62A4C12_DD7CE038)],
+)
+def test_philox_gives_the_known_answers_of_random123(x64, given, words):
+    assert int(jax.jit(draws.philox)(*np.array(given, np.uint32))) == words
+
+
 def test_threefry_matches_jax():
     key, counts = np.array([7, 0xDEADBEEF], np.uint32), np.arange(64, dtype=np.uint32) * 99991
     ours = jax.jit(draws.threefry)(tuple(key), counts[:32], counts[32:])

@@ -45,7 +45,7 @@ def normal_from_bits(bits: Array, dtype: str) -> Array:
     x = ((bits >> 8).astype(jnp.int32).astype(dtype) - (2**23 - 0.5)) * 2.0**-23
     if dtype == "float64":
         return math.sqrt(2) * lax.erf_inv(x)
-    t = jnp.sqrt(4 - jnp.log((1 - x) * (1 + x))) - 2.5
+    t = jnp.sqrt(4 - apart(jnp.log((1 - x) * (1 + x)))) - 2.5
     # Two short chains of dependent operations run faster than one long one.
     return x * (horner(_QUANTILE[::2], t * t) * t + horner(_QUANTILE[1::2], t * t))
 

@@ -109,9 +109,9 @@ def _bin(values: Array, frame: Frame) -> Array:
 
 
 def pilot(book: Book, shift: Shift) -> Frame:
-    """Centre and scale the bins on 1,024 paths from a stream of their own."""
-    draws, n = book.draws, 1024
-    z = jnp.hstack(list(lax.map(draws.stream(jnp.array(-1)), jnp.arange(0, n, draws.block))))[:, :n]
+    """Centre and scale the bins on 256 paths from a stream of their own."""
+    draws, n = book.draws, 256
+    z = draws.stream(jnp.array(-1))(jnp.array(0))[:, :n]
     departures = book.paths.departures(z, shift, (jnp.arange(n) + 0.5) / n).T.astype(float)
     values = _binned(book, departures, departures @ (book.keys @ book.ledger.weights(shift)[0]).T)
     return Frame(values.mean(0), ratio(jnp.ones(()), jnp.where(values.std(0) > 1e-30, values.std(0), 0)))
