@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -49,4 +50,8 @@ def refits() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    jp.fit(data(), sys.argv[1], bootstrap=REFITS)
+    grid, name = data(), sys.argv[1]
+    compiling = race({name: partial(jp.fit, grid, name, bootstrap=64)}, check, 1)[name].compile
+    began = time.perf_counter()
+    check({name: jp.fit(grid, name, bootstrap=REFITS)})
+    print([time.perf_counter() - began, compiling])

@@ -9,7 +9,8 @@ import pystmomo
 
 PATHS, REFITS = 20_000, 200
 
-fit = pystmomo.lc().fit(*map(np.array, json.load(sys.stdin)))
+deaths, exposure, ages, years = map(np.array, json.load(sys.stdin))
+fit = pystmomo.lc().fit(deaths, exposure, ages, years, wxt=np.ones(deaths.shape))
 
 
 def survival() -> float:
