@@ -33,9 +33,7 @@ def peer() -> Iterator[Row]:
         agree("survival", theirs["survival"], row.price, 5 * row.sd / np.sqrt(theirs["paths"]))
 
     versions = {
-        "path": lambda: jp.price(
-            jp.SForward(age=65, term=25), mortality=model, discount=0, principle=jp.Wang(0), simulation=simulation
-        ),
+        "path": lambda: jp.price(jp.SForward(age=65, term=25), mortality=model, discount=0, simulation=simulation),
         "refit": lambda: jp.fit(data, "lc", bootstrap=refits.REFITS),
     }
     for (name, ours), count, target in zip(

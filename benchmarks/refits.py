@@ -1,5 +1,6 @@
 """10,000 bootstrap refits with their draws, on 30 ages and 50 years."""
 
+import json
 import os
 import sys
 import time
@@ -34,18 +35,15 @@ def check(results: Row) -> None:
 def refits() -> Iterator[Row]:
     grid = data()
     timed = race({name: partial(jp.fit, grid, name, bootstrap=REFITS) for name in ("lc", "m7")}, check, 3)
-    jp.fit(grid, "lc-cohort", bootstrap=100)
-    timed |= race({"lc-cohort": partial(jp.fit, grid, "lc-cohort", bootstrap=REFITS)}, check, 1)
-    for name, one in timed.items():
-        memory = {"megabytes": process(Path(__file__), name)["megabytes"]}
-        target = "< 120 s, 2 GB" if name == "lc-cohort" else "< 3 s, 2 GB"
+    for name in ("lc", "m7", "lc-cohort"):
+        done = process(Path(__file__), name)
+        seconds, compiling = (timed[name].seconds, timed[name].compile) if name in timed else json.loads(done["out"])
+        measured = {"seconds": seconds, "compile": compiling, "megabytes": done["megabytes"]}
         yield {
             "work": "10,000 refits",
             "version": name,
-            "seconds": one.seconds,
-            "compile": one.compile,
-            **memory,
-            "target": target,
+            **measured,
+            "target": f"< {3 if name in timed else 120} s, 2 GB",
         }
 
 
