@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from jaxprice_kernels import bootstrap as kernels
 from jaxprice_kernels.projection import Dynamics
@@ -48,7 +49,8 @@ def _batched(kernel: Callable[..., Any], given: tuple[Any, ...], rows: Any, size
     size *= 1 if device().platform == "cpu" else 32
     places = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     batches = (jax.tree.map(lambda x, place=place: x[place], rows) for place in places)
-    results = list(tracked(in_parallel(kernel, given, batches), len(places), label))
+    with threadpool_limits(1, "blas"):  # every core has a batch already, and LAPACK's own threads would only spin
+        results = list(tracked(in_parallel(kernel, given, batches), len(places), label))
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
 
 
