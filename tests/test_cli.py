@@ -38,7 +38,7 @@ def test_a_printed_example_is_a_deal_and_a_result_opens_again(run, write):
         ("contract.1.age=65.5", "not whole"),
         ("contract.1.kind=swop", "unknown kind"),
         ("contract.1.name=forward25", "two contracts"),
-        ("contract.age=70", "say which entry"),
+        ("contract.age=70", "pick an entry"),
         ("discount.rate=nan", "finite"),
         ("discount.rate=1.7", "0.03 for 3%"),
         ("discount.rate=true", "should be a number"),

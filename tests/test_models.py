@@ -146,7 +146,7 @@ def test_models_compete(dk, run):
     assert all(f"{bic:,.2f}" in listed for bic in both.comparison().bic)
 
 
-def test_a_zero_that_only_infinite_parameters_fit_is_set_aside():
+def test_a_zero_that_only_wild_parameters_fit_is_set_aside():
     deaths = 40 + 5 * np.arange(4)[:, None] - np.arange(6) + np.eye(4, 6)
     deaths[1, 3] = 0
     cells = [{"age": 60 + i, "year": 2000 + j, "deaths": d, "exposure": 1e3} for (i, j), d in np.ndenumerate(deaths)]

@@ -149,14 +149,14 @@ def estimate(data: MortalityData, structure: AgePeriodCohort, options: FitOption
     design = structure.design(data.ages, data.years, cells.weight > 0, options.link or structure.link, likelihood)
     _check_deaths(data, design, cells)
     result = Estimation(data, options, structure, design, cells, light(fitting.fit)(design, cells))
-    # Where a free term can chase one cell's zero to minus infinity, the likelihood has no maximum until that cell goes.
+    # Where a free term can chase one cell's zero towards minus infinity, the maximum is absurd, or there is none.
     typical = np.average(data.rates, 1, cells.weight + 1e-300, keepdims=True)
-    if (chased := (cells.deaths == 0) & (result.fit.rates < 1e-9 * typical)).any():
+    if (chased := (cells.deaths == 0) & (result.fit.rates < 1e-4 * typical)).any():
         weights = cell_weights(data, options) * ~chased
         age, year = np.argwhere(chased)[0]
         note = (
             f"{structure.name} can fit the zero deaths of {chased.sum()} cell(s), first at age {data.ages[age]} in "
-            f"{data.years[year]}, only with infinite parameters, so they get no weight; check the data there"
+            f"{data.years[year]}, only with wild parameters, so they get no weight; check the data there"
         )
         return estimate(
             replace(data, notes=(*data.notes, note)), structure, options.model_copy(update={"weights": weights})
