@@ -140,7 +140,7 @@ def _recorded(record: Row, rows: list[Row], leading: list[Row]) -> list[Chart]:
         charts.append(Chart("lambda", f"λ by age, under {quotes[0]['principle']}", partial(_lambdas, quotes)))
     if bonds := [row for row in leading if "exceedance" in row]:
         charts.append(Chart("exceedance", "Real-world exceedance curve", partial(_exceedance, bonds[:12])))
-    if paying := [row for row in leading if row["cashflows"]["year"]]:
+    if paying := [row for row in leading if len(row["cashflows"]["year"]) > 1]:
         charts.append(Chart("cashflows", "Cash flows by year", partial(_cashflows, paying[:3])))
     for name, title, draw in (
         ("reserves", "Reserves", _reserves),
