@@ -27,7 +27,8 @@ def study(files: list[str], models: list[str], refits: int, paths: int) -> pd.Da
     frames = []
     for label, (model, regimes) in settings.items():
         began = time.perf_counter()
-        fitted = jp.fit(data, model, bootstrap=refits, regimes=regimes)
+        # On the first half of the years lc-cohort has no maximum, so selection needs Hunt and Villegas's constraint.
+        fitted = jp.fit(data, model, bootstrap=refits, regimes=regimes, cohort_trend=isinstance(model, str))
         keys = {"mortality": fitted, "discount": 0.017, "quotes": QUOTE, "simulation": jp.Simulation(paths=paths)}
         for bp in range(0, 51, 10):
             loaded = [jp.Principle(name, spread=bp / 1e4) for name in ("std", "variance", "mad")]

@@ -104,6 +104,7 @@ def test_matrices_either_way_round(write):
         ("x,lx\n60,1000\n61,990\n62,970.2\n63,485.1\n64,0\n", {}),
         ("age,rate\n60,10\n61,20\n62,500\n63,1000\n", {"holds": "q", "per": 1000}),
         (soa_csv(), {}),
+        (soa_csv().replace("Column,1,2", "Column,1E+00,2.00,remark").replace("0.02", "0.02,checked"), {}),
         (XTBML.encode("utf-16"), {}),
         (
             "Males\nYear,x,q(x),l(x),d(x),L(x),M(x),N(x)\n"
@@ -123,7 +124,7 @@ def test_matrices_either_way_round(write):
             {"sex": "female"},
         ),
     ],
-    ids=["per cent", "per 1000", "survivors", "settled by keys", "SOA select", "XTbML", "SSA", "ONS"],
+    ids=["per cent", "per 1000", "survivors", "settled by keys", "SOA select", "SOA edited", "XTbML", "SSA", "ONS"],
 )
 def test_life_tables(write, content, keys):
     assert jp.LifeTable(write("table", content), **keys).to_frame(60).qx.tolist() == pytest.approx(Q)

@@ -136,7 +136,10 @@ def from_sheet(sheet: Sheet, decimal: str | None) -> Published | None:
         frame = frame_of(replace(sheet, rows=sheet.rows[top:end], lines=sheet.lines[top:end]), decimal, top=0)
         ages, cells = frame.labels(0, "age")[0].tolist(), []
         for column, name in enumerate(frame.header[1:], 1):
-            if (across := names.label_of(name)) is None:
+            across = names.label_of(numbers.parse(name, frame.decimal or ".") or name)
+            if across is None and not frame.is_numeric(column):  # remarks
+                continue
+            if across is None:
                 raise JaxpriceError(f"{sheet.name}, line {sheet.lines[top]}: {quoted(name)} is no duration or year")
             cells += [(age, across[0], q) for age, q in zip(ages, frame.numbers(column, signed=True), strict=True)]
         axes = [axis.lower() for axis in said("axisname", top)] or ["age"]
