@@ -14,8 +14,8 @@ import plain_numpy
 import tuned_numpy
 import with_numba
 from harness import Row, agree, race, versus
-from jaxprice.engine.sweep import sweep
-from jaxprice_kernels.draws import fold_blocks
+from jaxprice.tools.parallel import sweep
+from jaxprice_kernels.numerics.draws import fold_blocks
 
 BASELINES = {"plain numpy": (plain_numpy, 20), "tuned numpy": (tuned_numpy, 2), "numba": (with_numba, 1.5)}
 

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from jaxprice.tools.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import *  # noqa: F403
+    from jaxprice.api import *  # noqa: F403
 
 
 def __getattr__(name: str) -> Any:

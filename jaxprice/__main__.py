@@ -1,3 +1,3 @@
-from .cli import script
+from jaxprice.cli import script
 
 script()

@@ -1,36 +1,38 @@
 """Every public name. The package offers these, and nothing else is promised to last."""
 
-from .contracts.annuity import Annuity, Pension
-from .contracts.bonds import LongevityBond, SurvivorBond
-from .contracts.catastrophe import CatastropheBond
-from .contracts.forwards import LongevitySwap, QForward, SForward
-from .contracts.insurance import Insurance
-from .contracts.multistate import MultiStatePolicy
-from .contracts.portfolio import Portfolio
-from .contracts.swap import MortalitySwap
-from .deal import Deal, read_deal
-from .discount import BlackKarasinski, Curve, FlatRate, Vasicek
-from .engine.risk import Hedge
-from .engine.scenarios import Scenarios
-from .errors import JaxpriceError, JaxpriceWarning
-from .functional import pricing_function
-from .lives import simulate_lives
-from .mortality.fits import fit
-from .mortality.fitted import FittedModel
-from .mortality.jump import JumpIndex
-from .mortality.laws import K2013, Gompertz, Makeham
-from .mortality.populations import Populations
-from .mortality.states import MultiState
-from .mortality.structures import AgePeriodCohort
-from .mortality.table import LifeTable
-from .pricing import price
-from .principles import Distortion, Principle, Wang
-from .quotes import Quote, read_quotes
-from .reading.grids import MortalityData, read_mortality
-from .reading.indices import read_index
-from .result import Result, read_result
-from .simulation import Simulation
-from .streaming import simulate
+from jaxprice.contracts.annuity import Annuity, Pension
+from jaxprice.contracts.bonds import LongevityBond, SurvivorBond
+from jaxprice.contracts.catastrophe import CatastropheBond
+from jaxprice.contracts.forwards import LongevitySwap, QForward, SForward
+from jaxprice.contracts.insurance import Insurance
+from jaxprice.contracts.multistate import MultiStatePolicy
+from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.contracts.quotes import Quote
+from jaxprice.contracts.swap import MortalitySwap
+from jaxprice.discount.base import BlackKarasinski, Curve, FlatRate, Vasicek
+from jaxprice.engines.risk import Hedge
+from jaxprice.engines.scenarios import Scenarios
+from jaxprice.front import charts as _charts  # noqa: F401 (it registers what `plot` draws)
+from jaxprice.front.deal import Deal, read_deal
+from jaxprice.front.fit import fit
+from jaxprice.front.functional import pricing_function
+from jaxprice.front.lives import simulate_lives
+from jaxprice.front.pricing import price
+from jaxprice.front.quotes import read_quotes
+from jaxprice.front.simulate import simulate
+from jaxprice.mortality.fitted import FittedModel
+from jaxprice.mortality.jump import JumpIndex
+from jaxprice.mortality.laws import K2013, Gompertz, Makeham
+from jaxprice.mortality.populations import Populations
+from jaxprice.mortality.reading.grids import MortalityData, read_mortality
+from jaxprice.mortality.reading.indices import read_index
+from jaxprice.mortality.states import MultiState
+from jaxprice.mortality.structures import AgePeriodCohort
+from jaxprice.mortality.table import LifeTable
+from jaxprice.output.result import Result, read_result
+from jaxprice.principles.principle import Distortion, Principle, Wang
+from jaxprice.tools.errors import JaxpriceError, JaxpriceWarning
+from jaxprice.vocabulary.simulation import Simulation
 
 __all__ = [
     "K2013",

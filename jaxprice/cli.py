@@ -13,13 +13,13 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import jaxprice_data
-
-from . import __version__, writing
-from .errors import JaxpriceError, JaxpriceWarning, choices, printable, quoted
+from jaxprice.tools import writing
+from jaxprice.tools.errors import JaxpriceError, JaxpriceWarning, choices, printable, quoted
+from jaxprice.tools.version import __version__
 
 if TYPE_CHECKING:
-    from .deal import Deal
-    from .result import Result
+    from jaxprice.front.deal import Deal
+    from jaxprice.output.result import Result
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -37,8 +37,8 @@ def _opened(arguments: argparse.Namespace) -> Iterator[tuple["Deal", bool]]:
     """The deal, and whether this process is the one that prints and writes."""
     named = (getattr(arguments, key, None) for key in ("out", "report", "csv"))
     targets = [writing.check_target(name) for name in named if name is not None]
-    from .deal import read_deal
-    from .launch import launched
+    from jaxprice.front.deal import read_deal
+    from jaxprice.front.launch import launched
 
     deal = read_deal(arguments.deal, dict(map(_setting, arguments.set)))
     for target in targets:
@@ -95,8 +95,8 @@ def _table(arguments: argparse.Namespace) -> None:
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
-    from .reading.inspection import inspect_file
-    from .show.terminal import inspection
+    from jaxprice.front.inspection import inspect_file
+    from jaxprice.output.terminal import inspection
 
     tables = inspect_file(arguments.file, sheet=arguments.sheet)
     print(json.dumps({"tables": tables}) if arguments.json else inspection(tables))

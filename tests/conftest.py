@@ -9,8 +9,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxprice as jp
-from jaxprice import runtime
 from jaxprice.cli import main
+from jaxprice.tools import runtime
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
@@ -30,7 +30,10 @@ def pytest_configure(config):
 @pytest.fixture(scope="session", autouse=True)
 def quick_compilation():
     """Compiling takes most of the time. The solvers do little work, so here they are not optimised; paths still are."""
-    compiled, solvers = runtime._jitted, ("jaxprice_kernels.calibration", "jaxprice_kernels.sensitivities")
+    compiled, solvers = (
+        runtime._jitted,
+        ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities"),
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             runtime, "_jitted", lambda f, options: compiled(f, runtime._LIGHT if f.__module__ in solvers else options)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import jaxprice as jp
-from jaxprice_kernels import book as kernels
+from jaxprice_kernels.measures import risk as kernels
 
 QUICK = jp.Simulation(paths=32_768)
 ROWS = [

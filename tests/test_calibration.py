@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import jaxprice as jp
 import reference
-from jaxprice.principles import TWELVE
+from jaxprice.principles.principle import TWELVE
 
 V = 1.017 ** -np.arange(60.0)
 SWAP = jp.LongevitySwap(age=65, term=25)

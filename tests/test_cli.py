@@ -80,8 +80,19 @@ assert all(jax.config.values[key] == value for key, value in before.items())
 
 
 def test_kernels_import_only_numerics_and_touch_no_file():
-    allowed = {"jax", "numpy", "optax", "math", "types", "typing", "dataclasses", "collections", "functools"}
-    for path in Path(jaxprice_kernels.__file__).parent.glob("*.py"):
+    allowed = {
+        "jax",
+        "jaxprice_kernels",
+        "numpy",
+        "optax",
+        "math",
+        "types",
+        "typing",
+        "dataclasses",
+        "collections",
+        "functools",
+    }
+    for path in Path(jaxprice_kernels.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
                 assert (getattr(node, "module", None) or node.names[0].name).split(".")[0] in allowed, path

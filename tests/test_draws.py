@@ -5,8 +5,8 @@ import pytest
 from jax.extend.random import threefry_2x32
 from scipy import stats
 
-from jaxprice.simulation import Simulation, sobol_directions
-from jaxprice_kernels import draws, special
+from jaxprice.vocabulary.simulation import Simulation, sobol_directions
+from jaxprice_kernels.numerics import draws, special
 
 pytestmark = pytest.mark.usefixtures("x64")
 

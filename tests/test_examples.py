@@ -15,7 +15,7 @@ import pytest
 import jaxprice as jp
 import jaxprice_data
 import jaxprice_kernels
-from jaxprice import runtime
+from jaxprice.tools import runtime
 
 matplotlib.use("agg")
 
@@ -99,7 +99,7 @@ def test_every_public_name_is_in_the_docs():
 
 def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch):
     """The examples and the docs have called most kernels by now. These deals call the rest."""
-    monkeypatch.setattr("jaxprice_kernels.bootstrap.QUICK_STEPS", 0)
+    monkeypatch.setattr("jaxprice_kernels.fitting.bootstrap.QUICK_STEPS", 0)
     jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
     ages = np.full(1000, 65)
     many = jp.read_quotes({"age": ages, "price": np.linspace(14, 16, 1000)}, kind="annuity")
@@ -113,8 +113,8 @@ def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, 
     assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack", text)
     seen = {*re.findall(r"@(?:jit_)?(\w+?)(?:_\d+)?\b", text), *(kernel.__name__ for kernel in lowered)}
     modules = [
-        importlib.import_module(f"jaxprice_kernels.{one.name}")
-        for one in pkgutil.iter_modules(jaxprice_kernels.__path__)
+        importlib.import_module(module.name)
+        for module in pkgutil.walk_packages(jaxprice_kernels.__path__, "jaxprice_kernels.")
     ]
     kernels = {
         name

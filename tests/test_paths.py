@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 import jaxprice as jp
 import reference
-from jaxprice import runtime
+from jaxprice.tools import runtime
 
 RATE = 0.017
 V = (1 + RATE) ** -np.arange(60.0)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import jaxprice as jp
 import reference
-from jaxprice.principles import TWELVE
+from jaxprice.principles.principle import TWELVE
 
 SEVEN = list(reference.DISTORTIONS)
 LAMBDA = dict.fromkeys(TWELVE, 0.4) | {"proportional-hazard": 1.5, "dual-power": 1.5}

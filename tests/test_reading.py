@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxprice as jp
-from jaxprice.reading import cells, files
-from jaxprice.reading.curves import CurveSource
-from jaxprice.reading.inspection import inspect_file
+from jaxprice.discount.reading import CurveSource
+from jaxprice.front.inspection import inspect_file
+from jaxprice.tools.reading import cells, files
 
 AGES, YEARS = [60, 61, 62, 63], [2000, 2001, 2002]
 DEATHS = 1000.5 + 100 * np.arange(4)[:, None] - 10 * np.arange(3)

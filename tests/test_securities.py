@@ -7,7 +7,7 @@ from scipy import stats
 
 import jaxprice as jp
 import reference
-from jaxprice_kernels import counts
+from jaxprice_kernels.numerics import counts
 
 GROWTH = [[10, 0.007], [10, 0.0093], [10, 0.0103]]
 LIN_COX = {"age": 65, "lives": 10_000, "term": 30, "face": 1e7, "payment": 1000, "strike_growth": GROWTH}

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..spec import Age, Positive, Rate, Share, Years
-from .base import Contract, Flow, Frequency, Life, Person, years_left
+from jaxprice.tools.spec import Age, Positive, Rate, Share, Years
+from jaxprice.vocabulary.flows import Flow, years_left
+from jaxprice.vocabulary.lives import Life, Person
+
+from .base import Contract, Frequency
 from .funded import Funded
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 _OFFSETS = {"due": 0.0, "mid": 0.5, "arrears": 1.0}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)

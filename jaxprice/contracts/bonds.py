@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..spec import NonNegative, Positive, Rate, Term
-from .base import Flow, OnALife, PoolFlow, PoolSize, Valued, joined
+from jaxprice.tools.spec import NonNegative, Positive, Rate, Term
+from jaxprice.vocabulary.flows import Flow, Valued, joined
+
+from .base import OnALife
 from .forwards import premium_bp
+from .pools import PoolFlow, PoolSize
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 
 class SurvivorBond(OnALife):

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..errors import JaxpriceError
-from ..spec import Positive, Range, Rate, Whole, Year
-from .base import Contract, Flow, Valued
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.spec import Positive, Range, Rate, Whole, Year
+from jaxprice.vocabulary.flows import Flow, Valued
+
+from .base import Contract
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 MAX_YEARS = 15
 

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxprice_kernels.roots import loading_rate
+from jaxprice.tools.runtime import light, padded
+from jaxprice.tools.spec import Number, Positive, Share, Term
+from jaxprice.vocabulary.flows import Flow, Valued
+from jaxprice_kernels.numerics.roots import loading_rate
 
-from ..runtime import light, padded
-from ..spec import Number, Positive, Share, Term
-from .base import Flow, OnALife, Valued
+from .base import OnALife
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 
 def premium_bp(valued: Valued) -> dict[str, float | None]:

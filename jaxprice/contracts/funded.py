@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from jaxprice_kernels.lifetimes import reserves
+from jaxprice.tools.runtime import light, padded
+from jaxprice.tools.spec import NonNegative, Number, Spec, Years
+from jaxprice.vocabulary.flows import Flow, Valued, joined
+from jaxprice_kernels.lifetimes.policies import reserves
 
-from ..runtime import light, padded
-from ..spec import NonNegative, Number, Spec, Years
-from .base import Contract, Flow, Frequency, OnALife, Valued, joined
+from .base import Contract, Frequency, OnALife
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 
 class Expenses(Spec):

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import model_validator
 
-from ..spec import NonNegative, Term
-from .base import Contract, Flow, years_left
+from jaxprice.tools.spec import NonNegative, Term
+from jaxprice.vocabulary.flows import Flow, years_left
+
+from .base import Contract
 from .funded import Funded
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 
 class Insurance(Funded):

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import JaxpriceError, listed
-from ..reading.records import Records, records_of
-from ..reading.sources import Reading, read_frame
+from jaxprice.tools.errors import JaxpriceError, listed
+from jaxprice.tools.reading.records import Records, records_of
+from jaxprice.tools.reading.sources import Reading, read_frame
+from jaxprice.vocabulary.lives import Person
+
 from .annuity import Annuity
-from .base import Person
 
 MAX_MEMBERS = 1_000_000
 MAX_TERMS = 5000

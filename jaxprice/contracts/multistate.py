@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..errors import JaxpriceError
-from ..spec import Age, Number, Spec, Years
-from .base import Contract, Flow, Frequency, Sex, Valued
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.spec import Age, Number, Spec, Years
+from jaxprice.vocabulary.flows import Flow, Valued
+from jaxprice.vocabulary.lives import Sex
+
+from .base import Contract, Frequency
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 Amount = Annotated[Number, Field(ge=-1e30, le=1e30)]
 

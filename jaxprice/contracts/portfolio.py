@@ -4,15 +4,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, PrivateAttr
 
-from ..errors import JaxpriceError, about, choices, quoted
-from ..reading.sources import Reading
-from ..spec import Number
-from .base import Contract, Flow, Person, Valued
+from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
+from jaxprice.tools.reading.sources import Reading
+from jaxprice.tools.spec import Number
+from jaxprice.vocabulary.flows import Flow, Valued
+from jaxprice.vocabulary.lives import Person
+
+from .base import Contract
 from .members import KEYS, Members, read_members
 
 if TYPE_CHECKING:
-    from ..engine.job import Job
-    from ..mortality.base import Mortality
+    from jaxprice.engines.job import Job
+    from jaxprice.mortality.base import Mortality
 
 
 class Portfolio(Contract, Reading):
@@ -58,7 +61,7 @@ class Portfolio(Contract, Reading):
         raise JaxpriceError("a portfolio's payments depend on the discount too; price it")
 
     def flows_in(self, job: "Job") -> list[Flow]:
-        from ..engine.book import book_flows
+        from jaxprice.engines.book import book_flows
 
         for person, place in zip(self._members.people, self._members.places, strict=True):
             with about(place + (" (round_ages = true would round its age)" if person.age % 1 else "")):

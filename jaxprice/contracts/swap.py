@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from ..errors import JaxpriceError, about
-from ..spec import Number, Positive, Term
-from .base import Contract, Flow, Person, PoolFlow, PoolSize, Valued
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.spec import Number, Positive, Term
+from jaxprice.vocabulary.flows import Flow, Valued
+from jaxprice.vocabulary.lives import Person
+
+from .base import Contract
+from .pools import PoolFlow, PoolSize
 
 if TYPE_CHECKING:
-    from ..mortality.base import Mortality
+    from jaxprice.mortality.base import Mortality
 
 
 class Side(Person):
@@ -50,9 +54,11 @@ class MortalitySwap(Contract):
         return self
 
     def _pool(self, side: Side, kind: str, amount: float) -> PoolFlow:
-        from ..mortality.lifetime import Lifetime
-        from ..mortality.sources import known_from
-        from ..quotes import Quote, quote_from
+        from jaxprice.front.quotes import quote_from
+        from jaxprice.mortality.lifetime import Lifetime
+        from jaxprice.mortality.sources import known_from
+
+        from .quotes import Quote
 
         table, quote = side.table, side.quote
         if table is not None and not isinstance(table, Lifetime):

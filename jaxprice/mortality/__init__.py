@@ -1,1 +1,1 @@
-"""How people die. Each kind of mortality brings the engine that values contracts on it."""
+"""Mortality: how people die. It knows nothing of contracts or principles."""

@@ -5,15 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..contracts.base import Life
-from ..spec import Scale, Spec
+from jaxprice.tools.spec import Scale, Spec
+from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.shown import figure_for, html_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..engine.base import Engine
-    from ..engine.job import Job
-    from ..simulation import Simulation
+    from jaxprice.vocabulary.simulation import Simulation
 
 
 class Scaled(Spec):
@@ -22,10 +21,6 @@ class Scaled(Spec):
 
 
 class Mortality(ABC):
-    @abstractmethod
-    def engine(self, job: "Job") -> "Engine":
-        """The engine that values this job, or a refusal if it cannot be valued on this mortality."""
-
     @abstractmethod
     def horizon(self, life: Life) -> float:
         """The years after which this life is surely dead. Refuses a life that is not covered."""
@@ -58,15 +53,10 @@ class Mortality(ABC):
 
     def plot(self, chart: str | None = None) -> "Figure":
         """The charts that fit this mortality, or one of them by name."""
-        from ..show.figures import figure_of
-        from ..show.mortality import mortality_charts
+        return figure_for(self, chart)
 
-        return figure_of(mortality_charts(self, []), chart)
-
-    def _repr_html_(self) -> str:
-        from ..show.html import fragment
-
-        return fragment({"fit": self.summary(), "warnings": self.notes, "run": {"mortality": self.describe()}})
+    def _repr_html_(self) -> str | None:
+        return html_for(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"

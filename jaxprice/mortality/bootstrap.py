@@ -9,14 +9,14 @@ import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from jaxprice_kernels import bootstrap as kernels
-from jaxprice_kernels.projection import Dynamics
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.parallel import in_parallel
+from jaxprice.tools.progress import tracked
+from jaxprice.tools.runtime import device
+from jaxprice.vocabulary.simulation import REPLICATES, Simulation
+from jaxprice_kernels.fitting import bootstrap as kernels
+from jaxprice_kernels.paths.projection import Dynamics
 
-from ..engine.sweep import in_parallel
-from ..errors import JaxpriceError, about
-from ..progress import tracked
-from ..runtime import device
-from ..simulation import REPLICATES, Simulation
 from .diagnostics import half_way
 from .dynamics import dynamics_of, sets_of, stacked
 from .estimation import Estimation

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxprice_kernels import series
-from jaxprice_kernels.fitting import Design
-from jaxprice_kernels.projection import Dynamics
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import light
+from jaxprice_kernels.fitting import series
+from jaxprice_kernels.fitting.likelihood import Design
+from jaxprice_kernels.paths.projection import Dynamics
 
-from ..errors import JaxpriceError
-from ..runtime import light
 from .estimation import Estimation, cell_weights
 
 if TYPE_CHECKING:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxprice_kernels import fitting
-from jaxprice_kernels.fitting import Cells, Design, Fit, cohort_index
+from jaxprice.mortality.reading.grids import MortalityData
+from jaxprice.mortality.reading.series import MortalityReading, series_of
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.reading.sources import Reading, read_frame
+from jaxprice.tools.runtime import light
+from jaxprice_kernels.fitting import likelihood as fitting
+from jaxprice_kernels.fitting.likelihood import Cells, Design, Fit, cohort_index
 
-from ..errors import JaxpriceError, about
-from ..reading.grids import MortalityData
-from ..reading.series import MortalityReading, series_of
-from ..reading.sources import Reading, read_frame
-from ..runtime import light
 from .base import criteria
 from .options import FitOptions
 from .structures import PRESETS, AgePeriodCohort

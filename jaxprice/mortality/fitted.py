@@ -5,10 +5,11 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..contracts.base import Life
-from ..errors import JaxpriceError
-from ..reading.grids import DataSource, MortalityData
-from ..runtime import in_float64
+from jaxprice.mortality.reading.grids import DataSource, MortalityData
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import in_float64
+from jaxprice.vocabulary.lives import Life
+
 from . import diagnostics
 from .estimation import Estimation, estimate
 from .options import FitOptions
@@ -17,9 +18,6 @@ from .structures import structures_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..engine.base import Engine
-    from ..engine.job import Job
 
 
 class FittedModel(Projected):
@@ -59,12 +57,11 @@ class FittedModel(Projected):
                 rows[-1]["backtest_mape"] = diagnostics.backtest(fit)[1]
         return rows
 
-    def engine(self, job: "Job") -> "Engine":
+    def check_priceable(self) -> None:
         if len(self._fits) > 1 and not self._options.bootstrap:
             raise JaxpriceError(
                 "several models are priced through a bootstrap; set bootstrap = 1000, or name one model"
             )
-        return super().engine(job)
 
     def _population(self, life: Life) -> int:
         if life.population is not None:

@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from jaxprice_kernels import jumps
+from jaxprice.mortality.reading.indices import IndexSource, MortalityIndex
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import hot, in_float64
+from jaxprice.tools.spec import Number, Scale, Spec
+from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.simulation import few_paths
+from jaxprice_kernels.fitting import jumps
+from jaxprice_kernels.paths import samples
 
-from ..contracts.base import Life
-from ..errors import JaxpriceError
-from ..reading.indices import IndexSource, MortalityIndex
-from ..runtime import hot, in_float64
-from ..spec import Number, Scale, Spec
 from .base import Mortality, Scaled, criteria
 
 if TYPE_CHECKING:
-    from ..engine.base import Engine
-    from ..engine.job import Job
+    pass
 
 NO_LIVES = "a jump index has no ages, and prices only catastrophe bonds; use a table or a fitted model"
 STARTS = 64
@@ -44,10 +45,9 @@ class JumpIndex(Spec, Mortality):
     def data(self) -> MortalityIndex | None:
         return self._data
 
-    def engine(self, job: "Job") -> "Engine":
-        from ..engine.catastrophe import JumpEngine
-
-        return JumpEngine(self, job)
+    def sample_index(self, years: int) -> np.ndarray:
+        """A few paths of the index over its base [years, paths]."""
+        return few_paths(samples.indices, 3 * years, self.parameters, float(self.scale))
 
     def horizon(self, life: Life) -> float:
         raise JaxpriceError(NO_LIVES)

@@ -8,13 +8,14 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from jaxprice_kernels import laws
+from jaxprice.mortality.reading.grids import DataSource, MortalityData
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import elementwise, in_float64, light
+from jaxprice.tools.spec import NonNegative, Positive, Scale, Spec, Year, pick
+from jaxprice.vocabulary.lives import Life
+from jaxprice_kernels.fitting.laws import fit_makeham
+from jaxprice_kernels.lifetimes import laws
 
-from ..contracts.base import Life
-from ..errors import JaxpriceError
-from ..reading.grids import DataSource, MortalityData
-from ..runtime import elementwise, in_float64, light
-from ..spec import NonNegative, Positive, Scale, Spec, Year, pick
 from .base import Scaled, criteria
 from .lifetime import Lifetime
 
@@ -151,9 +152,9 @@ def fit_law(data: MortalityData, name: str, options: Scaled) -> Gompertz:
             f"fitting {name} needs deaths and exposures, but the data hold rates only; add the exposures"
         )
     given = data.ages.astype(float), np.where(data.exposure > 0, data.deaths, 0), data.exposure
-    found = light(laws.fit_makeham)(*given, float(name == "makeham"))
+    found = light(fit_makeham)(*given, float(name == "makeham"))
     if found.abc[0] < 0:
-        found = light(laws.fit_makeham)(*given, 0.0)
+        found = light(fit_makeham)(*given, 0.0)
     if not found.converged or len(data.ages) < 3 or not 1 < found.abc[2] <= 2:
         raise JaxpriceError(
             f"the fit of {name} found no mortality that rises with age; use more `ages`, and adult ones"

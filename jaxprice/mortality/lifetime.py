@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxprice_kernels.lifetimes import Lives
-from jaxprice_kernels.principles import BEST_ESTIMATE, Distortion, Rule
-from jaxprice_kernels.tree import SHIFT_AGES, Shift, no_shift
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import in_float64, light
+from jaxprice.vocabulary.flows import years_left
+from jaxprice.vocabulary.lives import Life, Person, Sex
+from jaxprice.vocabulary.protocols import DistortsSurvival
+from jaxprice_kernels.lifetimes.survival import Lives
+from jaxprice_kernels.measures.rules import BEST_ESTIMATE, Rule
+from jaxprice_kernels.numerics.quadrature import gauss_legendre, yearly_cuts
+from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift, no_shift
 
-from ..contracts.base import Life, Person, Sex
-from ..errors import JaxpriceError
-from ..principles import Principle
-from ..runtime import in_float64, light
 from .base import Mortality
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.base import Engine
-    from ..engine.job import Job
 
 MAX_POINTS = 30_000_000
 
@@ -52,11 +52,6 @@ class Lifetime(Mortality):
             raise JaxpriceError(f"population = {life.population!r}, but a table or a law has only one; remove it")
         return round(len(self.hazards(life)) - life.age % 1, 12)
 
-    def engine(self, job: "Job") -> "Engine":
-        from ..engine.exact import ExactEngine
-
-        return ExactEngine(self, job)
-
     def lives(self, items: list[tuple[list[Life], np.ndarray]]) -> Lives:
         """The kernels' view of each item's lives at its times, which rise from 0. Padding lets deals share code."""
         width = 32 * -(-max(len(times) for _, times in items) // 32)
@@ -80,20 +75,19 @@ class Lifetime(Mortality):
         return Lives(hazard, age, year, part, alive, self.within_year)
 
     @in_float64
-    def curve(self, life: Life, times: Any, principle: Principle | None = None) -> np.ndarray:
+    def curve(self, life: Life, times: Any, principle: DistortsSurvival | None = None) -> np.ndarray:
         """Survival to any times, in any order."""
         grid, place = np.unique(np.append(times, 0), return_inverse=True)
         lives = self.lives([([life], np.minimum(grid, self.horizon(life)))])
-        if principle is None or principle.neutral:
+        distortion = principle.survival_distortion() if principle else None
+        if distortion is None:
             return light(_adjusted)(lives, BEST_ESTIMATE, no_shift(), None, None)[place[:-1]]
-        if not isinstance(principle.rule, Distortion) or principle.on not in (None, "lifetime", "yearly"):
-            raise JaxpriceError('only a distortion with on = "lifetime" or "yearly" gives a risk-adjusted table')
-        if principle.lam is None:
-            raise JaxpriceError("a risk-adjusted table needs a λ; set lam")
-        lam, yearly = np.array([principle.lam], float), True if principle.on == "yearly" else None
-        return light(_adjusted)(lives, principle.rule, no_shift(), lam, yearly)[place[:-1]]
+        lam, yearly = np.array([distortion.lam], float), True if distortion.on == "yearly" else None
+        return light(_adjusted)(lives, distortion.rule, no_shift(), lam, yearly)[place[:-1]]
 
-    def survival(self, age: float, years: Any, *, sex: Sex | None = None, principle: Principle | None = None) -> Any:
+    def survival(
+        self, age: float, years: Any, *, sex: Sex | None = None, principle: DistortsSurvival | None = None
+    ) -> Any:
         """The probability that a life of this age lasts `years`, which may be an array."""
         times = np.asarray(years)
         if times.dtype.kind not in "iuf" or not ((times >= 0) & (times <= 1000)).all():
@@ -103,12 +97,16 @@ class Lifetime(Mortality):
 
     def life_expectancy(self, age: float, *, sex: Sex | None = None, curtate: bool = False) -> float:
         """The years that a life of this age can expect; with `curtate`, the whole years."""
-        from ..contracts.annuity import Annuity
+        life = Person(age=age, sex=sex).life
+        years = years_left(self, life, None)
+        if curtate:
+            return float(self.curve(life, np.arange(1, np.ceil(years - 1e-3) + 1)).sum())
+        times, weights = gauss_legendre(yearly_cuts(years, [-life.age]), order=16)
+        return float(weights @ self.curve(life, times))
 
-        (flow,) = Annuity(age=age, sex=sex, timing="arrears" if curtate else "continuous").flows(self)
-        return float(flow.amount @ self.curve(flow.lives[0], flow.seen))
-
-    def to_frame(self, age: int, *, sex: Sex | None = None, principle: Principle | None = None) -> "pd.DataFrame":
+    def to_frame(
+        self, age: int, *, sex: Sex | None = None, principle: DistortsSurvival | None = None
+    ) -> "pd.DataFrame":
         """The table of a life now aged `age`, risk-adjusted if a principle is given. `LifeTable` reads it back."""
         import pandas as pd
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxprice_kernels import projection
+from jaxprice.tools.spec import Number, Positive, Share, Spec, Whole, Year
+from jaxprice_kernels.paths import projection
 
-from ..spec import Number, Positive, Share, Spec, Whole, Year
 from .base import Scaled
 from .structures import Link
 

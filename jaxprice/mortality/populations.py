@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..contracts.base import Life
-from ..errors import JaxpriceError, about, listed
-from ..runtime import in_float64
+from jaxprice.tools.errors import JaxpriceError, about, listed
+from jaxprice.tools.runtime import in_float64
+from jaxprice.vocabulary.lives import Life
+
 from .fitted import FittedModel, FittedSource
 from .projected import Projected
 

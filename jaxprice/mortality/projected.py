@@ -1,19 +1,21 @@
 """Mortality that is projected from a fit: which cells each life passes through, and their paths."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxprice_kernels.legs import Derived, Hazards, Legs, Paths, build_paths, central_rates
-from jaxprice_kernels.projection import Dynamics, Rows, Stepped
-from jaxprice_kernels.tree import no_shift
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import in_float64, light
+from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.simulation import few_paths
+from jaxprice_kernels.numerics.tree import no_shift
+from jaxprice_kernels.paths import samples
+from jaxprice_kernels.paths.legs import Derived, Hazards, Legs, Paths, build_paths, central_rates
+from jaxprice_kernels.paths.projection import Dynamics, Rows, Stepped
 
-from ..contracts.base import Life
-from ..errors import JaxpriceError
-from ..runtime import in_float64, light
 from .base import Mortality
 from .bootstrap import Refits, bootstrap
 from .dynamics import dynamics_of, sets_of, stacked
@@ -21,9 +23,7 @@ from .estimation import Estimation
 from .lifetime import Lifetime
 
 if TYPE_CHECKING:
-    from ..engine.base import Engine
-    from ..engine.job import Job
-    from ..simulation import Simulation
+    from jaxprice.vocabulary.simulation import Simulation
 
 MAX_CELLS = 20_000
 
@@ -88,10 +88,13 @@ class Projected(Mortality):
     def _population(self, life: Life) -> int:
         return 0
 
-    def engine(self, job: "Job") -> "Engine":
-        from ..engine.paths import PathEngine
+    def check_priceable(self) -> None:
+        """Refuse a fit that has no one projection to price on."""
 
-        return PathEngine(self, job)
+    def sample_rates(self, lives: list[Life]) -> np.ndarray:
+        """A few paths of the death rate that each of these different lives meets in its first year [lives, paths]."""
+        paths = self.paths(dict.fromkeys(lives, 1), np.zeros((2, 0), int), ())
+        return few_paths(samples.death_rates, paths.dims, paths)
 
     def horizon(self, life: Life) -> float:
         ages, top = self._calendar.ages, self._options.closure.age
@@ -106,9 +109,9 @@ class Projected(Mortality):
             raise JaxpriceError(f"age {life.age:g} is not whole, as a fitted model needs; round it, or use a table")
         return top + 1 - life.age
 
-    def grid(self, years: int, ages: Iterable[int] | None = None) -> dict[str, Life]:
+    def grid(self, years: int) -> dict[str, Life]:
         """A life for each age and year, named for the death rate that it meets in that year."""
-        ages = list(ages or range(self._calendar.ages[0], self._options.closure.age + 1))
+        ages = range(self._calendar.ages[0], self._options.closure.age + 1)
         return {
             "_".join(filter(None, ["m", group, sex, f"{age}_{self._calendar.start_year + year}"])): Life(
                 age, sex, year, population=group

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..errors import JaxpriceError, about, choices, quoted
-from ..spec import Spec
+from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
+from jaxprice.tools.spec import Spec
+
 from .base import Mortality
 from .jump import JumpSource
 from .laws import law_from

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from jaxprice_kernels import states as kernels
+from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
+from jaxprice.tools.runtime import in_float64, light, padded
+from jaxprice.tools.spec import Age, Scale, Seed, Spec, Whole, Years
+from jaxprice.vocabulary.lives import Life, Person, Sex
+from jaxprice.vocabulary.simulation import Simulation
+from jaxprice_kernels.lifetimes import states as kernels
 
-from ..contracts.base import Life, Person, Sex
-from ..errors import JaxpriceError, about, choices, quoted
-from ..runtime import in_float64, light, padded
-from ..simulation import Simulation
-from ..spec import Age, Scale, Seed, Spec, Whole, Years
 from .base import Mortality
 from .laws import Makeham
 from .lifetime import Lifetime
@@ -20,8 +20,6 @@ from .lifetime import Lifetime
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.base import Engine
-    from ..engine.job import Job
 
 BY_STATE_ONLY = 'a multi-state model prices only kind = "multistate"; write the payments by state'
 MAX_STATES = 16
@@ -139,11 +137,6 @@ class MultiState(Mortality):
             {"life": life, "age": age + when, "state": pd.Categorical.from_codes(to, pd.Index(self.states))}
         )
         return frame.sort_values("life", kind="stable", ignore_index=True)
-
-    def engine(self, job: "Job") -> "Engine":
-        from ..engine.states import StatesEngine
-
-        return StatesEngine(self, job)
 
     def horizon(self, life: Life) -> float:
         raise JaxpriceError(BY_STATE_ONLY)

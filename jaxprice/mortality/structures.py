@@ -6,10 +6,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from jaxprice_kernels.fitting import Design, Terms, cohort_index
-
-from ..errors import JaxpriceError
-from ..spec import Number, Spec, Whole, pick
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.spec import Number, Spec, Whole, pick
+from jaxprice_kernels.fitting.likelihood import Design, Terms, cohort_index
 
 AgeFunction = Callable[[np.ndarray], Any]
 Link = Literal["log", "logit"]

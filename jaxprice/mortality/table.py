@@ -6,11 +6,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import model_validator
 
-from ..contracts.base import Life
-from ..errors import JaxpriceError, quoted, warn
-from ..reading import names
-from ..reading.lifetables import Grid, Table, TableSource, read_improvement
-from ..spec import Scale, Year
+from jaxprice.mortality.reading.lifetables import Grid, Table, TableSource, read_improvement
+from jaxprice.tools.errors import JaxpriceError, quoted, warn
+from jaxprice.tools.reading import names
+from jaxprice.tools.spec import Scale, Year
+from jaxprice.vocabulary.lives import Life
+
 from .lifetime import Lifetime
 from .options import Closure
 

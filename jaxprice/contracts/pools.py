@@ -1,0 +1,74 @@
+"""Options on the number of survivors, or of deaths, in a pool of like lives."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.spec import Whole
+from jaxprice.vocabulary.flows import DerivedFlow, Flow
+from jaxprice.vocabulary.lives import Life
+from jaxprice_kernels.paths.legs import Derived
+from jaxprice_kernels.securities import pools
+
+if TYPE_CHECKING:
+    from jaxprice.mortality.base import Mortality
+
+PoolSize = Annotated[Whole, Field(ge=1, le=10**8)]
+
+
+@dataclass(frozen=True, eq=False)
+class PoolFlow(DerivedFlow):
+    """Pays `amount` × min((count − strike)₊, cap) each year, on a pool of `count` like lives.
+
+    The strike is the real-world expected count times `growth`. Such flows come first in a contract's list.
+    """
+
+    count: int
+    growth: np.ndarray
+    cap: float
+    method: str
+    deaths: bool = False  # whether each year's deaths are counted, or the survivors
+    table: Any = None  # mortality of its own
+    lam: float | None = None  # a λ of its own,
+    quote: Any = None  # or the quote to solve one from
+
+    @staticmethod
+    def yearly(amount: float, life: Life, count: int, growth: np.ndarray, cap: float, method: str) -> "PoolFlow":
+        flow = Flow.of(np.arange(1, len(growth) + 1), amount, life)
+        return PoolFlow(flow.paid, flow.amount, flow.lives, flow.seen, count, growth, cap, method)
+
+    def kernel(self, legs: Mapping[Life, int], mortality: "Mortality") -> Derived:
+        if self.table is not None or self.has_lambda:
+            raise JaxpriceError(
+                "on a fitted model a pool has no table or λ of its own; remove them, or use its table()"
+            )
+        if len(self.paid) >= mortality.horizon(self.lives[0]):
+            raise JaxpriceError(f"term = {len(self.paid)} runs past the closure's last age; shorten it")
+        return pools.PathPool(self.terms, legs[self.lives[0]] + np.arange(len(self.paid)))
+
+    @property
+    def identity(self) -> Hashable:
+        return (
+            self.lives,
+            self.count,
+            tuple(self.growth),
+            self.cap,
+            self.method,
+            self.deaths,
+            self.has_lambda,
+            id(self.table),
+        )
+
+    @property
+    def has_lambda(self) -> bool:
+        return self.lam is not None or self.quote is not None
+
+    @property
+    def terms(self) -> pools.Terms:
+        return pools.Terms(
+            float(self.count), self.growth, float(self.cap), self.deaths, pools.window(self.count, self.method)
+        )

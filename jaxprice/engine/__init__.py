@@ -1,1 +1,0 @@
-"""Engines join one kind of mortality to contracts and principles, and run the kernels."""

@@ -1,0 +1,1 @@
+"""Front: the public functions, the deal file and the commands. It may know everything else."""

@@ -1,0 +1,1 @@
+"""What a table in a file says about mortality."""

@@ -1,1 +1,0 @@
-"""Results for people: text, charts and HTML."""

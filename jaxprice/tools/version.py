@@ -1,0 +1,3 @@
+"""The version of jaxprice."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,54 @@
+"""The little that the four parts may ask of each other."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from jaxprice_kernels.measures.rules import Distortion
+
+from .lives import Life
+
+
+class Lifespans(Protocol):
+    """All that a contract knows of a mortality."""
+
+    def horizon(self, life: Life) -> float:
+        """The years after which this life is surely dead. Refuses a life that is not covered."""
+
+
+@dataclass(frozen=True)
+class SurvivalDistortion:
+    """A distortion with its λ, which acts on the whole survival curve or on each year's survival."""
+
+    rule: Distortion
+    lam: float
+    on: Literal["lifetime", "yearly"]
+
+
+class DistortsSurvival(Protocol):
+    """All that a life table knows of a principle."""
+
+    def survival_distortion(self) -> SurvivalDistortion | None:
+        """None for the best estimate. Refuses a principle that gives no risk-adjusted table."""
+
+
+class HasChecksums(Protocol):
+    @property
+    def checksums(self) -> Mapping[str, str]:
+        """The SHA-256 of each file that was read."""
+
+
+class Source(HasChecksums, Protocol):
+    """Anything that was read from files."""
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """What the user should be told."""
+
+
+def checksums_of(sources: Iterable[HasChecksums]) -> dict[str, str]:
+    """Those of all the sources together."""
+    merged: dict[str, str] = {}
+    for source in sources:
+        merged.update(source.checksums)
+    return merged

@@ -1,0 +1,1 @@
+"""Exact values on tables, laws and multi-state models."""

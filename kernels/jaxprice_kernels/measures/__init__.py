@@ -1,0 +1,1 @@
+"""Premium principles, their calibration, and measures of risk."""

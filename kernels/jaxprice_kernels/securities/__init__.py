@@ -1,0 +1,1 @@
+"""Payoffs that are not linear in survival, and interest rates."""
