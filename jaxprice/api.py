@@ -8,11 +8,10 @@ from jaxprice.contracts.insurance import Insurance
 from jaxprice.contracts.multistate import MultiStatePolicy
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quote
-from jaxprice.contracts.swap import MortalitySwap
 from jaxprice.discount.base import BlackKarasinski, Curve, FlatRate, Vasicek
-from jaxprice.engines.risk import Hedge
+from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.scenarios import Scenarios
-from jaxprice.front import charts as _charts  # noqa: F401 (it registers what `plot` draws)
+from jaxprice.front.contracts import MortalitySwap
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.front.fit import fit
 from jaxprice.front.functional import pricing_function

@@ -1,23 +1,28 @@
 """Life annuities and pensions."""
 
-import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from jaxprice.tools.spec import Age, Positive, Rate, Share, Years
-from jaxprice.vocabulary.flows import Flow, years_left
-from jaxprice.vocabulary.lives import Life, Person
+from jaxprice.vocabulary.flows import years_left
+from jaxprice.vocabulary.lives import Person
+from jaxprice_kernels.numerics.quadrature import gauss_legendre, yearly_cuts
 
-from .base import Contract, Frequency
-from .funded import Funded
+from .base import Flow, Frequency, Life, Lifespans
+from .funded import Funded, Premiums, payment_count
 
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+Timing = Literal["due", "mid", "arrears", "continuous"]
+Status = Literal["last-survivor", "joint"]
 
-_OFFSETS = {"due": 0.0, "mid": 0.5, "arrears": 1.0}
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_WITHIN_PERIOD = {"due": 0.0, "mid": 0.5, "arrears": 1.0}
+
+
+class _Schedule(NamedTuple):
+    times: np.ndarray  # from the start of payments
+    amounts: np.ndarray
+    guaranteed: np.ndarray
 
 
 class Annuity(Funded):
@@ -25,6 +30,11 @@ class Annuity(Funded):
 
     With a `second` life, a joint annuity ends at the first death. A last-survivor one goes on to pay the second
     life the share `reversion` once the first has died.
+
+    >>> import jaxprice as jp
+    >>> annuity = jp.Annuity(age=65, payment=1000)
+    >>> print(jp.price(annuity, mortality=jp.LifeTable("soa:887"), discount=0.03).prices.price[0].round())
+    15116.0
     """
 
     kind = "annuity"
@@ -33,17 +43,17 @@ class Annuity(Funded):
     payment: Positive | None = None
     monthly_payment: Positive | None = None
     frequency: Frequency | None = None
-    timing: Literal["due", "mid", "arrears", "continuous"] = "due"
+    timing: Timing = "due"
     term: Annotated[Years, Field(gt=0)] | None = None
     deferral: Years = 0
     guarantee: Years = 0
     escalation: Rate = 0
     second: Person | None = None
-    status: Literal["last-survivor", "joint"] = "last-survivor"
+    status: Status = "last-survivor"
     reversion: Share = 1
 
     @model_validator(mode="after")
-    def _check(self) -> "Annuity":
+    def _check(self) -> Self:
         if self.payment and self.monthly_payment:
             raise ValueError("give payment or monthly_payment, not both")
         if self.term and self.guarantee > self.term:
@@ -57,13 +67,16 @@ class Annuity(Funded):
         if self.timing == "continuous" and self.frequency:
             raise ValueError("continuous payment has no frequency; remove it")
         for key, years in (("term", self.term or 0), ("guarantee", self.guarantee)):
-            if abs(years * self.per_year - round(years * self.per_year)) > 1e-3 and self.timing != "continuous":
+            payments = years * self.per_year
+            if abs(payments - round(payments)) > 1e-3 and self.timing != "continuous":
                 raise ValueError(f"{key} = {years:g} is not a whole number of payments at frequency {self.per_year}")
         return self
 
     @property
     def size(self) -> float:
-        return 12 * self.monthly_payment if self.monthly_payment else self.payment or 1.0
+        if self.monthly_payment:
+            return 12 * self.monthly_payment
+        return self.payment or 1.0
 
     @property
     def per_year(self) -> int:
@@ -71,50 +84,64 @@ class Annuity(Funded):
 
     @property
     def start(self) -> float:
+        """The years until payments start."""
         return self.deferral
 
-    def premiums(self) -> Contract | None:
-        return self._premium_annuity(self.premium_term) if self.premium_term else None
+    @property
+    def pays_in_advance(self) -> bool:
+        return self.timing == "due"
 
-    def _dates(self, years: float, lives: list[Life]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Times from the start of payments, the amounts, and which of them are guaranteed."""
-        if self.timing != "continuous":
-            period = np.arange(max(1, math.ceil(years * self.per_year - 1e-3)))
-            amount = (1 + self.escalation) ** (period // self.per_year) / self.per_year
-            return (
-                (period + _OFFSETS[self.timing]) / self.per_year,
-                amount,
-                period < round(self.guarantee * self.per_year),
-            )
-        # Gauss-Legendre between anniversaries and birthdays, where the integrand is smooth.
-        offsets = np.array([0, -self.start, *(-life.age - self.start for life in lives)]) % 1
-        cuts = np.r_[np.add.outer(np.arange(math.ceil(years) + 1), offsets).ravel(), self.guarantee]
-        cuts = np.unique(np.minimum(cuts, max(years, 1e-9)).round(10))
-        half = np.diff(cuts)[:, None] / 2
-        times = (cuts[:-1, None] + half * (_NODES + 1)).ravel()
-        return times, (half * _WEIGHTS).ravel() * (1 + self.escalation) ** np.floor(times), times < self.guarantee
+    def people(self) -> list[Person]:
+        return [self, self.second] if self.second else [self]
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
-        lives = [self.life, *([self.second.life] if self.second else [])]
+    def premiums(self) -> Premiums | None:
+        return self._premiums_for(self.premium_term) if self.premium_term else None
+
+    def _periodic(self, years: float) -> _Schedule:
+        period = np.arange(payment_count(years, self.per_year))
+        return _Schedule(
+            times=(period + _WITHIN_PERIOD[self.timing]) / self.per_year,
+            amounts=(1 + self.escalation) ** (period // self.per_year) / self.per_year,
+            guaranteed=period < round(self.guarantee * self.per_year),
+        )
+
+    def _continuous(self, years: float, lives: list[Life]) -> _Schedule:
+        """The nodes of a quadrature between anniversaries and birthdays, where the integrand is smooth."""
+        offsets = [-self.start, *(-life.age - self.start for life in lives)]
+        times, weights = gauss_legendre(yearly_cuts(years, offsets, also=self.guarantee), order=16)
+        return _Schedule(times, weights * (1 + self.escalation) ** np.floor(times), times < self.guarantee)
+
+    def flows(self, mortality: Lifespans) -> list[Flow]:
+        lives = [person.life for person in self.people()]
         years = max(self.guarantee, *(years_left(mortality, life, self.term, self.start) for life in lives))
-        times, amount, guaranteed = self._dates(years, lives)
-        paid = self.start + times
-        seen = np.where(guaranteed, self.start, paid)
+        schedule = self._continuous(years, lives) if self.timing == "continuous" else self._periodic(years)
+        paid = self.start + schedule.times
+        seen = np.where(schedule.guaranteed, self.start, paid)
         if self.second is None or self.status == "joint":
-            return [Flow.of(paid, amount, *lives, seen=seen)]
-        shares = (([lives[0]], 1), ([lives[1]], self.reversion), (lives, -self.reversion))
-        return [Flow.of(paid, amount * share, *who, seen=seen) for who, share in shares]
+            return [Flow.of(paid, schedule.amounts, *lives, seen=seen)]
+        first, second = lives
+        return [
+            Flow.of(paid, schedule.amounts, first, seen=seen),
+            Flow.of(paid, schedule.amounts * self.reversion, second, seen=seen),
+            Flow.of(paid, schedule.amounts * -self.reversion, first, second, seen=seen),
+        ]
 
 
 class Pension(Annuity):
-    """An annuity from `retirement_age`. Its `premium` is the level yearly contribution until then."""
+    """An annuity from `retirement_age`. Its `premium` is the level yearly contribution until then.
+
+    >>> import jaxprice as jp
+    >>> pension = jp.Pension(age=55, retirement_age=65, payment=1000)
+    >>> print(jp.price(pension, mortality=jp.LifeTable("soa:887"), discount=0.03).prices.premium[0].round())
+    1230.0
+    """
 
     kind = "pension"
 
     retirement_age: Age
 
     @model_validator(mode="after")
-    def _check_retirement(self) -> Any:
+    def _check_retirement(self) -> Self:
         if self.deferral or self.retirement_age < self.age:
             raise ValueError("a pension starts at retirement_age, which cannot be below age, and has no deferral")
         return self
@@ -123,6 +150,6 @@ class Pension(Annuity):
     def start(self) -> float:
         return self.retirement_age - self.age
 
-    def premiums(self) -> Contract | None:
+    def premiums(self) -> Premiums | None:
         term = self.premium_term or self.start
-        return self._premium_annuity(term) if term else None
+        return self._premiums_for(term) if term else None

@@ -1,17 +1,19 @@
-"""What every contract is reduced to: flows of payments that depend on lives."""
+"""What every contract has, and the small protocols for what only some have."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, ClassVar, Protocol, runtime_checkable
 
 from pydantic import Field
 
 from jaxprice.tools.spec import Spec, Whole
-from jaxprice.vocabulary.flows import Flow, Valued
-from jaxprice.vocabulary.lives import Person
+from jaxprice.vocabulary.flows import DerivedFlow, Flow
+from jaxprice.vocabulary.lives import Life, Person
+from jaxprice.vocabulary.protocols import Lifespans, Source
+from jaxprice.vocabulary.rows import ContractFields
+from jaxprice.vocabulary.valued import Valued
 
-if TYPE_CHECKING:
-    from jaxprice.engines.job import Job
-    from jaxprice.mortality.base import Mortality
+# Whoever writes a contract finds all that they need here.
+__all__ = ["Contract", "ContractFields", "DerivedFlow", "Flow", "Life", "Lifespans", "OnALife", "Valued"]
 
 Frequency = Annotated[Whole, Field(ge=1, le=365)]
 
@@ -23,6 +25,7 @@ class Contract(Spec):
     """
 
     kind: ClassVar[str]
+    """Its name in a deal file."""
     size_keys: ClassVar[tuple[str, ...]] = ()
     """Keys that the price is in proportion to, when only one of them is given."""
     strip: ClassVar[bool] = False
@@ -37,43 +40,60 @@ class Contract(Spec):
 
     @property
     @abstractmethod
-    def size(self) -> float: ...
+    def size(self) -> float:
+        """The yearly payment, benefit, notional or face."""
 
-    @abstractmethod
-    def flows(self, mortality: "Mortality") -> list[Flow]:
-        """The payments, per unit of size."""
-
-    def flows_in(self, job: "Job") -> list[Flow]:
-        """The same, for a contract that needs more of the job than its mortality."""
-        return self.flows(job.mortality)
-
-    @property
-    def own_lambdas(self) -> tuple[bool, ...]:
-        """For each of its risks, whether the contract brings a λ for it."""
-        return (False,)
-
-    @property
-    def sources(self) -> list[Any]:
-        """Whatever it read: each has `notes` and `checksums`."""
-        return []
-
-    @property
-    def people(self) -> "list[Person]":
-        """Those whose lives it depends on, under the deal's mortality."""
-        return [one for one in (self, getattr(self, "second", None)) if isinstance(one, Person)]
-
-    def watched(self, flows: list[Flow], mortality: "Mortality") -> list[Flow]:
-        """Flows of no amount, whose probabilities `report` needs. They follow the others."""
-        return []
-
-    def premiums(self) -> "Contract | None":
-        """An annuity of 1 a year while premiums are paid, if they are."""
-        return None
-
-    def report(self, valued: Valued) -> dict[str, Any]:
+    def report(self, valued: Valued) -> ContractFields:
         """The fields that this kind adds to its row of the result."""
         return {}
 
 
 class OnALife(Contract, Person):
-    pass
+    """A contract on one life, with its `age`, `sex` and `population`."""
+
+    @abstractmethod
+    def flows(self, mortality: Lifespans) -> list[Flow]:
+        """The payments, per unit of size."""
+
+    def people(self) -> list[Person]:
+        return [self]
+
+
+@runtime_checkable
+class PaysFlows(Protocol):
+    """A contract whose payments depend on survival. Any table, law or fitted model can value it."""
+
+    def flows(self, mortality: Lifespans) -> list[Flow]:
+        """The payments, per unit of size."""
+
+
+@runtime_checkable
+class OnPeople(Protocol):
+    def people(self) -> list[Person]:
+        """Those whose lives it depends on, under the deal's mortality."""
+
+
+@runtime_checkable
+class PaidByPremiums(Protocol):
+    def premiums(self) -> Contract | None:
+        """An annuity of 1 a year while premiums are paid; None if there is a single premium."""
+
+    def watched(self, flows: list[Flow], mortality: Lifespans) -> list[Flow]:
+        """Flows of no amount, whose probabilities `report` needs. They follow the contract's own `flows`."""
+
+
+@runtime_checkable
+class BringsLambdas(Protocol):
+    def own_lambdas(self) -> list[bool]:
+        """For each of its risks, whether the contract brings a λ for it."""
+
+
+@runtime_checkable
+class ReadsFiles(Protocol):
+    def sources(self) -> list[Source]:
+        """Whatever it read."""
+
+
+def own_lambdas(contract: Contract) -> list[bool]:
+    """Most contracts have one risk, and take its λ from the deal."""
+    return contract.own_lambdas() if isinstance(contract, BringsLambdas) else [False]

@@ -1,18 +1,14 @@
 """Bonds whose principal is lost when a mortality index leaps."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Positive, Range, Rate, Whole, Year
-from jaxprice.vocabulary.flows import Flow, Valued
 
-from .base import Contract
-
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+from .base import Contract, ContractFields, Valued
+from .forwards import BASIS_POINTS
 
 MAX_YEARS = 15
 
@@ -22,6 +18,13 @@ class CatastropheBond(Contract):
 
     `attachment` and `exhaustion` are multiples of the index in `base_year`. Coupons are paid on the whole face:
     a fixed yearly `coupon` rate, or the floating rate plus `spread`.
+
+    >>> import jaxprice as jp
+    >>> index = jp.JumpIndex(drift=-0.01, volatility=0.03, jump_probability=0.01, jump_mean=0.15, jump_sd=0.04)
+    >>> bond = jp.CatastropheBond(base_year=2002, years=(2004, 2006), attachment=1.3, exhaustion=1.5)
+    >>> result = jp.price(bond, mortality=index, discount=0.03, simulation=jp.Simulation(paths=65_536))
+    >>> print(result.prices.attachment_probability[0].round(4))
+    0.0005
     """
 
     kind = "catastrophe-bond"
@@ -39,7 +42,7 @@ class CatastropheBond(Contract):
     frequency: Annotated[Whole, Field(ge=1, le=12)] | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> "CatastropheBond":
+    def _check(self) -> Self:
         if self.exhaustion <= self.attachment:
             raise ValueError(f"exhaustion = {self.exhaustion:g} should be above attachment = {self.attachment:g}")
         if self.years[0] <= self.base_year:
@@ -68,16 +71,14 @@ class CatastropheBond(Contract):
     def dates(self) -> np.ndarray:
         return np.arange(1, self.term * self.per_year + 1) / self.per_year
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
-        raise JaxpriceError('a catastrophe bond needs an index with jumps; set the mortality\'s model = "jump"')
-
-    def report(self, valued: Valued) -> dict[str, Any]:
-        v = valued.discount(self.dates)
-        annuity, floating = float(v.sum()) / self.per_year, 1 - float(v[-1])
+    def report(self, valued: Valued) -> ContractFields:
+        """The par spread is the one over the floating rate at which the bond would be worth its face."""
+        factors = valued.discount(self.dates)
+        annuity = float(factors.sum()) / self.per_year
+        floating = 1 - float(factors[-1])
         coupons = (self.coupon or 0) * annuity if self.spread is None else floating + self.spread * annuity
-        par = (1 - floating - (valued.price / self.face - coupons)) / annuity
+        principal = valued.price / self.face - coupons
         return {
-            "par_spread_bp": 1e4 * par,
-            "par_spread_bp_stderr": 1e4 * valued.stderr / self.face / annuity,
-            **valued.figures,
+            "par_spread_bp": BASIS_POINTS * ((1 - floating - principal) / annuity),
+            "par_spread_bp_stderr": BASIS_POINTS * valued.stderr / self.face / annuity,
         }

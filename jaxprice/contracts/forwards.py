@@ -1,31 +1,35 @@
 """Forwards on survival and on death, and the longevity swap."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxprice.tools.runtime import light, padded
 from jaxprice.tools.spec import Number, Positive, Share, Term
-from jaxprice.vocabulary.flows import Flow, Valued
 from jaxprice_kernels.numerics.roots import loading_rate
 
-from .base import OnALife
+from .base import ContractFields, Flow, Lifespans, OnALife, Valued
 
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+BASIS_POINTS = 1e4
 
 
-def premium_bp(valued: Valued) -> dict[str, float | None]:
+def premium_bp(valued: Valued) -> ContractFields:
     """The yearly loading δ on the central cash flows that gives the price, in basis points."""
     times, central = valued.by_time(valued.central)
-    (delta, found, _), slope = light(loading_rate)(
-        valued.price, padded(central * valued.discount(times)), padded(times)
-    )
-    if not found:
+    present_values = central * valued.discount(times)
+    root, slope = light(loading_rate)(valued.price, padded(present_values), padded(times))
+    if not root.found:
         return {"premium_bp": None, "premium_bp_stderr": None}
-    return {"premium_bp": 1e4 * float(delta), "premium_bp_stderr": 1e4 * valued.stderr / valued.price / float(slope)}
+    return {
+        "premium_bp": BASIS_POINTS * float(root.x),
+        "premium_bp_stderr": BASIS_POINTS * valued.stderr / valued.price / float(slope),
+    }
+
+
+def _listed(rates: object) -> object:
+    return [rates] if np.isscalar(rates) else rates
 
 
 class Exchange(OnALife):
@@ -39,11 +43,11 @@ class Exchange(OnALife):
 
     term: Term
     notional: Positive = 1
-    fixed_rates: Annotated[tuple[Share, ...], BeforeValidator(lambda x: [x] if np.isscalar(x) else x)] | None = None
+    fixed_rates: Annotated[tuple[Share, ...], BeforeValidator(_listed)] | None = None
     fixed_premium_bp: Annotated[Number, Field(gt=-1e4, lt=1e4)] | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> "Exchange":
+    def _check(self) -> Self:
         if self.fixed_rates is not None and self.fixed_premium_bp is not None:
             raise ValueError("give fixed_rates or fixed_premium_bp, not both")
         if self.fixed_rates is not None and len(self.fixed_rates) != len(self.dates):
@@ -60,32 +64,49 @@ class Exchange(OnALife):
     def dates(self) -> np.ndarray:
         return np.array([self.term])
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
+    def flows(self, mortality: Lifespans) -> list[Flow]:
         return [Flow.of(self.dates, 1, self.life)]
 
-    def report(self, valued: Valued) -> dict[str, Any]:
+    def report(self, valued: Valued) -> ContractFields:
+        fields = premium_bp(valued)
+        fields["forward_rates"] = None
+        if valued.adjusted is not None:
+            _, floating = valued.by_time(valued.adjusted)
+            fields["forward_rates"] = (floating / self.notional).tolist()
         times, central = valued.by_time(valued.central)
-        rates = None if valued.adjusted is None else (valued.by_time(valued.adjusted)[1] / self.notional).tolist()
-        fields: dict[str, Any] = {**premium_bp(valued), "forward_rates": rates}
         if self.fixed_rates is not None:
             fixed = self.notional * np.array(self.fixed_rates)
         elif self.fixed_premium_bp is not None:
-            fixed = central * np.exp(self.fixed_premium_bp / 1e4 * times)
+            fixed = central * np.exp(self.fixed_premium_bp / BASIS_POINTS * times)
         else:
             return fields
-        leg = float(fixed @ valued.discount(times))
-        return {**fields, "fixed_leg": leg, "mark_to_market": valued.price - leg}
+        fields["fixed_leg"] = float(fixed @ valued.discount(times))
+        fields["mark_to_market"] = valued.price - fields["fixed_leg"]
+        return fields
 
 
 class SForward(Exchange):
-    """Pays, after `term` years, the share of the cohort that is still alive."""
+    """Pays, after `term` years, the share of the cohort that is still alive.
+
+    >>> import jaxprice as jp
+    >>> forward = jp.SForward(age=65, term=20)
+    >>> print(jp.price(forward, mortality=jp.LifeTable("soa:887"), discount=0).prices.price[0].round(4))
+    0.5353
+    """
 
     kind = "s-forward"
     strip = True
 
 
 class LongevitySwap(Exchange):
-    """Pays, at the end of each year of the term, the share of the cohort that is still alive."""
+    """Pays, at the end of each year of the term, the share of the cohort that is still alive.
+
+    >>> import jaxprice as jp
+    >>> swap = jp.LongevitySwap(age=65, term=25)
+    >>> result = jp.price(swap, mortality=jp.LifeTable("soa:887"), discount=0.03, principle=jp.Wang(0.1))
+    >>> print(result.prices.premium_bp[0].round(1))
+    28.1
+    """
 
     kind = "longevity-swap"
     strip = True
@@ -96,9 +117,16 @@ class LongevitySwap(Exchange):
 
 
 class QForward(Exchange):
-    """Pays, at the end of year `term`, that year's probability of death at `age`."""
+    """Pays, at the end of year `term`, that year's probability of death at `age`.
+
+    >>> import jaxprice as jp
+    >>> forward = jp.QForward(age=65, term=10)
+    >>> print(jp.price(forward, mortality=jp.LifeTable("soa:887"), discount=0).prices.price[0].round(5))
+    0.00994
+    """
 
     kind = "q-forward"
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
-        return [Flow.of(self.term, [1, -1], replace(self.life, start=self.term - 1), seen=[0, 1])]
+    def flows(self, mortality: Lifespans) -> list[Flow]:
+        life = replace(self.life, start=self.term - 1)
+        return [Flow.of(self.term, [1, -1], life, seen=[0, 1])]

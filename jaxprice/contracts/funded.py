@@ -1,19 +1,23 @@
 """Level premiums by the equivalence principle, and reserves by policy year."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+import math
+from abc import abstractmethod
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from jaxprice.tools.runtime import light, padded
 from jaxprice.tools.spec import NonNegative, Number, Spec, Years
-from jaxprice.vocabulary.flows import Flow, Valued, joined
+from jaxprice.vocabulary.flows import joined, years_left
 from jaxprice_kernels.lifetimes.policies import reserves
 
-from .base import Contract, Frequency, OnALife
+from .base import ContractFields, Flow, Frequency, Lifespans, OnALife, Valued
 
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+
+def payment_count(years: float, per_year: int) -> int:
+    """At least one. The slack keeps a term such as 0.3333 from gaining a payment."""
+    return max(1, math.ceil(years * per_year - 1e-3))
 
 
 class Expenses(Spec):
@@ -22,6 +26,23 @@ class Expenses(Spec):
     initial: NonNegative = 0
     yearly: NonNegative = 0
     share: Annotated[Number, Field(ge=0, lt=1)] = 0
+
+
+class Premiums(OnALife):
+    """Premiums of 1 a year, paid in advance while the life lasts."""
+
+    kind = "annuity"
+
+    term: float | None
+    frequency: int
+
+    @property
+    def size(self) -> float:
+        return 1.0
+
+    def flows(self, mortality: Lifespans) -> list[Flow]:
+        count = payment_count(years_left(mortality, self.life, self.term), self.frequency)
+        return [Flow.of(np.arange(count) / self.frequency, 1 / self.frequency, self.life)]
 
 
 class Funded(OnALife):
@@ -35,35 +56,61 @@ class Funded(OnALife):
     expenses: Expenses | None = None
     agreed_premium: NonNegative | None = None
 
-    def _premium_annuity(self, term: float | None) -> Contract:
-        from .annuity import Annuity
+    @abstractmethod
+    def premiums(self) -> Premiums | None:
+        """None if there is a single premium."""
 
-        whole = term and np.ceil(term * self.premium_frequency - 1e-3) / self.premium_frequency
-        keys = self.model_dump(include={"age", "sex", "population", "indexed"})
-        return Annuity(**keys, term=whole, frequency=self.premium_frequency)
+    @property
+    def pays_in_advance(self) -> bool:
+        """If so, the policy is still in force for the year that starts with its last payment."""
+        return False
 
-    def watched(self, flows: list[Flow], mortality: "Mortality") -> list[Flow]:
-        annuity, years = self.premiums(), np.arange(int(joined(flows, "paid").max()) + 1)
-        premiums = annuity.flows(mortality)[0] if annuity else Flow.of(0, 1, self.life)
-        return [premiums.scaled(0), Flow.of(years, 0, self.life)]
+    def _premiums_for(self, term: float | None) -> Premiums:
+        life = self.model_dump(include={"age", "sex", "population", "indexed"})
+        return Premiums(**life, term=term, frequency=self.premium_frequency)
 
-    def report(self, valued: Valued) -> dict[str, Any]:
+    def watched(self, flows: list[Flow], mortality: Lifespans) -> list[Flow]:
+        """The dates of the premiums, then the start of each policy year."""
+        premiums = self.premiums()
+        paying = premiums.flows(mortality)[0] if premiums else Flow.of(0, 1, self.life)
+        years = np.arange(int(joined(flows).paid.max()) + 1)
+        return [paying.scaled(0), Flow.of(years, 0, self.life)]
+
+    def report(self, valued: Valued) -> ContractFields:
         *benefits, paying, years = valued.flows
-        chances, alive = np.split(valued.shared, [-len(years.paid)])
-        yearly, costs = self.premiums() is not None, self.expenses or Expenses()
-        unit = np.full(len(paying.paid), 1 / self.premium_frequency if yearly else 1)
-        annuity = float(unit * valued.discount(paying.paid) @ chances[-len(unit) :])
-        last, v = joined(benefits, "paid").max(), valued.discount(years.paid)
-        upkeep = costs.yearly * ((years.paid < last) | (getattr(self, "timing", None) == "due"))
-        premium = (valued.price + costs.initial + float(upkeep * v @ alive)) / (annuity * (1 - costs.share))
-        fields: dict[str, Any] = {"premium": premium} if yearly or self.expenses else {}
-        fields |= {"net_premium": valued.price / annuity} if self.expenses else {}
+        paying_chances, alive = np.split(valued.shared, [-len(years.paid)])
+        is_yearly = self.premiums() is not None
+        costs = self.expenses or Expenses()
+
+        instalments = np.full(len(paying.paid), 1 / self.premium_frequency if is_yearly else 1)
+        premium_annuity = float(instalments * valued.discount(paying.paid) @ paying_chances[-len(instalments) :])
+        upkeep = costs.yearly * ((years.paid < joined(benefits).paid.max()) | self.pays_in_advance)
+        outgo = valued.price + costs.initial + float(upkeep * valued.discount(years.paid) @ alive)
+        premium = outgo / (premium_annuity * (1 - costs.share))
+
+        fields: ContractFields = {}
+        if is_yearly or self.expenses:
+            fields["premium"] = premium
+        if self.expenses:
+            fields["net_premium"] = valued.price / premium_annuity
         if len({life for flow in benefits for life in flow.lives}) > 1:
             return fields
-        income = (premium if self.agreed_premium is None else self.agreed_premium) * (1 - costs.share)
-        funded = yearly or self.agreed_premium is not None
-        paid, seen = (joined(valued.flows, column) for column in ("paid", "seen"))
-        value = np.r_[valued.size * joined(benefits, "amount"), -income * unit * funded, upkeep] * valued.discount(paid)
-        found = light(reserves)(*map(padded, (paid, seen, value, valued.shared, years.paid, alive, v)))
-        found = found[: np.sum(alive > 1e-12)]
-        return fields | {"reserves": (found + (np.arange(len(found)) == 0) * costs.initial * funded).tolist()}
+
+        # Without premiums to come, the reserve is that of a policy which is already paid for.
+        is_funded = is_yearly or self.agreed_premium is not None
+        charged = premium if self.agreed_premium is None else self.agreed_premium
+        income = charged * (1 - costs.share) if is_funded else 0
+        amounts = np.concatenate([valued.size * joined(benefits).amount, -income * instalments, upkeep])
+        by_year = _reserves(valued, amounts, years.paid, alive)
+        if is_funded:
+            by_year[0] += costs.initial
+        fields["reserves"] = by_year
+        return fields
+
+
+def _reserves(valued: Valued, amounts: np.ndarray, years: np.ndarray, alive: np.ndarray) -> list[float]:
+    """The value of the `amounts` still to come, in each of the `years` that a life can reach."""
+    payments = joined(valued.flows)
+    present_values = amounts * valued.discount(payments.paid)
+    columns = payments.paid, payments.seen, present_values, valued.shared, years, alive, valued.discount(years)
+    return light(reserves)(*map(padded, columns))[: np.sum(alive > 1e-12)].tolist()

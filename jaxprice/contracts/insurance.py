@@ -1,23 +1,26 @@
 """Term, whole-life and endowment insurance."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
 from jaxprice.tools.spec import NonNegative, Term
-from jaxprice.vocabulary.flows import Flow, years_left
+from jaxprice.vocabulary.flows import years_left
 
-from .base import Contract
-from .funded import Funded
-
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+from .base import Flow, Lifespans
+from .funded import Funded, Premiums
 
 
 class Insurance(Funded):
-    """Pays `benefit` at the end of the year of death, and `endowment` to a life that outlasts the term."""
+    """Pays `benefit` at the end of the year of death, and `endowment` to a life that outlasts the term.
+
+    >>> import jaxprice as jp
+    >>> cover = jp.Insurance(age=60, term=10, benefit=100_000)
+    >>> print(jp.price(cover, mortality=jp.LifeTable("soa:887"), discount=0.03).prices.premium[0].round())
+    917.0
+    """
 
     kind = "insurance"
     size_keys = ("benefit", "endowment")
@@ -27,7 +30,7 @@ class Insurance(Funded):
     endowment: NonNegative = 0
 
     @model_validator(mode="after")
-    def _check(self) -> "Insurance":
+    def _check(self) -> Self:
         if not self.size:
             raise ValueError("benefit and endowment are both 0; set one")
         if self.endowment and not self.term:
@@ -40,11 +43,14 @@ class Insurance(Funded):
     def size(self) -> float:
         return self.benefit or self.endowment
 
-    def premiums(self) -> Contract:
-        return self._premium_annuity(self.premium_term or self.term)
+    def premiums(self) -> Premiums:
+        return self._premiums_for(self.premium_term or self.term)
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
+    def flows(self, mortality: Lifespans) -> list[Flow]:
         ends = np.arange(1, math.ceil(years_left(mortality, self.life, self.term) - 1e-9) + 1)
-        share = self.benefit / self.size
-        deaths = [Flow.of(ends, share, self.life, seen=ends - 1), Flow.of(ends, -share, self.life)]
-        return deaths + ([Flow.of(self.term, self.endowment / self.size, self.life)] if self.endowment else [])
+        benefit = self.benefit / self.size
+        # To die in a year is to be alive at its start, and not at its end.
+        flows = [Flow.of(ends, benefit, self.life, seen=ends - 1), Flow.of(ends, -benefit, self.life)]
+        if self.endowment and self.term:
+            flows.append(Flow.of(self.term, self.endowment / self.size, self.life))
+        return flows

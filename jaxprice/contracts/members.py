@@ -1,15 +1,17 @@
 """The members of a book, as columns. Those who differ only in age, sex and payment share their terms."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed
+from jaxprice.tools.errors import JaxpriceError, about, listed
 from jaxprice.tools.reading.records import Records, records_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.vocabulary.lives import Person
+from jaxprice.vocabulary.protocols import Lifespans
 
 from .annuity import Annuity
 
@@ -17,9 +19,20 @@ MAX_MEMBERS = 1_000_000
 MAX_TERMS = 5000
 MAX_LIVES = 50_000
 
-_WHO = ("age", "sex", "population", "second_age", "second_sex")
-_FUNDING = ("name", "calibrated_to", "premium_term", "premium_frequency", "expenses", "agreed_premium")
-KEYS = [key for key in Annuity.key_names() if key not in _FUNDING]
+NOBODY = -1
+"""Stands for the partner of a member who has none."""
+
+_FIRST_LIFE = ("age", "sex", "population")
+_SECOND_LIFE = ("population", "second_age", "second_sex")
+_NOT_BY_MEMBER = ("name", "calibrated_to", "premium_term", "premium_frequency", "expenses", "agreed_premium")
+MEMBER_KEYS = [key for key in Annuity.key_names() if key not in _NOT_BY_MEMBER]
+
+
+class Kinds(NamedTuple):
+    """The different annuities of a book, payments aside."""
+
+    example: np.ndarray  # [kinds]: one member of each
+    of_member: np.ndarray  # [members]: each one's kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,85 +40,129 @@ class Members:
     terms: list[Annuity]  # of 1 a year; their lives are placeholders
     people: list[Person]
     places: list[str]  # where each of the people first stands in the file
-    # For each member:
-    term: np.ndarray
-    first: np.ndarray
-    second: np.ndarray  # −1 for none
-    payments: np.ndarray
+    term: np.ndarray  # [members]: each one's place among the terms
+    first: np.ndarray  # [members]: each one's place among the people
+    second: np.ndarray  # [members]: likewise for the partner, or NOBODY
+    payments: np.ndarray  # [members], a year
     notes: tuple[str, ...]
     checksums: dict[str, str]
 
+    @property
+    def shares(self) -> np.ndarray:
+        """Each member's part of the book's payments."""
+        return self.payments / self.payments.sum()
+
     @cached_property
-    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """One member of each distinct annuity, and each member's place among those."""
-        count = len(self.people) + 1
-        return np.unique(
-            (self.term * count + self.first) * count + self.second + 1, return_index=True, return_inverse=True
-        )[1:]
+    def kinds(self) -> Kinds:
+        base = len(self.people) + 1
+        code = (self.term * base + self.first) * base + (self.second - NOBODY)
+        _, example, of_member = np.unique(code, return_index=True, return_inverse=True)
+        return Kinds(example, of_member)
 
     def annuity(self, member: int) -> Annuity:
-        """Of 1 a year."""
-        second = self.people[self.second[member]] if self.second[member] >= 0 else None
-        return self.terms[self.term[member]].model_copy(
-            update=dict(self.people[self.first[member]]) | {"second": second}
-        )
+        """A member's annuity, of 1 a year."""
+        first = self.people[self.first[member]]
+        second = None if self.second[member] == NOBODY else self.people[self.second[member]]
+        return self.terms[self.term[member]].model_copy(update=dict(first) | {"second": second})
+
+    def check_covered(self, mortality: Lifespans) -> None:
+        """Refuse, by its line, a life that the mortality does not cover."""
+        for person, place in zip(self.people, self.places, strict=True):
+            hint = " (round_ages = true would round its age)" if person.age % 1 else ""
+            with about(place + hint):
+                mortality.horizon(person.life)
+
+
+class _People:
+    """Numbers the different lives in a file, as it meets them."""
+
+    def __init__(self, records: Records, round_ages: bool) -> None:
+        self._records = records
+        self._round_ages = round_ages
+        self.numbers: dict[Person, int] = {}
+        self.places: list[str] = []
+
+    def read(self, columns: tuple[str, ...], defaults: Mapping[str, object], *, optional: bool) -> np.ndarray:
+        """The number of the life that these columns describe, for each row."""
+
+        def number(row: dict[str, Any], line: int) -> int:
+            keys = {**defaults, **row.pop("second", {}), **row}
+            if optional and "age" not in keys:
+                return NOBODY
+            person = Person(**keys)
+            if self._round_ages:
+                person = person.model_copy(update={"age": float(int(person.age + 0.5))})
+            if person not in self.numbers:
+                self.numbers[person] = len(self.numbers)
+                self.places.append(self._records.frame.at(line))
+            return self.numbers[person]
+
+        other_columns = set(self._records.keys) - set(columns)
+        numbers, of_row = self._records.distinct(other_columns, number, MAX_LIVES)
+        return np.array(numbers)[of_row]
 
 
 def _payments(records: Records, defaults: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """Yearly payments, and which were given by the month."""
-    yearly, monthly = (records.amounts(key, defaults.pop(key, None)) for key in Annuity.size_keys)
+    frame = records.frame
+    yearly = records.amounts("payment", defaults.pop("payment", None))
+    monthly = records.amounts("monthly_payment", defaults.pop("monthly_payment", None))
     if np.isnan(yearly).all() and np.isnan(monthly).all():
-        raise JaxpriceError(
-            f"{records.frame.name} has no payments among {listed(records.frame.header)}; name a column payment"
-        )
+        raise JaxpriceError(f"{frame.name} has no payments among {listed(frame.header)}; name a column payment")
     records.require(
         np.isnan(yearly) != np.isnan(monthly), "a member needs a payment or a monthly_payment, and not both"
     )
     payments = np.fmax(yearly, 12 * monthly)
     records.require(payments < 1e30, "the payment is past the limit of 1e30")
     if not payments.any():
-        raise JaxpriceError(f"{records.frame.name}: every payment is 0; check the column")
+        raise JaxpriceError(f"{frame.name}: every payment is 0; check the column")
     return payments, np.isnan(yearly)
 
 
-def read_members(file: Any, reading: Reading, defaults: dict[str, Any], round_ages: bool) -> Members:
-    frame, defaults = read_frame(file, reading), dict(defaults)
+def _terms(
+    records: Records, defaults: dict[str, Any], partnered: np.ndarray, monthly: np.ndarray
+) -> tuple[list[Annuity], np.ndarray]:
+    """The different sets of terms, and each member's place among them."""
+    # A default for the survivor's share says nothing of a member who has no partner.
+    single_defaults = {key: value for key, value in defaults.items() if key not in ("status", "reversion")}
+
+    def annuity(row: dict[str, Any], line: int) -> Annuity:
+        keys = (defaults if partnered[line] else single_defaults) | row
+        if monthly[line]:
+            keys["monthly_payment"] = 1 / 12
+        return Annuity(**keys, age=0, second=Person(age=0) if partnered[line] else None)
+
+    not_terms = [*_FIRST_LIFE, *_SECOND_LIFE, *Annuity.size_keys]
+    return records.distinct(not_terms, annuity, MAX_TERMS, 2 * partnered + monthly)
+
+
+def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *, round_ages: bool) -> Members:
+    """A member from each row. `defaults` are an annuity's keys, for the cells that are empty."""
+    frame = read_frame(file, reading)
     if len(frame.lines) > MAX_MEMBERS:
         raise JaxpriceError(f"{frame.name} is past the limit of {MAX_MEMBERS:,} members; merge those who are alike")
-    records = records_of(frame, KEYS)
-    payments, monthly = _payments(records, defaults)
-    own = {key: defaults.pop(key) for key in _WHO if key in defaults}
-    partner = dict(defaults.pop("second", None) or {})
-    numbers: dict[Person, int] = {}
-    places = []
+    records = records_of(frame, MEMBER_KEYS)
+    remaining = dict(defaults)
+    payments, monthly = _payments(records, remaining)
 
-    def people(keys: tuple[str, ...], given: dict[str, Any], optional: bool) -> np.ndarray:
-        def build(row: dict[str, Any], line: int) -> int:
-            row = given | row.pop("second", {}) | row
-            if optional and "age" not in row:
-                return -1
-            person = Person(**row)
-            person = person.model_copy(update={"age": float(int(person.age + 0.5))}) if round_ages else person
-            if person not in numbers:
-                numbers[person] = len(numbers)
-                places.append(frame.at(line))
-            return numbers[person]
+    first_defaults = {key: remaining.pop(key) for key in _FIRST_LIFE if key in remaining}
+    second_defaults = {"population": first_defaults.get("population"), **remaining.pop("second", {})}
+    people = _People(records, round_ages)
+    first = people.read(_FIRST_LIFE, first_defaults, optional=False)
+    second = people.read(_SECOND_LIFE, second_defaults, optional=True)
+    terms, term = _terms(records, remaining, second != NOBODY, monthly)
 
-        found, place = records.distinct(set(records.keys) - set(keys), build, MAX_LIVES)
-        return np.array(found)[place]
-
-    first = people(_WHO[:3], own, False)
-    second = people(_WHO[2:], {key: own[key] for key in own if key == "population"} | partner, True)
-
-    def terms(row: dict[str, Any], line: int) -> Annuity:
-        keys: dict[str, Any] = defaults | row | ({"monthly_payment": 1 / 12} if monthly[line] else {})
-        if second[line] >= 0:
-            return Annuity(**keys, age=0, second=Person(age=0))
-        # A default for the survivor's share says nothing of a member who has no partner.
-        return Annuity(**{key: x for key, x in keys.items() if key in row or key not in ("status", "reversion")}, age=0)
-
-    found, term = records.distinct([*_WHO, *Annuity.size_keys], terms, MAX_TERMS, 2 * (second >= 0) + monthly)
-    notes = records.notes + [f"{frame.name}: no price depends on the column(s) {listed(records.labels)}"] * bool(
-        records.labels
+    notes = list(records.notes)
+    if records.labels:
+        notes.append(f"{frame.name}: no price depends on the column(s) {listed(records.labels)}")
+    return Members(
+        terms=terms,
+        people=list(people.numbers),
+        places=people.places,
+        term=term,
+        first=first,
+        second=second,
+        payments=payments,
+        notes=tuple(notes),
+        checksums=frame.checksums,
     )
-    return Members(found, list(numbers), places, term, first, second, payments, tuple(notes), frame.checksums)

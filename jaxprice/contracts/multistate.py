@@ -1,20 +1,15 @@
 """Policies on a multi-state model."""
 
 import itertools
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Age, Number, Spec, Years
-from jaxprice.vocabulary.flows import Flow, Valued
 from jaxprice.vocabulary.lives import Sex
 
 from .base import Contract, Frequency
-
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
 
 Amount = Annotated[Number, Field(ge=-1e30, le=1e30)]
 
@@ -34,6 +29,12 @@ class MultiStatePolicy(Contract):
     advance. `premium_states` asks for the level premium that, paid in those states, meets the price; the reserves then
     allow for it.
     `history` lists the (age, state) of each move of one life, and asks for the reserve along that history.
+
+    >>> import jaxprice as jp
+    >>> model = jp.MultiState(["well", "ill", "dead"], {("well", "ill"): 0.02, ("ill", "dead"): 0.1})
+    >>> policy = jp.MultiStatePolicy(age=60, term=10, state="well", annuity={"ill": 20_000})
+    >>> print(jp.price(policy, mortality=model, discount=0.03).prices.price[0].round())
+    11345.0
     """
 
     kind = "multistate"
@@ -50,7 +51,7 @@ class MultiStatePolicy(Contract):
     history: tuple[tuple[Age, str], ...] | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> "MultiStatePolicy":
+    def _check(self) -> Self:
         if not (self.annuity or self.endowment or self.lump_sum):
             raise ValueError("the policy pays nothing; give annuity, endowment or lump_sum")
         ages = [self.age, *(age for age, _ in self.history or ())]
@@ -62,17 +63,19 @@ class MultiStatePolicy(Contract):
     def size(self) -> float:
         return 1.0
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
-        raise JaxpriceError(
-            "a multistate policy needs a multi-state model; give the mortality `states` and transitions"
-        )
+    @property
+    def due_dates(self) -> np.ndarray:
+        """When annuities fall due: never, if they are continuous."""
+        if self.frequency is None:
+            return np.zeros(0)
+        return (np.arange(np.ceil(self.term * self.frequency - 1e-9)) / self.frequency).round(11)
 
-    def report(self, valued: Valued) -> dict[str, Any]:
-        fields = dict(valued.figures)
-        if (annuities := fields.pop("premium_annuities", None)) is None:
-            return fields
-        if not annuities[self.state][0] > 0:
-            raise JaxpriceError(f"premium_states are never reached from {self.state!r}; name other states")
-        premium, reserves = valued.price / annuities[self.state][0], fields["reserves"]
-        net = {state: (np.array(reserves[state]) - premium * np.array(annuities[state])).tolist() for state in reserves}
-        return fields | {"premium": premium, "reserves": net}
+    @property
+    def policy_years(self) -> np.ndarray:
+        """The start of each, and the end of the term."""
+        return np.unique(np.append(np.arange(self.term), self.term)).round(11)
+
+    def premium_policy(self) -> Self:
+        """The policy that pays 1 a year in the `premium_states`, and nothing else."""
+        paying = dict.fromkeys(self.premium_states, 1)
+        return self.model_copy(update={"annuity": paying, "endowment": {}, "lump_sum": ()})

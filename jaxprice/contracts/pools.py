@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Literal, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -11,13 +11,19 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Whole
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.protocols import Lifespans, Source
 from jaxprice_kernels.paths.legs import Derived
 from jaxprice_kernels.securities import pools
 
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+from .quotes import Quote
 
 PoolSize = Annotated[Whole, Field(ge=1, le=10**8)]
+Counting = Literal["exact", "normal"]
+"""Binomial counts, or their normal approximation."""
+
+
+class OwnTable(Lifespans, Source, Protocol):
+    """A table or a law that a pool has in place of the deal's mortality."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +34,22 @@ class PoolFlow(DerivedFlow):
     """
 
     count: int
-    growth: np.ndarray
+    growth: np.ndarray  # [years]
     cap: float
-    method: str
+    method: Counting
     deaths: bool = False  # whether each year's deaths are counted, or the survivors
-    table: Any = None  # mortality of its own
+    table: OwnTable | None = None
     lam: float | None = None  # a λ of its own,
-    quote: Any = None  # or the quote to solve one from
+    quote: Quote | None = None  # or the quote to solve one from
 
     @staticmethod
-    def yearly(amount: float, life: Life, count: int, growth: np.ndarray, cap: float, method: str) -> "PoolFlow":
+    def yearly(
+        amount: float, life: Life, *, count: int, growth: np.ndarray, cap: float, method: Counting
+    ) -> "PoolFlow":
         flow = Flow.of(np.arange(1, len(growth) + 1), amount, life)
-        return PoolFlow(flow.paid, flow.amount, flow.lives, flow.seen, count, growth, cap, method)
+        return PoolFlow(**vars(flow), count=count, growth=growth, cap=cap, method=method)
 
-    def kernel(self, legs: Mapping[Life, int], mortality: "Mortality") -> Derived:
+    def kernel(self, legs: Mapping[Life, int], mortality: Lifespans) -> Derived:
         if self.table is not None or self.has_lambda:
             raise JaxpriceError(
                 "on a fitted model a pool has no table or λ of its own; remove them, or use its table()"
@@ -52,16 +60,8 @@ class PoolFlow(DerivedFlow):
 
     @property
     def identity(self) -> Hashable:
-        return (
-            self.lives,
-            self.count,
-            tuple(self.growth),
-            self.cap,
-            self.method,
-            self.deaths,
-            self.has_lambda,
-            id(self.table),
-        )
+        option = self.count, tuple(self.growth), self.cap, self.method, self.deaths
+        return self.lives, option, self.has_lambda, id(self.table)
 
     @property
     def has_lambda(self) -> bool:
@@ -70,5 +70,9 @@ class PoolFlow(DerivedFlow):
     @property
     def terms(self) -> pools.Terms:
         return pools.Terms(
-            float(self.count), self.growth, float(self.cap), self.deaths, pools.window(self.count, self.method)
+            lives=float(self.count),
+            growth=self.growth,
+            cap=float(self.cap),
+            deaths=self.deaths,
+            window=pools.window(self.count, self.method),
         )

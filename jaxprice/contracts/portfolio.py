@@ -1,21 +1,25 @@
 """A book of annuitants, as one contract."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Literal
 
 from pydantic import Field, PrivateAttr
 
-from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading.sources import Reading
-from jaxprice.tools.spec import Number
-from jaxprice.vocabulary.flows import Flow, Valued
+from jaxprice.tools.spec import Number, Spec
 from jaxprice.vocabulary.lives import Person
+from jaxprice.vocabulary.protocols import Source
 
-from .base import Contract
-from .members import KEYS, Members, read_members
+from .annuity import Status, Timing
+from .base import Contract, ContractFields, Valued
+from .members import MEMBER_KEYS, Members, read_members
 
-if TYPE_CHECKING:
-    from jaxprice.engines.job import Job
-    from jaxprice.mortality.base import Mortality
+Level = Annotated[Number, Field(ge=0.5, le=0.9999)]
+"""Of a value at risk or an expected shortfall."""
+
+DEFAULT_LEVEL = 0.995
 
 
 class Portfolio(Contract, Reading):
@@ -23,23 +27,55 @@ class Portfolio(Contract, Reading):
 
     An annuity's keys given here are defaults for the rows. `level` is that of the value at risk and the expected
     shortfall. A fitted model needs whole ages, and `round_ages` takes the nearest.
+
+    >>> import jaxprice as jp
+    >>> book = jp.Portfolio({"age": [65, 70], "payment": [9000, 7000]}, frequency=12)
+    >>> book.size
+    16000.0
     """
 
     kind = "portfolio"
 
-    file: Any
-    level: Annotated[Number, Field(ge=0.5, le=0.9999)] = 0.995
+    file: object
+    level: Level = DEFAULT_LEVEL
     round_ages: bool = False
     _members: Members = PrivateAttr()
 
-    def __init__(self, /, file: Any = None, **keys: Any) -> None:
-        defaults = {key: keys.pop(key) for key in KEYS if key in keys}
-        if strays := [key for key in keys if key not in self.key_names()]:
-            raise JaxpriceError(f"unknown key {quoted(strays[0])}; {choices(strays[0], [*self.key_names(), *KEYS])}")
-        if file is None or not isinstance(defaults.get("second", {}), dict):
+    @suggests_keywords
+    def __init__(
+        self,
+        file: object = None,
+        *,
+        name: str | None = None,
+        level: float = DEFAULT_LEVEL,
+        round_ages: bool = False,
+        calibrated_to: Mapping[str, str | float] | None = None,
+        sheet: str | None = None,
+        column: str | None = None,
+        where: Mapping[str, str | float] | None = None,
+        decimal: Literal[".", ","] | None = None,
+        age: float | None = None,
+        sex: str | None = None,
+        population: str | None = None,
+        indexed: bool | None = None,
+        payment: float | None = None,
+        monthly_payment: float | None = None,
+        frequency: int | None = None,
+        timing: Timing | None = None,
+        term: float | None = None,
+        deferral: float | None = None,
+        guarantee: float | None = None,
+        escalation: float | None = None,
+        second: Mapping[str, object] | None = None,
+        status: Status | None = None,
+        reversion: float | None = None,
+    ) -> None:
+        keys = stated(Portfolio.__init__, locals())
+        defaults = {key: keys.pop(key) for key in MEMBER_KEYS if key in keys}
+        if file is None or not isinstance(second, dict | None):
             raise JaxpriceError("a portfolio needs a `file` of annuitants, and any `second` is a table of defaults")
-        Contract.__init__(self, file=file, **keys)  # type: ignore[call-arg]
-        self._members = read_members(file, self, defaults, self.round_ages)
+        Spec.__init__(self, file=file, **keys)
+        self._members = read_members(file, self, defaults, round_ages=self.round_ages)
 
     @property
     def members(self) -> Members:
@@ -47,26 +83,14 @@ class Portfolio(Contract, Reading):
 
     @property
     def size(self) -> float:
+        """All the members' yearly payments."""
         return float(self._members.payments.sum())
 
-    @property
     def people(self) -> list[Person]:
         return self._members.people
 
-    @property
-    def sources(self) -> list[Any]:
+    def sources(self) -> list[Source]:
         return [self._members]
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
-        raise JaxpriceError("a portfolio's payments depend on the discount too; price it")
-
-    def flows_in(self, job: "Job") -> list[Flow]:
-        from jaxprice.engines.book import book_flows
-
-        for person, place in zip(self._members.people, self._members.places, strict=True):
-            with about(place + (" (round_ages = true would round its age)" if person.age % 1 else "")):
-                job.mortality.horizon(person.life)
-        return book_flows(self._members, job)
-
-    def report(self, valued: Valued) -> dict[str, Any]:
+    def report(self, valued: Valued) -> ContractFields:
         return {"members": len(self._members.payments)}

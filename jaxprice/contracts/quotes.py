@@ -1,48 +1,72 @@
-"""Market prices, from which λ is solved."""
+"""Market prices of contracts, from which λ is solved."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, InstanceOf, model_validator
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
+from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.spec import Number, Positive, Spec, as_typed, pick
+from jaxprice.vocabulary.protocols import checksums_of
+from jaxprice_kernels.measures.mixes import shares_by_age
 
-from .base import Contract
+from .base import Contract, PaidByPremiums
+
+Labels = dict[str, list[object]]
+"""Columns that tell quotes apart, each with a value for every quote."""
 
 
 class Quote(Spec):
-    """A contract's market `price`, or its yearly `premium`. `expense` is the share of it that is not for risk."""
+    """A contract's market `price`, or its yearly `premium`. `expense` is the share of it that is not for risk.
+
+    >>> import jaxprice as jp
+    >>> quote = jp.Quote(jp.Annuity(age=65), price=16.5, expense=0.03)
+    >>> result = jp.price(mortality=jp.LifeTable("soa:887"), discount=0.03, quotes=quote)
+    >>> print(result.calibration["lambda"][0].round(3))
+    0.176
+    """
 
     contract: InstanceOf[Contract]
     price: Positive | None = None
     premium: Positive | None = None
     expense: Annotated[Number, Field(ge=0, lt=1)] = 0
 
-    def __init__(self, /, contract: Contract, **keys: Any) -> None:
-        super().__init__(contract=contract, **keys)
+    @suggests_keywords
+    def __init__(
+        self, contract: Contract, *, price: float | None = None, premium: float | None = None, expense: float = 0
+    ) -> None:
+        super().__init__(contract=contract, **stated(Quote.__init__, locals()))
 
     @model_validator(mode="after")
-    def _check(self) -> "Quote":
+    def _check(self) -> Self:
         if (self.price is None) == (self.premium is None):
             raise ValueError("a quote needs a price or a yearly premium, and not both")
         return self
 
 
+def _age(contract: Contract) -> float | None:
+    return getattr(contract, "age", None)
+
+
+def _sex(contract: Contract) -> str | None:
+    return getattr(contract, "sex", None)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
-    """Quotes as columns, so that thousands cost little more than one."""
+    """Quotes as columns [quotes], so that thousands cost little more than one."""
 
-    contracts: list[Contract]
+    contracts: list[Contract]  # quotes that differ only in size share one
     index: np.ndarray  # each quote's contract
     size: np.ndarray
     price: np.ndarray  # or the premium
     yearly: np.ndarray  # which are premiums
     expense: np.ndarray
-    labels: dict[str, list[Any]]
+    labels: Labels
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
 
@@ -60,81 +84,105 @@ class Market:
     @cached_property
     def funding(self) -> dict[int, Contract]:
         """For each contract that is quoted by a yearly premium, the annuity that pays 1 a year of it."""
-        found = {int(one): self.contracts[one].premiums() for one in np.unique(self.index[self.yearly])}
-        for one, annuity in found.items():
+        annuities = {}
+        for number in np.unique(self.index[self.yearly]).tolist():
+            contract = self.contracts[number]
+            annuity = contract.premiums() if isinstance(contract, PaidByPremiums) else None
             if annuity is None:
-                kind = self.contracts[one].kind
-                raise JaxpriceError(f"the quoted {kind} has no yearly premiums; quote its `price`, or set premium_term")
-        return {one: annuity for one, annuity in found.items() if annuity}
+                raise JaxpriceError(
+                    f"the quoted {contract.kind} has no yearly premiums; quote its `price`, or set premium_term"
+                )
+            annuities[number] = annuity
+        return annuities
 
     def shares(self, contract: Contract) -> np.ndarray:
-        """A contract's λ as a mix of the quotes': those of its sex, linear in age and flat outside.
-
-        Quotes of one age count equally.
-        """
-        wanted = dict(contract.calibrated_to or {})
-        known = self.labels | {"sex": [getattr(self.contracts[one], "sex", None) for one in self.index]}
-        sexes = set(known["sex"]) - {None}
-        if len(sexes) > 1 or (sexes and getattr(contract, "sex", None)):
-            wanted.setdefault("sex", getattr(contract, "sex", None) or "")
-        chosen = np.ones(len(self), bool)
-        for label, value in wanted.items():
-            labels = pick("label in calibrated_to", label, known)
-            chosen &= np.array([str(one) == str(value) for one in labels])
-            if not chosen.any():
-                given = listed(dict.fromkeys(labels))
-                raise JaxpriceError(
-                    f"no quote has {label} = {quoted(value)} to take its λ from; set calibrated_to with one of {given}"
-                )
-        age = getattr(contract, "age", None)
+        """A contract's λ as a mix of the quotes': those of its sex and labels, linear in age and flat outside."""
+        chosen = self._matching(contract)
+        age = _age(contract)
         if age is None or None in self.labels["age"]:
             return chosen / chosen.sum()
-        ages, which, count = np.unique(np.array(self.labels["age"])[chosen], return_inverse=True, return_counts=True)
-        position = np.interp(age, ages, np.arange(len(ages)))
         shares = np.zeros(len(self))
-        shares[chosen] = np.maximum(1 - np.abs(which - position), 0) / count[which]
+        shares[chosen] = shares_by_age(np.array(self.labels["age"])[chosen], age)
         return shares
+
+    def _matching(self, contract: Contract) -> np.ndarray:
+        """Which quotes a contract may take its λ from."""
+        wanted = dict(contract.calibrated_to or {})
+        known: Labels = self.labels | {"sex": [_sex(self.contracts[number]) for number in self.index]}
+        sexes = set(known["sex"]) - {None}
+        if len(sexes) > 1 or (sexes and _sex(contract)):
+            wanted.setdefault("sex", _sex(contract) or "")
+        chosen = np.ones(len(self), bool)
+        for name, value in wanted.items():
+            labels = pick("label in calibrated_to", name, known)
+            chosen &= np.array([str(label) == str(value) for label in labels])
+            if not chosen.any():
+                raise JaxpriceError(
+                    f"no quote has {name} = {quoted(value)} to take its λ from; set calibrated_to with one of "
+                    f"{listed(dict.fromkeys(labels))}"
+                )
+        return chosen
 
 
 Quotes = Quote | Market | Sequence[Quote | Market]
 
 
-def labels_of(contracts: list[Contract], index: np.ndarray) -> dict[str, list[Any]]:
-    columns = {key: [getattr(contract, key, None) for contract in contracts] for key in ("name", "sex", "age")}
-    columns["age"] = [age if age is None else as_typed(age) for age in columns["age"]]
-    return {key: np.array(column, object)[index].tolist() for key, column in columns.items()}
+def labels_of(contracts: list[Contract], index: np.ndarray) -> Labels:
+    """The name, sex and age of each quote's contract."""
+    ages = [_age(contract) for contract in contracts]
+    columns: Labels = {
+        "name": [contract.name for contract in contracts],
+        "sex": [_sex(contract) for contract in contracts],
+        "age": [None if age is None else as_typed(age) for age in ages],
+    }
+    return {name: np.array(column, object)[index].tolist() for name, column in columns.items()}
 
 
-def _single(quote: Quote) -> Market:
-    index, amounts = (
-        np.zeros(1, int),
-        (quote.contract.size, quote.price or quote.premium, quote.price is None, quote.expense),
+def _market_of_one(quote: Quote) -> Market:
+    index = np.zeros(1, int)
+    return Market(
+        contracts=[quote.contract],
+        index=index,
+        size=np.array([quote.contract.size]),
+        price=np.array([quote.price or quote.premium]),
+        yearly=np.array([quote.price is None]),
+        expense=np.array([quote.expense], float),
+        labels=labels_of([quote.contract], index),
     )
-    size, price, yearly, expense = (np.array([amount]) for amount in amounts)
-    return Market([quote.contract], index, size, price, yearly, 1.0 * expense, labels_of([quote.contract], index))
+
+
+def _merged(markets: list[Market]) -> Market:
+    contracts: list[Contract] = []
+    indices = []
+    for market in markets:
+        indices.append(market.index + len(contracts))
+        contracts += market.contracts
+    names = dict.fromkeys(["name", "sex", "age", *(name for market in markets for name in market.labels)])
+    labels: Labels = {name: [] for name in names}
+    for market in markets:
+        for name, column in labels.items():
+            column += market.labels.get(name, [None] * len(market))
+
+    def stacked(columns: list[np.ndarray], kind: type) -> np.ndarray:
+        return np.concatenate([np.zeros(0, kind), *columns])
+
+    return Market(
+        contracts=contracts,
+        index=stacked(indices, int),
+        size=stacked([market.size for market in markets], float),
+        price=stacked([market.price for market in markets], float),
+        yearly=stacked([market.yearly for market in markets], bool),
+        expense=stacked([market.expense for market in markets], float),
+        labels=labels,
+        notes=tuple(note for market in markets for note in market.notes),
+        checksums=checksums_of(markets),
+    )
 
 
 def market_of(quotes: Quotes) -> Market:
-    given = list(quotes) if isinstance(quotes, Sequence) else [quotes]
-    if not all(isinstance(quote, Quote | Market) for quote in given):
+    """Single quotes and files of them, as one market."""
+    parts = list(quotes) if isinstance(quotes, Sequence) else [quotes]
+    if not all(isinstance(part, Quote | Market) for part in parts):
         raise JaxpriceError("quotes should be a list of Quote(contract, price=...), or come from read_quotes")
-    parts = [_single(quote) if isinstance(quote, Quote) else quote for quote in given]
-    if len(parts) == 1:
-        return parts[0]
-    starts = np.cumsum([0, *(len(part.contracts) for part in parts)])
-    keys = dict.fromkeys(["name", "sex", "age", *(key for part in parts for key in part.labels)])
-
-    def joined(name: str, kind: type) -> np.ndarray:
-        return np.concatenate([np.zeros(0, kind), *(getattr(part, name) for part in parts)])
-
-    return Market(
-        contracts=[contract for part in parts for contract in part.contracts],
-        index=joined("index", int) + np.repeat(starts[:-1], np.array([len(part) for part in parts], int)),
-        size=joined("size", float),
-        price=joined("price", float),
-        yearly=joined("yearly", bool),
-        expense=joined("expense", float),
-        labels={key: [one for part in parts for one in part.labels.get(key, [None] * len(part))] for key in keys},
-        notes=tuple(note for part in parts for note in part.notes),
-        checksums={name: digest for part in parts for name, digest in part.checksums.items()},
-    )
+    markets = [_market_of_one(part) if isinstance(part, Quote) else part for part in parts]
+    return markets[0] if len(markets) == 1 else _merged(markets)

@@ -1,37 +1,38 @@
 """The mortality swap between an annuity writer and a life insurer."""
 
+from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.errors import about
 from jaxprice.tools.spec import Number, Positive, Term
-from jaxprice.vocabulary.flows import Flow, Valued
 from jaxprice.vocabulary.lives import Person
+from jaxprice.vocabulary.protocols import Source
 
-from .base import Contract
-from .pools import PoolFlow, PoolSize
+from .base import Contract, ContractFields, Flow, Lifespans, Valued
+from .pools import Counting, OwnTable, PoolFlow, PoolSize
+from .quotes import Quote
 
-if TYPE_CHECKING:
-    from jaxprice.mortality.base import Mortality
+Business = Literal["annuity", "insurance"]
 
 
 class Side(Person):
     """A pool. Without a `table` it has the deal's mortality, and without `lambda` or `quote` the deal's λ."""
 
     lives: PoolSize
-    table: Any = None
+    table: object = None
     lam: Number | None = Field(None, alias="lambda")
-    quote: Any = None
+    quote: object = None
 
 
-class MortalitySwap(Contract):
-    """The annuity writer gets `payment` for each survivor past the expected number, and gives `ratio` times as
-    much for each insured death past the expected number.
+class MortalitySwapTerms(Contract):
+    """The payments of a mortality swap.
 
-    The price is the swap's value to the annuity writer if a ratio is agreed, and else that of the annuity leg.
+    A side may name a table and a quote by their keys, and no contract knows how to build those. So the public class
+    is `MortalitySwap` in front/contracts.py, which adds that.
     """
 
     kind = "mortality-swap"
@@ -42,53 +43,53 @@ class MortalitySwap(Contract):
     term: Term
     payment: Positive = 1
     ratio: Positive | None = None
-    method: Literal["exact", "normal"] = "exact"
+    method: Counting = "exact"
     _pools: list[PoolFlow] = PrivateAttr(default_factory=list)
 
+    @abstractmethod
+    def _table_of(self, side: Side) -> OwnTable | None: ...
+
+    @abstractmethod
+    def _quote_of(self, side: Side, business: Business) -> Quote | None: ...
+
     @model_validator(mode="after")
-    def _read_sides(self) -> "MortalitySwap":
-        self._pools = []
-        for name, kind, amount in (("annuitants", "annuity", 1), ("insured", "insurance", -(self.ratio or 0))):
-            with about(name):
-                self._pools.append(self._pool(getattr(self, name), kind, amount))
+    def _read_sides(self) -> Self:
+        with about("annuitants"):
+            received = self._pool(self.annuitants, "annuity", 1)
+        with about("insured"):
+            given = self._pool(self.insured, "insurance", -(self.ratio or 0))
+        self._pools = [received, given]
         return self
 
-    def _pool(self, side: Side, kind: str, amount: float) -> PoolFlow:
-        from jaxprice.front.quotes import quote_from
-        from jaxprice.mortality.lifetime import Lifetime
-        from jaxprice.mortality.sources import known_from
-
-        from .quotes import Quote
-
-        table, quote = side.table, side.quote
-        if table is not None and not isinstance(table, Lifetime):
-            table = known_from(table if isinstance(table, dict) and {"table", "law"} & set(table) else {"table": table})
-        if isinstance(quote, dict):
-            quote = quote_from({"kind": kind, "age": side.age, "sex": side.sex} | quote)
-        if quote is not None and (side.lam is not None or not isinstance(quote, Quote)):
-            raise JaxpriceError("give lambda or one quote, not both")
-        pool = PoolFlow.yearly(amount, side.life, side.lives, np.ones(self.term), side.lives, self.method)
-        return replace(pool, deaths=kind == "insurance", table=table, lam=side.lam, quote=quote)
+    def _pool(self, side: Side, business: Business, amount: float) -> PoolFlow:
+        pool = PoolFlow.yearly(
+            amount, side.life, count=side.lives, growth=np.ones(self.term), cap=side.lives, method=self.method
+        )
+        return replace(
+            pool,
+            deaths=business == "insurance",
+            table=self._table_of(side),
+            lam=side.lam,
+            quote=self._quote_of(side, business),
+        )
 
     @property
     def size(self) -> float:
         return self.payment
 
-    @property
-    def own_lambdas(self) -> tuple[bool, ...]:
-        return tuple(pool.has_lambda for pool in self._pools)
+    def own_lambdas(self) -> list[bool]:
+        return [pool.has_lambda for pool in self._pools]
 
-    @property
-    def sources(self) -> list[Any]:
+    def sources(self) -> list[Source]:
         return [pool.table for pool in self._pools if pool.table is not None]
 
-    def flows(self, mortality: "Mortality") -> list[Flow]:
+    def flows(self, mortality: Lifespans) -> list[Flow]:
         return list(self._pools)
 
-    def report(self, valued: Valued) -> dict[str, Any]:
+    def report(self, valued: Valued) -> ContractFields:
         if valued.adjusted is None:
             return {}
-        legs = self.payment * valued.adjusted.reshape(2, -1) @ valued.discount(self._pools[0].paid)
-        fair = float(legs[0] / legs[1]) if legs[1] > 1e-15 * legs[0] else None
-        lams = zip(("annuitants_lambda", "insured_lambda"), valued.figures.get("lambdas", ()), strict=False)
-        return {"annuity_leg": float(legs[0]), "insurance_leg": float(legs[1]), "fair_ratio": fair, **dict(lams)}
+        by_side = self.payment * valued.adjusted.reshape(2, -1)
+        annuity_leg, insurance_leg = (by_side @ valued.discount(self._pools[0].paid)).tolist()
+        fair_ratio = annuity_leg / insurance_leg if insurance_leg > 1e-15 * annuity_leg else None
+        return {"annuity_leg": annuity_leg, "insurance_leg": insurance_leg, "fair_ratio": fair_ratio}

@@ -1,15 +1,44 @@
+"""Which engine values which mortality."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.jump import JumpIndex
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.mortality.projected import Projected
 from jaxprice.mortality.states import MultiState
+from jaxprice.principles.principle import Principle
+from jaxprice.tools.errors import JaxpriceError
 
+from .job import Job
 from .jumps import JumpEngine
-from .lifetimes import LifetimeEngine
-from .paths import PathEngine
+from .lifetimes.engine import LifetimeEngine
+from .paths.canonical import CanonicalPricer
+from .paths.engine import PathEngine
+from .protocols import Engine, Pricer
 from .states import StatesEngine
 
-ENGINES = {Projected: PathEngine, Lifetime: LifetimeEngine, MultiState: StatesEngine, JumpIndex: JumpEngine}
+ENGINES: dict[type[Mortality], Callable[[Any, Job], Engine]] = {
+    Projected: PathEngine,  # fitted models
+    Lifetime: LifetimeEngine,  # tables and laws
+    MultiState: StatesEngine,
+    JumpIndex: JumpEngine,
+}
 
 
-def engine_for(job):
-    return next(engine for kind, engine in ENGINES.items() if isinstance(job.mortality, kind))(job.mortality, job)
+def engine_for(job: Job) -> Engine:
+    for kind, engine in ENGINES.items():
+        if isinstance(job.mortality, kind):
+            return engine(job.mortality, job)
+    raise JaxpriceError(f"no engine values a {type(job.mortality).__name__}; add one to ENGINES in engines/choice.py")
+
+
+def pricer_for(engine: Engine, principle: Principle) -> Pricer:
+    """The engine itself, unless the principle needs a simulation of its own to meet several quotes at once."""
+    if engine.job.method(principle) != "exact":
+        return engine
+    if isinstance(engine, PathEngine):
+        return CanonicalPricer(engine.laid_out)
+    engine.acts_on(principle)  # its own refusal, if it has one, is the better cure
+    raise JaxpriceError('canonical meets several quotes only on the paths of a fitted model; set fit = "each"')

@@ -1,67 +1,80 @@
 """Several principles on one set of paths. One that fails does not stop the others."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from jaxprice.engines.choice import engine_for
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 
-from . import plans
-from .base import Pricer, RealWorld, Sample
+from .calibration import Plan, Solution, plan_for, solve
+from .choice import engine_for, pricer_for
 from .job import Job
-from .plans import Plan, Solution
+from .protocols import Pricer, RealWorld, SplitsVariance, sample_of
+from .simulator import Sample
+
+
+def rate_shift(spread: float) -> Shift:
+    return replace(no_shift(), rate=np.array(float(spread)))
 
 
 class Comparison:
     def __init__(self, job: Job, principles: list[Principle]) -> None:
+        self.job = job
         self.engine = engine_for(job)
         self.plans: dict[str, Plan | JaxpriceError] = {}
         self._samples: dict[tuple[Pricer, float], Sample] = {}
         for principle in principles:
             try:
-                self.plans[principle.name] = plans.plan(self.engine, principle)
+                self.plans[principle.name] = plan_for(pricer_for(self.engine, principle), principle)
             except JaxpriceError as error:
                 self.plans[principle.name] = error
-        _require_one(list(self.plans.values()))
+        _require_one(self.plans)
 
-    def _sample(self, pricer: Pricer, spread: float) -> tuple[Sample, Shift]:
-        shift = replace(no_shift(), rate=np.array(float(spread)))
+    def _sample(self, pricer: Pricer, spread: float) -> Sample:
         if (pricer, spread) not in self._samples:
-            self._samples[pricer, spread] = pricer.sample(shift)
-        return self._samples[pricer, spread], shift
+            self._samples[pricer, spread] = sample_of(pricer, rate_shift(spread))
+        return self._samples[pricer, spread]
+
+    @property
+    def real_sample(self) -> Sample:
+        """The simulation under the deal's own assumptions."""
+        return self._sample(self.engine, 0)
 
     @property
     def paths(self) -> int:
-        simulated = self._sample(self.engine, 0)[0].replicates is not None or self.engine.job.discount.replicates()
-        return int(self.engine.job.simulation.extent.prod()) if simulated else 0
+        is_simulated = self.real_sample.is_simulated or self.job.discount.replicates()
+        return int(self.job.simulation.extent.prod()) if is_simulated else 0
 
     def real_world(self) -> RealWorld:
-        real = self.engine.real_world(*self._sample(self.engine, 0))
+        real = self.engine.real_world(self.real_sample, no_shift())
         if not np.isfinite(real.best).all():
             raise JaxpriceError("the present values overflow; check the mortality's parameters and the discount rate")
-        return replace(real, split=self.engine.split(real.sd, no_shift()))
+        return replace(real, split=self.engine.split(real.sd)) if isinstance(self.engine, SplitsVariance) else real
 
     def solve(self, real: RealWorld) -> dict[str, Solution | JaxpriceError]:
-        outcomes: dict[str, Solution | JaxpriceError] = {}
-        for name, plan in self.plans.items():
-            try:
-                if isinstance(plan, JaxpriceError):
-                    raise plan
-                outcomes[name] = plans.solve(plan, *self._sample(plan.pricer, plan.principle.spread), real)
-            except JaxpriceError as error:
-                outcomes[name] = error
-        _require_one(list(outcomes.values()))
+        outcomes = {name: self._outcome(plan, real) for name, plan in self.plans.items()}
+        _require_one(outcomes)
         return outcomes
 
+    def _outcome(self, plan: Plan | JaxpriceError, real: RealWorld) -> Solution | JaxpriceError:
+        if isinstance(plan, JaxpriceError):
+            return plan
+        spread = plan.principle.spread
+        try:
+            return solve(plan, self._sample(plan.pricer, spread), rate_shift(spread), real)
+        except JaxpriceError as error:
+            return error
+
     def acts_on(self) -> dict[str, str]:
-        planned = (plan for plan in self.plans.values() if isinstance(plan, Plan) and not plan.principle.neutral)
-        return {plan.principle.name: plan.pricer.acts_on(plan.principle) for plan in planned}
+        """What each principle that charges for risk acts on."""
+        plans = [plan for plan in self.plans.values() if isinstance(plan, Plan) and not plan.principle.neutral]
+        return {plan.principle.name: plan.pricer.acts_on(plan.principle) for plan in plans}
 
 
-def _require_one(outcomes: list[object]) -> None:
-    failures = [outcome for outcome in outcomes if isinstance(outcome, JaxpriceError)]
+def _require_one(outcomes: Mapping[str, object]) -> None:
+    failures = [outcome for outcome in outcomes.values() if isinstance(outcome, JaxpriceError)]
     if len(failures) == len(outcomes):
         raise failures[0]

@@ -1,28 +1,34 @@
 """What an engine is asked to value."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
-from jaxprice.contracts.base import Contract
+from jaxprice.contracts.base import Contract, OnPeople, ReadsFiles, own_lambdas
 from jaxprice.contracts.quotes import Market
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.base import Mortality
 from jaxprice.principles.principle import Principle, Principles, principles_of
 from jaxprice.tools.errors import JaxpriceError, about
-from jaxprice.vocabulary.flows import Flow
+from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
 
-C = TypeVar("C", bound=Contract)
+Kind = TypeVar("Kind", bound=Contract)
+
+Method = Literal["each", "joint", "exact"]
+"""How λ is solved: for each quote alone, as one for all by least squares, or as a vector that meets them all."""
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The items to value: the deal's contracts, the quoted ones, and the annuities of their premiums."""
+    """The four parts of a price, less the principle, since one job may be priced under several.
+
+    An *item* is anything that the engine values, known by its place in `items`.
+    """
 
     contracts: list[Contract]
     names: list[str]
@@ -33,48 +39,45 @@ class Job:
 
     @cached_property
     def items(self) -> list[Contract]:
+        """The deal's contracts, then the quoted ones, then the annuities that pay the quoted premiums."""
         return [*self.contracts, *self.market.contracts, *self.market.funding.values()]
-
-    @property
-    def funding(self) -> np.ndarray:
-        """For each quote, the item that pays 1 a year of its premiums; for a single price, the quoted item."""
-        items = np.arange(len(self.market.contracts)) + len(self.contracts)
-        items[list(self.market.funding)] = np.arange(len(self.market.funding)) + items[-1:] + 1
-        return items[self.market.index]
-
-    def quoted_values(self, values: np.ndarray) -> np.ndarray:
-        """From the items' values to what each quote would be, per unit of size."""
-        return values[self.quoted] / np.where(self.market.yearly, values[self.funding], 1)
-
-    def discounting(self, times: np.ndarray, item: Any) -> Discounting:
-        """For payments of these items, whose numbers broadcast against the times."""
-        return self.discount.discounting(times, self._indexed[item])
-
-    @cached_property
-    def _indexed(self) -> np.ndarray:
-        return np.array([item.indexed for item in self.items])
 
     @property
     def quoted(self) -> np.ndarray:
         """Each quote's item."""
         return len(self.contracts) + self.market.index
 
+    @property
+    def funding(self) -> np.ndarray:
+        """For each quote, the item that pays 1 a year of its premiums; for a single price, the quoted item."""
+        first_annuity = len(self.contracts) + len(self.market.contracts)
+        items = np.arange(len(self.contracts), first_annuity)
+        items[list(self.market.funding)] = first_annuity + np.arange(len(self.market.funding))
+        return items[self.market.index]
+
+    def quoted_values(self, values: np.ndarray) -> np.ndarray:
+        """From the items' values to what each quote would be, per unit of size."""
+        return values[self.quoted] / np.where(self.market.yearly, values[self.funding], 1)
+
+    def of_quotes(self, market: Market, mortality: Mortality) -> "Job":
+        """A job with the same discount, and nothing to do but to solve λ from these quotes."""
+        return replace(self, contracts=[], names=[], market=market, mortality=mortality)
+
+    @cached_property
+    def indexed(self) -> np.ndarray:
+        """Which items grow with inflation."""
+        return np.array([item.indexed for item in self.items])
+
+    def discounting(self, times: np.ndarray, item: int | np.ndarray) -> Discounting:
+        """For payments of these items, whose numbers broadcast against the times."""
+        return self.discount.discounting(times, self.indexed[item])
+
     def principles(self, given: Principles) -> list[Principle]:
-        return principles_of(given, len(self.market) > 0, [own for one in self.contracts for own in one.own_lambdas])
+        """The user's choice as a list, or the default for this job."""
+        brought = [brings for contract in self.contracts for brings in own_lambdas(contract)]
+        return principles_of(given, len(self.market) > 0, brought)
 
-    @property
-    def sources(self) -> list[Any]:
-        """All that was read for the job: each has `notes` and `checksums`."""
-        return [self.mortality, self.market, *(source for item in self.items for source in item.sources)]
-
-    @property
-    def sexes(self) -> set[str | None]:
-        """Of all the lives that are valued on the job's mortality."""
-        people = [person for item in self.items for person in item.people]
-        return {person.sex for person in people}
-
-    def method(self, principle: Principle) -> str:
-        """How λ is solved: for `each` quote alone, `joint`ly by least squares, or as a vector that is `exact`."""
+    def method(self, principle: Principle) -> Method:
         if len(self.market) < 2 or principle.fit == "each" or principle.neutral:
             return "each"
         return "exact" if principle.name == "canonical" else "joint"
@@ -82,35 +85,36 @@ class Job:
     @cached_property
     def mix(self) -> np.ndarray:
         """Each contract's λ as a mix of the quotes' [contracts, quotes], when each quote has its own."""
-        rows = []
-        for name, contract in zip(self.names, self.contracts, strict=True):
-            with about(f"contract {name!r}"):
-                rows.append(self.market.shares(contract))
-        return np.array(rows).reshape(len(rows), len(self.market))
+        mix = np.zeros((len(self.contracts), len(self.market)))
+        for item, contract in enumerate(self.contracts):
+            with about(self.label(item)):
+                mix[item] = self.market.shares(contract)
+        return mix
 
-    def labelled(self) -> Iterator[tuple[str, Contract]]:
-        """Each item, with what a message should call it."""
-        yield from ((f"contract {name!r}", one) for name, one in zip(self.names, self.contracts, strict=True))
-        yield from ((f"the quoted {one.kind}", one) for one in self.items[len(self.contracts) :])
+    @property
+    def sources(self) -> list[Source]:
+        """All that was read for the job, the discount aside."""
+        of_items = [source for item in self.items if isinstance(item, ReadsFiles) for source in item.sources()]
+        return [self.mortality, self.market, *of_items]
 
-    @cached_property
-    def flows(self) -> list[list[Flow]]:
-        """Every item's payments, with each life checked against the mortality."""
-        found: list[list[Flow]] = []
-        for label, item in self.labelled():
-            with about(label):
-                flows = item.flows_in(self)
-                for flow in flows:
-                    for life in flow.lives:
-                        (getattr(flow, "table", None) or self.mortality).horizon(life)
-                found.append(flows + (item.watched(flows, self.mortality) if len(found) < len(self.contracts) else []))
-        return found
+    @property
+    def sexes(self) -> set[str | None]:
+        """Of all the lives that are valued on the job's mortality."""
+        return {person.sex for item in self.items if isinstance(item, OnPeople) for person in item.people()}
 
-    def only(self, kind: type[C], most: int, cure: str) -> list[C]:
+    def label(self, item: int) -> str:
+        """What a message calls an item."""
+        return f"contract {self.names[item]!r}" if item < len(self.contracts) else f"the quoted {self.items[item].kind}"
+
+    def of_kind(self, kind: type[Kind]) -> Iterator[tuple[int, Kind]]:
+        """The items of one class, each after its number."""
+        return ((number, item) for number, item in enumerate(self.items) if isinstance(item, kind))
+
+    def only(self, kind: type[Kind], most: int, cure: str) -> list[Kind]:
         """The items, for an engine that values one kind of contract, and only so many."""
         if len(self.items) > most:
             raise JaxpriceError(f"the deal has more than {most} contracts and quotes, the limit for its kind; split it")
-        for label, item in self.labelled():
+        for number, item in enumerate(self.items):
             if not isinstance(item, kind):
-                raise JaxpriceError(f"{label}: {cure}")
-        return [item for item in self.items if isinstance(item, kind)]
+                raise JaxpriceError(f"{self.label(number)}: {cure}")
+        return [item for _, item in self.of_kind(kind)]

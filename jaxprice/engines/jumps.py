@@ -1,7 +1,6 @@
-"""The engine of the jump index."""
+"""The engine of the jump index, which prices catastrophe bonds."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,100 +10,113 @@ from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.flows import Flow
-from jaxprice_kernels.measures.rules import Rule
-from jaxprice_kernels.measures.valuers import Each
+from jaxprice.vocabulary.rows import ContractFields
+from jaxprice_kernels.measures.valuers import Each, Valuer
+from jaxprice_kernels.numerics.discounting import Discounting
+from jaxprice_kernels.numerics.statistics import error_of_mean
 from jaxprice_kernels.numerics.tree import Shift
-from jaxprice_kernels.securities import catastrophe
-from jaxprice_kernels.securities.catastrophe import LOSSES, Bond, Exceedance, JumpJob, Trigger
+from jaxprice_kernels.securities.catastrophe import LOSSES, PASSES, Bond, Exceedance, JumpJob, Trigger
+from jaxprice_kernels.securities.central import cash_flows, central_loss, priced_loss
 
-from .base import Engine, Payments, RealWorld, Sample, Simulating
 from .job import Job
+from .protocols import Payments, Priced, RealWorld
+from .simulator import Sample, Simulator
 
 MAX_BONDS = 32
 
 
-def _charge(bond: Bond, rule: Rule, state: Exceedance, lam: Any) -> Any:
-    mass, loss = state.losses(bond.trigger)
-    return rule.price(mass, loss, loss)(lam)
+def _trigger(terms: CatastropheBond) -> Trigger:
+    return Trigger(
+        lead=float(terms.years[0] - terms.base_year),
+        attachment=float(terms.attachment),
+        exhaustion=float(terms.exhaustion),
+        years=terms.term,
+        summed=terms.loss == "sum",
+    )
 
 
-class JumpEngine(Simulating, Engine):
-    passes = catastrophe.PASSES
-    by_age = False
+class JumpEngine:
+    moves: tuple[str, ...] = ("rate", "drift", "volatility", "mortality")
 
     def __init__(self, index: JumpIndex, job: Job) -> None:
-        super().__init__(job)
-        self.index, self.terms = index, job.only(CatastropheBond, MAX_BONDS, NO_LIVES)
-        self._triggers: dict[Trigger, int] = {}
-        self.bonds: list[Bond] = []
-        for terms in self.terms:
-            levels = float(terms.years[0] - terms.base_year), float(terms.attachment), float(terms.exhaustion)
-            trigger = self._triggers.setdefault(Trigger(*levels, terms.term, terms.loss == "sum"), len(self._triggers))
-            coupon, curve = (
-                (terms.coupon or terms.spread or 0) / terms.per_year,
-                job.discounting(terms.dates, len(self.bonds)),
+        self.job = job
+        self._index = index
+        self._terms = job.only(CatastropheBond, MAX_BONDS, NO_LIVES)
+        self._triggers = list(dict.fromkeys(map(_trigger, self._terms)))  # bonds with the same one share its sums
+        self._bonds = [
+            Bond(
+                trigger=self._triggers.index(_trigger(terms)),
+                coupon=(terms.coupon or terms.spread or 0) / terms.per_year,
+                floating=float(terms.spread is not None),
+                discounting=job.discounting(terms.dates, item),
             )
-            self.bonds.append(Bond(trigger, coupon, float(terms.spread is not None), curve))
+            for item, terms in enumerate(self._terms)
+        ]
 
     @cached_property
-    def book(self) -> JumpJob:
-        draws = self.job.simulation.draws(3 * max(terms.term for terms in self.terms))
-        return JumpJob(self.index.parameters, float(self.index.scale), tuple(self._triggers), draws)
+    def _simulator(self) -> Simulator:
+        simulation = self.job.simulation
+        inputs = JumpJob(
+            model=self._index.parameters,
+            scale=float(self._index.scale),
+            triggers=tuple(self._triggers),
+            draws=simulation.draws(3 * max(terms.term for terms in self._terms)),
+        )
+        return Simulator(PASSES, inputs, simulation.extent)
+
+    def simulator(self) -> Simulator:
+        return self._simulator
 
     def acts_on(self, principle: Principle) -> str:
         if principle.on not in (None, "contract"):
             raise JaxpriceError('on a jump index a principle acts on each bond\'s own loss; set on = "contract"')
-        if self.job.method(principle) == "exact":
-            raise JaxpriceError('canonical meets several quotes only on the paths of a fitted model; set fit = "each"')
         return "contract"
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Any:
+    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
         if not principle.neutral:
             self.acts_on(principle)
-        return Each(tuple(self.bonds[item] for item in items))
-
-    def _paid(self, item: int, loss: float, shift: Shift) -> np.ndarray:
-        """The coupons, with floating ones at their forward rates, then the principal."""
-        bond = self.bonds[item]
-        v = np.append(1, (1 + bond.discounting.zero + shift.rate) ** -bond.discounting.times)
-        return np.append(bond.coupon + bond.floating * (v[:-1] / v[1:] - 1), 1 - loss)
-
-    def _central_loss(self, terms: CatastropheBond) -> float:
-        model, years = self.index, np.arange(terms.years[0], terms.years[1] + 1) - terms.base_year
-        index = model.scale * np.exp((model.drift - model.volatility**2 / 2) * years)
-        losses = np.clip((index - terms.attachment) / (terms.exhaustion - terms.attachment), 0, 1)
-        return float(min(losses.sum() if terms.loss == "sum" else losses.max(), 1))
+        return Each(tuple(self._bonds[item] for item in items))
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
-        found, payments = [], []
-        for item, (terms, bond) in enumerate(zip(self.terms, self.bonds, strict=True)):
+        best, sd, central = np.zeros((3, len(self._bonds)))
+        payments = []
+        for item, (terms, bond) in enumerate(zip(self._terms, self._bonds, strict=True)):
             mass, loss = light(Exceedance.losses)(sample.pooled, bond.trigger)
-            v = light(type(bond.discounting).factors)(bond.discounting, shift)
-            v, mean = np.append(v, v[-1]), mass @ loss
-            central, expected = (self._paid(item, one, shift) for one in (self._central_loss(terms), mean))
-            found.append((expected @ v, v[-1] * np.sqrt(mass @ (loss - mean) ** 2), central @ v))
-            payments.append(Payments([Flow.of(np.append(terms.dates, terms.term), 1)], central, expected))
-        best, sd, central = np.array(found).T
-        return RealWorld(best, sd, central, payments)
+            factors = light(Discounting.factors)(bond.discounting, shift)
+            factors = np.append(factors, factors[-1])  # the principal comes with the last coupon
+            mean_loss = float(mass @ loss)
+            without_shocks = central_loss(self._index.parameters, self._index.scale, _trigger(terms))
+            paid = Payments(
+                flows=[Flow.of(np.append(terms.dates, terms.term), 1)],
+                central=cash_flows(bond, without_shocks, shift),
+                expected=cash_flows(bond, mean_loss, shift),
+            )
+            best[item], central[item] = paid.expected @ factors, paid.central @ factors
+            sd[item] = factors[-1] * np.sqrt(mass @ (loss - mean_loss) ** 2)
+            payments.append(paid)
+        return RealWorld(best=best, sd=sd, central=central, payments=payments)
 
-    def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
-        charges = [
-            light(_charge)(bond, rule, sample.pooled, lam[item % len(lam)]) for item, bond in enumerate(valuer.parts)
-        ]
-        return [self._paid(item, charge, shift) for item, charge in enumerate(charges)]
+    def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
+        adjusted: list[np.ndarray | None] = []
+        for item, bond in enumerate(self._bonds[: len(self.job.contracts)]):
+            lam = np.array(contracts.lambda_of(item))
+            loss = light(priced_loss)(bond, contracts.principle.rule, contracts.sample.pooled, lam)
+            adjusted.append(cash_flows(bond, float(loss), contracts.shift))
+        return adjusted
 
-    def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
+    def fields(self, contracts: Priced, item: int) -> ContractFields:
         """Real-world figures, with errors from the spread of the replicates."""
-        trigger, rule = self.bonds[item].trigger, sample.pooled.rule / sample.pooled.paths
-        whole, each = (
-            x.above[..., trigger, :] / x.weight[..., trigger, None] for x in (sample.pooled, sample.replicates)
-        )
-        ends = np.eye(len(rule))
-        found: dict[str, Any] = {}
-        for name, pick in (
-            ("attachment_probability", ends[0]),
-            ("exhaustion_probability", ends[-1]),
-            ("expected_loss", rule),
-        ):
-            found |= {name: float(whole @ pick), f"{name}_stderr": float((each @ pick).std(ddof=1) / len(each) ** 0.5)}
-        return found | {"exceedance": {"loss": LOSSES.tolist(), "probability": whole.tolist()}}
+        trigger = self._bonds[item].trigger
+        pooled, replicates = contracts.sample.pooled, contracts.sample.replicates
+        quadrature = pooled.rule / pooled.paths
+        above = pooled.above[trigger] / pooled.weight[trigger]  # the chance of a loss above each of the LOSSES
+        by_replicate = replicates.above[:, trigger] / replicates.weight[:, trigger, None]
+        return {
+            "attachment_probability": float(above[0]),
+            "attachment_probability_stderr": float(error_of_mean(by_replicate[:, 0])),
+            "exhaustion_probability": float(above[-1]),
+            "exhaustion_probability_stderr": float(error_of_mean(by_replicate[:, -1])),
+            "expected_loss": float(above @ quadrature),
+            "expected_loss_stderr": float(error_of_mean(by_replicate @ quadrature)),
+            "exceedance": {"loss": LOSSES.tolist(), "probability": above.tolist()},
+        }

@@ -1,8 +1,9 @@
 """A grid of scenarios on one set of draws."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,17 +11,20 @@ from pydantic import Field, model_validator
 from jaxprice.discount.base import FlatRate
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Positive, Rate, Scale, Spec
-from jaxprice_kernels.numerics.tree import no_shift
+from jaxprice.vocabulary.rows import ScenarioLabels, ScenarioRow
+from jaxprice_kernels.numerics.tree import Shift, no_shift
 
-from . import plans
-from .comparison import Comparison
+from .calibration import Plan, Solution, solve
 from .job import Job
-from .plans import Plan, Solution
-from .rows import Row
+from .protocols import Engine, RealWorld, Simulates
+from .simulator import Sample
 
 MAX_SIMULATED = 256
 MAX_SCENARIOS = 10_000
-Some = Field(min_length=1)
+_NOT_EMPTY = Field(min_length=1)
+
+QuotedPrices = float | tuple[float, ...] | None
+"""One scenario's price for the quote, or for each quote; None for those of the deal."""
 
 
 class Scenarios(Spec):
@@ -29,24 +33,34 @@ class Scenarios(Spec):
     `rate` replaces a flat rate, and `rate_shift` is added to any curve. `mortality` multiplies the force of
     mortality. `quote` replaces the quote's price; with several quotes, each entry lists all their prices.
     λ is solved again in each scenario, unless `recalibrate` is false.
+
+    >>> import jaxprice as jp
+    >>> grid = jp.Scenarios(rate=[0.02, 0.03], mortality=[1, 0.9])
+    >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03, scenarios=grid)
+    >>> result.scenarios.price.round(2).tolist()
+    [16.72, 17.25, 15.12, 15.53]
     """
 
-    rate: Annotated[tuple[Rate, ...], Some] | None = None
-    rate_shift: Annotated[tuple[Annotated[Rate, Field(gt=-0.2)], ...], Some] | None = None
-    mortality: Annotated[tuple[Scale, ...], Some] = (1.0,)
-    quote: Annotated[tuple[Positive | tuple[Positive, ...], ...], Some] | None = None
+    rate: Annotated[tuple[Rate, ...], _NOT_EMPTY] | None = None
+    rate_shift: Annotated[tuple[Annotated[Rate, Field(gt=-0.2)], ...], _NOT_EMPTY] | None = None
+    mortality: Annotated[tuple[Scale, ...], _NOT_EMPTY] = (1.0,)
+    quote: Annotated[tuple[Positive | tuple[Positive, ...], ...], _NOT_EMPTY] | None = None
     recalibrate: bool = True
 
     @model_validator(mode="after")
-    def _check(self) -> "Scenarios":
+    def _check(self) -> Self:
         if (self.rate and self.rate_shift) or (self.quote and not self.recalibrate):
             raise ValueError("rate excludes rate_shift, and quote excludes recalibrate = false; remove one")
-        simulated = len(self.rate or self.rate_shift or [0]) * len(self.mortality)
-        if simulated > MAX_SIMULATED or simulated * len(self.quote or [0]) > MAX_SCENARIOS:
+        simulated = len(self._rates) * len(self.mortality)
+        if simulated > MAX_SIMULATED or simulated * len(self.quote or [None]) > MAX_SCENARIOS:
             raise ValueError(
                 f"the limits are {MAX_SIMULATED} pairs of rate and mortality, and {MAX_SCENARIOS:,} in all"
             )
         return self
+
+    @property
+    def _rates(self) -> tuple[float, ...]:
+        return self.rate or self.rate_shift or (0.0,)
 
     def shifts(self, job: Job) -> np.ndarray:
         """What is added to the zero rates. Also refuses a grid that does not fit the job."""
@@ -55,51 +69,80 @@ class Scenarios(Spec):
                 f"the deal has {len(job.market)} quote(s); give each scenario's `quote` a price for each"
             )
         if self.rate is None:
-            return np.array(self.rate_shift or [0], float)
+            return np.array(self._rates, float)
         if not isinstance(job.discount, FlatRate):
             raise JaxpriceError("the scenarios' rate replaces a flat rate; for a curve or a model, give rate_shift")
         return np.array(self.rate) - job.discount.rate
 
+    def labels(self, rate: int, scale: int, prices: QuotedPrices) -> ScenarioLabels:
+        """Of one scenario, from its places among the rates and the multipliers."""
+        labels: ScenarioLabels = {"rate": self.rate[rate]} if self.rate else {"rate_shift": self._rates[rate]}
+        labels["mortality"] = self.mortality[scale]
+        labels["quote"] = list(prices) if isinstance(prices, tuple) else prices
+        return labels
 
-def _varied(base: Solution, grid: Scenarios, prices: Any) -> Plan:
-    plan, market = base.plan, base.plan.pricer.job.market
+
+def _samples(engine: Engine, rates: np.ndarray, scales: np.ndarray) -> list[list[Sample]]:
+    if isinstance(engine, Simulates):
+        return engine.simulator().sample_grid(rates, scales)
+    return [[Sample() for _ in rates] for _ in scales]
+
+
+def _varied(base: Solution, grid: Scenarios, prices: QuotedPrices) -> Plan:
+    plan, market = base.plan, base.plan.job.market
     if not grid.recalibrate:
         return replace(plan, problem=replace(plan.problem, quotes=None, lam=base.answer.lam, method="each"))
     targets = market.targets if prices is None else market.targets / market.price * np.array(prices)
     return replace(plan, problem=replace(plan.problem, targets=targets))
 
 
-def scenario_rows(grid: Scenarios, comparison: Comparison, solutions: list[Solution]) -> list[Row]:
-    engine, job, rows = comparison.engine, comparison.engine.job, []
-    key, rates = ("rate", grid.rate) if grid.rate else ("rate_shift", grid.rate_shift or (0.0,))
-    samples = {}
+def _rows(
+    plan: Plan, labels: ScenarioLabels, *, sample: Sample, shift: Shift, real: RealWorld
+) -> Iterator[ScenarioRow]:
+    """One scenario under one principle: a row for each contract."""
+    job, principle = plan.job, plan.principle
+    outcome: Solution | JaxpriceError
+    try:
+        outcome = solve(plan, sample, shift, real)
+    except JaxpriceError as error:
+        outcome = error
+    for item, contract in enumerate(job.contracts):
+        row: ScenarioRow = {
+            **labels,
+            "contract": job.names[item],
+            "principle": principle.name,
+            "lambda": None,
+            "price": None,
+            "stderr": None,
+        }
+        if isinstance(outcome, JaxpriceError):
+            row["error"] = str(outcome)
+        elif outcome.contracts is not None:
+            row["lambda"] = None if principle.neutral else outcome.contracts.lambda_of(item)
+            row["price"] = float(outcome.contracts.prices[item] * contract.size)
+            row["stderr"] = float(outcome.errors.prices[item] * contract.size)
+            row["best_estimate"] = float(real.best[item] * contract.size)
+            if outcome.notes:
+                row["warning"] = outcome.notes[0]
+        yield row
+
+
+def scenario_rows(grid: Scenarios, engine: Engine, solutions: list[Solution]) -> list[ScenarioRow]:
+    rows: list[ScenarioRow] = []
+    scales = np.array(grid.mortality, float)
+    samples_by_spread = {}
     for base in solutions:
         if base.plan.pricer is not engine:
             raise JaxpriceError("canonical with several quotes cannot run scenarios; choose another principle")
-        shifts = grid.shifts(job) + (spread := base.plan.principle.spread)
-        if spread not in samples:
-            samples[spread] = engine.sample_grid(shifts, np.array(grid.mortality, float))
-        for (i, rate), (j, scale) in itertools.product(enumerate(rates), enumerate(grid.mortality)):
-            shift = replace(no_shift(), rate=np.array(shifts[i]), mortality=scale * no_shift().mortality)
-            sample = samples[spread][j][i]
+        spread = base.plan.principle.spread
+        rates = grid.shifts(engine.job) + spread
+        if spread not in samples_by_spread:
+            samples_by_spread[spread] = _samples(engine, rates, scales)
+        for rate, scale in itertools.product(range(len(rates)), range(len(scales))):
+            shift = replace(no_shift(), rate=np.array(rates[rate]), mortality=scales[scale] * no_shift().mortality)
+            sample = samples_by_spread[spread][scale][rate]
             real = engine.real_world(sample, shift)
             for prices in grid.quote or [None]:
-                labels = {key: rate, "mortality": scale, "quote": list(prices) if isinstance(prices, tuple) else prices}
-                found: list[Row]
-                try:
-                    solved = plans.solve(_varied(base, grid, prices), sample, shift, real)
-                    found = [_row(solved, item, real.best[item]) for item in range(len(job.contracts))]
-                except JaxpriceError as error:
-                    found = [{"lambda": None, "price": None, "stderr": None, "error": str(error)}] * len(job.contracts)
-                named = zip(job.names, found, strict=True)
-                rows += [
-                    {**labels, "contract": name, "principle": base.plan.principle.name, **row} for name, row in named
-                ]
+                labels = grid.labels(rate, scale, prices)
+                rows += _rows(_varied(base, grid, prices), labels, sample=sample, shift=shift, real=real)
     return rows
-
-
-def _row(solved: Solution, item: int, best: float) -> Row:
-    size, lam = solved.plan.pricer.job.contracts[item].size, float(solved.lam[item % len(solved.lam)])
-    money = {"price": solved.answer.prices[item], "stderr": solved.errors.prices[item], "best_estimate": best}
-    found = {"lambda": None if solved.plan.principle.neutral else lam} | {k: float(x * size) for k, x in money.items()}
-    return found | ({"warning": solved.notes[0]} if solved.notes else {})

@@ -1,39 +1,62 @@
 """What moves a price."""
 
-from typing import Any
-
 import jax
 import numpy as np
 
+from jaxprice.contracts.base import own_lambdas
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import hot
-from jaxprice_kernels.measures.sensitivities import gradients
+from jaxprice.vocabulary.rows import Sensitivities
+from jaxprice_kernels.measures.sensitivities import Gradients, gradients
+from jaxprice_kernels.numerics.tree import Shift
 
-from .plans import Solution
+from .calibration import Solution
+from .protocols import AddsSensitivities, Priced, Simulates
 
 
-def sensitivities_of(solution: Solution, item: int) -> dict[str, Any]:
+def _derivatives(solution: Solution, priced: Priced, item: int) -> tuple[Gradients, Shift]:
+    """Those with the simulation's sums held, and the whole derivative in the shift, per unit of size."""
+    plan, sample = solution.plan, priced.sample
+    arguments = plan.problem, sample.inputs, sample.pooled, priced.shift, solution.answer.lam, item
+    direct = jax.device_get(hot(gradients)(*arguments))
+    by_shift = direct.shift
+    if isinstance(plan.pricer, Simulates):
+        through_paths = plan.pricer.simulator().pull(sample, priced.shift, direct.pooled)
+        by_shift = jax.tree.map(np.add, by_shift, through_paths)
+    slopes = jax.tree.leaves((by_shift, direct.lam, direct.targets, direct.curvature))
+    if not all(np.isfinite(slope).all() for slope in slopes):
+        name = plan.job.names[item]
+        raise JaxpriceError(f"the price of {name!r} has no finite derivative at this λ; choose a milder one")
+    return direct, by_shift
+
+
+def sensitivities_of(solution: Solution, item: int) -> Sensitivities:
     """Derivatives of one contract's price: one backward pass over the paths gives them all."""
-    plan, sample, shift = solution.plan, solution.sample, solution.shift
-    pricer, job = plan.pricer, plan.pricer.job
-    size, price = job.contracts[item].size, float(solution.answer.prices[item])
-    direct = jax.device_get(hot(gradients)(plan.problem, pricer.book, sample.pooled, shift, solution.answer.lam, item))
-    total = jax.tree.map(np.add, direct.shift, pricer.pull(sample, shift, direct.pooled))
-    if not all(np.isfinite(x).all() for x in jax.tree.leaves((total, direct.lam, direct.targets, direct.curvature))):
-        raise JaxpriceError(f"the price of {job.names[item]!r} has no finite derivative at this λ; choose a milder one")
-    found: dict[str, Any] = {}
-    if not plan.principle.neutral and not all(job.contracts[item].own_lambdas):
-        found["lambda"] = (size * (direct.lam if plan.problem.method == "exact" else direct.lam.sum())).tolist()
-    found |= {move: size * float(getattr(total, move).sum()) for move in pricer.moves}
+    plan, priced = solution.plan, solution.contracts
+    assert priced is not None
+    pricer, market, contract = plan.pricer, plan.job.market, plan.job.contracts[item]
+    size = contract.size
+    direct, by_shift = _derivatives(solution, priced, item)
+
+    slopes: Sensitivities = {}
+    if not plan.principle.neutral and not all(own_lambdas(contract)):
+        by_lambda = direct.lam if plan.problem.method == "exact" else direct.lam.sum()
+        slopes["lambda"] = (size * by_lambda).tolist()
+    slopes["rate"] = size * float(by_shift.rate)
+    if "drift" in pricer.moves:
+        slopes["drift"] = size * float(by_shift.drift)
+    if "volatility" in pricer.moves:
+        slopes["volatility"] = size * float(by_shift.volatility)
+    slopes["mortality"] = size * float(by_shift.mortality.sum())
     if plan.problem.quotes is not None:
-        by_quote = size * direct.targets * job.market.targets / job.market.price
-        found["quote"] = by_quote.squeeze().tolist()
-    for key, slopes in pricer.slopes(plan.problem.contracts, plan.problem.rule, shift, solution.lam, item).items():
-        found[key] = [slope and size * slope for slope in slopes]
+        slopes["quote"] = (size * direct.targets * market.targets / market.price).squeeze().tolist()
+    if isinstance(pricer, AddsSensitivities):
+        slopes |= pricer.sensitivities(priced, item)
+    price = float(priced.prices[item])
     if price:
-        found |= {"duration": -float(total.rate) / price, "convexity": float(direct.curvature) / price}
-    if pricer.by_age:
-        found["mortality_by_age"] = {
-            str(age): size * float(total.mortality[age]) for age in np.flatnonzero(total.mortality)
-        }
-    return found
+        slopes["duration"] = -float(by_shift.rate) / price
+        slopes["convexity"] = float(direct.curvature) / price
+    if "mortality_by_age" in pricer.moves:
+        ages = np.flatnonzero(by_shift.mortality)
+        slopes["mortality_by_age"] = {str(age): size * float(by_shift.mortality[age]) for age in ages}
+    return slopes

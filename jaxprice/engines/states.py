@@ -1,7 +1,7 @@
 """The engine of multi-state models."""
 
 import itertools
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,55 +12,68 @@ from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.rows import ByState, ContractFields
+from jaxprice_kernels.lifetimes.histories import continuous_instalments, values_from
 from jaxprice_kernels.lifetimes.states import Policy, Solved
-from jaxprice_kernels.measures.rules import STD, VARIANCE, Rule
-from jaxprice_kernels.measures.valuers import Each
+from jaxprice_kernels.measures.rules import STD, VARIANCE
+from jaxprice_kernels.measures.valuers import Each, Valuer
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift
 
-from .base import Engine, Payments, RealWorld, Sample
 from .job import Job
+from .protocols import Payments, Priced, RealWorld
+from .simulator import Sample
 
 MAX_POLICIES = 64
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
-def _dates(terms: MultiStatePolicy) -> np.ndarray:
-    """When annuities fall due, if they are not continuous."""
-    return (
-        np.arange(np.ceil(terms.term * terms.frequency - 1e-9)) / terms.frequency if terms.frequency else np.zeros(0)
-    ).round(11)
+class StatesEngine:
+    moves: tuple[str, ...] = ("rate", "mortality", "mortality_by_age")
 
-
-def _years(terms: MultiStatePolicy) -> np.ndarray:
-    return np.unique(np.append(np.arange(terms.term), terms.term)).round(11)
-
-
-class StatesEngine(Engine):
     def __init__(self, model: MultiState, job: Job) -> None:
-        super().__init__(job)
-        self.model, self.terms = model, job.only(MultiStatePolicy, MAX_POLICIES, BY_STATE_ONLY)
-        self.policies: list[Policy] = []
-        for item, (label, _) in enumerate(job.labelled()):
-            with about(label):
-                self.policies.append(self._policy(self.terms[item], item))
+        self.job = job
+        self._model = model
+        self._terms = job.only(MultiStatePolicy, MAX_POLICIES, BY_STATE_ONLY)
+        self._policies: list[Policy] = []
+        self._solutions: dict[bytes, list[Solved]] = {}
+        for item, terms in enumerate(self._terms):
+            with about(job.label(item)):
+                self._policies.append(self._policy(terms, item))
 
-    def _by_state(self, amounts: dict[str, float]) -> np.ndarray:
-        places = np.array([self.model.place(state) for state in amounts], int)
-        return np.bincount(places, list(amounts.values()), len(self.model.states)).astype(float)
+    def _by_state(self, amounts: Mapping[str, float]) -> np.ndarray:
+        by_state = np.zeros(len(self._model.states))
+        for state, amount in amounts.items():
+            by_state[self._model.place(state)] = amount
+        return by_state
 
     def _policy(self, terms: MultiStatePolicy, item: int) -> Policy:
-        model, dates, annuity = self.model, _dates(terms), self._by_state(terms.annuity)
-        times, nodes, rates = model.steps(Life(terms.age, terms.sex), np.r_[dates, _years(terms)])
-        due, lump = np.zeros((len(times), len(annuity))), np.zeros((len(annuity), len(annuity)))
-        due[np.searchsorted(times, dates)] = annuity / (terms.frequency or 1)
+        annuity = self._by_state(terms.annuity)
+        dates = np.concatenate([terms.due_dates, terms.policy_years])
+        times, nodes, rates = self._model.steps(Life(terms.age, terms.sex), dates)
+        due = np.zeros((len(times), len(annuity)))
+        due[np.searchsorted(times, terms.due_dates)] = annuity / (terms.frequency or 1)
         due[-1] += self._by_state(terms.endowment)
-        for one in terms.lump_sum:
-            lump[model.allows(one.source, one.to)] += one.amount
-        age = np.minimum(terms.age + nodes[:, 0], SHIFT_AGES - 1).astype(int)
-        curves = self.job.discounting(nodes, item), self.job.discounting(times, item)
-        running = annuity * (terms.frequency is None)
-        return Policy(rates, age, np.diff(times), self._by_state({terms.state: 1}), running, lump, due, *curves)
+        lump = np.zeros((len(annuity), len(annuity)))
+        for lump_sum in terms.lump_sum:
+            lump[self._model.allows(lump_sum.source, lump_sum.to)] += lump_sum.amount
+        return Policy(
+            rates=rates,
+            age=np.minimum(terms.age + nodes[:, 0], SHIFT_AGES - 1).astype(int),
+            width=np.diff(times),
+            at_nodes=self.job.discounting(nodes, item),
+            at_ends=self.job.discounting(times, item),
+            start=self._by_state({terms.state: 1}),
+            annuity=annuity if terms.frequency is None else np.zeros_like(annuity),
+            lump=lump,
+            due=due,
+        )
+
+    def _solved(self, shift: Shift) -> list[Solved]:
+        """Every policy's equations. Only the latest shift's are kept, as a grid of scenarios may have hundreds."""
+        assumptions = np.append(shift.mortality, shift.rate).tobytes()
+        if assumptions not in self._solutions:
+            self._solutions = {assumptions: [light(Policy.solve)(policy, shift) for policy in self._policies]}
+        return self._solutions[assumptions]
 
     def acts_on(self, principle: Principle) -> str:
         if principle.rule not in (STD, VARIANCE) or principle.on not in (None, "contract"):
@@ -70,62 +83,75 @@ class StatesEngine(Engine):
             )
         return "contract"
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Any:
+    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
         if not principle.neutral:
             self.acts_on(principle)
-        return Each(tuple(self.policies[item] for item in items))
+        return Each(tuple(self._policies[item] for item in items))
 
-    def _payments(self, item: int, solved: Solved) -> Payments:
-        policy = self.policies[item]
-        paid = np.r_[policy.at_nodes.times.ravel(), policy.at_ends.times]
-        expected = np.r_[solved.running.ravel(), solved.due]
-        return Payments([Flow.of(paid, expected != 0)], expected, expected)
+    def _payments(self, shift: Shift) -> list[Payments]:
+        payments = []
+        for policy, solved in zip(self._policies[: len(self.job.contracts)], self._solved(shift), strict=False):
+            paid = np.append(policy.at_nodes.times, policy.at_ends.times)
+            expected = np.append(solved.running, solved.due)
+            payments.append(Payments([Flow.of(paid, expected != 0)], central=expected, expected=expected))
+        return payments
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
-        solved = [light(Policy.solve)(policy, shift) for policy in self.policies]
-        best, variance = np.array([(one.mean, one.variance) for one in solved]).T
-        payments = [self._payments(item, solved[item]) for item in range(len(self.job.contracts))]
-        return RealWorld(best, np.sqrt(np.maximum(variance, 0)), best, payments)
+        best = np.array([solved.mean for solved in self._solved(shift)])
+        variance = np.array([solved.variance for solved in self._solved(shift)])
+        return RealWorld(best=best, sd=np.sqrt(np.maximum(variance, 0)), central=best, payments=self._payments(shift))
 
-    def adjusted(self, valuer: Any, rule: Rule, sample: Sample, shift: Shift, lam: np.ndarray) -> list[Any]:
-        if rule in (STD, VARIANCE):
-            return [None] * len(self.job.contracts)
-        return [payments.expected for payments in self.real_world(sample, shift).payments]
+    def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
+        if contracts.principle.neutral:
+            return [payments.expected for payments in self._payments(contracts.shift)]
+        return [None] * len(self.job.contracts)
 
-    def figures(self, valuer: Any, sample: Sample, shift: Shift, item: int) -> dict[str, Any]:
-        terms, policy, states = self.terms[item], self.policies[item], self.model.states
-
-        def by_state(policy: Policy) -> dict[str, list[float]]:
-            reserves = light(Policy.solve)(policy, shift).reserves[np.searchsorted(policy.at_ends.times, _years(terms))]
-            return dict(zip(states, reserves.T.tolist(), strict=True))
-
-        chances = self.model.probabilities(terms.age, terms.term, state=terms.state, sex=terms.sex)
-        found: dict[str, Any] = {
-            "reserves": by_state(policy),
-            "probabilities": {state: chances[state].tolist() for state in states},
+    def fields(self, contracts: Priced, item: int) -> ContractFields:
+        terms, shift = self._terms[item], contracts.shift
+        reserves = _at_policy_years(terms, self._policies[item], self._solved(shift)[item])
+        chances = self._model.probabilities(terms.age, terms.term, state=terms.state, sex=terms.sex)
+        fields: ContractFields = {
+            "reserves": self._named(reserves),
+            "probabilities": self._named(chances.to_numpy()),
         }
-        if terms.premium_states:
-            paying = {"annuity": dict.fromkeys(terms.premium_states, 1), "endowment": {}, "lump_sum": ()}
-            found["premium_annuities"] = by_state(self._policy(terms.model_copy(update=paying), item))
         if terms.history is not None:
-            found["history_reserves"] = self._along(terms, item, shift).tolist()
-        return found
+            fields["history_reserves"] = self._history_reserves(terms, item, shift).tolist()
+        if terms.premium_states:
+            policy = self._policy(terms.premium_policy(), item)
+            annuities = _at_policy_years(terms, policy, light(Policy.solve)(policy, shift))
+            annuity_now = annuities[0, self._model.place(terms.state)]
+            if not annuity_now > 0:
+                raise JaxpriceError(f"premium_states are never reached from {terms.state!r}; name other states")
+            fields["premium"] = float(contracts.prices[item] / annuity_now)
+            fields["reserves"] = self._named(reserves - fields["premium"] * annuities)
+        return fields
 
-    def _along(self, terms: MultiStatePolicy, item: int, shift: Shift) -> np.ndarray:
+    def _named(self, values: np.ndarray) -> ByState:
+        return dict(zip(self._model.states, values.T.tolist(), strict=True))
+
+    def _history_reserves(self, terms: MultiStatePolicy, item: int, shift: Shift) -> np.ndarray:
         """The value at each policy year of what is paid from then on, along the given history."""
-        history, lump, years = terms.history or (), self.policies[item].lump, _years(terms)
+        history, years = terms.history or (), terms.policy_years
         moved = np.array([age - terms.age for age, _ in history]).round(11)
-        names = [terms.state, *(state for _, state in history)]
-        lumps = np.array([lump[self.model.allows(*move)] for move in itertools.pairwise(names)])
-        held = np.array([self.model.place(name) for name in names])
+        states = [terms.state, *(state for _, state in history)]
+        lumps = np.array([self._policies[item].lump[self._model.allows(*move)] for move in itertools.pairwise(states)])
+        places = np.array([self._model.place(state) for state in states])
+
         if terms.frequency:
-            times, weights = _dates(terms), np.array(1 / terms.frequency)
+            times, weights = terms.due_dates, np.array(1 / terms.frequency)
         else:
-            cuts = np.unique(np.minimum(np.r_[years, moved], terms.term))
-            half = np.diff(cuts)[:, None] / 2
-            times, weights = (cuts[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()
-        state = held[np.searchsorted(moved, np.append(times, terms.term), side="right")]
-        amounts = self._by_state(terms.annuity)[state[:-1]] * weights, self._by_state(terms.endowment)[state[-1]]
-        paid, amount = np.r_[times, terms.term, moved], np.r_[*amounts, lumps * (moved <= terms.term)]
-        v, at_years = (light(Discounting.factors)(self.job.discounting(t, item), shift) for t in (paid, years))
-        return (paid >= years[:, None]) @ (amount * v) / at_years
+            times, weights = continuous_instalments(years, moved)
+        annuities = self._by_state(terms.annuity)[places[np.searchsorted(moved, times, side="right")]] * weights
+        endowment = self._by_state(terms.endowment)[places[np.searchsorted(moved, terms.term, side="right")]]
+        paid = np.concatenate([times, [terms.term], moved])
+        amounts = np.concatenate([annuities, [endowment], lumps * (moved <= terms.term)])
+
+        def factors(times: np.ndarray) -> np.ndarray:
+            return np.asarray(light(Discounting.factors)(self.job.discounting(times, item), shift))
+
+        return values_from(years, factors(years), paid, amounts * factors(paid))
+
+
+def _at_policy_years(terms: MultiStatePolicy, policy: Policy, solved: Solved) -> np.ndarray:
+    """The reserves [years, states]."""
+    return np.asarray(solved.reserves)[np.searchsorted(policy.at_ends.times, terms.policy_years)]

@@ -1,5 +1,6 @@
-"""Contracts say what is paid, when, and on what condition. They know nothing of the model behind it."""
+"""The kinds of contract that a deal file can name, and how its keys become contracts and quotes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from jaxprice.contracts.annuity import Annuity, Pension
@@ -10,16 +11,75 @@ from jaxprice.contracts.forwards import LongevitySwap, QForward, SForward
 from jaxprice.contracts.insurance import Insurance
 from jaxprice.contracts.multistate import MultiStatePolicy
 from jaxprice.contracts.portfolio import Portfolio
-from jaxprice.contracts.swap import MortalitySwap
+from jaxprice.contracts.quotes import Quote
+from jaxprice.contracts.swap import Business, MortalitySwapTerms, Side
+from jaxprice.mortality.lifetime import Lifetime
+from jaxprice.mortality.sources import known_from
+from jaxprice.tools.errors import JaxpriceError, choices, quoted
 from jaxprice.tools.spec import pick
 
-_CLASSES = (
-    *(Annuity, Pension, Insurance, MultiStatePolicy, Portfolio),
-    *(SForward, QForward, LongevitySwap, SurvivorBond, LongevityBond, CatastropheBond, MortalitySwap),
-)
-KINDS: dict[str, type[Contract]] = {kind.kind: kind for kind in _CLASSES}
+QUOTE_KEYS = ("price", "premium", "expense")
+"""A quote's own keys. The rest are its contract's."""
 
 
-def contract_from(keys: dict[str, Any]) -> Contract:
-    keys = dict(keys)
-    return pick("kind", keys.pop("kind", None), KINDS)(**keys)
+class MortalitySwap(MortalitySwapTerms):
+    """The annuity writer gets `payment` for each survivor past the expected number, and gives `ratio` times as
+    much for each insured death past the expected number.
+
+    The price is the swap's value to the annuity writer if a ratio is agreed, and else that of the annuity leg.
+
+    >>> import jaxprice as jp
+    >>> annuitants = {"age": 65, "lives": 10_000, "lambda": 0.2134}
+    >>> insured = {"age": 35, "lives": 10_000, "table": "soa:371", "lambda": -0.1933}
+    >>> swap = jp.MortalitySwap(annuitants=annuitants, insured=insured, term=10, method="normal")
+    >>> print(jp.price(swap, mortality=jp.LifeTable("soa:885"), discount=0.06).prices.fair_ratio[0].round())
+    41.0
+    """
+
+    def _table_of(self, side: Side) -> Lifetime | None:
+        if side.table is None or isinstance(side.table, Lifetime):
+            return side.table
+        if isinstance(side.table, dict) and ("table" in side.table or "law" in side.table):
+            return known_from(side.table)
+        return known_from({"table": side.table})
+
+    def _quote_of(self, side: Side, business: Business) -> Quote | None:
+        quote = side.quote
+        if isinstance(quote, dict) and "file" not in quote:
+            quote = single_quote_from({"kind": business, "age": side.age, "sex": side.sex} | quote)
+        if quote is None or (isinstance(quote, Quote) and side.lam is None):
+            return quote
+        raise JaxpriceError("give lambda or one quote, not both")
+
+
+_CONTRACTS: list[type[Contract]] = [
+    Annuity,
+    Pension,
+    Insurance,
+    MultiStatePolicy,
+    Portfolio,
+    SForward,
+    QForward,
+    LongevitySwap,
+    SurvivorBond,
+    LongevityBond,
+    CatastropheBond,
+    MortalitySwap,
+]
+KINDS = {contract.kind: contract for contract in _CONTRACTS}
+
+
+def contract_from(keys: Mapping[str, Any]) -> Contract:
+    terms = dict(keys)
+    kind = pick("kind", terms.pop("kind", None), KINDS)
+    return kind(**terms)
+
+
+def single_quote_from(keys: Mapping[str, Any]) -> Quote:
+    known = pick("kind", keys.get("kind"), KINDS).key_names()
+    if "file" not in keys:  # a portfolio also takes an annuity's keys, and checks them itself
+        for key in keys:
+            if key not in (*QUOTE_KEYS, *known, "kind"):
+                raise JaxpriceError(f"unknown key {quoted(key)}; {choices(key, [*QUOTE_KEYS, 'file', *known])}")
+    terms = {key: value for key, value in keys.items() if key not in QUOTE_KEYS}
+    return Quote(contract_from(terms), **{key: keys[key] for key in QUOTE_KEYS if key in keys})

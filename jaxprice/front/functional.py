@@ -1,27 +1,52 @@
 """Pricing as a pure function, for JAX's transformations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quotes
 from jaxprice.discount.base import Discount
-from jaxprice.engines import plans
-from jaxprice.engines.choice import engine_for
+from jaxprice.engines.calibration import plan_for
+from jaxprice.engines.choice import engine_for, pricer_for
+from jaxprice.engines.comparison import rate_shift
+from jaxprice.engines.protocols import Simulates, sample_of
 from jaxprice.mortality.base import Mortality
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.measures import calibration
-from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift, no_shift
+from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift
 
-from .pricing import job_of
+from .jobs import job_of
+
+
+class PricingFunction(Protocol):
+    def __call__(
+        self,
+        *,
+        lam: ArrayLike | None = None,
+        quotes: ArrayLike | None = None,
+        rate: ArrayLike | None = None,
+        drift: ArrayLike | None = None,
+        volatility: ArrayLike | None = None,
+        mortality: ArrayLike | None = None,
+    ) -> jax.Array: ...
+
+
+def _moved(base: Shift, moves: dict[str, ArrayLike]) -> Shift:
+    return Shift(
+        rate=jnp.asarray(moves.get("rate", 0.0), float) + base.rate,
+        drift=jnp.asarray(moves.get("drift", 1.0), float),
+        volatility=jnp.asarray(moves.get("volatility", 1.0), float),
+        mortality=jnp.asarray(moves.get("mortality", 1.0), float) * jnp.ones(SHIFT_AGES),
+    )
 
 
 @runtime.in_float64
@@ -33,55 +58,60 @@ def pricing_function(
     principle: Principle | str | None = None,
     quotes: Quotes = (),
     simulation: Simulation | None = None,
-) -> Callable[..., jax.Array]:
+) -> PricingFunction:
     """The contracts' prices as a function that `jax.grad`, `jit` and `vmap` accept, under `jax.enable_x64()`.
 
     All its arguments are optional keywords. `lam` sets λ; otherwise λ is solved from the quotes, whose prices
     `quotes` replaces. `rate` is added to the zero rates. `drift`, `volatility` and `mortality` are multipliers,
     the last a number or one for each age from 0 to 150. Under a transformation nothing can be raised, so a
     quote that cannot be met gives NaN.
+
+    >>> import jax, jaxprice as jp
+    >>> prices = jp.pricing_function(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
+    >>> with jax.enable_x64():
+    ...     print(round(float(jax.grad(lambda rate: prices(rate=rate)[0])(0.0)), 1))
+    -147.0
     """
-    job = job_of(contracts, mortality, discount, quotes, simulation)
-    chosen = job.principles(principle)
-    if len(chosen) != 1:
+    job = job_of(contracts, mortality=mortality, discount=discount, quotes=quotes, simulation=simulation)
+    principles = job.principles(principle)
+    if len(principles) != 1:
         raise JaxpriceError("a pricing function has one principle; make one function for each")
-    plan = plans.plan(engine_for(job), chosen[0])
-    pricer, sizes = plan.pricer, np.array([contract.size for contract in job.contracts])
-    base = replace(no_shift(), rate=np.array(float(chosen[0].spread)))
-    book, pooled, problem = pricer.book, pricer.sample(base).pooled, plan.problem
+    pricer = pricer_for(engine_for(job), principles[0])
+    problem = plan_for(pricer, principles[0]).problem
+    base = rate_shift(principles[0].spread)
+    sample = sample_of(pricer, base)
     if problem.method == "joint":
-        problem = replace(problem, lam=calibration.least_squares(problem, book, pooled, base))
+        problem = replace(problem, lam=calibration.least_squares(problem, sample.inputs, sample.pooled, base))
+    sizes = np.array([contract.size for contract in job.contracts])
 
     @jax.jit
-    def compute(lam: Any, quotes: Any, moves: dict[str, Any]) -> jax.Array:
-        moved = {name: jnp.asarray(moves.get(name, float(name != "rate")), float) for name in vars(base)}
-        shift = Shift(
-            **moved | {"rate": moved["rate"] + base.rate, "mortality": moved["mortality"] * jnp.ones(SHIFT_AGES)}
-        )
-        now = problem
+    def compute(lam: ArrayLike | None, quotes: ArrayLike | None, moves: dict[str, ArrayLike]) -> jax.Array:
+        shift = _moved(base, moves)
+        asked = problem
         if lam is not None:
-            now = replace(now, quotes=None, lam=jnp.zeros_like(now.lam) + lam)
+            asked = replace(problem, quotes=None, lam=jnp.zeros_like(problem.lam) + lam)
         elif quotes is not None:
-            now = replace(now, targets=now.targets / job.market.price * jnp.asarray(quotes, float))
-        state = calibration.state_of(book, pricer.traced(shift) if moves else pooled, shift)
-        answer = calibration.answer(now, state, shift)
+            asked = replace(problem, targets=problem.targets / job.market.price * jnp.asarray(quotes, float))
+        pooled = pricer.simulator().traced(shift) if moves and isinstance(pricer, Simulates) else sample.pooled
+        answer = calibration.answer(asked, calibration.state_of(sample.inputs, pooled, shift), shift)
         return jnp.where(answer.found.all(), answer.prices * sizes, jnp.nan)
 
     def prices(
         *,
-        lam: Any = None,
-        quotes: Any = None,
-        rate: Any = None,
-        drift: Any = None,
-        volatility: Any = None,
-        mortality: Any = None,
+        lam: ArrayLike | None = None,
+        quotes: ArrayLike | None = None,
+        rate: ArrayLike | None = None,
+        drift: ArrayLike | None = None,
+        volatility: ArrayLike | None = None,
+        mortality: ArrayLike | None = None,
     ) -> jax.Array:
         if not jax.enable_x64.value:
             raise JaxpriceError("float32 would lose the price's digits; call this inside `with jax.enable_x64():`")
-        given = {"rate": rate, "drift": drift, "volatility": volatility, "mortality": mortality}
-        moves = {name: value for name, value in given.items() if value is not None}
-        if strays := [name for name in moves if name not in pricer.moves]:
-            raise JaxpriceError(f"this mortality has no {strays[0]} to move; leave it out")
+        arguments = {"rate": rate, "drift": drift, "volatility": volatility, "mortality": mortality}
+        moves = {name: value for name, value in arguments.items() if value is not None}
+        for name in moves:
+            if name not in pricer.moves:
+                raise JaxpriceError(f"this mortality has no {name} to move; leave it out")
         if quotes is not None and (lam is not None or problem.quotes is None):
             raise JaxpriceError("`quotes` replaces the prices of the function's quotes, so it needs some, and no `lam`")
         result = compute(lam, quotes, moves)

@@ -7,9 +7,11 @@ from pydantic import Field
 
 from jaxprice.contracts.base import Contract, OnALife
 from jaxprice.discount.base import Discount
-from jaxprice.engines.individual import lifetimes_of, present_values
 from jaxprice.engines.job import Job
-from jaxprice.engines.lifetimes import LifetimeEngine
+from jaxprice.engines.lifetimes.engine import LifetimeEngine
+from jaxprice.engines.lifetimes.policies import lifetimes_of, lives_of, present_values
+from jaxprice.engines.runs import Clock
+from jaxprice.engines.valuation import evaluate
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle, Principles
@@ -19,10 +21,13 @@ from jaxprice.tools.spec import Seed, Spec, Whole
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.draws import uniforms
 
-from .pricing import Clock, evaluate, job_of
+from .jobs import job_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SolvedPrinciples = dict[tuple[str, str], Principle | None]
+"""By the names of a contract and a principle: that principle with the contract's λ, or None for no loading."""
 
 
 class _Sample(Spec):
@@ -34,45 +39,61 @@ class _Sample(Spec):
 def simulate_lives(
     contract: Contract, *, mortality: Lifetime, discount: float | Discount, lives: int = 1_000_000, seed: int = 0
 ) -> "pd.DataFrame":
-    """A row for each simulated life: its `lifetime`, any `second_lifetime`, and the contract's `present_value`."""
+    """A row for each simulated life: its `lifetime`, any `second_lifetime`, and the contract's `present_value`.
+
+    >>> import jaxprice as jp
+    >>> lives = jp.simulate_lives(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
+    >>> print(lives.present_value.mean().round(1))
+    15.1
+    """
     import pandas as pd
 
     sample = _Sample(lives=lives, seed=seed)
     if not isinstance(mortality, Lifetime):
         raise JaxpriceError("lives are simulated on a table or a law; for a fitted model, pass its table()")
-    job = job_of([contract], mortality, discount, (), Simulation(seed=seed))
+    job = job_of([contract], mortality=mortality, discount=discount, simulation=Simulation(seed=seed))
     engine = LifetimeEngine(mortality, job)
-    if engine.kind_of(0) < 0:
+    if engine.is_on_many_lives(0):
         raise JaxpriceError(f"a {contract.kind} is on many lives; simulate a contract on one or two")
-    key, streams = job.simulation.key("lifetimes"), np.arange(engine.kind_of(0))[:, None]
-    drawn = lifetimes_of(engine, 0, runtime.hot(uniforms)(key, streams, np.arange(sample.lives)))  # type: ignore[arg-type]
-    values = contract.size * present_values(engine, engine.policies(np.zeros(1, int), None), 0, drawn)
-    return pd.DataFrame(dict(zip(("lifetime", "second_lifetime"), drawn, strict=False)) | {"present_value": values})
+    (flows,) = engine.flows
+    streams = np.arange(len(lives_of(flows)))[:, None]
+    draws = runtime.hot(uniforms)(job.simulation.key("lifetimes"), streams, np.arange(sample.lives))
+    lifetimes = lifetimes_of(mortality, flows, np.asarray(draws))
+    columns = dict(zip(("lifetime", "second_lifetime"), lifetimes, strict=False))
+    columns["present_value"] = contract.size * present_values(engine.policies(np.array([0])), flows, lifetimes)
+    return pd.DataFrame(columns)
+
+
+def _solved_principles(job: Job, principle: Principles) -> tuple[SolvedPrinciples, list[str]]:
+    by_name = {chosen.name: chosen for chosen in job.principles(principle)}
+    record = evaluate(job, principle, Clock())
+    solved: SolvedPrinciples = {}
+    for row in record["prices"]:
+        if "error" in row:
+            raise JaxpriceError(row["error"])
+        solved[row["contract"], row["principle"]] = by_name[row["principle"]].model_copy(update={"lam": row["lambda"]})
+    return solved, record["warnings"]
 
 
 def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
+    """Each contract's life table under each principle; or, on a fitted model, its central table."""
     import pandas as pd
 
-    lives = {name: one for name, one in zip(job.names, job.contracts, strict=True) if isinstance(one, OnALife)}
-    mortality, notes = job.mortality, list(job.mortality.notes)
-    if not lives or not isinstance(mortality, Lifetime | Projected):
+    pairs = zip(job.names, job.contracts, strict=True)
+    on_lives = {name: contract for name, contract in pairs if isinstance(contract, OnALife)}
+    table = job.mortality
+    if not on_lives or not isinstance(table, Lifetime | Projected):
         raise JaxpriceError("a life table needs a contract on a life, and a table, a law or a fitted model")
-    chosen: dict[tuple[str, str], Principle | None]
-    if isinstance(mortality, Projected):
-        mortality, chosen = mortality.table(), {(name, "central"): None for name in lives}
+    principles: SolvedPrinciples
+    if isinstance(table, Projected):
+        principles, notes = {(name, "central"): None for name in on_lives}, list(table.notes)
+        table = table.table()
     else:
-        given = {one.name: one for one in job.principles(principle)}
-        record = evaluate(job, principle, Clock())
-        rows, notes = record["prices"], record["warnings"]
-        if failed := next((row for row in rows if "error" in row), None):
-            raise JaxpriceError(failed["error"])
-        chosen = {
-            (r["contract"], r["principle"]): given[r["principle"]].model_copy(update={"lam": r["lambda"]}) for r in rows
-        }
+        principles, notes = _solved_principles(job, principle)
     frames = {
-        key: mortality.to_frame(lives[key[0]].age, sex=lives[key[0]].sex, principle=one)  # type: ignore[arg-type]
-        for key, one in chosen.items()
-        if key[0] in lives
+        (name, principle_name): table.to_frame(on_lives[name].age, sex=on_lives[name].sex, principle=solved)
+        for (name, principle_name), solved in principles.items()
+        if name in on_lives
     }
     frame = pd.concat(frames, names=["contract", "principle"]).reset_index([0, 1]).reset_index(drop=True)
     frame.attrs["warnings"] = notes

@@ -1,11 +1,11 @@
-"""What every contract is reduced to: flows of payments that depend on lives."""
+"""What a contract is reduced to: flows of payments that depend on lives."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice_kernels.paths.legs import Derived
@@ -13,13 +13,10 @@ from jaxprice_kernels.paths.legs import Derived
 from .lives import Life
 from .protocols import Lifespans
 
-if TYPE_CHECKING:
-    pass
-
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """`amount` is paid at the times `paid` if all the `lives` survive for the times `seen`."""
+    """`amount` is paid at the times `paid` if all the `lives` survive for the times `seen`. Each is [payments]."""
 
     paid: np.ndarray
     amount: np.ndarray
@@ -27,18 +24,19 @@ class Flow:
     seen: np.ndarray
 
     @staticmethod
-    def of(paid: Any, amount: Any, *lives: Life, seen: Any = None) -> "Flow":
-        arrays = np.broadcast_arrays(*np.atleast_1d(paid, amount, paid if seen is None else seen))
-        paid, amount, seen = (x.astype(float) for x in arrays)
-        return Flow(paid.round(12), amount, lives, seen.round(12))
+    def of(paid: ArrayLike, amount: ArrayLike, *lives: Life, seen: ArrayLike | None = None) -> "Flow":
+        """From numbers or arrays. The lives must last until each payment, unless `seen` says otherwise."""
+        columns = np.broadcast_arrays(*np.atleast_1d(paid, amount, paid if seen is None else seen))
+        times, amounts, seen_times = (column.astype(float) for column in columns)
+        return Flow(paid=times.round(12), amount=amounts, lives=lives, seen=seen_times.round(12))
 
-    def scaled(self, factor: Any) -> "Flow":
+    def scaled(self, factor: float | np.ndarray) -> "Flow":
         return replace(self, amount=self.amount * factor)
 
 
 @dataclass(frozen=True, eq=False)
 class DerivedFlow(Flow):
-    """Each payment is its amount times a leg of its own, which a kernel derives from the lives' survival."""
+    """Payments that are not linear in survival. Each is its amount times a leg of its own, which a kernel makes."""
 
     @property
     def identity(self) -> Hashable:
@@ -50,31 +48,14 @@ class DerivedFlow(Flow):
         raise NotImplementedError
 
 
-def joined(flows: list[Flow], column: str) -> np.ndarray:
-    return np.concatenate([getattr(flow, column) for flow in flows])
-
-
-@dataclass(frozen=True, eq=False)
-class Valued:
-    """One contract under one principle. Arrays have a value for each payment of the flows, in order."""
-
-    price: float
-    stderr: float
-    flows: list[Flow]
-    size: float
-    discount: Callable[[np.ndarray], np.ndarray]
-    # What is paid for each unit of a payment's amount: for most, the probability that it is paid.
-    central: np.ndarray
-    expected: np.ndarray
-    adjusted: np.ndarray | None  # None under a principle that prices only the whole
-    shared: np.ndarray  # adjusted if the principle gives one measure for all contracts, else expected
-    figures: dict[str, Any]  # whatever else the engine found
-
-    def by_time(self, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The dates of payments, and the undiscounted money on each."""
-        amount = joined(self.flows, "amount")
-        times, when = np.unique(joined(self.flows, "paid")[amount != 0].round(9), return_inverse=True)
-        return times, self.size * np.bincount(when, (amount * chances)[amount != 0])
+def joined(flows: Sequence[Flow]) -> Flow:
+    """The payments of several flows in one list, without their lives."""
+    return Flow(
+        paid=np.concatenate([flow.paid for flow in flows]),
+        amount=np.concatenate([flow.amount for flow in flows]),
+        lives=(),
+        seen=np.concatenate([flow.seen for flow in flows]),
+    )
 
 
 def years_left(mortality: Lifespans, life: Life, term: float | None, after: float = 0) -> float:

@@ -33,11 +33,11 @@ def use_cache() -> None:
 
 
 def _join(arguments: argparse.Namespace) -> None:
-    address, count, rank = arguments.coordinator, arguments.processes, arguments.process_id
+    count, rank = arguments.processes, arguments.process_id
     if (count is None) != (rank is None) or (count is not None and not 0 <= rank < count):
         raise JaxpriceError("give --processes N with a --process-id from 0 to N − 1")
     try:
-        jax.distributed.initialize(address, count, rank, heartbeat_timeout_seconds=PATIENCE)
+        jax.distributed.initialize(arguments.coordinator, count, rank, heartbeat_timeout_seconds=PATIENCE)
     except (ValueError, RuntimeError) as error:
         raise JaxpriceError(
             f"cannot join a cluster ({error}); start under srun or mpirun, or give --coordinator HOST:PORT, "

@@ -1,0 +1,190 @@
+"""One principle applied to a job: set up its problem, solve it, and check that the answer can be trusted."""
+
+from dataclasses import dataclass, replace
+
+import jax
+import numpy as np
+
+from jaxprice.discount.base import Discount
+from jaxprice.principles.principle import BEST_ESTIMATE, Principle
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import hot, light
+from jaxprice_kernels.measures import calibration as kernels
+from jaxprice_kernels.measures.calibration import GUIDES, Answer, Problem
+from jaxprice_kernels.numerics.discounting import Discounting
+from jaxprice_kernels.numerics.statistics import jackknife_error
+from jaxprice_kernels.numerics.tree import Shift
+
+from .job import Job
+from .protocols import CONFLICT, Priced, Pricer, RealWorld, WeightsPaths, shares_measure
+from .simulator import Sample
+
+SINGLE_ROUNDING = 1e-9
+"""The typical relative error that float32 paths leave in a price. More paths do not shrink it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A principle's problem, ready to be solved once the paths are simulated."""
+
+    principle: Principle
+    pricer: Pricer
+    problem: Problem
+
+    @property
+    def job(self) -> Job:
+        return self.pricer.job
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    plan: Plan
+    answer: Answer
+    errors: Answer  # the standard error of each of the answer's numbers
+    contracts: Priced | None  # None if the job has only quotes
+    notes: list[str]
+
+
+def plan_for(pricer: Pricer, principle: Principle) -> Plan:
+    job = pricer.job
+    method = job.method(principle)
+    solving = len(job.market) > 0 and not principle.neutral
+    picks_quotes = any(contract.calibrated_to for contract in job.contracts)
+    if picks_quotes and not principle.neutral and not (solving and method == "each"):
+        raise JaxpriceError('calibrated_to picks among the λ of several quotes; set fit = "each", or remove it')
+
+    quotes = pricer.valuer(principle, job.quoted) if solving else None
+    contracts = pricer.valuer(principle, np.arange(len(job.contracts))) if job.contracts else None
+    premiums = None
+    if solving and job.market.yearly.any():
+        under = principle if shares_measure(pricer, principle) else Principle(BEST_ESTIMATE)
+        premiums = pricer.valuer(under, job.funding)
+
+    several = solving and method != "joint" and len(job.market) > 1
+    start = principle.rule.neutral if principle.lam is None else principle.lam
+    problem = Problem(
+        contracts=contracts,
+        quotes=quotes,
+        targets=job.market.targets,
+        lam=np.full(len(job.market) if several else 1, start, float),
+        mix=job.mix if several and method == "each" else None,
+        rule=principle.rule,
+        premiums=premiums,
+        yearly=job.market.yearly,
+        method=method,
+    )
+    return Plan(principle, pricer, problem)
+
+
+def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution:
+    """Find λ and the prices, with their errors. `real` serves only to explain a quote that cannot be met."""
+    problem = plan.problem
+    if problem.method == "joint":
+        problem = replace(problem, lam=hot(kernels.least_squares)(problem, sample.inputs, sample.pooled, shift))
+    if sample.is_simulated:
+        answer, errors = _simulated_answer(plan, problem, sample, shift)
+        found = errors.found  # without each replicate in turn, too
+    else:
+        answer = _exact_answer(plan, problem, shift)
+        errors = jax.tree.map(np.zeros_like, answer)
+        found = answer.found
+    if not found.all():
+        raise JaxpriceError(_out_of_reach(plan, int(found.argmin()), real))
+    errors = _with_curve_error(plan, sample, shift, answer, errors)
+    if not np.isfinite(answer.prices).all() or not np.isfinite(errors.prices).all():
+        raise JaxpriceError(f"{plan.principle.name} gives no finite price at this λ; choose a milder one")
+    lam = np.asarray(answer.lam)
+    plan.principle.check_at(lam)
+
+    quotes = contracts = None
+    if problem.quotes is not None:
+        met = np.asarray(problem.targets + answer.residuals)
+        quotes = Priced(problem.quotes, plan.principle, sample=sample, shift=shift, lam=lam, prices=met)
+    if problem.contracts is not None:
+        mixed = lam if problem.mix is None else np.asarray(problem.mix) @ lam
+        prices = np.asarray(answer.prices)
+        contracts = Priced(problem.contracts, plan.principle, sample=sample, shift=shift, lam=mixed, prices=prices)
+    notes = _check_weights(plan, [priced for priced in (quotes, contracts) if priced is not None])
+    return Solution(plan, answer=answer, errors=errors, contracts=contracts, notes=notes)
+
+
+def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift) -> tuple[Answer, Answer]:
+    answer, errors = jax.device_get(hot(kernels.answer_with_error)(problem, sample.replicates, shift))
+    if plan.job.simulation.precision == "single":
+        errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
+    return answer, errors
+
+
+def _exact_answer(plan: Plan, problem: Problem, shift: Shift) -> Answer:
+    """Thousands of quotes on few contracts start so near their roots that they mostly need only a check."""
+    market = plan.job.market
+    if len(problem.lam) >= max(1000, 2 * GUIDES * len(market.contracts)) and problem.premiums is None:
+        items = len(plan.job.contracts) + np.repeat(np.arange(len(market.contracts)), GUIDES)
+        start = problem.lam[: len(items)]
+        quotes = plan.pricer.valuer(plan.principle, items)
+        guides = replace(problem, contracts=None, quotes=quotes, targets=start, lam=start, mix=None, yearly=None)
+        problem = replace(problem, lam=hot(kernels.warm_start)(guides, market.index, problem.targets, shift))
+        answer = jax.device_get(hot(kernels.answer_at_start)(problem, shift))
+        if answer.found.all():
+            return answer
+    return jax.device_get(hot(kernels.answer)(problem, None, shift))
+
+
+def _is_discounting(part: object) -> bool:
+    return isinstance(part, Discounting)
+
+
+def _with_curve_error(plan: Plan, sample: Sample, shift: Shift, answer: Answer, errors: Answer) -> Answer:
+    """Add the error of a simulated discount curve, by the jackknife over its replicates."""
+
+    def answer_on(curve: Discount) -> Answer:
+        def on_curve(part: object) -> object:
+            if isinstance(part, Discounting):
+                return replace(part, zero=curve.zero_rates(np.asarray(part.times)))
+            return part
+
+        solved = replace(plan.problem, lam=answer.lam)
+        problem, inputs = jax.tree.map(on_curve, (solved, sample.inputs), is_leaf=_is_discounting)
+        return light(kernels.answer_from_sums)(problem, inputs, sample.pooled, shift)
+
+    answers = [answer_on(curve) for curve in plan.job.discount.replicates()]
+    if not answers:
+        return errors
+    return replace(
+        errors,
+        lam=np.hypot(errors.lam, jackknife_error([other.lam for other in answers])),
+        prices=np.hypot(errors.prices, jackknife_error([other.prices for other in answers])),
+    )
+
+
+def _out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
+    job, rule = plan.job, plan.problem.rule
+    name = plan.principle.name + (f" (from {rule.low:g} to {rule.high:g})" if rule.closed else "")
+    cure = "check the price, payment and expense that are quoted, and the discount rate"
+    if plan.problem.method == "exact":
+        return CONFLICT
+    if plan.problem.method == "joint":
+        return f"no λ of {name} comes nearest to the quotes; {cure}"
+    size = job.market.size[quote]
+    sd = real.sd[job.quoted[quote]] * size
+    which = f"quote {quote + 1}" if len(job.market) > 1 else "the quote"
+    spread = f" with a standard deviation of {sd:.4g}" if np.isfinite(sd) and not job.market.yearly[quote] else ""
+    return (
+        f"no λ of {name} meets {which}: it asks for {plan.problem.targets[quote] * size:.7g} after expenses, "
+        f"and the best estimate is {job.quoted_values(real.best)[quote] * size:.7g}{spread}; {cure}"
+    )
+
+
+def _check_weights(plan: Plan, priced: list[Priced]) -> list[str]:
+    """A price that rests on a few extreme paths is biased, by more than its standard error shows."""
+    if not isinstance(plan.pricer, WeightsPaths):
+        return []
+    heaviest = max(map(plan.pricer.heaviest, priced))
+    times_even = heaviest * plan.job.simulation.extent.prod()
+    cause = f"under {plan.principle.name}, one simulated path carries {heaviest:.2%} of the weight"
+    if heaviest > 0.05 and times_even > 20:
+        culprit = "the quote" if plan.problem.quotes is not None else "lambda"
+        raise JaxpriceError(f"{cause}, so {culprit} is too extreme to price; check it, or simulate far more paths")
+    if heaviest > 5e-4 and times_even > 100:
+        return [f"{cause}; the price may be biased by more than its standard error, so simulate more paths"]
+    return []

@@ -1,0 +1,137 @@
+"""The hedge that removes most of a book's risk."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from jaxprice.contracts.portfolio import DEFAULT_LEVEL, Level
+from jaxprice.mortality.projected import Projected
+from jaxprice.tools.errors import JaxpriceError, choices, quoted
+from jaxprice.tools.runtime import hot
+from jaxprice.tools.spec import Spec
+from jaxprice.vocabulary.rows import HedgeHistogram, HedgeResult, Holding, PriceRow, TailRisk
+from jaxprice_kernels.measures import risk as kernels
+from jaxprice_kernels.numerics.statistics import error_of_mean, shares_within
+
+from .job import Job
+from .risk import BATCHES, books_of, simulated_risk
+
+MOST_INSTRUMENTS = 64
+
+
+class Hedge(Spec):
+    """Which contracts, by name, hedge which. By default the portfolio is hedged, with all the other contracts.
+
+    Pass it to `price` as `hedge`, on a fitted model, and read `result.hedge`.
+
+    >>> import jaxprice as jp
+    >>> hedge = jp.Hedge(portfolio="book", instruments=["swap"], minimise="expected-shortfall")
+    >>> hedge.instruments
+    ('swap',)
+    """
+
+    portfolio: str | None = None
+    instruments: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    minimise: Literal["variance", "expected-shortfall"] = "variance"
+    level: Level | None = None
+
+
+class HedgePlan(NamedTuple):
+    """A hedge, with its contracts as items of a job."""
+
+    hedged: int
+    instruments: list[int]
+    minimise: str
+    level: float
+
+
+def plan_hedge(hedge: Hedge, job: Job) -> HedgePlan:
+    """Refuses a hedge that does not fit the job."""
+    books = books_of(job)
+    book_names = [job.names[item] for item in books]
+    if not isinstance(job.mortality, Projected):
+        raise JaxpriceError("a hedge offsets the risk in the trend, which only a fitted model has; fit one")
+    if hedge.portfolio is None and len(books) != 1:
+        raise JaxpriceError("the hedge needs one portfolio; name the contract to hedge in its `portfolio`")
+    hedged = hedge.portfolio or book_names[0]
+    instruments = hedge.instruments or [name for name in job.names if name not in (hedged, *book_names)]
+    for name in (hedged, *instruments):
+        if name not in job.names:
+            raise JaxpriceError(f"the hedge names no contract with {quoted(name)}; {choices(name, job.names)}")
+    if not 0 < len(instruments) <= MOST_INSTRUMENTS or hedged in instruments:
+        raise JaxpriceError(f"a hedge needs from 1 to {MOST_INSTRUMENTS} other contracts, such as a longevity-swap")
+    item = job.names.index(hedged)
+    return HedgePlan(
+        hedged=item,
+        instruments=[job.names.index(name) for name in instruments],
+        minimise=hedge.minimise,
+        level=hedge.level or (books[item].level if item in books else DEFAULT_LEVEL),
+    )
+
+
+def _units(plan: HedgePlan, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The best units of each instrument, and their standard errors, from values [1 + instruments, paths]."""
+    level = None if plan.minimise == "variance" else plan.level
+    units, converged = hot(kernels.hedge)(values[0], values[1:], level)
+    if not converged or not np.isfinite(units).all():
+        raise JaxpriceError("the search for the hedge did not converge; use fewer instruments, or more paths")
+    by_batch = [hot(kernels.hedge)(batch[0], batch[1:], level)[0] for batch in np.split(values, BATCHES, axis=1)]
+    return np.asarray(units), np.nan_to_num(error_of_mean(by_batch), nan=1e300)
+
+
+def _costs(holdings: list[Holding], prices: list[PriceRow]) -> dict[str, float]:
+    units = {holding["contract"]: holding["units"] for holding in holdings}
+    costs: dict[str, float] = {}
+    for row in prices:
+        if row["contract"] in units and row["price"] is not None and row["best_estimate"] is not None:
+            cost = units[row["contract"]] * (row["price"] - row["best_estimate"])
+            costs[row["principle"]] = costs.get(row["principle"], 0) + cost
+    return costs
+
+
+def _removed(before: TailRisk, after: TailRisk) -> dict[str, float | None]:
+    measures = "sd", "value_at_risk", "expected_shortfall"
+    return {name: 1 - after[name] / before[name] if before[name] else None for name in measures}  # type: ignore[literal-required]
+
+
+def _histogram(before: np.ndarray, after: np.ndarray, sd: float) -> HedgeHistogram:
+    edges = np.linspace(-4.5, 4.5, 181) * (sd or 1)
+    return {
+        "edges": edges.tolist(),
+        "before": shares_within(before - before.mean(), edges).tolist(),
+        "after": shares_within(after - after.mean(), edges).tolist(),
+    }
+
+
+def find_hedge(plan: HedgePlan, job: Job, values: np.ndarray, prices: list[PriceRow]) -> HedgeResult:
+    """From present values [1 + instruments, replicates, paths]: chosen on half the replicates, judged on the rest."""
+    choosing, judging = values[:, ::2].reshape(len(values), -1), values[:, 1::2]
+    units, errors = _units(plan, choosing)
+    holdings: list[Holding] = []
+    for item, held, error in zip(plan.instruments, units.tolist(), errors.tolist(), strict=True):
+        size = job.contracts[item].size
+        holdings.append(
+            {"contract": job.names[item], "units": held, "notional": held * size, "notional_stderr": error * size}
+        )
+    unhedged = judging[0]
+    hedged = unhedged - np.tensordot(units, judging[1:], 1)
+    before, after = simulated_risk(unhedged, plan.level), simulated_risk(hedged, plan.level)
+    return {
+        "portfolio": job.names[plan.hedged],
+        "minimise": plan.minimise,
+        "level": plan.level,
+        "instruments": holdings,
+        "cost": _costs(holdings, prices),
+        "before": before,
+        "after": after,
+        "removed": _removed(before, after),
+        "paths": unhedged.size,
+        "histogram": _histogram(unhedged, hedged, before["sd"]),
+    }
+
+
+def doubts(hedge: HedgeResult) -> list[str]:
+    if any(abs(holding["notional"]) > 3 * holding["notional_stderr"] for holding in hedge["instruments"]):
+        return []
+    return ["the hedge's notionals are all within their noise; use more paths, fewer instruments, or the variance"]

@@ -1,0 +1,179 @@
+"""The engine of tables and laws."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprice.contracts.funded import Funded
+from jaxprice.contracts.pools import PoolFlow
+from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.engines.flows import item_flows
+from jaxprice.engines.grouping import combined, parts_of
+from jaxprice.engines.histograms import histogram_of
+from jaxprice.engines.job import Job
+from jaxprice.engines.protocols import Payments, Priced, RealWorld
+from jaxprice.engines.simulator import Sample
+from jaxprice.mortality.lifetime import Lifetime
+from jaxprice.principles.principle import BEST_ESTIMATE, Principle
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.runtime import light
+from jaxprice.vocabulary.flows import joined
+from jaxprice.vocabulary.rows import ContractFields, Distribution, Histogram, Sensitivities
+from jaxprice_kernels.lifetimes.books import Summed
+from jaxprice_kernels.lifetimes.outcomes import chances_of, likely_values, years_lived
+from jaxprice_kernels.lifetimes.policies import Policies, moments
+from jaxprice_kernels.measures.rules import Distortion
+from jaxprice_kernels.measures.valuers import Valuer
+from jaxprice_kernels.numerics.tree import Shift, no_shift
+from jaxprice_kernels.securities.pools import Pooled, pool_moments
+
+from .book import TableBook
+from .policies import lay_out, lives_of, on_whole_years
+from .pools import PoolContract
+
+MAX_PAIRS = 4_000_000
+"""Pairs of times of death, where a principle acts on the present value of two lives."""
+LONGEST_SHOWN = 200
+"""A life that may last longer, in years, gets no histogram."""
+
+
+class _Group(NamedTuple):
+    """Items on one life share a valuer, and so do those on two. One on many lives is `alone` in its group."""
+
+    lives: int | None = None
+    alone: int | None = None
+
+
+class LifetimeEngine:
+    moves: tuple[str, ...] = ("rate", "mortality", "mortality_by_age")
+
+    def __init__(self, table: Lifetime, job: Job) -> None:
+        self.job = job
+        self._table = table
+        self._books: dict[int, TableBook] = {}
+        for item, portfolio in job.of_kind(Portfolio):
+            with about(job.label(item)):
+                self._books[item] = TableBook(portfolio.members, table, job.discount)
+        self.flows = item_flows(job, {item: book.flows for item, book in self._books.items()})
+        self._pools = {
+            item: PoolContract(job, item, flows, engine_for=LifetimeEngine)
+            for item, flows in enumerate(self.flows)
+            if isinstance(flows[0], PoolFlow)
+        }
+        self._laid_out: dict[tuple[bytes, bool], Policies] = {}
+
+    def is_on_many_lives(self, item: int) -> bool:
+        return item in self._books or item in self._pools
+
+    def acts_on(self, principle: Principle) -> str:
+        distorts = isinstance(principle.rule, Distortion)
+        on = principle.on or ("lifetime" if distorts else "contract")
+        if on == "quote":
+            raise JaxpriceError('on = "quote" weights the paths of a fitted model; on a table or law, use "lifetime"')
+        if on in ("lifetime", "yearly") and not distorts:
+            raise JaxpriceError(f'{principle.name} is no distortion of survival; set on = "contract" or "cashflow"')
+        return on
+
+    def policies(self, items: np.ndarray, on: str | None = None) -> Policies:
+        """For items that are all on one life, or all on two. Those that repeat are laid out once."""
+        distinct, index = np.unique(items, return_inverse=True)
+        by_year = on == "cashflow"
+        layout = distinct.tobytes(), by_year
+        if layout not in self._laid_out:
+            flows = [on_whole_years(self.flows[item]) if by_year else self.flows[item] for item in distinct]
+            self._laid_out[layout] = lay_out(flows, self.job.indexed[distinct], self._table, self.job.discount)
+        policies = replace(self._laid_out[layout], index=index, on=on)
+        _, lives, times = policies.lives.year.shape
+        if on == "contract" and lives == 2 and len(items) * times**2 > MAX_PAIRS:
+            raise JaxpriceError(
+                'two lives have too many dates for on = "contract"; pay less often, or use a distortion'
+            )
+        return policies
+
+    def _group_of(self, item: int) -> _Group:
+        return _Group(alone=item) if self.is_on_many_lives(item) else _Group(lives=len(lives_of(self.flows[item])))
+
+    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
+        on = None if principle.neutral else self.acts_on(principle)
+
+        def valuer_of(group: _Group, items: np.ndarray) -> Valuer:
+            if group.alone is None:
+                return self.policies(items, on)
+            if on not in (None, "lifetime", "yearly"):
+                raise JaxpriceError(
+                    f"on a table, a {self.job.items[group.alone].kind} is priced by distorting survival; use a "
+                    'distortion with on = "lifetime" or "yearly", or a fitted model'
+                )
+            if group.alone in self._books:
+                return self._books[group.alone].valuer(on, len(items))
+            return self._pools[group.alone].valuer(principle, on, len(items))
+
+        return combined(items, self._group_of, valuer_of)
+
+    def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
+        job, neutral = self.job, Principle(BEST_ESTIMATE)
+        best, sd = np.zeros((2, len(job.items)))
+
+        def measure(items: np.ndarray) -> Valuer:
+            valuer = self.valuer(neutral, items)
+            for part, places in parts_of(valuer, len(items)):
+                kernel = moments if isinstance(part, Policies) else pool_moments
+                best[items[places]], sd[items[places]] = light(kernel)(part, shift)
+            return valuer
+
+        # The same three sets of items are priced later, and then need not be laid out again.
+        ends = [len(job.contracts), len(job.contracts) + len(job.market.contracts)]
+        contracts, quoted, premiums = np.split(np.arange(len(job.items)), ends)
+        for items in (quoted, premiums):
+            if len(items):
+                measure(items)
+        payments = []
+        if len(contracts):
+            unloaded = Priced(measure(contracts), neutral, sample=sample, shift=shift, lam=np.zeros(1), prices=best)
+            for flows, chances in zip(self.flows, self.adjusted(unloaded), strict=False):
+                assert chances is not None
+                payments.append(Payments(flows, central=chances, expected=chances))
+        return RealWorld(best=best, sd=sd, central=best, payments=payments)
+
+    def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
+        adjusted: list[np.ndarray | None] = [None] * len(self.job.contracts)
+        for part, items in parts_of(contracts.valuer, len(adjusted)):
+            assert isinstance(part, Policies | Pooled | Summed)
+            if part.on == "contract":
+                continue
+            lam = contracts.lam if len(contracts.lam) == 1 else contracts.lam[items]
+            by_item = np.asarray(light(chances_of)(part, contracts.principle.rule, contracts.shift, lam))
+            for item, padded in zip(items, by_item, strict=True):
+                seen = joined(self.flows[item]).seen
+                chances = padded[: len(seen)]
+                if part.on == "cashflow":  # undo `on_whole_years`
+                    chances = chances + seen % 1 * (padded[len(seen) : 2 * len(seen)] - chances)
+                adjusted[item] = chances
+        return adjusted
+
+    def fields(self, contracts: Priced, item: int) -> ContractFields:
+        return self._pools[item].fields(contracts.principle) if item in self._pools else {}
+
+    def sensitivities(self, contracts: Priced, item: int) -> Sensitivities:
+        if contracts.principle.neutral or item not in self._pools or not self._pools[item].has_own_lambda:
+            return {}
+        return self._pools[item].sensitivities(contracts, self.acts_on(contracts.principle))
+
+    def individual_quantiles(self, item: int) -> np.ndarray:
+        return self._books[item].individual.quantiles
+
+    def distributions(self, real: RealWorld, sample: Sample, contracts: Priced) -> list[Distribution]:
+        """Of the first annuity, pension or insurance."""
+        item, policy = next(self.job.of_kind(Funded), (len(self.job.contracts), None))
+        if policy is None or item >= len(self.job.contracts) or self._table.horizon(policy.life) >= LONGEST_SHOWN:
+            return []
+        values = policy.size * np.asarray(light(likely_values)(self.policies(np.array([item])), no_shift()))
+        birthdays, chances = years_lived(self._table.hazards(policy.life), policy.age % 1)
+        lifetime: Histogram = {
+            "edges": birthdays.tolist(),
+            "shares": chances.round(6).tolist(),
+            "mean": float(chances @ (birthdays[:-1] + birthdays[1:]) / 2),
+        }
+        value = histogram_of(values, float(policy.size * real.best[item]))
+        return [{"contract": self.job.names[item], "over": "lifetimes", "real_world": value, "lifetime": lifetime}]

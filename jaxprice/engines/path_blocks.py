@@ -1,0 +1,95 @@
+"""The simulated paths themselves, block by block, for a file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprice.contracts.catastrophe import CatastropheBond
+from jaxprice.mortality.jump import JumpIndex
+from jaxprice.mortality.projected import Projected
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.parallel import in_parallel
+from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.simulation import REPLICATES
+from jaxprice_kernels.numerics.draws import Draws
+from jaxprice_kernels.numerics.tree import Array
+from jaxprice_kernels.paths import samples
+
+from .job import Job
+from .paths.laid_out import LaidOut
+
+DEFAULT_INDEX_YEARS = 10
+
+
+class _Columns(NamedTuple):
+    names: list[str]
+    kernel: Callable[..., Array]  # makes one block [columns, paths]
+    draws: Draws
+    arguments: tuple[object, ...]  # of the kernel, after the draws
+
+
+@dataclass(frozen=True, eq=False)
+class PathBlocks:
+    names: list[str]
+    blocks: Iterator[np.ndarray]  # each [columns, paths]; together exactly the paths that were asked for
+    count: int  # of the blocks
+
+
+def _label(life: Life) -> str:
+    words = [life.population, life.sex, f"{life.age:g}"]
+    if life.start:
+        words.append(f"from{life.start}")
+    if life.crude:
+        words.append("m")
+    return "_".join(word for word in words if word)
+
+
+def _values_and_survival(job: Job, model: Projected) -> _Columns:
+    laid_out = LaidOut(model, job)
+    names = [f"value_{name}" for name in job.names]
+    for life, years in laid_out.layout.lives.items():
+        names += [f"survival_{_label(life)}_{year}" for year in range(1, years + 1)]
+    arguments = laid_out.paths, laid_out.ledger, np.array([contract.size for contract in job.contracts])
+    return _Columns(names, samples.values_and_survival, laid_out.draws, arguments)
+
+
+def _death_rates(job: Job, model: Projected, years: int) -> _Columns:
+    cells = model.grid(years)
+    paths = model.paths(dict.fromkeys(cells.values(), 1), np.zeros((2, 0), int), ())
+    return _Columns(list(cells), samples.death_rates, job.simulation.draws(paths.dims), (paths,))
+
+
+def _index(job: Job, model: JumpIndex, years: int | None) -> _Columns:
+    ends = [bond.years[1] - bond.base_year for _, bond in job.of_kind(CatastropheBond)]
+    years = years or max(ends, default=DEFAULT_INDEX_YEARS)
+    names = [f"index_{year}" for year in range(1, years + 1)]
+    return _Columns(names, samples.indices, job.simulation.draws(3 * years), (model.parameters, float(model.scale)))
+
+
+def _columns(job: Job, years: int | None) -> _Columns:
+    if isinstance(job.mortality, JumpIndex):
+        return _index(job, job.mortality, years)
+    if not isinstance(job.mortality, Projected):
+        raise JaxpriceError(
+            "only a fitted model or a jump index has paths; in Python, simulate_lives and histories simulate lives"
+        )
+    return _values_and_survival(job, job.mortality) if years is None else _death_rates(job, job.mortality, years)
+
+
+def path_blocks(job: Job, years: int | None) -> PathBlocks:
+    """Present values and survival; or, with `years`, death rates for that long."""
+    columns = _columns(job, years)
+    block = columns.draws.block
+    counts = (job.simulation.paths + np.arange(REPLICATES)[::-1]) // REPLICATES
+
+    def tasks() -> Iterator[np.ndarray]:
+        for replicate, count in enumerate(counts):
+            for first in range(0, count, block):
+                yield np.array([replicate, first, min(block, count - first)])
+
+    extent = np.array([REPLICATES, counts[0]])
+    made = in_parallel(columns.kernel, (columns.draws, *columns.arguments, extent), tasks())
+    blocks = (np.asarray(values)[:, :paths] for values, (_, _, paths) in zip(made, tasks(), strict=True))
+    return PathBlocks(columns.names, blocks, count=int(np.ceil(counts / block).sum()))

@@ -1,0 +1,150 @@
+"""The engine of fitted models: simulate paths once, and price everything from their histograms."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprice.engines.grouping import combined
+from jaxprice.engines.histograms import histogram_of
+from jaxprice.engines.job import Job
+from jaxprice.engines.protocols import Payments, Priced, RealWorld
+from jaxprice.engines.simulator import Sample, Simulator
+from jaxprice.mortality.projected import Projected
+from jaxprice.principles.principle import Principle
+from jaxprice.tools.parallel import in_parallel
+from jaxprice.tools.progress import tracked
+from jaxprice.tools.runtime import light
+from jaxprice.vocabulary.rows import Distribution
+from jaxprice_kernels.measures.rules import Weighting
+from jaxprice_kernels.measures.valuers import Valuer
+from jaxprice_kernels.numerics.tree import Shift, no_shift
+from jaxprice_kernels.paths import valuers
+from jaxprice_kernels.paths.ledger import Ledger
+from jaxprice_kernels.paths.samples import sums_of_legs
+from jaxprice_kernels.paths.tally import GLIMPSED_ITEMS, PASSES
+
+from .laid_out import LaidOut, PathPricer
+from .requests import Key, Requests
+from .variance import variance_split
+
+MOST_PATHS_HELD = 2**20
+MOST_VALUES_HELD = 2**25
+"""Tail risk is measured on paths that are held in memory, so on no more than these."""
+
+
+class PresentValues(NamedTuple):
+    """In money, less any certain part."""
+
+    books: dict[int, np.ndarray]  # by item [2, replicates, paths]: with the individual risk, and without it
+    others: np.ndarray  # [items, replicates, paths]
+
+
+class PathEngine(PathPricer):
+    def __init__(self, mortality: Projected, job: Job) -> None:
+        super().__init__(LaidOut(mortality, job))
+        self._mortality = mortality
+        self._requests = Requests(self.laid_out)
+
+    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
+        if principle.neutral:
+            return valuers.OnPaths(self.laid_out.ledger, self.laid_out.paths.centre, items)
+        on = self.acts_on(principle)
+        gives_weights = isinstance(principle.rule, Weighting)
+
+        def is_priced_by_leg(item: int) -> bool:
+            return on == "cashflow" or (not gives_weights and self.job.items[item].strip)
+
+        def key_of(item: int) -> Key:
+            return self._quoted_key(principle, item) if on == "quote" and gives_weights else ((item, 1.0),)
+
+        def valuer_of(by_leg: bool, items: np.ndarray) -> Valuer:
+            if by_leg:
+                return self._requests.strip(items)
+            return self._requests.ranked(items, [key_of(item) for item in items.tolist()])
+
+        return combined(items, is_priced_by_leg, valuer_of)
+
+    def _quoted_key(self, principle: Principle, item: int) -> Key:
+        """The quoted values that rank the paths for an item: all of them equally, or those that give it its λ."""
+        job = self.job
+        if job.method(principle) == "joint" or len(job.market) == 1:
+            shares = np.full(len(job.market), 1 / len(job.market))
+        elif item < len(job.contracts):
+            shares = job.mix[item]
+        else:  # a quoted contract ranks by itself, and its premiums rank by it
+            quoted = int(job.quoted[job.funding == item][0]) if item in job.funding else item
+            return ((quoted, 1.0),)
+        totals = np.bincount(job.quoted, shares)
+        return tuple((quoted, float(totals[quoted])) for quoted in np.flatnonzero(totals).tolist())
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(PASSES, self._requests.kernel_job(), self.job.simulation.extent)
+
+    def simulator(self) -> Simulator:
+        return self._simulator
+
+    def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
+        layout = self.laid_out.layout
+        central_legs = np.asarray(self.laid_out.paths.centre)
+        mean_legs = central_legs + sample.pooled.legs / sample.pooled.paths
+        payments = [
+            Payments(flows, central=layout.chances(item, central_legs), expected=layout.chances(item, mean_legs))
+            for item, flows in enumerate(self.laid_out.flows[: len(self.job.contracts)])
+        ]
+        best, sd, central = map(np.asarray, light(valuers.real_world)(sample.inputs, sample.pooled, shift))
+        return RealWorld(best=best, sd=sd, central=central, payments=payments)
+
+    def split(self, sd: np.ndarray) -> dict[str, np.ndarray] | None:
+        return variance_split(self._mortality, self.laid_out, sd)
+
+    def individual_quantiles(self, item: int) -> np.ndarray:
+        return self.laid_out.books[item].noise.quantiles
+
+    def present_values(self, books: list[int], others: list[int]) -> PresentValues:
+        """Of these items, on the first paths of each replicate."""
+        per_unit, _ = light(Ledger.weights)(self.laid_out.ledger, no_shift())
+        weights = np.asarray(per_unit) * np.array([[item.size] for item in self.job.items])
+        rows = []
+        for item in books:
+            trend_alone = weights[item].copy()
+            trend_alone[self.laid_out.layout.derived_legs[self.laid_out.books[item].noise.identity]] = 0
+            rows += [weights[item], trend_alone]
+        values = self._sums_of_legs(np.array([*rows, *weights[others]]))
+        by_book = {item: values[2 * number : 2 * number + 2] for number, item in enumerate(books)}
+        return PresentValues(by_book, values[len(rows) :])
+
+    def _sums_of_legs(self, weights: np.ndarray) -> np.ndarray:
+        """`weights` [columns, legs] times the legs of as many paths as may be held: [columns, replicates, paths]."""
+        draws = self.laid_out.draws
+        replicates, each = self.job.simulation.extent
+        each = min(each, math.ceil(min(MOST_PATHS_HELD, MOST_VALUES_HELD // len(weights)) / replicates))
+        starts = range(0, each, draws.block)
+        tasks = [np.array([replicate, first, 0]) for replicate in range(replicates) for first in starts]
+        blocks = in_parallel(sums_of_legs, (draws, self.laid_out.paths, weights, np.array([replicates, each])), tasks)
+        values = np.hstack(list(tracked(blocks, len(tasks), "Sampling")))
+        return values.reshape(len(weights), replicates, -1)[..., :each]
+
+    def distributions(self, real: RealWorld, sample: Sample, contracts: Priced) -> list[Distribution]:
+        """From the few paths of each replicate that the simulation kept."""
+        glimpse, kept = sample.replicates.glimpse, slice(self.job.simulation.extent[1])
+        # A principle with a simulation of its own has weights for other bins than these.
+        detail = self.detail(contracts) if contracts.sample is sample else None
+        distributions = []
+        for item, contract in enumerate(self.job.contracts[:GLIMPSED_ITEMS]):
+            values = contract.size * (real.central[item] + glimpse.values[:, kept, item])
+            distribution: Distribution = {
+                "contract": self.job.names[item],
+                "over": "paths",
+                "real_world": histogram_of(values, float(contract.size * real.best[item])),
+            }
+            if detail is not None and not np.isnan(detail.by_bin[item]).any():
+                weights = np.asarray(detail.by_bin)[item, glimpse.bins[:, kept, int(detail.key[item])].astype(int)]
+                if weights.sum() > 0:
+                    price = float(contract.size * contracts.prices[item])
+                    distribution["principle"] = contracts.principle.name
+                    distribution["risk_adjusted"] = histogram_of(values, price, weights)
+            distributions.append(distribution)
+        return distributions

@@ -1,0 +1,92 @@
+"""A job laid out on a fitted model's paths: what both of its pricers start from."""
+
+from dataclasses import replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.engines.flows import item_flows
+from jaxprice.engines.job import Job
+from jaxprice.engines.protocols import Priced
+from jaxprice.mortality.projected import Projected
+from jaxprice.principles.principle import Principle
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.runtime import light
+from jaxprice_kernels.numerics.draws import Draws
+from jaxprice_kernels.paths import valuers
+from jaxprice_kernels.paths.ledger import Ledger
+
+from .book import PathBook
+from .layout import lay_out
+
+
+class LaidOut:
+    def __init__(self, model: Projected, job: Job) -> None:
+        model.check_priceable()
+        self.job = job
+        self.books: dict[int, PathBook] = {}
+        for item, portfolio in job.of_kind(Portfolio):
+            with about(job.label(item)):
+                self.books[item] = PathBook(portfolio.members, model, job.discount)
+        self.flows = item_flows(job, {item: book.flows for item, book in self.books.items()})
+        self.layout = layout = lay_out(self.flows, model)
+        self.paths = model.paths(layout.lives, layout.pairs, layout.derived)
+        self.ledger = Ledger(
+            item=layout.item,
+            leg=layout.leg,
+            amount=layout.amount,
+            discounting=job.discounting(layout.paid, layout.item),
+            shape=(len(job.items), layout.legs),
+        )
+
+    @cached_property
+    def draws(self) -> Draws:
+        """A book's individual risk is one large draw at the end. It is given an early, even Sobol coordinate."""
+        draws = self.job.simulation.draws(self.paths.dims)
+        extra = self.paths.dims - self.paths.model.dims
+        if draws.directions is None or draws.first is None or not 0 < extra <= 2:
+            return draws
+        order = np.concatenate([[0], np.arange(extra + 1, draws.dims), np.arange(1, extra + 1)])
+        return replace(draws, directions=draws.directions[order], first=draws.first[order])
+
+
+class PathPricer:
+    """What the two pricers of a fitted model do alike."""
+
+    moves: tuple[str, ...] = ("rate", "drift", "volatility", "mortality", "mortality_by_age")
+
+    def __init__(self, laid_out: LaidOut) -> None:
+        self.laid_out = laid_out
+        self.job = laid_out.job
+        self._details: WeakKeyDictionary[Priced, valuers.Detail] = WeakKeyDictionary()
+
+    def acts_on(self, principle: Principle) -> str:
+        has_quotes = len(self.job.market) > 0
+        on = principle.on or ("quote" if has_quotes else "contract")
+        if on == "quote" and not has_quotes:
+            raise JaxpriceError('on = "quote" needs a quote; add one, or set on = "contract"')
+        if on not in ("quote", "contract", "cashflow"):
+            raise JaxpriceError(
+                f'on = "{on}" distorts a table or a law, but a fitted model has paths; set `on` to quote, contract or '
+                "cashflow, or price on the model's table()"
+            )
+        return on
+
+    def detail(self, priced: Priced) -> valuers.Detail:
+        """What lies behind these prices. It is worked out once."""
+        if priced not in self._details:
+            sample = priced.sample
+            arguments = priced.valuer, priced.principle.rule, sample.inputs, sample.pooled, priced.shift, priced.lam
+            self._details[priced] = light(valuers.detail)(*arguments)
+        return self._details[priced]
+
+    def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
+        return [
+            None if np.isnan(legs).all() else self.laid_out.layout.chances(item, legs)
+            for item, legs in enumerate(np.asarray(self.detail(contracts).legs))
+        ]
+
+    def heaviest(self, priced: Priced) -> float:
+        return float(self.detail(priced).heaviest.max())

@@ -1,0 +1,164 @@
+"""Lay out flows as weights on legs: survival to whole years, products of two such, and derived legs."""
+
+import itertools
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprice.vocabulary.flows import DerivedFlow, Flow
+from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.protocols import Lifespans
+from jaxprice_kernels.paths.legs import Derived
+
+CERTAIN = -1
+"""Stands for the constant 1 until the legs are counted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The legs come in the order: each life's survival to years 1, 2, ...; the `pairs`; the `derived` ones."""
+
+    lives: dict[Life, int]  # the years for which each is followed
+    pairs: np.ndarray  # [2, products]: the survival legs that are multiplied
+    derived: tuple[Derived, ...]
+    derived_legs: dict[Hashable, np.ndarray]  # by a derived flow's identity
+    legs: int
+    # One entry for each payment on each leg, item by item. The leg numbered `legs` is the constant 1.
+    item: np.ndarray
+    leg: np.ndarray
+    amount: np.ndarray
+    paid: np.ndarray
+    payment: np.ndarray  # among the item's flows, in order
+    weight: np.ndarray  # the leg's part in that payment's chance
+
+    def legs_of(self, items: np.ndarray | list[int]) -> np.ndarray:
+        """The legs that these items depend on."""
+        return np.unique(self.leg[np.isin(self.item, items) & (self.leg < self.legs)])
+
+    def chances(self, item: int, legs: np.ndarray) -> np.ndarray:
+        """The chance of each of an item's payments, when the legs have these values."""
+        entries = self.item == item
+        return np.bincount(self.payment[entries], self.weight[entries] * np.append(legs, 1)[self.leg[entries]])
+
+
+class _Share(NamedTuple):
+    """Part of each payment of a flow, on one leg."""
+
+    leg: np.ndarray
+    weight: np.ndarray
+
+
+class _Entries(NamedTuple):
+    """Columns of a `Layout`, before products and derived legs have their numbers."""
+
+    item: np.ndarray
+    leg: np.ndarray  # a survival leg, CERTAIN, or a place among the derived legs
+    partner: np.ndarray  # the survival leg that multiplies it, or CERTAIN
+    is_derived: np.ndarray
+    amount: np.ndarray
+    paid: np.ndarray
+    payment: np.ndarray
+    weight: np.ndarray
+
+
+def _years_followed(items: list[list[Flow]], mortality: Lifespans) -> dict[Life, int]:
+    years: dict[Life, int] = {}
+    for flow in itertools.chain.from_iterable(items):
+        for life in flow.lives:
+            needed = np.ceil(flow.seen[flow.seen < mortality.horizon(life)]).max(initial=1)
+            years[life] = max(years.get(life, 1), int(needed))
+    return years
+
+
+def _between_years(seen: np.ndarray, horizon: float, first_leg: int) -> list[_Share]:
+    """Survival as shares of the whole years on either side, since deaths are uniform within a year."""
+    alive = seen < horizon
+    year = np.floor(seen).astype(int)
+    shares = []
+    for end, weight in ((year, 1 - (seen - year)), (year + 1, seen - year)):
+        is_random = alive & (end > 0) & (weight > 0)
+        shares.append(_Share(np.where(is_random, first_leg + end - 1, CERTAIN), alive * weight))
+    return shares
+
+
+def _linear_entries(
+    flow: Flow, item: int, payments: np.ndarray, *, first_legs: dict[Life, int], mortality: Lifespans
+) -> Iterator[_Entries]:
+    """One set of entries for each pair of whole years around the times at which the lives are seen."""
+    sides = [_between_years(flow.seen, mortality.horizon(life), first_legs[life]) for life in flow.lives]
+    while len(sides) < 2:
+        sides.append([_Share(np.full(len(payments), CERTAIN), np.ones(len(payments)))])
+    for corner, (first, second) in enumerate(itertools.product(*sides)):
+        weight = first.weight * second.weight
+        # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
+        kept = (weight > 0) | (corner == 0)
+        yield _Entries(
+            item=np.full(kept.sum(), item),
+            leg=np.maximum(first.leg, second.leg)[kept],
+            partner=np.minimum(first.leg, second.leg)[kept],
+            is_derived=np.zeros(kept.sum(), bool),
+            amount=flow.amount[kept],
+            paid=flow.paid[kept],
+            payment=payments[kept],
+            weight=weight[kept],
+        )
+
+
+def _derived_entries(flow: DerivedFlow, item: int, payments: np.ndarray, places: np.ndarray) -> _Entries:
+    return _Entries(
+        item=np.full(len(places), item),
+        leg=places,
+        partner=np.full(len(places), CERTAIN),
+        is_derived=np.ones(len(places), bool),
+        amount=flow.amount,
+        paid=flow.paid,
+        payment=payments,
+        weight=np.ones(len(places)),
+    )
+
+
+def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
+    lives = _years_followed(items, mortality)
+    first_legs = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
+    parts: list[_Entries] = []
+    derived: list[Derived] = []
+    derived_places: dict[Hashable, np.ndarray] = {}
+    derived_count = 0
+    for item, flows in enumerate(items):
+        earlier_payments = 0
+        for flow in flows:
+            payments = earlier_payments + np.arange(len(flow.paid))
+            earlier_payments += len(flow.paid)
+            if not isinstance(flow, DerivedFlow):
+                parts += _linear_entries(flow, item, payments, first_legs=first_legs, mortality=mortality)
+                continue
+            if flow.identity not in derived_places:
+                derived.append(flow.kernel(first_legs, mortality))
+                derived_places[flow.identity] = derived_count + np.arange(len(flow.paid))
+                derived_count += len(flow.paid)
+            parts.append(_derived_entries(flow, item, payments, derived_places[flow.identity]))
+    entries = _Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+    on_two = entries.partner != CERTAIN
+    pairs, pair = np.unique(np.stack([entries.leg[on_two], entries.partner[on_two]]), axis=1, return_inverse=True)
+    first_pair = sum(lives.values())
+    first_derived = first_pair + pairs.shape[1]
+    count = first_derived + derived_count
+    leg = np.where(entries.leg == CERTAIN, count, entries.leg)
+    leg[on_two] = first_pair + pair.ravel()
+    leg[entries.is_derived] += first_derived
+    return Layout(
+        lives=lives,
+        pairs=pairs,
+        derived=tuple(derived),
+        derived_legs={identity: first_derived + places for identity, places in derived_places.items()},
+        legs=count,
+        item=entries.item,
+        leg=leg,
+        amount=entries.amount * entries.weight,
+        paid=entries.paid,
+        payment=entries.payment,
+        weight=entries.weight,
+    )

@@ -1,0 +1,100 @@
+"""What the valuers of a job ask its one simulation to keep: which keys, views and legs to bin."""
+
+from collections.abc import Hashable
+from typing import NamedTuple, TypeVar
+
+import jax
+import numpy as np
+
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice_kernels.paths import valuers
+from jaxprice_kernels.paths.tally import BINS, PathJob
+
+from .laid_out import LaidOut
+
+MAX_KEYS = 128
+MAX_TALLY = 20_000_000
+"""Numbers in one simulation's histograms."""
+
+Entry = TypeVar("Entry", bound=Hashable)
+
+Key = tuple[tuple[int, float], ...]
+"""A mix of items' present values, as (item, share)."""
+
+
+class _View(NamedTuple):
+    key: int
+    item: int
+
+
+def _number(entry: Entry, numbers: dict[Entry, int]) -> int:
+    """Entries are numbered as they are first met."""
+    return numbers.setdefault(entry, len(numbers))
+
+
+class Requests:
+    def __init__(self, laid_out: LaidOut) -> None:
+        self._laid_out = laid_out
+        self._keys: dict[Key, int] = {}
+        self._views: dict[_View, int] = {}
+        self._marginals: dict[int, int] = {}  # legs that are binned by themselves
+
+    def strip(self, items: np.ndarray) -> valuers.Strip:
+        """A valuer that prices each leg of these items by itself."""
+        laid_out = self._laid_out
+        legs = laid_out.layout.legs_of(items)
+        if not len(legs):
+            legs = np.zeros(1, int)
+        marginals = np.array([_number(leg, self._marginals) for leg in legs.tolist()])
+        return valuers.Strip(laid_out.ledger, laid_out.paths.centre, items=items, legs=legs, marginals=marginals)
+
+    def ranked(self, items: np.ndarray, keys: list[Key]) -> valuers.Ranked:
+        """A valuer that weights the paths of each item by its key. A bond's investors rank by their loss."""
+        laid_out = self._laid_out
+        signs = np.array([item.risk_sign for item in laid_out.job.items], float)
+        numbers = [_number(tuple((item, share * signs[item]) for item, share in key), self._keys) for key in keys]
+        views = [_number(_View(key, item), self._views) for key, item in zip(numbers, items.tolist(), strict=True)]
+        return valuers.Ranked(
+            ledger=laid_out.ledger,
+            centre=laid_out.paths.centre,
+            items=items,
+            key=np.array(numbers if len(set(numbers)) > 1 else numbers[:1]),
+            view=np.array(views),
+            sign=signs[items],
+        )
+
+    def kernel_job(self) -> PathJob:
+        """All that has been asked for so far."""
+        laid_out = self._laid_out
+        view_keys = np.array([view.key for view in self._views], int)
+        view_items = np.array([view.item for view in self._views], int)
+        shares = np.zeros((len(self._keys), len(laid_out.job.items)))
+        viewed, spans = [], []
+        for key, number in self._keys.items():
+            mixed = [item for item, _ in key]
+            shares[number, mixed] = [share for _, share in key]
+            viewed.append(view_items[view_keys == number])
+            legs = laid_out.layout.legs_of([*mixed, *viewed[-1]])
+            spans.append((int(legs[0]), int(legs[-1]) + 1) if len(legs) else (0, 1))
+        self._check_size(spans)
+        job = PathJob(
+            paths=laid_out.paths,
+            draws=laid_out.draws,
+            ledger=laid_out.ledger,
+            keys=shares,
+            viewed=tuple(viewed),
+            view_order=np.argsort(np.argsort(view_keys, kind="stable")),
+            marginals=np.array(list(self._marginals), int),
+            spans=tuple(spans),
+        )
+        return jax.device_put(job)
+
+    def _check_size(self, spans: list[tuple[int, int]]) -> None:
+        replicates = self._laid_out.job.simulation.extent[0]
+        by_replicate = len(self._views) + 2 * len(self._keys) + 2 * len(self._marginals)
+        pooled = sum(high - low for low, high in spans)
+        if BINS * (replicates * by_replicate + pooled) > MAX_TALLY or len(self._keys) > MAX_KEYS:
+            raise JaxpriceError(
+                f"the deal ranks too many contracts separately (the limit is {MAX_KEYS}, or fewer if they are long); "
+                'split it, or weight them all by one quote with on = "quote"'
+            )

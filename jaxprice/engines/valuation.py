@@ -1,0 +1,151 @@
+"""The main job: simulate once, calibrate and price under each principle, and gather the result's record."""
+
+import numpy as np
+
+from jaxprice.mortality.base import Mortality
+from jaxprice.principles.principle import Principles
+from jaxprice.tools import runtime
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.sharding import check_same
+from jaxprice.tools.version import FORMAT, __version__
+from jaxprice.vocabulary.protocols import checksums_of
+from jaxprice.vocabulary.rows import CalibrationColumns, Distribution, HedgeResult, PriceRow, Record, RunFacts
+
+from . import rows
+from .hedge import Hedge, HedgePlan, doubts, find_hedge, plan_hedge
+from .job import Job
+from .paths.engine import PathEngine
+from .protocols import Engine, ShowsDistributions, ValuesBooks
+from .risk import book_risk, books_of, check_tails
+from .runs import Clock, Run, run_job
+from .scenarios import Scenarios, scenario_rows
+from .sensitivities import sensitivities_of
+
+
+def evaluate(
+    job: Job,
+    principle: Principles,
+    clock: Clock,
+    *,
+    sensitivities: bool = False,
+    scenarios: Scenarios | None = None,
+    hedge: Hedge | None = None,
+) -> Record:
+    checksums = checksums_of(job.sources) | dict(job.discount.checksums())
+    check_same(sorted(checksums.values()), job.simulation, job.mortality, job.names, job.market.price)
+    # Whatever can be refused is refused before the paths are simulated.
+    if scenarios is not None:
+        scenarios.shifts(job)
+    hedge_plan = plan_hedge(hedge, job) if hedge else None
+    check_tails(job, [(1 - hedge_plan.level) / 2] if hedge_plan else [])
+
+    run = run_job(job, job.principles(principle), clock)
+    engine = run.comparison.engine
+    calibration, prices = _rows(run, clock, sensitivities)
+    record: Record = {
+        "fit": job.mortality.summary(),
+        "calibration": calibration,
+        "prices": prices,
+        "warnings": _notes(job, run),
+        "run": {"mortality": ""},
+    }
+    with clock.stage("risk"):
+        hedged = _risk_and_hedge(engine, hedge_plan, prices)
+    if hedged is not None:
+        record["hedge"] = hedged
+        record["warnings"] += doubts(hedged)
+    if scenarios is not None:
+        with clock.stage("scenarios"):
+            record["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
+        doubtful = sum("error" in row or "warning" in row for row in record["scenarios"])
+        if doubtful:
+            record["warnings"].append(f"{doubtful} row(s) of the scenarios carry an error or a warning")
+    if distributions := _distributions(run):
+        record["distributions"] = distributions
+
+    simulation = job.simulation
+    facts = first_facts(job.mortality)
+    facts |= {"seed": simulation.seed, "paths": run.comparison.paths, "sampler": simulation.sampler}
+    if simulation.tolerance is not None:
+        facts["tolerance_met"] = run.worst_error <= simulation.tolerance
+        if not facts["tolerance_met"]:
+            record["warnings"].append(
+                f"the tolerance {simulation.tolerance:g} was not met: the standard error is {run.worst_error:.2g} "
+                f'after {facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"'
+            )
+    facts |= {"discount": job.discount.describe(), "on": run.comparison.acts_on(), "checksums": checksums}
+    record["run"] = with_machine(facts, clock)
+    return record
+
+
+def first_facts(mortality: Mortality) -> RunFacts:
+    """What every result's `run` starts with."""
+    return {"format": FORMAT, "version": __version__, "mortality": mortality.describe()}
+
+
+def with_machine(facts: RunFacts, clock: Clock) -> RunFacts:
+    return {**facts, "device": runtime.device().platform, "devices": len(runtime.devices()), "seconds": dict(clock)}
+
+
+def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColumns, list[PriceRow]]:
+    job = run.comparison.job
+    calibration = CalibrationColumns()
+    prices = []
+    for name, outcome in run.outcomes.items():
+        if isinstance(outcome, JaxpriceError):
+            calibration.blocks.append(rows.failed_columns(job, name, str(outcome)))
+            prices += rows.failed_rows(job, run.real, name, str(outcome))
+            continue
+        with clock.stage("price"):
+            calibration.blocks.append(rows.calibration_columns(outcome))
+            priced = rows.price_rows(outcome, run.real)
+        if sensitivities:
+            for item, row in enumerate(priced):
+                with clock.stage("sensitivities"):
+                    row["sensitivities"] = sensitivities_of(outcome, item)
+        prices += priced
+    return calibration, prices
+
+
+def _notes(job: Job, run: Run) -> list[str]:
+    notes = [note for source in job.sources for note in source.notes]
+    notes += _negative_premiums(job, run.real.best)
+    notes += job.mortality.notes_for(job.sexes)
+    for name, outcome in run.outcomes.items():
+        notes += [f"{name} is not priced: {outcome}"] if isinstance(outcome, JaxpriceError) else outcome.notes
+    return notes
+
+
+def _negative_premiums(job: Job, best: np.ndarray) -> list[str]:
+    market = job.market
+    sign = np.array([contract.risk_sign for contract in market.contracts])[market.index]
+    below = sign * (market.targets - job.quoted_values(best)) < -1e-9 * market.targets
+    if not below.any():
+        return []
+    which = "the quote implies" if len(market) == 1 else f"{below.sum()} of the {len(market)} quotes imply"
+    return [f"{which} a negative risk premium: after expenses, the risk is taken on for less than its best estimate"]
+
+
+def _risk_and_hedge(engine: Engine, hedge: HedgePlan | None, prices: list[PriceRow]) -> HedgeResult | None:
+    """Add each book's risk to its rows of `prices`, and find the hedge. One sample of paths serves both."""
+    job, books = engine.job, books_of(engine.job)
+    if not isinstance(engine, ValuesBooks) or not (books or hedge):
+        return None
+    hedge_items = [hedge.hedged, *hedge.instruments] if hedge else []
+    sampled = engine.present_values(list(books), hedge_items) if isinstance(engine, PathEngine) else None
+    for item, book in books.items():
+        risk = book_risk(book, engine.individual_quantiles(item), sampled.books[item] if sampled else None)
+        for row in prices:
+            if row["contract"] == job.names[item]:
+                row["risk"] = risk
+                if row["sd"] is None:
+                    row["sd"] = risk["total"]["sd"]
+    return find_hedge(hedge, job, sampled.others, prices) if hedge and sampled else None
+
+
+def _distributions(run: Run) -> list[Distribution]:
+    """Under the first principle that could price the contracts."""
+    engine, contracts = run.comparison.engine, run.solutions[0].contracts
+    if contracts is None or not isinstance(engine, ShowsDistributions):
+        return []
+    return engine.distributions(run.real, run.comparison.real_sample, contracts)

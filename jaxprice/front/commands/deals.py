@@ -1,0 +1,94 @@
+"""The commands that take a deal: price, fit, simulate and table."""
+
+import json
+import os
+import sys
+import tomllib
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from jaxprice.front.deal import Deal, read_deal
+from jaxprice.output.result import Result
+from jaxprice.tools.errors import JaxpriceError, printable, quoted
+from jaxprice.tools.writing import check_target, write_csv
+
+from .launch import launched
+
+
+class _Opened(NamedTuple):
+    deal: Deal
+    is_leading: bool  # whether this process is the one that prints and writes
+
+
+def _setting(text: str) -> tuple[str, object]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise JaxpriceError(f"--set {quoted(text)} should be KEY=VALUE, as in --set simulation.paths=4000000")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value.strip()  # a word needs no quotes
+
+
+@contextmanager
+def _opened(arguments: Namespace, outputs: list[str | None]) -> Iterator[_Opened]:
+    targets = [check_target(name) for name in outputs if name is not None]
+    deal = read_deal(arguments.deal, dict(map(_setting, arguments.set)))
+    for target in targets:
+        if os.path.realpath(arguments.deal) == str(target) or deal.reads(target) or targets.count(target) > 1:
+            raise JaxpriceError(f"{target.name} is an input of the deal, or another output; write to a new name")
+    with launched(arguments) as is_leading:
+        yield _Opened(deal, is_leading)
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        print(f"warning: {printable(note)}", file=sys.stderr)
+
+
+def _show(result: Result, arguments: Namespace) -> None:
+    _warn(result.warnings)
+    print(result.to_json() if arguments.json else result)
+    if arguments.csv:
+        result.to_csv(arguments.csv)
+    if arguments.report:
+        result.report(arguments.report)
+
+
+def price(arguments: Namespace) -> None:
+    with _opened(arguments, [arguments.report, arguments.csv]) as (deal, is_leading):
+        result = deal.price(sensitivities=arguments.sensitivities, device=arguments.device)
+        if is_leading:
+            _show(result, arguments)
+
+
+def fit(arguments: Namespace) -> None:
+    with _opened(arguments, [arguments.report, arguments.csv]) as (deal, is_leading):
+        result = deal.fit(device=arguments.device)
+        if is_leading:
+            _show(result, arguments)
+
+
+def simulate(arguments: Namespace) -> None:
+    with _opened(arguments, [arguments.out]) as (deal, _):
+        written = deal.simulate(arguments.out, years=arguments.years, device=arguments.device)
+        _warn(written["warnings"])
+        if arguments.json:
+            print(json.dumps(written))
+        else:
+            print(f"Wrote {written['run']['paths']:,} paths, in {len(written['columns']):,} columns.")
+
+
+def table(arguments: Namespace) -> None:
+    with _opened(arguments, [arguments.out]) as (deal, is_leading):
+        frame = deal.table(device=arguments.device)
+        if not is_leading:
+            return
+        _warn(frame.attrs["warnings"])
+        write_csv(arguments.out, [{str(name): cell for name, cell in row.items()} for row in frame.to_dict("records")])
+        if arguments.json:
+            print(json.dumps({"file": arguments.out, "rows": len(frame)}))
+        else:
+            print(f"Wrote {len(frame):,} rows.")

@@ -1,0 +1,55 @@
+"""How a policy's present value, and its life's remaining years, are spread on a table or a law."""
+
+from typing import Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxprice_kernels.measures.rules import Rule
+from jaxprice_kernels.numerics.tree import Array, Shift
+
+from .policies import Policies
+
+LATTICE = (np.arange(4181) * np.array([[1], [2584]]) % 4181 + 0.5) / 4181
+"""Fibonacci's lattice [2, points]: pairs of uniform numbers that cover the square evenly."""
+
+
+class HasChances(Protocol):
+    def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array: ...
+
+
+@jax.jit
+def chances_of(valuer: HasChances, rule: Rule, shift: Shift, lam: Array) -> Array:
+    """What is paid for each unit of each amount [items, payments], under the rule."""
+    return valuer.chances(rule, shift, lam)
+
+
+@jax.jit
+def likely_values(policies: Policies, shift: Shift) -> Array:
+    """Equally likely present values [points] of the first item, one for each point of the LATTICE.
+
+    A coordinate u picks the last date that a life reaches: the first at which the chance of having died passes u.
+    """
+    dead = jnp.cumsum(policies.lives.deaths(shift)[0], axis=-1)
+    paid_so_far = jnp.cumsum(policies.weights(shift)[0], axis=-1)
+    first = jnp.searchsorted(dead[0], LATTICE[0])
+    if len(dead) == 1:
+        return paid_so_far[0, first]
+    second = jnp.searchsorted(dead[1], LATTICE[1])
+    return paid_so_far[0, first] + paid_so_far[1, second] + paid_so_far[2, jnp.minimum(first, second)]
+
+
+def years_lived(hazards: np.ndarray, past_birthday: float) -> tuple[np.ndarray, np.ndarray]:
+    """The times [years + 1] of now and of each later birthday, and the chance [years] of dying between them.
+
+    `hazards` [years] start with the year of age that the life is in, within which deaths are taken as uniform.
+    """
+    chances = -np.diff(np.exp(-np.cumsum(np.append(0, hazards))))
+    chances[0] *= 1 - past_birthday
+    return np.maximum(np.arange(len(hazards) + 1) - past_birthday, 0), chances / chances.sum()
+
+
+def systematic_sample(sizes: np.ndarray, count: int) -> np.ndarray:
+    """`count` places among the `sizes` [n], at even steps along their running total."""
+    return np.searchsorted(np.cumsum(sizes), (np.arange(count) + 0.5) / count * sizes.sum())

@@ -1,0 +1,32 @@
+"""A catastrophe bond's cash flows, given its loss."""
+
+import jax
+import numpy as np
+
+from jaxprice_kernels.fitting.jumps import Parameters
+from jaxprice_kernels.measures.rules import Rule
+from jaxprice_kernels.numerics.tree import Array, Shift
+
+from .catastrophe import Bond, Exceedance, Trigger
+
+
+@jax.jit
+def priced_loss(bond: Bond, rule: Rule, state: Exceedance, lam: Array) -> Array:
+    """The share of the face that is lost, as the rule prices it."""
+    mass, loss = state.losses(bond.trigger)
+    return rule.price(mass, loss, loss)(lam)
+
+
+def central_loss(model: Parameters, scale: float, trigger: Trigger) -> float:
+    """The share of the face that is lost if the index is scale·exp((drift − volatility²/2)·t), with no shocks."""
+    years = trigger.lead + np.arange(trigger.years)
+    index = scale * np.exp((model.drift - model.volatility**2 / 2) * years)
+    losses = np.clip((index - trigger.attachment) / (trigger.exhaustion - trigger.attachment), 0, 1)
+    return float(min(losses.sum() if trigger.summed else losses.max(), 1))
+
+
+def cash_flows(bond: Bond, loss: float, shift: Shift) -> np.ndarray:
+    """Per unit of face [periods + 1]: the coupons, with floating ones at their forward rates, then 1 − loss."""
+    factors = np.append(1, (1 + bond.discounting.zero + shift.rate) ** -bond.discounting.times)
+    forward_rates = factors[:-1] / factors[1:] - 1
+    return np.append(bond.coupon + bond.floating * forward_rates, 1 - loss)
