@@ -1,21 +1,42 @@
-"""The one error and the one warning that jaxprice raises about a user's input."""
+"""The one error and the one warning that jaxprice raises about a user's input, and the wording that they share."""
 
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_NO_BREAK_SPACES = "\u00a0\u202f"
+
 
 class JaxpriceError(ValueError):
-    """Something that the user can mend. The message names the cause and the cure."""
+    """Something that the user can mend. The message names the cause and the cure.
+
+    >>> import jaxprice as jp
+    >>> try:
+    ...     jp.Simulation(path=1000)
+    ... except jp.JaxpriceError as error:
+    ...     print(error)
+    unknown key 'path'; did you mean 'paths'?
+    """
 
 
 class JaxpriceWarning(UserWarning):
-    """The result stands, but the user should know something about it."""
+    """The result stands, but the user should know something about it. `Result.warnings` keeps the same texts.
+
+    >>> import jaxprice as jp
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", jp.JaxpriceWarning)
+    ...     result = jp.price(jp.Annuity(age=65, sex="female"), mortality=jp.LifeTable("soa:887"), discount=0.03)
+    >>> print(caught[-1].message)
+    female lives are valued on soa:887 (Annuity 2000 - Male), which is named for male ones; check `table`
+    """
 
 
 def warn(notes: Iterable[str]) -> None:
+    """Raise each note as a warning."""
     for note in notes:
+        # The level passes over this function, the public one that calls it and its wrapper, to name the user's line.
         warnings.warn(note, JaxpriceWarning, stacklevel=4)
 
 
@@ -28,24 +49,40 @@ def about(subject: str) -> Iterator[None]:
         raise JaxpriceError(f"{subject}: {error}") from None
 
 
+def shortened(text: str, most: int) -> str:
+    """At most this many characters, which end in three dots if some were cut."""
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
 def quoted(value: object) -> str:
     """A user's value, short enough for a message and free of control characters."""
-    text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return shortened(repr(value), 60)
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:
-    items = [str(value) for value in values]
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    """The first few values with commas between them, and a count of the rest."""
+    words = [str(value) for value in values]
+    shown = ", ".join(words[:most])
+    if len(words) > most:
+        return f"{shown} and {len(words) - most} more"
+    return shown
 
 
 def choices(word: object, known: Iterable[str], likeness: float = 0.6) -> str:
     """The nearest known word as a question, or else all of them."""
     known = list(known)
-    near = difflib.get_close_matches(str(word).lower()[:100], known, 1, likeness)
-    return f"did you mean {near[0]!r}?" if near else f"choose from {listed(known, 30)}"
+    nearest = difflib.get_close_matches(str(word).lower()[:100], known, n=1, cutoff=likeness)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"choose from {listed(known, 30)}"
 
 
 def printable(text: str) -> str:
     """Text with control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() or c in "\u00a0\u202f" else c.encode("unicode_escape").decode() for c in text)
+    return "".join(map(_spelled_out, text))
+
+
+def _spelled_out(character: str) -> str:
+    if character.isprintable() or character in _NO_BREAK_SPACES:
+        return character
+    return character.encode("unicode_escape").decode()

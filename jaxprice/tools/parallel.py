@@ -1,70 +1,111 @@
-"""Run a kernel over every path of a simulation, task by task, on all cores or all devices."""
+"""Run a kernel over every path of a simulation, on all cores or all devices.
 
+- A *replicate* is one of the independent runs that make up a simulation. Their spread gives the standard error.
+- The *extent* is a simulation's size: the array (number of replicates, paths in each).
+- A *task* is the work of one call of a kernel: the array (replicate, first path, number of paths).
+- A *sweep* runs a kernel on every task of an extent and adds up what it returns, so that no path has to be kept.
+"""
+
+import itertools
 import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 
 from . import runtime
 from .progress import tracked
-from .sharding import sharded
+from .sharding import row_of, sharded
 
-T = TypeVar("T")
+Returned = TypeVar("Returned")
+Total = TypeVar("Total")
+ByReplicate = TypeVar("ByReplicate")
 
-Kernel = Callable[..., tuple[Any, Any]]
-"""(*arguments, extent, task) -> (what is summed over all tasks, what is summed within each replicate)."""
+
+class Sums(NamedTuple, Generic[Total, ByReplicate]):
+    """What a sweep has added up."""
+
+    total: Total  # over all tasks
+    by_replicate: ByReplicate  # over each replicate's tasks: every array gains a first axis [replicates]
 
 
 def task_paths() -> int:
     """Enough to dwarf the cost of a call, and few enough for a smooth progress bar and a prompt Ctrl-C."""
-    return 2**16 if runtime.device().platform == "cpu" else 2**22
+    return 2**16 if runtime.on_cpu() else 2**22
 
 
 def tasks_of(extent: np.ndarray) -> Iterator[np.ndarray]:
-    """(replicate, first path, number of paths), for every path once."""
-    (replicates, each), most = extent, task_paths()
-    for first in range(0, each, most):
+    """Tasks that hold every path once. They visit the replicates in turn."""
+    replicates, paths_each = extent
+    most = task_paths()
+    for first in range(0, paths_each, most):
         for replicate in range(replicates):
-            yield np.array([replicate, first, min(most, each - first)])
+            yield np.array([replicate, first, min(most, paths_each - first)])
 
 
-def in_parallel(kernel: Callable[..., T], arguments: tuple[Any, ...], tasks: Iterable[Any]) -> Iterator[T]:
-    """kernel(*arguments, task) for each task in order, as numpy. A thread for each core keeps them all busy."""
+def in_parallel(
+    kernel: Callable[..., Returned], arguments: tuple[object, ...], tasks: Iterable[object]
+) -> Iterator[Returned]:
+    """kernel(*arguments, task) for each task in order, as numpy. Any arrays of one shape can serve as the tasks."""
     if len(runtime.devices()) > 1:
         yield from sharded(kernel, arguments, tasks)
-        return
-    device = runtime.device()
+    else:
+        yield from _in_threads(kernel, arguments, tasks)
+
+
+def _in_threads(
+    kernel: Callable[..., Returned], arguments: tuple[object, ...], tasks: Iterable[object]
+) -> Iterator[Returned]:
+    """On one device. A thread for each core keeps them all busy."""
     compiled = runtime.hot(kernel)
-    arguments = jax.device_put(arguments, device)
+    on_device = jax.device_put(arguments, runtime.device())
 
-    @runtime.in_float64
-    def run(task: Any) -> T:
-        return jax.tree.map(np.asarray, compiled(*arguments, task))
+    @runtime.in_float64  # each thread has its own setting
+    def run(task: object) -> Returned:
+        return jax.tree.map(np.asarray, compiled(*on_device, task))
 
-    workers = runtime.cores() if device.platform == "cpu" else 2
-    pending: deque[Future[T]] = deque()
+    workers = runtime.cores() if runtime.on_cpu() else 2
+    pending: deque[Future[Returned]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         for task in tasks:
             pending.append(pool.submit(run, task))
-            if len(pending) > 2 * workers:
+            if len(pending) > 2 * workers:  # results that wait take memory
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
 
 
-def sweep(kernel: Kernel, arguments: tuple[Any, ...], extent: np.ndarray, label: str = "Simulating") -> tuple[Any, Any]:
-    """The kernel's two sums. They are added in the order of the tasks, so threads change no digit."""
-    count = int(extent[0] * -(-extent[1] // task_paths()))
-    results = in_parallel(kernel, (*arguments, extent), tasks_of(extent))
-    total = kept = None
-    for index, (whole, own) in enumerate(tracked(results, count, label)):
-        if index == 0:
-            total = jax.tree.map(np.zeros_like, whole)
-            kept = jax.tree.map(lambda x: np.zeros((extent[0], *x.shape)), own)
-        rows = jax.tree.map(operator.itemgetter((index % extent[0], ...)), kept)
-        jax.tree.map(operator.iadd, (total, rows), (whole, own))
-    return total, kept
+def sweep(
+    kernel: Callable[..., tuple[Total, ByReplicate]],
+    arguments: tuple[object, ...],
+    extent: np.ndarray,
+    label: str = "Simulating",
+) -> Sums[Total, ByReplicate]:
+    """Add up kernel(*arguments, extent, task): the first of its pair over all tasks, the second by replicate.
+
+    The sums follow the order of the tasks, so threads change no digit. `label` names the progress bar.
+    """
+    replicates, paths_each = extent.tolist()
+    task_count = replicates * len(range(0, paths_each, task_paths()))
+    results = tracked(in_parallel(kernel, (*arguments, extent), tasks_of(extent)), task_count, label)
+    first = next(results)
+    sums = _zeros_for(first, replicates)
+    for index, (for_total, for_replicate) in enumerate(itertools.chain([first], results)):
+        _add_in_place(sums.total, for_total)
+        _add_in_place(row_of(sums.by_replicate, index % replicates), for_replicate)
+    return sums
+
+
+def _zeros_for(result: tuple[Total, ByReplicate], replicates: int) -> Sums[Total, ByReplicate]:
+    for_total, for_replicate = result
+    return Sums(
+        total=jax.tree.map(np.zeros_like, for_total),
+        by_replicate=jax.tree.map(lambda array: np.zeros((replicates, *array.shape)), for_replicate),
+    )
+
+
+def _add_in_place(sums: Returned, terms: Returned) -> None:
+    jax.tree.map(operator.iadd, sums, terms)

@@ -5,26 +5,30 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-T = TypeVar("T")
+Item = TypeVar("Item")
 
 PATIENCE = 1.5
+"""Seconds after which work that is not yet half done gets a bar."""
 
 
-def tracked(items: Iterable[T], total: int, label: str) -> Iterator[T]:
-    began, bar = time.monotonic(), None
-    shown = sys.stderr is not None and sys.stderr.isatty()
-    try:
-        for done, item in enumerate(items, 1):
-            if shown and bar is None and time.monotonic() - began > PATIENCE and done < total / 2:
-                from rich.console import Console
-                from rich.progress import Progress
+def tracked(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    """The same items, of which there are `total`, with a bar if they are slow to come."""
+    began = time.monotonic()
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    remaining = iter(items)
+    for done, item in enumerate(remaining, 1):
+        yield item
+        if on_terminal and time.monotonic() - began > PATIENCE and done < total / 2:
+            yield from _with_bar(remaining, done=done, total=total, label=label)
+            return
 
-                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                task = bar.add_task(label, total=total)
-                bar.start()
-            if bar is not None:
-                bar.update(task, completed=done)
+
+def _with_bar(remaining: Iterator[Item], *, done: int, total: int, label: str) -> Iterator[Item]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total, completed=done)
+        for item in remaining:
+            bar.advance(task)
             yield item
-    finally:
-        if bar is not None:
-            bar.stop()

@@ -1,18 +1,35 @@
-"""Where kernels run: the device, the precision, and the cores."""
+"""Where and how kernels run: the device, the precision, the cores and the compiler's effort.
+
+A kernel is a pure function of arrays, which JAX compiles on its first call. There are two ways to call one:
+
+- `hot(kernel)(...)` is for a kernel whose running takes the time, such as one over a million paths. It is compiled with
+  every optimisation, and its arrays stay on the device.
+- `light(kernel)(...)` is for a kernel with so little work that compiling takes the time. On a CPU it is compiled
+  without optimisation, in half the time. Its arrays come back as numpy's.
+"""
 
 import functools
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeAlias, TypeVar
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxprice_kernels.numerics.tree import Array
 
 from .errors import JaxpriceError, quoted
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_CompilerOptions: TypeAlias = tuple[tuple[str, int], ...]
+"""Pairs of a name and a value, since a dictionary cannot be the key of a cache."""
+
+_HOT: _CompilerOptions = (("xla_cpu_prefer_vector_width", 512),)
+_LIGHT: _CompilerOptions = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
 
 
 def in_float64(function: Callable[P, R]) -> Callable[P, R]:
@@ -28,6 +45,7 @@ def in_float64(function: Callable[P, R]) -> Callable[P, R]:
 
 @contextmanager
 def on_device(name: str | None) -> Iterator[None]:
+    """Compute on "cpu" or "gpu" inside this block. With None, JAX's own choice stands."""
     if name not in (None, "cpu", "gpu"):
         raise JaxpriceError(f'device = {quoted(name)}: should be "cpu" or "gpu"')
     try:
@@ -41,64 +59,78 @@ def on_device(name: str | None) -> Iterator[None]:
         yield
 
 
-def device() -> Any:
+def device() -> jax.Device:
     """The device that this process computes on."""
-    chosen = jax.default_device.value
-    return jax.local_devices(backend=chosen)[0] if chosen is None or isinstance(chosen, str) else chosen
+    default = jax.default_device.value  # a device, the name of a platform, or None
+    if default is None or isinstance(default, str):
+        return jax.local_devices(backend=default)[0]
+    return default
 
 
-def devices() -> list[Any]:
+def devices() -> list[jax.Device]:
     """All devices of that kind, on every host."""
     return jax.devices(device().platform)
 
 
+def on_cpu() -> bool:
+    return device().platform == "cpu"
+
+
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use, where the system tells, or else all of them."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def block_size(dims: int) -> int:
-    """Paths made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
-    return 256 if device().platform == "cpu" else 2**15 if dims <= 256 else 2**13
-
-
-_HOT = (("xla_cpu_prefer_vector_width", 512),)
-_LIGHT = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
+    """Paths of `dims` draws that are made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
+    if on_cpu():
+        return 256
+    return 2**15 if dims <= 256 else 2**13
 
 
 def hot(kernel: Callable[..., R]) -> Callable[..., R]:
-    """A kernel compiled to run as fast as it can."""
-    return _jitted(kernel, _HOT if device().platform == "cpu" else ())
+    """The kernel, compiled to run as fast as it can."""
+    return _jitted(kernel, _HOT if on_cpu() else ())
 
 
-def light(kernel: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel with little work to do, compiled in half the time, that returns numpy arrays."""
-    jitted = _jitted(kernel, _LIGHT if device().platform == "cpu" else ())
-    return lambda *arguments: jax.device_get(jitted(*arguments))
+def light(kernel: Callable[..., R]) -> Callable[..., R]:
+    """The kernel, compiled quickly. It returns what the kernel does, with numpy's arrays in place of JAX's."""
+    jitted = _jitted(kernel, _LIGHT if on_cpu() else ())
+
+    def run(*arguments: object) -> R:
+        return jax.device_get(jitted(*arguments))
+
+    return run
 
 
-def padded(array: np.ndarray, fill: Any = 0, least: int = 256) -> np.ndarray:
+def padded(array: np.ndarray, fill: float = 0, least: int = 256) -> np.ndarray:
     """Lengthened to a power of two, so that arrays of many lengths share a compiled kernel."""
-    result = np.full(max(least, 1 << (len(array) - 1).bit_length()), fill, array.dtype)
-    result[: len(array)] = array
-    return result
+    power_of_two = 1 << (len(array) - 1).bit_length()
+    longer = np.full(max(least, power_of_two), fill, array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 @in_float64
-def elementwise(kernel: Callable[..., Any], parameters: Any, *arrays: Any) -> np.ndarray:
+def elementwise(kernel: Callable[..., Array], parameters: ArrayLike, *arrays: ArrayLike) -> np.ndarray:
     """kernel(parameters, *arrays), for a kernel that treats each element by itself."""
-    given = np.broadcast_arrays(*(np.asarray(array, float) for array in arrays))
-    result = light(kernel)(np.asarray(parameters, float), *(padded(array.ravel()) for array in given))
-    return result[: given[0].size].reshape(given[0].shape)
+    broadcast = np.broadcast_arrays(*(np.asarray(array, float) for array in arrays))
+    flattened = [padded(array.ravel()) for array in broadcast]
+    values = np.asarray(light(kernel)(np.asarray(parameters, float), *flattened))
+    first = broadcast[0]
+    return values[: first.size].reshape(first.shape)
 
 
 @functools.cache
-def _jitted(kernel: Callable[..., Any], options: tuple[tuple[str, Any], ...]) -> Any:
+def _jitted(kernel: Callable[..., object], options: _CompilerOptions) -> jax.stages.Wrapped:
     return jax.jit(kernel, compiler_options=_accepted(options))
 
 
 @functools.cache
-def _accepted(options: tuple[tuple[str, Any], ...]) -> dict[str, Any]:
-    """XLA's options come and go between releases, and none of these changes a result beyond rounding."""
+def _accepted(options: _CompilerOptions) -> dict[str, int]:
+    """The options, or none if XLA refuses them. They come and go between releases, and change only rounding."""
     try:
         jax.jit(lambda: 0, compiler_options=dict(options)).lower().compile()
     except jax.errors.JaxRuntimeError:

@@ -1,26 +1,30 @@
 """The base of every object that a deal file can hold, so that each key is defined and checked once."""
 
 import datetime
+import inspect
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Protocol, TypeVar, overload, runtime_checkable
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from .errors import JaxpriceError, choices, quoted
 
-S = TypeVar("S", bound="Spec")
+OtherSpec = TypeVar("OtherSpec", bound="Spec")
+Entry = TypeVar("Entry")
 
 
 def _numeric(value: object) -> object:
+    """Left alone, pydantic would read true as 1 and "65" as 65."""
     if isinstance(value, bool | str | bytes):
         raise ValueError(f"should be a number, not {quoted(value)}")
     return value
 
 
 def _ordered(pair: tuple[int, int]) -> tuple[int, int]:
-    if pair[0] > pair[1]:
-        raise ValueError(f"should be [first, last], but {pair[0]} is after {pair[1]}")
+    first, last = pair
+    if first > last:
+        raise ValueError(f"should be [first, last], but {first} is after {last}")
     return pair
 
 
@@ -45,8 +49,18 @@ Range = Annotated[tuple[Year, Year], AfterValidator(_ordered)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
+class _SignatureOnDemand:
+    """Lets `help` list a class's keys. pydantic does so only once it has built the class, which waits for first use."""
+
+    def __get__(self, instance: object, owner: type[BaseModel]) -> inspect.Signature:
+        if instance is not None:
+            raise AttributeError("only the class has a signature")
+        owner.model_rebuild(force=True)  # which puts pydantic's signature in place of this one
+        return owner.__signature__
+
+
 class Spec(BaseModel):
-    """An immutable set of checked keys."""
+    """An immutable set of checked keys. A subclass declares each key as a field, with its type and its default."""
 
     model_config = ConfigDict(
         frozen=True,
@@ -57,37 +71,47 @@ class Spec(BaseModel):
         defer_build=True,
     )
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, **keys: object) -> None:
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise JaxpriceError(_explain(type(self), error)) from None
+            raise JaxpriceError(_explain(error, type(self).key_names())) from None
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: object) -> None:
+        cls.__signature__ = _SignatureOnDemand()  # type: ignore[assignment]
 
     @classmethod
     def key_names(cls) -> list[str]:
         """The keys as a deal file spells them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
-    def subset(self, other: type[S]) -> S:
+    def subset(self, other: type[OtherSpec]) -> OtherSpec:
         """The keys that this shares with another class, as one of that class."""
-        return other(**{name: getattr(self, name) for name in self.model_fields_set if name in other.model_fields})
+        values = vars(self)
+        return other(**{name: values[name] for name in self.model_fields_set if name in other.model_fields})
 
 
-def _explain(cls: type[Spec], error: ValidationError) -> str:
+def _explain(error: ValidationError, known_keys: list[str]) -> str:
+    """One of the problems that pydantic found, in the words of a deal file."""
+    problems = error.errors()
     # A misspelt key also leaves the right one missing: the misspelling is the cause.
-    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    key = str(problem["loc"][0]) if problem["loc"] else ""
-    if problem["type"] == "extra_forbidden":
-        return f"unknown key {quoted(key)}; {choices(key, cls.key_names())}"
+    unknown_keys = [problem for problem in problems if problem["type"] == "extra_forbidden"]
+    problem = (unknown_keys or problems)[0]
+    location = problem["loc"]
+    key = str(location[0]) if location else ""
+    if unknown_keys:
+        return f"unknown key {quoted(key)}; {choices(key, known_keys)}"
     if problem["type"] == "missing":
-        return f"{key} is missing" if len(problem["loc"]) == 1 else f"{key} has too few values"
+        return f"{key} is missing" if len(location) == 1 else f"{key} has too few values"
     if problem["type"] == "value_error":
-        return ": ".join(filter(None, [key, str(problem["ctx"]["error"])]))
+        reason = str(problem["ctx"]["error"])
+        return f"{key}: {reason}" if key else reason
     message = problem["msg"].removeprefix("Input ").replace("valid tuple", "list").replace("Tuple", "it")
     return f"{key} = {quoted(problem['input'])}: {message[0].lower()}{message[1:]}"
 
 
-def pick(key: str, value: object, known: Mapping[str, Any]) -> Any:
+def pick(key: str, value: object, known: Mapping[str, Entry]) -> Entry:
     """The entry of a registry that a key names."""
     if value is None:
         raise JaxpriceError(f"{key} is missing; choose from {', '.join(known)}")
@@ -101,19 +125,38 @@ def as_typed(number: float) -> float:
     return int(number) if float(number).is_integer() else float(number)
 
 
-def as_keys(value: Any) -> Any:
+@runtime_checkable
+class _HasKind(Protocol):
+    """An object whose class a deal file names by the key `kind`."""
+
+    kind: str
+
+
+def _stated_keys(spec: Spec) -> dict[str, object]:
+    """The keys that the user set, as a deal file spells them."""
+    keys: dict[str, object] = {"kind": spec.kind} if isinstance(spec, _HasKind) else {}
+    values = vars(spec)
+    for name, field in type(spec).model_fields.items():
+        if name in spec.model_fields_set:
+            keys[field.alias or name] = values[name]
+    return keys
+
+
+@overload
+def as_keys(value: Spec | dict[str, Entry]) -> dict[str, object]: ...
+@overload
+def as_keys(value: object) -> object: ...
+def as_keys(value: object) -> object:
     """What JSON and TOML can hold. Objects become the keys that they were given, and anything else its name."""
     if isinstance(value, Spec):
-        given = {
-            field.alias or name: getattr(value, name)
-            for name, field in type(value).model_fields.items()
-            if name in value.model_fields_set
-        }
-        value = {"kind": getattr(value, "kind", None)} | given
+        value = _stated_keys(value)
+    # TOML has no way to write None.
     if isinstance(value, dict):
-        return {str(key): as_keys(one) for key, one in value.items() if one is not None}
+        return {str(key): as_keys(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, list | tuple):
-        return [as_keys(one) for one in value if one is not None]
+        return [as_keys(entry) for entry in value if entry is not None]
     if isinstance(value, str | int | float):
         return value
-    return str(value) if isinstance(value, datetime.date | os.PathLike) else f"<{type(value).__name__}>"
+    if isinstance(value, datetime.date | os.PathLike):
+        return str(value)
+    return f"<{type(value).__name__}>"

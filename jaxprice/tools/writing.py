@@ -4,18 +4,21 @@ import csv
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from .errors import JaxpriceError
+
+# Where the list separator is a semicolon or a tab, those start a new cell too.
+_BEFORE_A_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 def check_target(path: str | os.PathLike[str]) -> Path:
     """Refuse, before any long work, a file that could not be written."""
     target = Path(os.path.realpath(os.path.expanduser(path)))
-    if (os.path.exists(target) and not os.path.isfile(target)) or not os.access(target.parent, os.W_OK):
+    is_folder_or_device = os.path.exists(target) and not os.path.isfile(target)
+    if is_folder_or_device or not os.access(target.parent, os.W_OK):
         raise JaxpriceError(
             f"cannot write {os.fspath(path)!r}; name a plain file in a folder that exists and is writable"
         )
@@ -40,15 +43,18 @@ def whole(path: str | os.PathLike[str]) -> Iterator[Path]:
             scratch.unlink()
 
 
-def _inert(value: Any) -> Any:
+def _inert(cell: object) -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    if not isinstance(value, str):
-        return value
-    # Where the list separator is a semicolon or a tab, those start a new cell too.
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", value)
+    if isinstance(cell, str):
+        return _BEFORE_A_FORMULA.sub(r"\1'", cell)
+    return cell
 
 
-def write_csv(path: str | os.PathLike[str], rows: list[dict[str, Any]]) -> None:
-    keys = list(dict.fromkeys(key for row in rows for key in row))
+def write_csv(path: str | os.PathLike[str], rows: Sequence[Mapping[str, object]]) -> None:
+    """A column for each key of any row. The file starts with the mark by which spreadsheets know UTF-8."""
+    columns = list(dict.fromkeys(key for row in rows for key in row))
     with whole(path) as scratch, scratch.open("w", newline="", encoding="utf-8-sig") as stream:
-        csv.writer(stream).writerows([map(_inert, keys), *([_inert(row.get(key)) for key in keys] for row in rows)])
+        writer = csv.writer(stream)
+        writer.writerow([_inert(column) for column in columns])
+        for row in rows:
+            writer.writerow([_inert(row.get(column)) for column in columns])
