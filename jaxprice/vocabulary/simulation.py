@@ -1,8 +1,8 @@
-"""How many paths to simulate, and from which draws."""
+"""How many paths to simulate, and from which draws. tools/parallel.py defines replicate, extent and task."""
 
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator
@@ -12,13 +12,16 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.parallel import in_parallel
 from jaxprice.tools.runtime import block_size, in_float64, light
 from jaxprice.tools.spec import Positive, Seed, Spec, Whole
+from jaxprice_kernels.numerics import sobol
 from jaxprice_kernels.numerics.draws import Draws, first_block
+from jaxprice_kernels.numerics.tree import Array
 
 REPLICATES = 32
 """Independent runs, whose spread gives the standard error."""
 
 MAX_PATHS = 10**11
 SOBOL_DIMENSIONS = 1024
+_CHART_BLOCKS = 4
 
 
 def _path_count(paths: int) -> int:
@@ -27,10 +30,21 @@ def _path_count(paths: int) -> int:
     return paths
 
 
-class Simulation(Spec):
-    """`paths` is rounded up a little, to what the replicates and the Sobol points need.
+def _divided_up(number: int, divisor: int) -> int:
+    return (number + divisor - 1) // divisor
 
+
+class Simulation(Spec):
+    """How many paths to simulate, and from which draws. The same keys give the same result.
+
+    `paths` is rounded up a little, to what the replicates and the Sobol points need.
     With a `tolerance`, paths are added until no price has a larger standard error; `paths` is then the most.
+
+    >>> import jaxprice as jp
+    >>> simulation = jp.Simulation(paths=100_000, seed=1)
+    >>> replicates, paths_each = simulation.extent.tolist()
+    >>> replicates * paths_each
+    106496
     """
 
     paths: Annotated[Whole, AfterValidator(_path_count)] = 1_000_000
@@ -42,44 +56,49 @@ class Simulation(Spec):
     @property
     def extent(self) -> np.ndarray:
         """(replicates, paths in each)."""
-        each = -(-self.paths // REPLICATES)
-        if self.sampler == "sobol":  # Sobol points are evenest in runs of a power of two: use few such runs
-            unit = 1 << max(each.bit_length() - 4, 0)
-            each = -(-each // unit) * unit
-        return np.array([REPLICATES, each])
+        paths_each = _divided_up(self.paths, REPLICATES)
+        if self.sampler == "sobol":
+            # Sobol points are evenest in runs of a power of two. Four leading binary digits make few such runs.
+            shortest_run = 1 << max(paths_each.bit_length() - 4, 0)
+            paths_each = _divided_up(paths_each, shortest_run) * shortest_run
+        return np.array([REPLICATES, paths_each])
 
     def key(self, purpose: str) -> np.ndarray:
         """Each use of the seed gets a key of its own, so that they are independent."""
         return np.random.SeedSequence([self.seed, *purpose.encode()]).generate_state(2)
 
     def draws(self, dims: int, purpose: str = "mortality") -> Draws:
-        block, dtype = block_size(dims), "float32" if self.precision == "single" else "float64"
-        if self.sampler == "random":
-            return Draws(self.key(purpose), None, None, dims, block, dtype)
-        directions = sobol_directions(dims)
-        return Draws(self.key(purpose), directions, _first_block(dims, block), dims, block, dtype)
+        """The endless table of standard normals, `dims` for each path, that a kernel reads."""
+        block = block_size(dims)
+        is_sobol = self.sampler == "sobol"
+        return Draws(
+            key=self.key(purpose),
+            directions=sobol_directions(dims) if is_sobol else None,
+            first=_first_block(dims, block) if is_sobol else None,
+            dims=dims,
+            block=block,
+            dtype="float32" if self.precision == "single" else "float64",
+        )
 
     def normals(self, dims: int, count: int, purpose: str) -> np.ndarray:
         """A few draws [dims, count], all at once."""
         draws = self.draws(dims, purpose)
-        return np.hstack([light(_block)(draws, first) for first in range(0, count, draws.block)])[:, :count]
+        blocks = [light(sobol.normal_block)(draws, first) for first in range(0, count, draws.block)]
+        return np.hstack(blocks)[:, :count]
 
 
 @in_float64
-def few_paths(kernel: Callable[..., Any], dims: int, *arguments: Any) -> np.ndarray:
+def few_paths(kernel: Callable[..., Array], dims: int, *arguments: object) -> np.ndarray:
     """Four blocks of a kernel of `paths.samples`, always from the same draws: [columns, paths]."""
     draws = Simulation(sampler="random").draws(dims, "chart")
-    tasks = [np.array([replicate, 0, draws.block]) for replicate in range(4)]
-    return np.hstack(list(in_parallel(kernel, (draws, *arguments, np.array([4, draws.block])), tasks)))
+    extent = np.array([_CHART_BLOCKS, draws.block])
+    tasks = [np.array([replicate, 0, draws.block]) for replicate in range(_CHART_BLOCKS)]
+    return np.hstack(list(in_parallel(kernel, (draws, *arguments, extent), tasks)))
 
 
 @cache
-def _first_block(dims: int, block: int) -> np.ndarray:
+def _first_block(dims: int, block: int) -> Array:
     return light(first_block)(sobol_directions(dims), np.arange(block, dtype=np.uint32))
-
-
-def _block(draws: Draws, first: Any) -> Any:
-    return draws.stream(0 * first)(first)
 
 
 @cache
@@ -90,14 +109,9 @@ def sobol_directions(dims: int) -> np.ndarray:
             f"a path needs {dims} draws, past the limit of {SOBOL_DIMENSIONS} for Sobol points; "
             'set simulation.sampler = "random"'
         )
-    rows = [[1] * 32]
-    for line in (jaxprice_data.FOLDER / "sobol.txt").read_text().splitlines()[: dims - 1]:
-        polynomial, *m = map(int, line.split())
-        degree = len(m)
-        while len(m) < 32:
-            new = m[-degree]
-            for back in range(1, degree + 1):
-                new ^= (polynomial >> (degree - back) & 1) * (m[-back] << back)
-            m.append(new)
-        rows.append(m)
-    return np.array([[int(f"{m:0{bit + 1}b}"[::-1], 2) for bit, m in enumerate(row)] for row in rows], np.uint32)
+    lines = (jaxprice_data.FOLDER / "sobol.txt").read_text().splitlines()
+    dimensions = []
+    for line in lines[: dims - 1]:  # the table starts at the second dimension
+        polynomial, *initial = map(int, line.split())
+        dimensions.append(sobol.Dimension(polynomial, initial))
+    return sobol.direction_numbers(dimensions)
