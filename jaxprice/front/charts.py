@@ -1,30 +1,196 @@
-"""Which charts a mortality or a principle has."""
+"""Which charts a mortality or a principle has, and the arrays that each is drawn from."""
+
+from __future__ import annotations
+
+from functools import partial, singledispatch
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from jaxprice.mortality.base import Mortality
+from jaxprice.mortality.fitted import FittedModel
+from jaxprice.mortality.jump import JumpIndex
+from jaxprice.mortality.lifetime import Lifetime
+from jaxprice.mortality.populations import Populations
+from jaxprice.mortality.states import MultiState
+from jaxprice.output.charts.fit import Residuals, parameter_charts, residuals_chart
+from jaxprice.output.charts.mortality import (
+    History,
+    LifeCurves,
+    Outlook,
+    Projection,
+    index_chart,
+    projection_chart,
+    states_chart,
+    survival_chart,
+)
+from jaxprice.output.charts.principle import PricedLoss, Reweighting, principle_chart
+from jaxprice.output.html import fragment
 from jaxprice.principles.principle import Principle
+from jaxprice.tools.drawing import Chart, figure_of
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import in_float64, light
+from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.rows import ByState, Record
 from jaxprice.vocabulary.shown import figure_for, html_for
+from jaxprice_kernels.measures.illustration import illustrate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FAN_YEARS = 30
+STATE_YEARS = 40
+TYPICAL_AGE = 60
+MAX_LIVES = 4
 
 
-@figure_for.register
-def _mortality_figure(mortality: Mortality, chart: str | None) -> object:
-    from jaxprice.output.mortality_charts import mortality_charts
-    from jaxprice.tools.drawing import figure_of
+def mortality_charts(mortality: Mortality, lives: list[Life]) -> list[Chart]:
+    """The charts of a mortality itself. They follow the first of `lives`, or typical lives if there are none."""
+    return _charts_by_kind(mortality, lives)
 
+
+@singledispatch
+def _charts_by_kind(mortality: Mortality, lives: list[Life]) -> list[Chart]:
+    return []
+
+
+@_charts_by_kind.register(FittedModel)
+@_charts_by_kind.register(Populations)
+def _fitted_charts(mortality: FittedModel | Populations, lives: list[Life]) -> list[Chart]:
+    charts = []
+    for population, model in mortality.models.items():
+        charts += parameter_charts(model.estimates(), population)
+        charts.append(residuals_chart(partial(_residuals, model), population))
+    return [*charts, projection_chart(partial(_projection, mortality, lives))]
+
+
+@_charts_by_kind.register(JumpIndex)
+def _index_charts(index: JumpIndex, lives: list[Life]) -> list[Chart]:
+    return [index_chart(partial(_index_outlook, index))]
+
+
+@_charts_by_kind.register(Lifetime)
+def _table_charts(table: Lifetime, lives: list[Life]) -> list[Chart]:
+    shown = lives[:MAX_LIVES] or _typical_lives(table)
+    if not shown:
+        return []
+    return [survival_chart(lambda: [_life_curves(table, life) for life in shown])]
+
+
+@_charts_by_kind.register(MultiState)
+def _multistate_charts(model: MultiState, lives: list[Life]) -> list[Chart]:
+    if lives:  # their policies' charts of reserves show their own probabilities
+        return []
+    return [states_chart(partial(_state_probabilities, model), TYPICAL_AGE)]
+
+
+@in_float64
+def _residuals(model: FittedModel) -> Residuals:
+    grid = model.residuals().pivot(index="age", columns="year", values="residual")
+    return Residuals(ages=grid.index.to_numpy(), years=grid.columns.to_numpy(), deviance=grid.to_numpy())
+
+
+@in_float64
+def _projection(mortality: FittedModel | Populations, lives: list[Life]) -> Projection:
+    """The first population's rates a sixth of the way in from each end of its ages, and the first life's survival."""
+    population, sex = mortality.members[0]
+    data = next(iter(mortality.models.values())).data
+    ages: list[int] = data.ages[[len(data.ages) // 6, -len(data.ages) // 6]].tolist()
+    life = lives[0] if lives else Life(ages[0], sex, population=population)
+
+    # A cell of age and year is asked for as the life that meets its death rate.
+    at_age = {age: [Life(age, sex, start=year, population=population) for year in range(FAN_YEARS)] for age in ages}
+    cohort = [
+        Life(life.age + year, life.sex, start=year, population=life.population)
+        for year in range(int(mortality.horizon(life)))
+    ]
+    cells = list(dict.fromkeys([*(cell for age in ages for cell in at_age[age]), *cohort]))
+    rates = dict(zip(cells, mortality.sample_rates(cells), strict=True))
+
+    def outlook(age: int) -> Outlook:
+        return Outlook(
+            history=History(data.years, data.rates[age - data.ages[0]]),
+            years=mortality.start_year + np.arange(FAN_YEARS),
+            paths=np.array([rates[cell] for cell in at_age[age]]),
+        )
+
+    hazards = np.cumsum([rates[cell] for cell in cohort], axis=0)
+    survival = np.vstack([np.ones_like(hazards[0]), np.exp(-hazards)])
+    return Projection(sex=sex, death_rates=[(age, outlook(age)) for age in ages], age=life.age, survival=survival)
+
+
+@in_float64
+def _index_outlook(index: JumpIndex) -> Outlook:
+    paths = index.sample_index(FAN_YEARS)
+    years_ahead = 1 + np.arange(FAN_YEARS)
+    data = index.data
+    if data is None:
+        return Outlook(history=None, years=years_ahead, paths=paths)
+    history = History(data.years, data.values / data.values[-1])
+    return Outlook(history=history, years=data.years[-1] + years_ahead, paths=paths)
+
+
+def _typical_lives(table: Lifetime) -> list[Life]:
+    """A life of about 60 that the table knows, of each sex if it needs one."""
+    for age in (TYPICAL_AGE, *range(0, 120, 10)):
+        for lives in ([Life(age)], [Life(age, "male"), Life(age, "female")]):
+            try:
+                return [life for life in lives if table.horizon(life) > 0]
+            except JaxpriceError:
+                continue
+    return []
+
+
+@in_float64
+def _life_curves(table: Lifetime, life: Life) -> LifeCurves:
+    """Through age 120, or for six years if that is longer."""
+    years = int(121 - min(life.age, 115))
+    hazards = table.hazards(life)[:years]
+    survival = table.curve(life, np.arange(len(hazards) + 1))
+    return LifeCurves(life=life, death_probabilities=-np.expm1(-hazards), survival=survival)
+
+
+def _state_probabilities(model: MultiState) -> ByState:
+    by_age = model.probabilities(TYPICAL_AGE, STATE_YEARS, state=model.states[0])
+    return {state: by_age[state].tolist() for state in model.states}
+
+
+def _shown_lambda(principle: Principle) -> float:
+    """Its own λ, or else a moderate one within its bounds."""
+    if principle.lam is not None:
+        return principle.lam
+    rule = principle.rule
+    return min(rule.neutral + 0.5, (rule.neutral + rule.high) / 2)
+
+
+@in_float64
+def _priced_loss(principle: Principle) -> PricedLoss:
+    lam = _shown_lambda(principle)
+    illustration = light(illustrate)(principle.rule, np.array(float(lam)))
+    losses = np.asarray(illustration.losses)
+    reweighting = None
+    if illustration.weights is not None:
+        reweighting = Reweighting(
+            weights=np.asarray(illustration.weights),
+            exceedance=np.asarray(illustration.exceedance),
+            adjusted_exceedance=np.asarray(illustration.adjusted_exceedance),
+        )
+    premium = principle.model_copy(update={"lam": lam}).premium(losses)
+    return PricedLoss(principle=principle.name, lam=lam, losses=losses, premium=premium, reweighting=reweighting)
+
+
+@figure_for.register(Mortality)
+def _mortality_figure(mortality: Mortality, chart: str | None) -> Figure:
     return figure_of(mortality_charts(mortality, []), chart)
 
 
-@figure_for.register
-def _principle_figure(principle: Principle, chart: str | None) -> object:
-    from jaxprice.output.principle_charts import principle_chart
-    from jaxprice.tools.drawing import figure_of
-
-    return figure_of([principle_chart(principle)], chart)
+@figure_for.register(Principle)
+def _principle_figure(principle: Principle, chart: str | None) -> Figure:
+    return figure_of([principle_chart(_priced_loss(principle))], chart)
 
 
-@html_for.register
+@html_for.register(Mortality)
 def _mortality_html(mortality: Mortality) -> str:
-    from jaxprice.output.html import fragment
-
     return fragment(
-        {"fit": mortality.summary(), "warnings": mortality.notes, "run": {"mortality": mortality.describe()}}
+        Record(fit=mortality.summary(), warnings=list(mortality.notes), run={"mortality": mortality.describe()})
     )

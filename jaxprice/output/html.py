@@ -1,57 +1,65 @@
 """Results as HTML. Every value is escaped, and charts are images, so that what users typed stays text."""
 
 import base64
+from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import jinja2
 import tomli_w
 
+from jaxprice.tools.drawing import Chart, svg_of
 from jaxprice.tools.errors import printable
+from jaxprice.vocabulary.rows import Record, RunFacts
 
-from .tables import headline, table, tables_of
+from .tables import fit_tables, headline, tables_of
 
 if TYPE_CHECKING:
-    from jaxprice.tools.drawing import Chart
+    import jinja2
 
 MAX_ROWS = 2000
+MAX_ROWS_IN_NOTEBOOK = 60
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _templates() -> "jinja2.Environment":
+    import jinja2
+
     loader = jinja2.PackageLoader(__package__, "templates")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["text"] = printable
     return environment
 
 
-def fragment(record: dict[str, Any]) -> str:
-    """For a notebook."""
-    given = {"lines": headline(record), "warnings": record["warnings"], "tables": tables_of(record), "most": 60}
-    return _templates().get_template("tables.html").render(given)
-
-
-def page(record: dict[str, Any], charts: "list[Chart]") -> str:
-    from jaxprice.tools.drawing import svg_of
-
-    run = record["run"]
-    fit = list(tables_of({"fit": record["fit"]}))[:2] if "prices" in record else []
-    tables = [*tables_of(record), *(one for one in fit if one.title != "Bootstrap")]
-    facts = [
-        {"item": key, "value": str(run[key])} for key in ("version", "seed", "paths", "sampler", "device") if key in run
-    ]
-    facts += [{"item": f"{name} acts on", "value": on} for name, on in run.get("on", {}).items()]
-    facts += [{"item": f"SHA-256 of {name}", "value": digest} for name, digest in run["checksums"].items()]
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            lines=headline(record),
-            warnings=record["warnings"],
-            tables=tables,
-            most=MAX_ROWS,
-            charts=[(chart.title, base64.b64encode(svg_of(chart)).decode()) for chart in charts],
-            facts=table("", facts).rows,
-            deal=tomli_w.dumps(run.get("deal") or run.get("terms", {})),
-        )
+def fragment(record: Record) -> str:
+    """The tables alone, for a notebook."""
+    template = _templates().get_template("tables.html")
+    return template.render(
+        lines=headline(record), warnings=record["warnings"], tables=tables_of(record), most=MAX_ROWS_IN_NOTEBOOK
     )
+
+
+def page(record: Record, charts: list[Chart]) -> str:
+    """The whole report. Unlike the terminal, it also shows the fit behind the prices."""
+    tables = tables_of(record)
+    if record["fit"] and "prices" in record:
+        tables += fit_tables(record["fit"])
+    run = record["run"]
+    template = _templates().get_template("report.html")
+    return template.render(
+        lines=headline(record),
+        warnings=record["warnings"],
+        tables=tables,
+        most=MAX_ROWS,
+        charts=[(chart.title, base64.b64encode(svg_of(chart)).decode()) for chart in charts],
+        facts=_facts_to_repeat(run),
+        deal=tomli_w.dumps(run.get("deal") or run.get("terms", {})),
+    )
+
+
+def _facts_to_repeat(run: RunFacts) -> list[tuple[str, str]]:
+    """What is needed, beside the deal, to get the same numbers again."""
+    settings: Mapping[str, object] = run
+    facts = [(key, str(settings[key])) for key in ("version", "seed", "paths", "sampler", "device") if key in settings]
+    facts += [(f"{principle} acts on", on) for principle, on in run.get("on", {}).items()]
+    facts += [(f"SHA-256 of {file}", digest) for file, digest in run["checksums"].items()]
+    return facts

@@ -2,117 +2,146 @@
 
 import json
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from jaxprice.tools.drawing import Chart, figure_of
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import files
 from jaxprice.tools.writing import check_target, whole, write_csv
+from jaxprice.vocabulary.rows import FitSummary, HedgeResult, Record, RunFacts
 
-from .tables import flat_rows
+from .charts.choice import charts_of
+from .flat import flat_rows
+from .html import fragment, page
+from .terminal import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from jaxprice.tools.drawing import Chart
-
 FORMAT = 1
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Prices with their errors, the λ behind them, the fit, and what is needed to repeat the run."""
+    """Prices with their errors, the λ behind them, the fit, and what is needed to repeat the run.
 
-    _record: dict[str, Any]
-    _source: Any = None  # the job or the mortality behind it, from which some charts are drawn; None if it was read
-    _principles: Sequence[Any] = ()
+    `price`, a `Deal` and `read_result` make one. `mortality_charts` gives the charts of the mortality itself, such as
+    its residuals and its fan, which the record cannot hold. A result that was read from a file has none of those.
 
-    def _frame(self, part: str) -> "pd.DataFrame":
-        import pandas as pd
+    >>> import jaxprice as jp
+    >>> table = jp.LifeTable("soa:887")
+    >>> result = jp.price(jp.Annuity(age=65), mortality=table, discount=0.03, principle=jp.Wang(0.2))
+    >>> result.prices[["contract", "principle", "price", "best_estimate"]].round(2)
+      contract principle  price  best_estimate
+    0  annuity      wang  16.15          15.12
+    >>> result.warnings
+    []
+    """
 
-        return pd.DataFrame(list(self._record.get(part, [])))
+    def __init__(self, record: Record, mortality_charts: Callable[[], list[Chart]] | None = None) -> None:
+        self._record = record
+        self._mortality_charts = mortality_charts
 
     @property
     def prices(self) -> "pd.DataFrame":
         """A row for each contract and principle."""
-        return self._frame("prices")
+        return _frame(self._record.get("prices", []))
 
     @property
     def calibration(self) -> "pd.DataFrame":
         """A row for each principle and quote."""
-        return self._frame("calibration")
+        return _frame(self._record.get("calibration", []))
 
     @property
     def scenarios(self) -> "pd.DataFrame":
         """A row for each scenario, contract and principle."""
-        return self._frame("scenarios")
+        return _frame(self._record.get("scenarios", []))
 
     @property
-    def fit(self) -> dict[str, Any] | None:
+    def fit(self) -> FitSummary | None:
+        """The fit's statistics and estimates, if anything was fitted."""
         return self._record["fit"]
 
     @property
-    def hedge(self) -> dict[str, Any] | None:
+    def hedge(self) -> HedgeResult | None:
         """The notionals, their cost, and the risk before and after."""
         return self._record.get("hedge")
 
     @property
-    def run(self) -> dict[str, Any]:
+    def run(self) -> RunFacts:
+        """What is needed to repeat the run: the deal, the seed, the version and the checksum of each file."""
         return self._record["run"]
 
     @property
     def warnings(self) -> list[str]:
+        """What the user should know about this result."""
         return self._record["warnings"]
 
     def to_dict(self) -> dict[str, Any]:
+        """A copy of everything, as `to_json` has it.
+
+        >>> import jaxprice as jp
+        >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
+        >>> result.to_dict()["prices"][0]["principle"]
+        'best-estimate'
+        """
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
-        """Strict JSON, as the command line prints it."""
+        """Strict JSON, as the command line prints it. `read_result` opens it again."""
+        # The calibration may be kept as columns, which `list` turns into rows.
         return json.dumps(self._record, allow_nan=False, default=list)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """The prices, or the scenarios if there are any; without contracts, the calibration."""
+        """Write the prices, or the scenarios if there are any; without contracts, the calibration.
+
+        >>> import jaxprice as jp
+        >>> from pathlib import Path
+        >>> jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03).to_csv("prices.csv")
+        >>> Path("prices.csv").read_text("utf-8-sig").split(",")[:2]
+        ['contract', 'principle']
+        """
         write_csv(path, flat_rows(self._record))
-
-    def _charts(self) -> "list[Chart]":
-        from .result_charts import charts_of
-
-        return charts_of(self._record, self._source, self._principles)
 
     def plot(self, chart: str | None = None) -> "Figure":
         """The charts that fit the result, or one of them by name."""
-        from jaxprice.tools.drawing import figure_of
-
-        return figure_of(self._charts(), chart)
+        return figure_of(charts_of(self._record, self._mortality_charts), chart)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the deal, the prices with their errors, and the charts."""
-        from .html import page
-
         check_target(path)
-        text = page(self._record, self._charts())
+        text = page(self._record, charts_of(self._record, self._mortality_charts))
         with whole(path) as scratch:
             scratch.write_text(text, "utf-8", errors="replace")
 
     def _repr_html_(self) -> str:
-        from .html import fragment
-
         return fragment(self._record)
 
     def __repr__(self) -> str:
-        from .terminal import as_text
-
         return as_text(self._record)
 
 
+def _frame(rows: Iterable[Mapping[str, object]]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(list(rows))
+
+
 def read_result(path: str | os.PathLike[str]) -> Result:
-    """Open a result that was saved as JSON."""
+    """Open a result that was saved as JSON.
+
+    >>> import jaxprice as jp
+    >>> from pathlib import Path
+    >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
+    >>> _ = Path("result.json").write_text(result.to_json())
+    >>> jp.read_result("result.json").prices.price.round(2).tolist()
+    [15.12]
+    """
     file = files.load(path)
     try:
-        record = json.loads(file.text()[0])
+        text, _encoding = file.text()
+        record: Record = json.loads(text)
         version = int(record["run"]["format"])
     except (ValueError, LookupError, TypeError, RecursionError):
         raise JaxpriceError(f"{file.name} is not a result of jaxprice; save one with --json") from None
