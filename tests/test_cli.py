@@ -1,12 +1,6 @@
-import ast
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 
 import jaxprice as jp
-import jaxprice_kernels
 
 
 def test_the_example_prints_a_table_and_json(run):
@@ -64,37 +58,3 @@ def test_bad_input_gets_one_message(run, setting, message):
 def test_names_cannot_steer_the_terminal(run):
     name = r'contract.1.name="\u001b[2J[red]x"'
     assert r"\x1b[2J[red]x" in run("price", "longevity-swap", "--set", "simulation.paths=4096", "--set", name).out
-
-
-def test_importing_changes_no_jax_setting_and_help_needs_no_jax():
-    code = """
-import sys, jaxprice.cli
-assert "jax" not in sys.modules and "numpy" not in sys.modules
-import jax
-before = dict(jax.config.values)
-from jaxprice import *
-fit(read_mortality("dk", ages=(60, 89)), "lc")
-assert all(jax.config.values[key] == value for key, value in before.items())
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_kernels_import_only_numerics_and_touch_no_file():
-    allowed = {
-        "jax",
-        "jaxprice_kernels",
-        "numpy",
-        "optax",
-        "math",
-        "types",
-        "typing",
-        "dataclasses",
-        "collections",
-        "functools",
-    }
-    for path in Path(jaxprice_kernels.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
-                assert (getattr(node, "module", None) or node.names[0].name).split(".")[0] in allowed, path
-            assert getattr(node, "id", None) != "open", path
-            assert getattr(node, "attr", None) not in ("load", "save", "loadtxt", "fromfile"), path

@@ -1,6 +1,6 @@
 """The hedge that removes most of a book's risk."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Final, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +18,7 @@ from .job import Job
 from .risk import BATCHES, books_of, simulated_risk
 
 MOST_INSTRUMENTS = 64
+MEASURES: Final = ("sd", "value_at_risk", "expected_shortfall")
 
 
 class Hedge(Spec):
@@ -91,8 +92,7 @@ def _costs(holdings: list[Holding], prices: list[PriceRow]) -> dict[str, float]:
 
 
 def _removed(before: TailRisk, after: TailRisk) -> dict[str, float | None]:
-    measures = "sd", "value_at_risk", "expected_shortfall"
-    return {name: 1 - after[name] / before[name] if before[name] else None for name in measures}  # type: ignore[literal-required]
+    return {name: 1 - after[name] / before[name] if before[name] else None for name in MEASURES}
 
 
 def _histogram(before: np.ndarray, after: np.ndarray, sd: float) -> HedgeHistogram:

@@ -9,7 +9,15 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.version import FORMAT, __version__
 from jaxprice.vocabulary.protocols import checksums_of
-from jaxprice.vocabulary.rows import CalibrationColumns, Distribution, HedgeResult, PriceRow, Record, RunFacts
+from jaxprice.vocabulary.rows import (
+    CalibrationColumns,
+    Distribution,
+    HedgeResult,
+    OptionalParts,
+    PriceRow,
+    Record,
+    RunFacts,
+)
 
 from . import rows
 from .hedge import Hedge, HedgePlan, doubts, find_hedge, plan_hedge
@@ -42,40 +50,46 @@ def evaluate(
     run = run_job(job, job.principles(principle), clock)
     engine = run.comparison.engine
     calibration, prices = _rows(run, clock, sensitivities)
-    record: Record = {
-        "fit": job.mortality.summary(),
-        "calibration": calibration,
-        "prices": prices,
-        "warnings": _notes(job, run),
-        "run": {"mortality": ""},
-    }
+    notes = _notes(job, run)
+    parts: OptionalParts = {}
     with clock.stage("risk"):
         hedged = _risk_and_hedge(engine, hedge_plan, prices)
     if hedged is not None:
-        record["hedge"] = hedged
-        record["warnings"] += doubts(hedged)
+        parts["hedge"] = hedged
+        notes += doubts(hedged)
     if scenarios is not None:
         with clock.stage("scenarios"):
-            record["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
-        doubtful = sum("error" in row or "warning" in row for row in record["scenarios"])
+            parts["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
+        doubtful = sum("error" in row or "warning" in row for row in parts["scenarios"])
         if doubtful:
-            record["warnings"].append(f"{doubtful} row(s) of the scenarios carry an error or a warning")
+            notes.append(f"{doubtful} row(s) of the scenarios carry an error or a warning")
     if distributions := _distributions(run):
-        record["distributions"] = distributions
+        parts["distributions"] = distributions
+    facts = _facts(job, run, checksums)
+    if facts.get("tolerance_met") is False:
+        notes.append(
+            f"the tolerance {job.simulation.tolerance:g} was not met: the standard error is {run.worst_error:.2g} "
+            f'after {facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"'
+        )
+    return {
+        "fit": job.mortality.summary(),
+        "calibration": calibration,
+        "prices": prices,
+        **parts,
+        "warnings": notes,
+        "run": with_machine(facts, clock),
+    }
 
+
+def _facts(job: Job, run: Run, checksums: dict[str, str]) -> RunFacts:
     simulation = job.simulation
     facts = first_facts(job.mortality)
-    facts |= {"seed": simulation.seed, "paths": run.comparison.paths, "sampler": simulation.sampler}
+    facts["seed"] = simulation.seed
+    facts["paths"] = run.comparison.paths
+    facts["sampler"] = simulation.sampler
     if simulation.tolerance is not None:
         facts["tolerance_met"] = run.worst_error <= simulation.tolerance
-        if not facts["tolerance_met"]:
-            record["warnings"].append(
-                f"the tolerance {simulation.tolerance:g} was not met: the standard error is {run.worst_error:.2g} "
-                f'after {facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"'
-            )
-    facts |= {"discount": job.discount.describe(), "on": run.comparison.acts_on(), "checksums": checksums}
-    record["run"] = with_machine(facts, clock)
-    return record
+    return {**facts, "discount": job.discount.describe(), "on": run.comparison.acts_on(), "checksums": checksums}
 
 
 def first_facts(mortality: Mortality) -> RunFacts:

@@ -79,8 +79,6 @@ def _table_charts(table: Lifetime, lives: list[Life]) -> list[Chart]:
 
 @_charts_by_kind.register(MultiState)
 def _multistate_charts(model: MultiState, lives: list[Life]) -> list[Chart]:
-    if lives:  # their policies' charts of reserves show their own probabilities
-        return []
     return [states_chart(partial(_state_probabilities, model), TYPICAL_AGE)]
 
 

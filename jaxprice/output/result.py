@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jaxprice.tools.drawing import Chart, figure_of
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import files
+from jaxprice.tools.version import FORMAT
 from jaxprice.tools.writing import check_target, whole, write_csv
 from jaxprice.vocabulary.rows import FitSummary, HedgeResult, Record, RunFacts
 
@@ -19,8 +20,6 @@ from .terminal import as_text
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-FORMAT = 1
 
 
 class Result:

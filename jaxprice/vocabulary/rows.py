@@ -270,14 +270,17 @@ class RunFacts(TypedDict, total=False):
     terms: Mapping[str, object]  # or those of the objects given in Python
 
 
-class Record(TypedDict):
+class OptionalParts(TypedDict, total=False):
+    hedge: HedgeResult
+    scenarios: list[ScenarioRow]
+    distributions: list[Distribution]
+
+
+class Record(OptionalParts):
     """A whole result. That of a fit alone has no prices or calibration."""
 
     fit: FitSummary | None
     calibration: NotRequired[Iterable[CalibrationRow]]
     prices: NotRequired[list[PriceRow]]
-    hedge: NotRequired[HedgeResult]
-    scenarios: NotRequired[list[ScenarioRow]]
-    distributions: NotRequired[list[Distribution]]
     warnings: list[str]
     run: RunFacts
