@@ -1,0 +1,69 @@
+"""Where future death rates lie in a projection.
+
+A cell is one age in one future year, in one population. A row is a value of the predictor η that the projection must
+give. A cell within the fitted ages has a row of its own. An older one is "closed": its rate follows from the rows of
+the last two fitted ages in its year. This is numpy, since its shapes depend on the deal.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .projection import Rows
+
+
+class Calendar(NamedTuple):
+    """The ages and years that place a cell."""
+
+    first_age: int  # of the data
+    last_age: int
+    first_year: int
+    origin: int  # the year that the trend starts from
+    start_year: int  # the valuation date is its first day
+
+
+class FutureCells(NamedTuple):
+    """Each field is [cells]."""
+
+    population: np.ndarray
+    age: np.ndarray
+    year: np.ndarray  # 0 is the start year
+
+
+class Placement(NamedTuple):
+    """The rows behind some cells. The projection gives the rates of cells within the fitted ages first."""
+
+    rows: Rows
+    order: np.ndarray  # [cells]: the cell of each rate
+    closed: np.ndarray  # [cells]: whether it is past the fitted ages
+    edge: np.ndarray  # [closed cells]: which of the rows at the last fitted age it follows
+
+
+def years_of_life(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For lives followed for `lengths` [lives] years: each cell's life, and its year from 0. Both are [Σ lengths]."""
+    life = np.repeat(np.arange(len(lengths)), lengths)
+    year = np.concatenate([np.arange(length) for length in lengths])
+    return life, year
+
+
+def place_cells(cells: FutureCells, calendar: Calendar, known_cohorts: int) -> Placement:
+    """The rows are the cells within the fitted ages, then the last fitted age in each year that has a closed cell,
+    then the age before it in those years. `known_cohorts` is 0 for a model without a cohort term.
+    """
+    closed = cells.age > calendar.last_age
+    needed = np.stack([cells.population[closed], cells.year[closed]])
+    (edge_population, edge_year), edge = np.unique(needed, axis=1, return_inverse=True)
+    edge_age = np.full(len(edge_year), calendar.last_age)
+
+    age = np.concatenate([cells.age[~closed], edge_age, edge_age - 1])
+    year = calendar.start_year + np.concatenate([cells.year[~closed], edge_year, edge_year])
+    cohort = year - calendar.first_year + calendar.last_age - age
+    rows = Rows(
+        population=np.concatenate([cells.population[~closed], edge_population, edge_population]),
+        age=age - calendar.first_age,
+        step=year - calendar.origin - 1,
+        cohort=cohort,
+        steps=int(year.max() - calendar.origin),
+        new_cohorts=max(int(cohort.max()) + 1 - known_cohorts, 0) if known_cohorts else 0,
+    )
+    return Placement(rows=rows, order=np.argsort(closed, kind="stable"), closed=closed, edge=edge.ravel())
