@@ -1,33 +1,123 @@
 """One verb for every kind of fit."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeAlias, overload
 
-from jaxprice.mortality.base import Mortality, Scaled
+import numpy as np
+
+from jaxprice.mortality.base import Scaled
 from jaxprice.mortality.fitted import FittedModel
-from jaxprice.mortality.jump import fit_jumps
-from jaxprice.mortality.laws import FITTED_LAWS, fit_law
-from jaxprice.mortality.options import FitOptions
+from jaxprice.mortality.jump import JUMP, JumpIndex
+from jaxprice.mortality.laws import FITTED_LAWS, Gompertz, Makeham
+from jaxprice.mortality.options import Closure, FitOptions, Likelihood, Link, Regimes
+from jaxprice.mortality.presets import ModelChoice
 from jaxprice.mortality.reading.grids import MortalityData
 from jaxprice.mortality.reading.indices import MortalityIndex
+from jaxprice.mortality.table import TableLike
 from jaxprice.tools.errors import JaxpriceError, warn
+from jaxprice.tools.keywords import stated, suggests_keywords
+
+Weights: TypeAlias = "np.ndarray | Sequence[Sequence[float]] | Sequence[Mapping[str, float]] | TableLike"
 
 
-def fit(data: MortalityData | MortalityIndex, model: Any, **options: Any) -> Any:
+@overload
+def fit(data: MortalityIndex, model: Literal["jump"], *, scale: float = 1) -> JumpIndex: ...
+
+
+# A law's name is also a `str`, which the last overload takes for a preset's. The first that matches is the right one.
+@overload
+def fit(data: MortalityData, model: Literal["makeham"], *, scale: float = 1) -> Makeham: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def fit(data: MortalityData, model: Literal["gompertz"], *, scale: float = 1) -> Gompertz: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def fit(
+    data: MortalityData,
+    model: ModelChoice,
+    *,
+    scale: float = 1,
+    link: Link | None = None,
+    likelihood: Likelihood | None = None,
+    clip: int = 0,
+    weights: "Weights | None" = None,
+    pivot_age: float | None = None,
+    cohort_trend: bool = True,
+    exclude_years: Sequence[int] = (),
+    jump_off: Literal["fitted", "actual"] = "fitted",
+    start_year: int | None = None,
+    closure: Closure | Mapping[str, float] | None = None,
+    bootstrap: int = 0,
+    resampling: Literal["poisson", "residual"] | None = None,
+    drift_uncertainty: bool = False,
+    regimes: Regimes | Mapping[str, object] | None = None,
+) -> FittedModel: ...
+
+
+@suggests_keywords
+def fit(
+    data: MortalityData | MortalityIndex,
+    model: ModelChoice,
+    *,
+    scale: float = 1,
+    link: Link | None = None,
+    likelihood: Likelihood | None = None,
+    clip: int = 0,
+    weights: "Weights | None" = None,
+    pivot_age: float | None = None,
+    cohort_trend: bool = True,
+    exclude_years: Sequence[int] = (),
+    jump_off: Literal["fitted", "actual"] = "fitted",
+    start_year: int | None = None,
+    closure: Closure | Mapping[str, float] | None = None,
+    bootstrap: int = 0,
+    resampling: Literal["poisson", "residual"] | None = None,
+    drift_uncertainty: bool = False,
+    regimes: Regimes | Mapping[str, object] | None = None,
+) -> FittedModel | Gompertz | JumpIndex:
     """Fit a model by maximum likelihood, and estimate the time series that project it.
 
-    `model` is a preset's name, an `AgePeriodCohort`, a list of those, "makeham", "gompertz" or "jump".
-    `options` are the keys of a deal's [mortality]. A fit that does not converge is an error.
+    `model` is a preset's name, an `AgePeriodCohort`, a list of those, "makeham", "gompertz" or "jump". A fit that does
+    not converge is an error. The other keys are those of a deal's [mortality]. A law and "jump" take only `scale`.
+
+    scale: multiplies the force of mortality.
+    link: by default the model's own.
+    likelihood: by default "poisson", or "least-squares" for data without exposures.
+    clip: this many of the oldest cohorts, and of the youngest, get no weight.
+    weights: a grid [ages, years], or rows of year, age and weight for the cells whose weight is not 1.
+    pivot_age: the age at which m8's cohort effect vanishes.
+    cohort_trend: False leaves the cohort term no linear trend.
+    exclude_years: years that are fitted, but left out when the trend is estimated.
+    jump_off: whether the projection starts from the fitted rates or from the observed ones.
+    start_year: the valuation date is its first day. By default it is the year after the data.
+    closure: the death `rate` that the oldest `age` reaches, by default 0.7 at 110.
+    bootstrap: the number of refits to resampled data, which carry the parameters' uncertainty into the paths.
+    resampling: whether the bootstrap draws deaths or residuals.
+    drift_uncertainty: each path draws its own drift.
+    regimes: a Markov chain that scales the drift, with the keys `drift`, `transition` and `start`.
+
+    >>> import jaxprice as jp
+    >>> data = jp.read_mortality("dk", ages=(60, 89))
+    >>> jp.fit(data, "lc", drift_uncertainty=True)
+    <FittedModel: lc fitted to ages 60-89, years 1974-2012, total, with an uncertain drift>
+    >>> round(jp.fit(data, "gompertz").c, 3)
+    1.098
     """
-    fitted: Mortality
+    keys: dict[str, Any] = stated(fit, locals())
     if not isinstance(data, MortalityData | MortalityIndex):
         raise JaxpriceError("fit takes what read_mortality or read_index returns; pass the file or DataFrame to that")
-    if isinstance(data, MortalityIndex) != (model == "jump"):
+    if isinstance(data, MortalityIndex) != (model == JUMP):
         raise JaxpriceError('the model "jump", and no other, is fitted to what read_index returns')
+
+    # `Scaled` refuses every key but `scale`.
+    fitted: FittedModel | Gompertz | JumpIndex
     if isinstance(data, MortalityIndex):
-        fitted = fit_jumps(data, Scaled(**options))
-    elif model in FITTED_LAWS:
-        fitted = fit_law(data, model, Scaled(**options))
+        fitted = JumpIndex.fitted_to(data, Scaled(**keys).scale)
+    elif isinstance(model, str) and model in FITTED_LAWS:
+        fitted = FITTED_LAWS[model].fitted_to(data, Scaled(**keys).scale)
     else:
-        fitted = FittedModel(data, model, FitOptions(**options))
-    warn(note for note in fitted.notes if note not in getattr(data, "notes", ()))
+        fitted = FittedModel(data, model, FitOptions(**keys))
+    warn(note for note in fitted.notes if note not in data.notes)  # reading the data warned of its own
     return fitted

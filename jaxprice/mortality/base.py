@@ -3,24 +3,28 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxprice.tools.spec import Scale, Spec
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.shown import figure_for, html_for
+from jaxprice.vocabulary.simulation import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jaxprice.vocabulary.simulation import Simulation
-
 
 class Scaled(Spec):
+    """The one key that every kind of mortality takes."""
+
     scale: Scale = 1
     """Multiplies the force of mortality."""
 
 
 class Mortality(ABC):
+    """A new kind of mortality defines `horizon` and `describe`, and joins `KINDS` in sources.py."""
+
     @abstractmethod
     def horizon(self, life: Life) -> float:
         """The years after which this life is surely dead. Refuses a life that is not covered."""
@@ -29,11 +33,11 @@ class Mortality(ABC):
     def describe(self) -> str:
         """One line for people."""
 
-    def using(self, simulation: "Simulation") -> "Mortality":
+    def using(self, simulation: Simulation) -> "Mortality":
         """The same, drawing whatever it resamples from the seed of a run."""
         return self
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> FitSummary | None:
         """The result's `fit`, if anything was fitted."""
         return None
 
@@ -62,7 +66,18 @@ class Mortality(ABC):
         return f"<{type(self).__name__}: {self.describe()}>"
 
 
-def criteria(loglik: float, parameters: int, cells: int) -> dict[str, Any]:
+def with_scale(description: str, scale: float) -> str:
+    """A description that also gives the multiplier of mortality, unless that is 1."""
+    return description if scale == 1 else f"{description}, times {scale:g}"
+
+
+def criteria(loglik: float, parameters: int, cells: int) -> FitSummary:
     """What every fit reports. One that does not converge is an error, and never gets here."""
-    aic, bic = 2 * parameters - 2 * loglik, math.log(cells) * parameters - 2 * loglik
-    return {"loglik": loglik, "parameters": parameters, "cells": cells, "aic": aic, "bic": bic, "converged": True}
+    return {
+        "loglik": loglik,
+        "parameters": parameters,
+        "cells": cells,
+        "aic": 2 * parameters - 2 * loglik,
+        "bic": math.log(cells) * parameters - 2 * loglik,
+        "converged": True,
+    }

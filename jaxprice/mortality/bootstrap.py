@@ -1,9 +1,10 @@
 """Refit models to resampled data, and choose among them in each sample."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -13,8 +14,10 @@ from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.parallel import in_parallel
 from jaxprice.tools.progress import tracked
 from jaxprice.tools.runtime import device
+from jaxprice.vocabulary.rows import BootstrapSummary
 from jaxprice.vocabulary.simulation import REPLICATES, Simulation
 from jaxprice_kernels.fitting import bootstrap as kernels
+from jaxprice_kernels.numerics.tree import PyTree
 from jaxprice_kernels.paths.projection import Dynamics
 
 from .diagnostics import half_way
@@ -27,83 +30,137 @@ MOST_FAILED = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Refits:
+    """A set of parameters for each sample whose refit reached a maximum."""
+
     dynamics: Dynamics
     model: np.ndarray  # each set's candidate
-    summary: dict[str, Any]
+    summary: BootstrapSummary
     notes: list[str]
 
 
-def resampler(model: Estimation, seed: int, stream: int) -> kernels.Resampler:
-    data, rates_only = model.data, model.design.likelihood == "least-squares"
-    if rates_only and model.options.resampling == "poisson":
-        raise JaxpriceError('least squares has no deaths to draw; set resampling = "residual"')
-    used = np.flatnonzero(model.cells.weight) if rates_only or model.options.resampling == "residual" else None
-    exposure = None if rates_only or data.exposure is None else np.where(data.exposure > 0, data.exposure, 1)
-    key, observed = Simulation(seed=seed).key(f"bootstrap {stream}"), data.rates if rates_only else data.deaths
-    return kernels.Resampler(key, observed, exposure, model.fit.rates, used, model.design.link)
-
-
-def _batched(kernel: Callable[..., Any], given: tuple[Any, ...], rows: Any, size: int, label: str) -> Any:
-    """kernel(*given, batch) over all the rows. The last batch repeats its last row, so that one size is compiled."""
-    count = len(jax.tree.leaves(rows)[0])
-    size *= 1 if device().platform == "cpu" else 32
-    places = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
-    batches = (jax.tree.map(lambda x, place=place: x[place], rows) for place in places)
-    with threadpool_limits(1, "blas"):  # every core has a batch already, and LAPACK's own threads would only spin
-        results = list(tracked(in_parallel(kernel, given, batches), len(places), label))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
-
-
-def refit(model: Estimation, samples: kernels.Resampler, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """θ for each of these samples, and whether it reached its maximum."""
-    fit, label = model.fit, f"Refitting {model.structure.name}"
-    given = kernels.Refitter(model.design, model.cells, fit.estimate.theta, fit.covariance, fit.deviance), samples
-    thetas, converged = _batched(kernels.quick_refits, given, indices, 32, label)
-    if len(again := np.flatnonzero(~converged)):
-        thetas[again], converged[again] = _batched(kernels.careful_refits, given, indices[again], 4, label)
-    return thetas, converged
-
-
-def _winners(candidates: Sequence[Estimation], samples: kernels.Resampler, count: int) -> np.ndarray:
-    """In each sample, the candidate whose fit to the first half forecasts the second best; −1 if one failed."""
-    errors, indices = [], np.arange(count)
-    for model in candidates:
-        with about(model.structure.name):
-            early, used = half_way(model)
-        thetas, converged = refit(early, samples, indices)
-        given = early.design, samples, early.kept, used
-        error = _batched(kernels.forecast_errors, given, (indices, thetas), 32, "Backtesting")
-        errors.append(np.where(converged, error, np.nan))
-    return np.where(np.isnan(errors).any(0), -1, np.argmin(errors, axis=0))
+class Refitted(NamedTuple):
+    thetas: np.ndarray  # [samples, parameters]
+    converged: np.ndarray  # [samples]
 
 
 def bootstrap(populations: Sequence[Sequence[Estimation]], seed: int) -> Refits:
     """Each population has the same number of candidates, with the one chosen on the observed data first."""
-    count, candidates = populations[0][0].options.bootstrap, populations[0]
-    samples = [resampler(models[0], seed, stream) for stream, models in enumerate(populations)]
-    winner = _winners(candidates, samples[0], count) if len(candidates) > 1 else np.zeros(count, int)
-    parts, notes = [], []
-    order: list[int] = []
-    for number, models in enumerate(zip(*populations, strict=True)):
-        if not len(indices := np.flatnonzero(winner == number)):
+    candidates = populations[0]
+    count = candidates[0].options.bootstrap
+    resamplers = [resampler(models[0], seed, stream) for stream, models in enumerate(populations)]
+    winner, usable = _winners(candidates, resamplers[0], count)
+
+    parts = []
+    notes = []
+    sample_of_set: list[int] = []
+    for candidate, models in enumerate(zip(*populations, strict=True)):
+        won = np.flatnonzero(usable & (winner == candidate))
+        if not len(won):
             continue
-        fits = [refit(model, own, indices) for model, own in zip(models, samples, strict=True)]
-        converged = np.all([found[1] for found in fits], axis=0)
-        winner[indices[~converged]] = -1
+        refits = [refit(model, samples, won) for model, samples in zip(models, resamplers, strict=True)]
+        converged = np.all([refitted.converged for refitted in refits], axis=0)
+        usable[won] = converged
         if converged.any():
-            part, said = dynamics_of([(model, found[0][converged]) for model, found in zip(models, fits, strict=True)])
+            part, part_notes = dynamics_of(models, [refitted.thetas[converged] for refitted in refits])
             parts.append(part)
-            order.extend(indices[converged])
-            notes += said
-    failed = count - len(order)
+            notes += part_notes
+            sample_of_set.extend(won[converged])
+
+    failed = count - len(sample_of_set)
+    notes += _notes_on_refits(count, failed)
+    winner = winner[usable]
+    summary: BootstrapSummary = {"refits": count, "failed": failed}
+    if len(candidates) > 1:
+        summary["wins"] = {model.structure.name: int(np.sum(winner == place)) for place, model in enumerate(candidates)}
+    dynamics = sets_of(stacked(parts), np.argsort(sample_of_set))
+    return Refits(dynamics=dynamics, model=winner, summary=summary, notes=notes)
+
+
+def _notes_on_refits(count: int, failed: int) -> list[str]:
+    """Refuses a bootstrap in which too many failed."""
     problem = f"{failed} of {count} refits reached no maximum"
     if failed > MOST_FAILED * count:
         raise JaxpriceError(
             f"{problem}; try `clip = 3`, ages with more deaths, `cohort_trend = false` or a simpler model"
         )
-    notes += [f"{problem}, and are left out"] if failed else []
-    notes += [f"with fewer than {REPLICATES} refits, standard errors miss some of their noise"] * (count < REPLICATES)
-    summary: dict[str, Any] = {"refits": count, "failed": failed}
-    if len(candidates) > 1:
-        summary["wins"] = {one.structure.name: int(np.sum(winner == i)) for i, one in enumerate(candidates)}
-    return Refits(sets_of(stacked(parts), np.argsort(order)), winner[winner >= 0], summary, notes)
+    notes = []
+    if failed:
+        notes.append(f"{problem}, and are left out")
+    if count < REPLICATES:
+        notes.append(f"with fewer than {REPLICATES} refits, standard errors miss some of their noise")
+    return notes
+
+
+def resampler(model: Estimation, seed: int, stream: int) -> kernels.Resampler:
+    """What draws the samples of one population. Each population has a `stream` of its own."""
+    data = model.data
+    rates_only = model.design.likelihood == "least-squares"
+    if rates_only and model.options.resampling == "poisson":
+        raise JaxpriceError('least squares has no deaths to draw; set resampling = "residual"')
+    if rates_only or data.deaths is None or data.exposure is None:
+        observed = data.rates
+        exposure = None
+    else:
+        observed = data.deaths
+        exposure = np.where(data.exposure > 0, data.exposure, 1)
+    by_residuals = rates_only or model.options.resampling == "residual"
+    return kernels.Resampler(
+        key=Simulation(seed=seed).key(f"bootstrap {stream}"),
+        observed=observed,
+        exposure=exposure,
+        fitted=model.fit.rates,
+        used=np.flatnonzero(model.used) if by_residuals else None,
+        link=model.design.link,
+    )
+
+
+def refit(model: Estimation, samples: kernels.Resampler, indices: np.ndarray) -> Refitted:
+    """θ for each of these samples, and whether it reached its maximum. The quick way is tried first."""
+    refitter = kernels.Refitter(
+        design=model.design,
+        cells=model.cells,
+        theta=model.theta,
+        covariance=model.fit.covariance,
+        deviance=model.fit.deviance,
+    )
+    label = f"Refitting {model.structure.name}"
+    thetas, converged = _in_batches(kernels.quick_refits, (refitter, samples), rows=indices, size=32, label=label)
+    again = np.flatnonzero(~converged)
+    if len(again):
+        thetas[again], converged[again] = _in_batches(
+            kernels.careful_refits, (refitter, samples), rows=indices[again], size=4, label=label
+        )
+    return Refitted(thetas, converged)
+
+
+def _winners(candidates: Sequence[Estimation], samples: kernels.Resampler, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """In each sample, the candidate whose fit to the first half forecasts the second best; and whether all fitted."""
+    if len(candidates) == 1:
+        return np.zeros(count, int), np.ones(count, bool)
+    errors = np.array([_forecast_errors(model, samples, count) for model in candidates])
+    return errors.argmin(axis=0), ~np.isnan(errors).any(axis=0)
+
+
+def _forecast_errors(model: Estimation, samples: kernels.Resampler, count: int) -> np.ndarray:
+    """The backtest's error in each sample, or NaN where the refit failed."""
+    with about(model.structure.name):
+        early, used = half_way(model)
+    indices = np.arange(count)
+    thetas, converged = refit(early, samples, indices)
+    shared = (early.design, samples, early.kept, used)
+    errors = _in_batches(kernels.forecast_errors, shared, rows=(indices, thetas), size=32, label="Backtesting")
+    return np.where(converged, errors, np.nan)
+
+
+def _in_batches(
+    kernel: Callable[..., PyTree], shared: tuple[object, ...], *, rows: PyTree, size: int, label: str
+) -> PyTree:
+    """kernel(*shared, batch) over all the rows. The last batch repeats its last row, so that one size is compiled."""
+    count = len(jax.tree.leaves(rows)[0])
+    if device().platform != "cpu":
+        size *= 32
+    places = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
+    batches = (jax.tree.map(operator.itemgetter(batch), rows) for batch in places)
+    with threadpool_limits(1, "blas"):  # every core has a batch already, and LAPACK's own threads would only spin
+        results = list(tracked(in_parallel(kernel, shared, batches), len(places), label))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)

@@ -1,73 +1,117 @@
 """How well a model fits and forecasts."""
 
+from collections.abc import Iterator
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import light
-from jaxprice_kernels.fitting import series
-from jaxprice_kernels.fitting.likelihood import Design
+from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.paths.projection import Dynamics
 
-from .estimation import Estimation, cell_weights
+from .estimation import Estimation
+from .observations import cell_weights
+from .structures import labels_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+class Backtest(NamedTuple):
+    columns: dict[str, np.ndarray]  # the forecast beside what was observed
+    mape: float  # the mean absolute percentage error
+
+
+class _Parameter(NamedTuple):
+    term: str
+    at: int  # its age, year or year of birth; for a drift, its factor
+    estimate: float
+    stderr: float
+
+
 def half_way(model: Estimation, year: int | None = None) -> tuple[Estimation, np.ndarray]:
     """The model on the years before `year`, by default the first half; and the later cells that test it."""
     data = model.data
-    year = int(data.years[len(data.years) // 2]) if year is None else year
+    if year is None:
+        year = int(data.years[len(data.years) // 2])
     if year not in data.years[1:]:
         raise JaxpriceError(f"a backtest starts in a year from {data.years[1]} to {data.years[-1]}; choose one")
-    used = (cell_weights(data, model.options) > 0) & ~np.isin(data.years, model.options.exclude_years)
-    used &= data.rates > 0 if data.exposure is None else data.exposure > 0
+    observed = data.rates > 0 if data.exposure is None else data.exposure > 0
+    used = observed & (cell_weights(data, model.options) > 0) & ~np.isin(data.years, model.options.exclude_years)
     return model.before(year), used[:, data.years >= year]
 
 
-def _backtest(design: Design, theta: Any, kept: Any, rates: Any, used: Any) -> Any:
-    return series.backtest(design.terms(theta), design.slot.g < design.size, kept, design.link, rates, used)
-
-
-def backtest(model: Estimation, year: int | None = None) -> tuple[dict[str, np.ndarray], float]:
-    """Columns that set the forecast beside what was observed, and the mean absolute percentage error."""
+def backtest(model: Estimation, year: int | None = None) -> Backtest:
+    """Forecast the years from `year` on, from a fit to the years before it."""
     early, used = half_way(model, year)
     observed = model.data.rates[:, len(early.data.years) :]
-    forecast, mape = light(_backtest)(early.design, early.fit.estimate.theta, early.kept, observed, used)
-    age, step = np.nonzero(cells := used & (observed > 0))
-    columns = {"year": early.data.years[-1] + 1 + step, "age": model.data.ages[age], "observed": observed[cells]}
-    return columns | {"forecast": forecast[cells], "error": forecast[cells] / observed[cells] - 1}, float(mape)
+    forecast, mape = light(kernels.backtest)(early.design, early.theta, early.kept, observed, used)
+    tested = used & (observed > 0)
+    age, step = np.nonzero(tested)
+    columns = {
+        "year": early.data.years[-1] + 1 + step,
+        "age": model.data.ages[age],
+        "observed": observed[tested],
+        "forecast": forecast[tested],
+        "error": forecast[tested] / observed[tested] - 1,
+    }
+    return Backtest(columns, float(mape))
 
 
 def residuals(model: Estimation) -> "pd.DataFrame":
+    """A row for each cell with weight."""
     import pandas as pd
 
-    data, used = model.data, model.cells.weight > 0
-    age, year = (labels[place] for labels, place in zip((data.ages, data.years), np.nonzero(used), strict=True))
-    grids = {"observed": data.rates, "fitted": model.fit.rates, "residual": model.fit.residuals}
-    return pd.DataFrame({"age": age, "year": year, "cohort": year - age} | {key: x[used] for key, x in grids.items()})
+    row, column = np.nonzero(model.used)
+    age = model.data.ages[row]
+    year = model.data.years[column]
+    columns = {
+        "age": age,
+        "year": year,
+        "cohort": year - age,
+        "observed": model.data.rates[row, column],
+        "fitted": model.fit.rates[row, column],
+        "residual": model.fit.residuals[row, column],
+    }
+    return pd.DataFrame(columns)
 
 
 def parameters(model: Estimation, dynamics: Dynamics, level: float) -> "pd.DataFrame":
+    """A row for each estimated value and each drift, with a normal interval at this level."""
     import pandas as pd
 
     if not 0 < level < 1:
         raise JaxpriceError(f"level = {level} should lie between 0 and 1, such as 0.95")
-    data, design, fit = model.data, model.design, model.fit
-    spare = max(np.count_nonzero(model.cells.weight) - model.parameters, 1)
-    variance = np.diag(fit.covariance) * (fit.deviance / spare if design.likelihood == "least-squares" else 1)
-    labels = {"k": data.years, "g": data.years[0] - data.ages[-1] + np.arange(len(fit.terms.g))}
-    rows = []
-    for name, slots in design.slot._asdict().items():
-        for factor, own in enumerate(np.atleast_2d(slots), 1):
-            term = f"{name}{factor}" if slots.ndim == 2 and len(slots) > 1 else name
-            known = zip(labels.get(name, data.ages)[own < design.size], own[own < design.size], strict=True)
-            rows += [(term, label, fit.estimate.theta[slot], max(variance[slot], 0) ** 0.5) for label, slot in known]
-    errors = np.linalg.norm(dynamics.root[0], axis=1) / np.sqrt(np.ptp(model.kept))
-    rows += [("drift", factor + 1, dynamics.drift[0, factor], error) for factor, error in enumerate(errors)]
-    frame = pd.DataFrame(rows, columns=["term", "at", "estimate", "stderr"])
-    reach = NormalDist().inv_cdf((1 + level) / 2) * frame.stderr
-    return frame.assign(low=frame.estimate - reach, high=frame.estimate + reach)
+    frame = pd.DataFrame([*_terms(model), *_drifts(model, dynamics)])
+    half_width = NormalDist().inv_cdf((1 + level) / 2) * frame.stderr
+    return frame.assign(low=frame.estimate - half_width, high=frame.estimate + half_width)
+
+
+def _variances(model: Estimation) -> np.ndarray:
+    """Of each value in θ. Least squares has to estimate the size of the noise from its residuals."""
+    variances = np.diag(model.fit.covariance)
+    if model.design.likelihood != "least-squares":
+        return variances
+    degrees_of_freedom = max(int(model.used.sum()) - model.parameters, 1)
+    return variances * (float(model.fit.deviance) / degrees_of_freedom)
+
+
+def _terms(model: Estimation) -> Iterator[_Parameter]:
+    variances = _variances(model)
+    labels = labels_of(model.data.ages, model.data.years)
+    for name, term_slots in model.design.slot._asdict().items():
+        factors = np.atleast_2d(term_slots)
+        for number, slots in enumerate(factors, 1):
+            term = f"{name}{number}" if len(factors) > 1 else name
+            for label, slot in zip(labels[name], slots, strict=True):
+                if slot < model.design.size:
+                    stderr = max(variances[slot], 0) ** 0.5
+                    yield _Parameter(term=term, at=label, estimate=model.theta[slot], stderr=stderr)
+
+
+def _drifts(model: Estimation, dynamics: Dynamics) -> Iterator[_Parameter]:
+    errors = kernels.drift_errors(np.asarray(dynamics.root[0]), model.trend_years)
+    for number, (drift, error) in enumerate(zip(dynamics.drift[0], errors, strict=True), 1):
+        yield _Parameter(term="drift", at=number, estimate=float(drift), stderr=error)

@@ -1,69 +1,72 @@
 """A fitted age-period-cohort model, or the best of several."""
 
+import math
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.rows import Estimates, FitSummary
 
 from . import diagnostics
 from .estimation import Estimation, estimate
 from .options import FitOptions
+from .presets import ModelChoice, structures_of
 from .projected import Projected
-from .structures import structures_of
+from .structures import AgePeriodCohort, birth_years
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class FittedModel(Projected):
-    """What `fit` returns. Of several models, this is the one with the best backtest."""
+    """What `fit` returns. Of several models, this is the one with the best backtest.
+
+    >>> import jaxprice as jp
+    >>> jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
+    <FittedModel: lc fitted to ages 60-89, years 1974-2012, total>
+    """
 
     @in_float64
-    def __init__(self, data: MortalityData, models: Any, options: FitOptions) -> None:
-        self.data = data
+    def __init__(self, data: MortalityData, models: ModelChoice, options: FitOptions) -> None:
         structures = structures_of(models, options.pivot_age, options.cohort_trend)
-        _check(data, options)
-        self._fits: dict[str, Estimation | JaxpriceError] = {}
-        for structure in structures:
-            try:
-                self._fits[structure.name] = estimate(data, structure, options)
-            except JaxpriceError as error:
-                if options.bootstrap or len(structures) == 1:
-                    raise
-                self._fits[structure.name] = error
+        _check_options(data, options)
+        self.data = data
+        self._fits = _fit_each(data, structures, options)
         candidates = [fit for fit in self._fits.values() if isinstance(fit, Estimation)]
-        if not candidates:
-            raise next(error for error in self._fits.values() if isinstance(error, JaxpriceError))
         if len(candidates) > 1:
-            rows = {row["model"]: (row.get("backtest_mape") or float("inf"), row.get("bic")) for row in self._compared}
-            candidates.sort(key=lambda one: rows[one.structure.name])
+            candidates.sort(key=self._rank)
         self._estimation = candidates[0]
         super().__init__([candidates])
 
-    @cached_property
-    def _compared(self) -> list[dict[str, Any]]:
-        rows = []
-        for name, fit in self._fits.items():
-            if isinstance(fit, JaxpriceError):
-                rows.append({"model": name, "converged": False, "error": str(fit)})
-                continue
-            rows.append(fit.statistics() | {"backtest_mape": None})
-            with suppress(JaxpriceError):  # half the years may be too few for it
-                rows[-1]["backtest_mape"] = diagnostics.backtest(fit)[1]
-        return rows
+    @property
+    def estimation(self) -> Estimation:
+        """The fit of the chosen model."""
+        return self._estimation
+
+    @property
+    def has_several_models(self) -> bool:
+        return len(self._fits) > 1
+
+    @property
+    def models(self) -> dict[str, "FittedModel"]:
+        """The model of each population, by name, as `Populations` gives them."""
+        return {"": self}
+
+    @property
+    def checksums(self) -> Mapping[str, str]:
+        return self.data.checksums
 
     def check_priceable(self) -> None:
-        if len(self._fits) > 1 and not self._options.bootstrap:
+        if self.has_several_models and not self.options.bootstrap:
             raise JaxpriceError(
                 "several models are priced through a bootstrap; set bootstrap = 1000, or name one model"
             )
 
-    def _population(self, life: Life) -> int:
+    def population_of(self, life: Life) -> int:
         if life.population is not None:
             raise JaxpriceError(f"population = {life.population!r}, but the mortality has no `populations`; remove it")
         if life.sex and self.data.sex not in (None, "total", life.sex):
@@ -73,40 +76,55 @@ class FittedModel(Projected):
         return 0
 
     def describe(self) -> str:
-        data = self.data
-        return (
-            f"{' or '.join(self._fits)} fitted to {data.span}" + (f", {data.sex}" if data.sex else "") + self._risks()
-        )
+        sex = f", {self.data.sex}" if self.data.sex else ""
+        return f"{' or '.join(self._fits)} fitted to {self.data.span}{sex}{self._describe_risks()}"
 
     @in_float64
-    def summary(self) -> dict[str, Any]:
-        """The fit's statistics and estimates, as in a result."""
-        return self.estimates() | self._projection() | ({"models": self._compared} if len(self._fits) > 1 else {})
+    def summary(self) -> FitSummary:
+        """The fit's statistics and estimates, as in a result.
 
-    def estimates(self) -> dict[str, Any]:
-        estimation, dynamics, data = self._estimation, self._dynamics, self.data
-        terms, known = estimation.fit.terms, estimation.cohorts
-        estimates = {"ages": data.ages, "years": data.years, "a": terms.a, "b": terms.b, "k": terms.k}
-        summary = estimation.statistics() | {"drift": dynamics.drift[0].tolist()}
-        if known.any():
-            born = data.years[0] - data.ages[-1] + known.nonzero()[0]
-            estimates |= {"cohorts": born, "b0": terms.b0, "g": terms.g[known]}
-            summary["cohort_process"] = dict(
-                zip(("constant", "coefficient", "sd"), dynamics.ar[0, 0].tolist(), strict=True)
-            )
-        summary["estimates"] = {name: values.tolist() for name, values in estimates.items()}
+        >>> import jaxprice as jp
+        >>> summary = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc").summary()
+        >>> round(summary["deviance"]), round(summary["drift"][0], 3)
+        (2085, -0.38)
+        """
+        summary = self.estimates() | self._projection_summary()
+        if self.has_several_models:
+            summary["models"] = list(self._comparison.values())
         return summary
 
-    @property
-    def models(self) -> dict[str, "FittedModel"]:
-        return {"": self}
+    def estimates(self) -> FitSummary:
+        """The part of the summary that is this population's alone."""
+        summary = self._estimation.statistics()
+        summary["drift"] = self._dynamics.drift[0].tolist()
+        if self._estimation.cohorts.any():
+            constant, coefficient, sd = self._dynamics.ar[0, 0].tolist()
+            summary["cohort_process"] = {"constant": constant, "coefficient": coefficient, "sd": sd}
+        summary["estimates"] = _estimates_of(self._estimation)
+        return summary
 
     def parameters(self, level: float = 0.95) -> "pd.DataFrame":
-        """Each estimate, at its age, year or year of birth, with its standard error and a normal interval."""
+        """Each estimate, at its age, year or year of birth, with its standard error and a normal interval.
+
+        >>> import jaxprice as jp
+        >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
+        >>> model.parameters().head(2).round(3)
+          term  at  estimate  stderr    low   high
+        0    a  60    -4.456   0.006 -4.468 -4.444
+        1    a  61    -4.366   0.006 -4.378 -4.355
+        """
         return diagnostics.parameters(self._estimation, self._dynamics, level)
 
     def residuals(self) -> "pd.DataFrame":
-        """The deviance residual of each cell with weight, by age, year and cohort."""
+        """The deviance residual of each cell with weight, by age, year and cohort.
+
+        >>> import jaxprice as jp
+        >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
+        >>> model.residuals().head(2).round(3)
+           age  year  cohort  observed  fitted  residual
+        0   60  1974    1914     0.014   0.014    -1.623
+        1   60  1975    1915     0.014   0.014    -0.234
+        """
         return diagnostics.residuals(self._estimation)
 
     @in_float64
@@ -114,37 +132,93 @@ class FittedModel(Projected):
         """Fit to the years before `year` (by default the first half), and set the forecast beside the later rates."""
         import pandas as pd
 
-        return pd.DataFrame(diagnostics.backtest(self._estimation, year)[0])
+        return pd.DataFrame(diagnostics.backtest(self._estimation, year).columns)
 
     @in_float64
     def comparison(self) -> "pd.DataFrame":
         """A row for each model: likelihood, AIC, BIC, and the backtest's mean absolute percentage error."""
         import pandas as pd
 
-        return pd.DataFrame(self._compared)
+        return pd.DataFrame(list(self._comparison.values()))
 
-    @property
-    def checksums(self) -> Mapping[str, str]:
-        return self.data.checksums
+    @cached_property
+    def _comparison(self) -> dict[str, FitSummary]:
+        return {name: _comparison_row(name, fit) for name, fit in self._fits.items()}
+
+    def _rank(self, model: Estimation) -> tuple[float, float]:
+        """The best backtest comes first. Models without one come last, in the order of their BIC."""
+        row = self._comparison[model.structure.name]
+        return row["backtest_mape"] or math.inf, row["bic"]
 
 
-def _check(data: MortalityData, options: FitOptions) -> None:
-    last = int(data.years[-1])
+def _check_options(data: MortalityData, options: FitOptions) -> None:
+    last_year = int(data.years[-1])
     if options.closure.age < data.ages[-1]:
         raise JaxpriceError(f"closure.age = {options.closure.age} is below the last fitted age; raise it")
-    if options.start_year is not None and not last < options.start_year <= last + 100:
-        raise JaxpriceError(f"start_year = {options.start_year} should be within 100 years after the fitted {last}")
-    if strays := [year for year in options.exclude_years if year not in data.years]:
-        raise JaxpriceError(f"exclude_years has {strays[0]}, which is not among the fitted years; remove it")
+    if options.start_year is not None and not last_year < options.start_year <= last_year + 100:
+        raise JaxpriceError(
+            f"start_year = {options.start_year} should be within 100 years after the fitted {last_year}"
+        )
+    for year in options.exclude_years:
+        if year not in data.years:
+            raise JaxpriceError(f"exclude_years has {year}, which is not among the fitted years; remove it")
     if options.resampling and not options.bootstrap:
         raise JaxpriceError("resampling says how a bootstrap draws; set bootstrap, or remove it")
+
+
+def _fit_each(
+    data: MortalityData, structures: list[AgePeriodCohort], options: FitOptions
+) -> dict[str, Estimation | JaxpriceError]:
+    """Each model's fit, or why it failed. A comparison needs one of them to succeed, and a bootstrap all."""
+    fits: dict[str, Estimation | JaxpriceError] = {}
+    failures = []
+    for structure in structures:
+        try:
+            fits[structure.name] = estimate(data, structure, options)
+        except JaxpriceError as error:
+            if options.bootstrap:
+                raise
+            fits[structure.name] = error
+            failures.append(error)
+    if len(failures) == len(structures):
+        raise failures[0]
+    return fits
+
+
+def _comparison_row(name: str, fit: Estimation | JaxpriceError) -> FitSummary:
+    if isinstance(fit, JaxpriceError):
+        return {"model": name, "converged": False, "error": str(fit)}
+    row = fit.statistics()
+    try:
+        row["backtest_mape"] = diagnostics.backtest(fit).mape
+    except JaxpriceError:  # half the years may be too few for it
+        row["backtest_mape"] = None
+    return row
+
+
+def _estimates_of(model: Estimation) -> Estimates:
+    data = model.data
+    terms = model.fit.terms
+    estimates: Estimates = {
+        "ages": data.ages.tolist(),
+        "years": data.years.tolist(),
+        "a": terms.a.tolist(),
+        "b": terms.b.tolist(),
+        "k": terms.k.tolist(),
+    }
+    if model.cohorts.any():
+        estimates["cohorts"] = birth_years(data.ages, data.years)[model.cohorts].tolist()
+        estimates["b0"] = terms.b0.tolist()
+        estimates["g"] = terms.g[model.cohorts].tolist()
+    return estimates
 
 
 class FittedSource(DataSource, FitOptions):
     """A deal's [mortality], for a fitted model."""
 
-    model: Any
+    model: object
 
     def build(self) -> FittedModel:
-        structures_of(self.model, self.pivot_age, self.cohort_trend)
-        return FittedModel(self.read(), self.model, self.subset(FitOptions))
+        # A misspelt model is refused before the data are read.
+        structures = structures_of(self.model, self.pivot_age, self.cohort_trend)
+        return FittedModel(self.read(), structures, self.subset(FitOptions))

@@ -1,7 +1,8 @@
 """The Lin-Cox mortality index with jumps."""
 
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -11,22 +12,33 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import hot, in_float64
 from jaxprice.tools.spec import Number, Scale, Spec
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.simulation import few_paths
 from jaxprice_kernels.fitting import jumps
 from jaxprice_kernels.paths import samples
 
-from .base import Mortality, Scaled, criteria
+from .base import Mortality, Scaled, criteria, with_scale
 
-if TYPE_CHECKING:
-    pass
+JUMP = "jump"
+"""The model's name, in `fit` and in a deal."""
 
 NO_LIVES = "a jump index has no ages, and prices only catastrophe bonds; use a table or a fitted model"
-STARTS = 64
 LEAST_YEARS = 15
+STARTS = 64
+"""The fit climbs from this many points, since the likelihood has several maxima."""
 
 
 class JumpIndex(Spec, Mortality):
-    """ln(index) walks with steps N(drift − volatility²/2, volatility²), plus jumps that last one year."""
+    """ln(index) walks with steps N(drift − volatility²/2, volatility²), plus jumps that last one year.
+
+    A year has a jump with `jump_probability`, and its size in ln(index) is N(jump_mean, jump_sd²).
+    `fit(read_index(...), "jump")` estimates all five.
+
+    >>> import jaxprice as jp
+    >>> index = jp.JumpIndex(drift=-0.01, volatility=0.03, jump_probability=0.01, jump_mean=0.15, jump_sd=0.04)
+    >>> index.describe(), index.jump_probability
+    ('a jump index', 0.01)
+    """
 
     drift: Annotated[Number, Field(ge=-1, le=1)]
     volatility: Annotated[Number, Field(ge=jumps.LEAST_VOLATILITY, le=1)]
@@ -34,15 +46,41 @@ class JumpIndex(Spec, Mortality):
     jump_mean: Annotated[Number, Field(ge=-5, le=5)]
     jump_sd: Annotated[Number, Field(ge=0, le=5)]
     scale: Scale = 1
-    _fit: dict[str, Any] | None = PrivateAttr(None)
+    _fit: FitSummary | None = PrivateAttr(None)
     _data: MortalityIndex | None = PrivateAttr(None)
+
+    @classmethod
+    @in_float64
+    def fitted_to(cls, index: MortalityIndex, scale: float = 1) -> "JumpIndex":
+        """By maximum likelihood on the index's yearly log changes."""
+        changes = np.diff(np.log(index.values))
+        fit = _maximum(changes)
+        estimates = {name: float(value) for name, value in fit.estimates._asdict().items()}
+        errors = [None if math.isnan(error) else error for error in fit.stderr.tolist()]
+        model = cls(**estimates, scale=scale)
+        model._data = index
+        model._fit = {
+            "model": JUMP,
+            **criteria(float(fit.loglik), len(estimates), len(changes)),
+            "estimates": estimates,
+            "stderr": dict(zip(estimates, errors, strict=True)),
+        }
+        return model
 
     @property
     def parameters(self) -> jumps.Parameters:
-        return jumps.Parameters(*(np.float64(getattr(self, name)) for name in jumps.Parameters._fields))
+        """As the kernels take them."""
+        return jumps.Parameters(
+            drift=np.float64(self.drift),
+            volatility=np.float64(self.volatility),
+            jump_probability=np.float64(self.jump_probability),
+            jump_mean=np.float64(self.jump_mean),
+            jump_sd=np.float64(self.jump_sd),
+        )
 
     @property
     def data(self) -> MortalityIndex | None:
+        """The index that it was fitted to, if it was."""
         return self._data
 
     def sample_index(self, years: int) -> np.ndarray:
@@ -54,55 +92,49 @@ class JumpIndex(Spec, Mortality):
 
     def describe(self) -> str:
         fitted = f" fitted to {self._data.years[0]}-{self._data.years[-1]}" if self._data else ""
-        return f"a jump index{fitted}" + (f", times {self.scale:g}" if self.scale != 1 else "")
+        return with_scale(f"a jump index{fitted}", self.scale)
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> FitSummary | None:
         return self._fit
 
     @property
     def notes(self) -> tuple[str, ...]:
-        loose = [name for name, error in (self._fit or {}).get("stderr", {}).items() if error is None]
+        if self._data is None or self._fit is None:
+            return ()
+        loose = [name for name, error in self._fit["stderr"].items() if error is None]
+        if not loose:
+            return self._data.notes
         note = f"{', '.join(loose)}: at a bound or not determined by the data, so without a standard error"
-        return (self._data.notes if self._data else ()) + (note,) * bool(loose)
+        return (*self._data.notes, note)
 
     @property
     def checksums(self) -> Mapping[str, str]:
         return self._data.checksums if self._data else {}
 
 
-@in_float64
-def fit_jumps(index: MortalityIndex, options: Scaled) -> JumpIndex:
-    changes = np.diff(np.log(index.values))
-    if len(index.years) < LEAST_YEARS or not 1e-4 < changes.std() < 1:
+def _maximum(changes: np.ndarray) -> jumps.JumpFit:
+    if len(changes) + 1 < LEAST_YEARS or not 1e-4 < changes.std() < 1:
         raise JaxpriceError(
             f"a jump index needs {LEAST_YEARS} years or more, with changes of a few per cent; widen `years`, or "
             "give `parameters`"
         )
-    found = hot(jumps.fit)(changes, np.random.default_rng(0).random((STARTS, 5)))
-    if not found.converged:
+    starts = np.random.default_rng(0).random((STARTS, len(jumps.Parameters._fields)))
+    fit = hot(jumps.fit)(changes, starts)
+    if not fit.converged:
         raise JaxpriceError("the fit of the jump index did not converge; widen `years`, or give `parameters`")
-    estimates = {name: float(value) for name, value in found.estimates._asdict().items()}
-    errors = {
-        name: None if np.isnan(error) else error for name, error in zip(estimates, found.stderr.tolist(), strict=True)
-    }
-    model = JumpIndex(**estimates, scale=options.scale)
-    model._data = index
-    model._fit = {
-        "model": "jump",
-        **criteria(float(found.loglik), 5, len(changes)),
-        "estimates": estimates,
-        "stderr": errors,
-    }
-    return model
+    return fit
 
 
 class JumpSource(IndexSource, Scaled):
+    """A deal's [mortality], for a jump index: data to fit it to, or its `parameters`."""
+
     model: str
     parameters: dict[str, Any] | None = None
 
     def build(self) -> JumpIndex:
         if self.parameters is None:
-            return fit_jumps(self.read(), self.subset(Scaled))
-        if extra := self.model_fields_set - {"model", "parameters", "scale"}:
-            raise JaxpriceError(f"with `parameters` nothing is fitted; remove {', '.join(sorted(extra))}, or those")
-        return JumpIndex(**{"scale": self.scale} | self.parameters)
+            return JumpIndex.fitted_to(self.read(), self.scale)
+        unused = self.model_fields_set - {"model", "parameters", "scale"}
+        if unused:
+            raise JaxpriceError(f"with `parameters` nothing is fitted; remove {', '.join(sorted(unused))}, or those")
+        return JumpIndex(**{"scale": self.scale, **self.parameters})

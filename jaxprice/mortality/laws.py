@@ -1,10 +1,12 @@
-"""Laws of mortality, integrated exactly and with no last age."""
+"""Laws of mortality, integrated exactly and with no last age. A new one subclasses `Law` and joins `LAWS`."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
+import jax
 import numpy as np
 from pydantic import Field, PrivateAttr
 
@@ -13,94 +15,163 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import elementwise, in_float64, light
 from jaxprice.tools.spec import NonNegative, Positive, Scale, Spec, Year, pick
 from jaxprice.vocabulary.lives import Life
-from jaxprice_kernels.fitting.laws import fit_makeham
+from jaxprice.vocabulary.rows import FitSummary
+from jaxprice_kernels.fitting.laws import LawFit, fit_makeham
 from jaxprice_kernels.lifetimes import laws
 
-from .base import Scaled, criteria
-from .lifetime import Lifetime
+from .base import Scaled, criteria, with_scale
+from .lifetime import Interpolation, Lifetime
 
 MAX_YEARS = 2048
+_LARGEST_HAZARD = 700
+"""exp(−700) is about the smallest normal float64."""
+_HAZARD_OF_CERTAIN_DEATH = 37
+"""exp(−37) is lost when it is added to 1."""
 
 
-@lru_cache(maxsize=4096)
-def _yearly(kernel: Callable[..., Any], parameters: tuple[float, ...], age: int, year: float, scale: float) -> Any:
-    """Hazards for as long as survival is a normal float64."""
-    hazards = scale * elementwise(kernel, parameters, age + np.arange(MAX_YEARS), year + np.arange(MAX_YEARS), 1)
-    hazards = np.fmin(hazards, 700)
-    return hazards[: np.searchsorted(np.cumsum(hazards[1:]), 700) + 2]
+class LawKernels(NamedTuple):
+    """A law's formulas, written with jax.numpy. `year` is the calendar time."""
+
+    force: Callable[..., jax.Array]  # (parameters, age, year)
+    hazard: Callable[..., jax.Array]  # (parameters, age, year, span): the force's integral over `span` ≤ 1 years
 
 
 class Law(Spec, Lifetime):
-    kernels: ClassVar[tuple[Callable[..., Any], Callable[..., Any]]]
-    """The force, and its integral."""
+    """A subclass declares its keys as fields, sets `kernels`, and defines `_parameters` and `describe`."""
+
+    kernels: ClassVar[LawKernels]
 
     scale: Scale = 1
 
+    @abstractmethod
     def _parameters(self, life: Life) -> tuple[float, ...]:
-        raise NotImplementedError
+        """The first argument of the kernels, for this life."""
 
     def _birthday(self, life: Life) -> float:
-        """The calendar time at which the life's current year of age began."""
+        """The calendar time at which the life's current year of age began. Only a law that changes in time needs it."""
         return 0
 
     @property
-    def within_year(self) -> str:
+    def within_year(self) -> Interpolation:
         return "constant"
 
     def hazards(self, life: Life) -> np.ndarray:
-        return _yearly(self.kernels[1], self._parameters(life), int(life.age), self._birthday(life), self.scale)
+        return _yearly_hazards(
+            self.kernels, self._parameters(life), age=int(life.age), birthday=self._birthday(life), scale=self.scale
+        )
 
     def horizon(self, life: Life) -> float:
-        return super().horizon(life) if self.hazards(life).sum() > 37 else math.inf
-
-    def _parts(self, life: Life, year: np.ndarray, part: np.ndarray) -> np.ndarray:
-        if not part.any():
-            return part
-        start = int(life.age) + year, self._birthday(life) + year
-        hazard, whole = elementwise(self.kernels[1], self._parameters(life), *start, part), self.hazards(life)[year]
-        return np.divide(self.scale * hazard, whole, out=part.copy(), where=whole > 0)
+        if self.hazards(life).sum() > _HAZARD_OF_CERTAIN_DEATH:
+            return super().horizon(life)
+        return math.inf
 
     def force(self, life: Life, times: np.ndarray) -> np.ndarray:
+        """The force of mortality after these times."""
         year = self._birthday(life) + life.age % 1 + times
-        return self.scale * elementwise(self.kernels[0], self._parameters(life), life.age + times, year)
+        return self.scale * elementwise(self.kernels.force, self._parameters(life), life.age + times, year)
 
-    def _scaled(self, text: str) -> str:
-        return text + (f", times {self.scale:g}" if self.scale != 1 else "")
+    def _parts(self, life: Life, year: np.ndarray, part: np.ndarray) -> np.ndarray:
+        """The share of its year's hazard that has passed at each time, which makes "constant" exact."""
+        if not part.any():
+            return part
+        age = int(life.age) + year
+        birthday = self._birthday(life) + year
+        so_far = self.scale * elementwise(self.kernels.hazard, self._parameters(life), age, birthday, part)
+        whole_year = self.hazards(life)[year]
+        return np.divide(so_far, whole_year, out=part.copy(), where=whole_year > 0)
+
+
+@lru_cache(maxsize=4096)
+def _yearly_hazards(
+    kernels: LawKernels, parameters: tuple[float, ...], *, age: int, birthday: float, scale: float
+) -> np.ndarray:
+    """Hazards for as long as survival is a normal float64."""
+    years = np.arange(MAX_YEARS)
+    hazards = scale * elementwise(kernels.hazard, parameters, age + years, birthday + years, 1)
+    hazards = np.fmin(hazards, _LARGEST_HAZARD)
+    return hazards[: np.searchsorted(np.cumsum(hazards[1:]), _LARGEST_HAZARD) + 2]
 
 
 class Gompertz(Law):
-    """μ(x) = b·cˣ."""
+    """μ(x) = b·cˣ. `fit(data, "gompertz")` estimates b and c.
 
-    kernels = (laws.makeham_force, laws.makeham_hazard)
+    >>> import jaxprice as jp
+    >>> round(jp.Gompertz(b=0.0003, c=1.07).survival(65, 10), 4)
+    0.7057
+    """
+
+    kernels = LawKernels(force=laws.makeham_force, hazard=laws.makeham_hazard)
 
     b: NonNegative
     c: Annotated[Positive, Field(le=2)]
-    _fit: dict[str, Any] | None = PrivateAttr(None)
+    _fit: FitSummary | None = PrivateAttr(None)
     _data: MortalityData | None = PrivateAttr(None)
+
+    @classmethod
+    @in_float64
+    def fitted_to(cls, data: MortalityData, scale: float = 1) -> Self:
+        """By Poisson maximum likelihood, with the years pooled."""
+        name = cls.__name__.lower()
+        if data.deaths is None or data.exposure is None:
+            raise JaxpriceError(
+                f"fitting {name} needs deaths and exposures, but the data hold rates only; add the exposures"
+            )
+        fit = _maximum(data.ages, data.deaths, data.exposure, with_constant="a" in cls.model_fields)
+        _, _, c = fit.abc
+        if not fit.converged or len(data.ages) < 3 or not 1 < c <= 2:
+            raise JaxpriceError(
+                f"the fit of {name} found no mortality that rises with age; use more `ages`, and adult ones"
+            )
+        estimates = cls._by_key(fit.abc.tolist())
+        law = cls(**estimates, scale=scale)
+        law._data = data
+        law._fit = {
+            "model": name,
+            **criteria(float(fit.loglik), len(estimates), int((data.exposure > 0).sum())),
+            "deviance": float(fit.deviance),
+            "estimates": estimates,
+            "stderr": {**cls._by_key(fit.stderr.tolist())},
+        }
+        return law
+
+    @classmethod
+    def _by_key(cls, abc: list[float]) -> dict[str, float]:
+        """Those of a, b and c that this law has."""
+        return {key: value for key, value in zip("abc", abc, strict=True) if key in cls.model_fields}
 
     def _parameters(self, life: Life) -> tuple[float, ...]:
         return 0, self.b, self.c
 
     def describe(self) -> str:
-        return self._scaled(f"Gompertz's law, b = {self.b:.6g}, c = {self.c:.6g}")
+        return with_scale(f"Gompertz's law, b = {self.b:.6g}, c = {self.c:.6g}", self.scale)
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> FitSummary | None:
         return self._fit
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if self._data is None or self._fit is None:
-            return ()
-        flat = self._fit["model"] == "makeham" and not self._fit["estimates"]["a"]
-        return (*self._data.notes, *(["Makeham's a would be negative on these data, so it is 0"] if flat else []))
+        return self._data.notes if self._data else ()
 
     @property
     def checksums(self) -> Mapping[str, str]:
         return self._data.checksums if self._data else {}
 
 
+def _maximum(ages: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, *, with_constant: bool) -> LawFit:
+    """Makeham's (a, b, c). a is 0 without the constant, and where it would be negative."""
+    cells = (ages.astype(float), np.where(exposure > 0, deaths, 0), exposure)
+    fit = light(fit_makeham)(*cells, float(with_constant))
+    a, _, _ = fit.abc
+    return light(fit_makeham)(*cells, 0.0) if a < 0 else fit
+
+
 class Makeham(Gompertz):
-    """μ(x) = a + b·cˣ."""
+    """μ(x) = a + b·cˣ. `fit(data, "makeham")` estimates a, b and c.
+
+    >>> import jaxprice as jp
+    >>> round(jp.Makeham(a=0.00022, b=2.7e-6, c=1.124).survival(65, 10), 4)
+    0.9009
+    """
 
     a: Annotated[NonNegative, Field(le=1e6)]
 
@@ -108,19 +179,38 @@ class Makeham(Gompertz):
         return self.a, self.b, self.c
 
     def describe(self) -> str:
-        return self._scaled(f"Makeham's law, a = {self.a:.6g}, b = {self.b:.6g}, c = {self.c:.6g}")
+        return with_scale(f"Makeham's law, a = {self.a:.6g}, b = {self.b:.6g}, c = {self.c:.6g}", self.scale)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self._data and self.a == 0:
+            return (*self._data.notes, "Makeham's a would be negative on these data, so it is 0")
+        return super().notes
 
 
-_K2013 = {
-    "male": {"death": (0.241752, 0.004536), "survival": (0.189948, 0.003564), "w": (2.671548, -0.172480, 0.001485)},
-    "female": {"death": (0.085411, 0.003114), "survival": (0.067109, 0.002446), "w": (1.287968, -0.101090, 0.000814)},
+_K2013_LEVELS = {
+    ("male", "death"): (0.241752, 0.004536),
+    ("male", "survival"): (0.189948, 0.003564),
+    ("female", "death"): (0.085411, 0.003114),
+    ("female", "survival"): (0.067109, 0.002446),
 }
+"""(a, b), where the force in 2013 is (a + b · 10^(0.051 x)) / 1000."""
+
+_K2013_IMPROVEMENT = {"male": (2.671548, -0.172480, 0.001485), "female": (1.287968, -0.101090, 0.000814)}
+"""The coefficients of 1, x and x² in w(x), the force's yearly change in per cent where that is negative."""
 
 
 class K2013(Law):
-    """Norway's basis for collective pensions, from the start of `start_year`. A life's own sex comes first."""
+    """Norway's basis for collective pensions, from the start of `start_year`. A life's own sex comes first.
 
-    kernels = (laws.k2013_force, laws.k2013_hazard)
+    `risk` picks the basis for cover that pays on death, or on survival.
+
+    >>> import jaxprice as jp
+    >>> round(jp.K2013(sex="female", risk="survival", start_year=2025).survival(65, 10), 4)
+    0.9321
+    """
+
+    kernels = LawKernels(force=laws.k2013_force, hazard=laws.k2013_hazard)
 
     sex: Literal["male", "female"] | None = None
     risk: Literal["death", "survival"]
@@ -128,54 +218,36 @@ class K2013(Law):
 
     def _parameters(self, life: Life) -> tuple[float, ...]:
         sex = life.sex or self.sex
-        if sex not in _K2013:
+        if sex not in _K2013_IMPROVEMENT:
             raise JaxpriceError('K2013 needs a sex; set it to "male" or "female"')
-        basis = _K2013[sex]
-        return (*basis[self.risk], *basis["w"], *sorted(np.roots(basis["w"][::-1]).real))
+        improvement = _K2013_IMPROVEMENT[sex]
+        ages_without_improvement = sorted(np.roots(improvement[::-1]).real)
+        return (*_K2013_LEVELS[sex, self.risk], *improvement, *ages_without_improvement)
 
     def _birthday(self, life: Life) -> float:
         return self.start_year + life.start - life.age % 1
 
     def describe(self) -> str:
-        return self._scaled(f"K2013, {self.sex or 'by sex'}, {self.risk} risk, from {self.start_year}")
+        return with_scale(f"K2013, {self.sex or 'by sex'}, {self.risk} risk, from {self.start_year}", self.scale)
 
 
-LAWS: dict[str, Any] = {"makeham": Makeham, "gompertz": Gompertz, "k2013": K2013}
-FITTED_LAWS = ("makeham", "gompertz")
+LAWS: dict[str, type[Law]] = {"makeham": Makeham, "gompertz": Gompertz, "k2013": K2013}
+"""Each law, by the name that a deal's `law` gives it."""
 
-
-@in_float64
-def fit_law(data: MortalityData, name: str, options: Scaled) -> Gompertz:
-    """Poisson maximum likelihood, with the years pooled."""
-    if data.deaths is None or data.exposure is None:
-        raise JaxpriceError(
-            f"fitting {name} needs deaths and exposures, but the data hold rates only; add the exposures"
-        )
-    given = data.ages.astype(float), np.where(data.exposure > 0, data.deaths, 0), data.exposure
-    found = light(fit_makeham)(*given, float(name == "makeham"))
-    if found.abc[0] < 0:
-        found = light(fit_makeham)(*given, 0.0)
-    if not found.converged or len(data.ages) < 3 or not 1 < found.abc[2] <= 2:
-        raise JaxpriceError(
-            f"the fit of {name} found no mortality that rises with age; use more `ages`, and adult ones"
-        )
-    keys = [key for key in "abc" if key in LAWS[name].model_fields]
-    estimates, errors = ({key: float(x["abc".index(key)]) for key in keys} for x in (found.abc, found.stderr))
-    law: Gompertz = LAWS[name](**estimates, scale=options.scale)
-    measures = criteria(float(found.loglik), len(keys), int((data.exposure > 0).sum()))
-    law._data = data
-    law._fit = {"model": name, **measures, "deviance": float(found.deviance), "estimates": estimates, "stderr": errors}
-    return law
+FITTED_LAWS: dict[str, type[Gompertz]] = {"makeham": Makeham, "gompertz": Gompertz}
+"""Those that can also be fitted to data."""
 
 
 class FittedLawSource(DataSource, Scaled):
-    pass
+    """A deal's [mortality], for a law that is fitted."""
 
 
-def law_from(keys: dict[str, Any]) -> Law:
-    keys = dict(keys)
-    kind = pick("law", name := keys.pop("law"), LAWS)
-    if "data" in keys and name in FITTED_LAWS:
-        source = FittedLawSource(**keys)
-        return fit_law(source.read(), name, source.subset(Scaled))
-    return kind(**keys)
+def law_from(keys: Mapping[str, Any]) -> Law:
+    """A deal's `law`, with its parameters or with the `data` to fit it to."""
+    name = keys["law"]
+    law: type[Law] = pick("law", name, LAWS)
+    others = {key: value for key, value in keys.items() if key != "law"}
+    if "data" in others and name in FITTED_LAWS:
+        source = FittedLawSource(**others)
+        return FITTED_LAWS[name].fitted_to(source.read(), source.scale)
+    return law(**others)

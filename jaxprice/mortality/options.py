@@ -1,16 +1,19 @@
 """The keys that say how a model is fitted and projected."""
 
-from statistics import NormalDist
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from jaxprice.tools.runtime import in_float64, light
 from jaxprice.tools.spec import Number, Positive, Share, Spec, Whole, Year
+from jaxprice_kernels.fitting.dynamics import regime_cuts
 from jaxprice_kernels.paths import projection
 
 from .base import Scaled
-from .structures import Link
+
+Link = Literal["log", "logit"]
+Likelihood = Literal["poisson", "binomial", "least-squares"]
 
 
 class Closure(Spec):
@@ -18,13 +21,6 @@ class Closure(Spec):
 
     age: Annotated[Whole, Field(ge=1, le=149)] = 110
     rate: Annotated[Positive, Field(le=10)] = 0.7
-
-    def weights(self, last: int, ages: np.ndarray) -> np.ndarray:
-        """ln m at `ages` past the `last` known one is these [3, ages] times (ln m(last), ln m(last − 1), 1)."""
-        j, n = ages - last, max(self.age - last, 1)
-        bend = j * (j + 1) / (n * (n + 1))
-        slope = j - n * bend
-        return np.array([1 - bend + slope, -slope, bend * np.log(self.rate)])
 
 
 class Regimes(Spec):
@@ -36,24 +32,28 @@ class Regimes(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> "Regimes":
-        n = len(self.drift)
-        if len(self.transition) != n or any(len(row) != n or abs(sum(row) - 1) > 1e-9 for row in self.transition):
-            raise ValueError(f"transition should be {n} rows of {n} probabilities, each row summing to 1")
-        if self.start >= n:
-            raise ValueError(f"start = {self.start} should be a state from 0 to {n - 1}")
+        states = len(self.drift)
+        rows_are_right = all(len(row) == states and abs(sum(row) - 1) <= 1e-9 for row in self.transition)
+        if len(self.transition) != states or not rows_are_right:
+            raise ValueError(f"transition should be {states} rows of {states} probabilities, each row summing to 1")
+        if self.start >= states:
+            raise ValueError(f"start = {self.start} should be a state from 0 to {states - 1}")
         return self
 
+    @in_float64
     def chain(self) -> projection.Regimes:
-        below = np.cumsum(self.transition, axis=1)[:, :-1]
-        cuts = [[NormalDist().inv_cdf(min(max(p, 1e-15), 1 - 1e-15)) for p in row] for row in below]
-        return projection.Regimes(np.array(self.drift, float), np.array(cuts), self.start)
+        """The chain as the kernels take it."""
+        cuts = light(regime_cuts)(np.array(self.transition, float))
+        return projection.Regimes(multipliers=np.array(self.drift, float), cuts=cuts, start=self.start)
 
 
 class FitOptions(Scaled):
+    """Each of these is also a parameter of `fit`, whose docstring says what it means."""
+
     link: Link | None = None
-    likelihood: Literal["poisson", "binomial", "least-squares"] | None = None
+    likelihood: Likelihood | None = None
     clip: Annotated[Whole, Field(ge=0, le=200)] = 0
-    weights: Any = None
+    weights: object = None
     pivot_age: Annotated[Number, Field(ge=0, le=1000)] | None = None
     cohort_trend: bool = True
     exclude_years: tuple[Year, ...] = ()

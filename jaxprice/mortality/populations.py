@@ -1,105 +1,146 @@
 """Several populations on shared paths, with correlated trends."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple, TypeAlias
 
 from jaxprice.tools.errors import JaxpriceError, about, listed
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.protocols import checksums_of
+from jaxprice.vocabulary.rows import FitSummary
 
 from .fitted import FittedModel, FittedSource
 from .projected import Projected
 
 MAX_POPULATIONS = 8
-_SHARED = ("exclude_years", "start_year", "closure", "scale", "bootstrap", "drift_uncertainty", "regimes")
 
-Models = FittedModel | Sequence[FittedModel]
+Models: TypeAlias = FittedModel | Sequence[FittedModel]
+"""One population's model, or one for each sex."""
+
+
+class _Member(NamedTuple):
+    population: str | None  # None for the main one
+    sex: str | None
 
 
 class Populations(Projected):
     """`Populations([men, women], us=other)`: a life follows the model of its sex, in the `population` that it names.
 
     Their trends form one random walk, whose covariance is estimated from all of them. Cohort terms are independent.
+
+    >>> import jaxprice as jp
+    >>> men, women = (jp.fit(jp.read_mortality("dk", ages=(60, 89), sex=sex), "lc") for sex in ("male", "female"))
+    >>> jp.Populations([men, women])
+    <Populations: male (lc), female (lc), fitted to ages 60-89, years 1974-2012>
     """
 
     @in_float64
     def __init__(self, models: Models, /, **named: Models) -> None:
-        groups: dict[str | None, Models] = {None: models} | dict(named.items())
-        pairs = [
-            (name, one) for name, given in groups.items() for one in (given if isinstance(given, Sequence) else [given])
-        ]
-        if not 0 < len(pairs) <= MAX_POPULATIONS or not all(isinstance(one, FittedModel) for _, one in pairs):
-            raise JaxpriceError(f"populations are from 1 to {MAX_POPULATIONS} fitted models; fit each first")
-        self._models = {(name, one.data.sex): one for name, one in pairs}
-        first = pairs[0][1]
-        if len(self._models) < len(pairs) or any(len(one._fits) > 1 for _, one in pairs):
-            raise JaxpriceError(
-                "each population has one model for each sex; name the others, and fit no list of models"
-            )
-        for _, one in pairs:
-            unlike = [
-                key for key in ("ages", "years") if not np.array_equal(getattr(one.data, key), getattr(first.data, key))
-            ]
-            if unlike := unlike + [
-                key for key in _SHARED if getattr(one._options, key) != getattr(first._options, key)
-            ]:
-                raise JaxpriceError(f"populations that are simulated together need the same `{unlike[0]}`; align them")
-        super().__init__([[one._estimation] for _, one in pairs])
+        self._models = _by_member([(None, models), *named.items()])
+        _check_alike(list(self._models.values()))
+        super().__init__([[model.estimation] for model in self._models.values()])
 
     @property
     def members(self) -> list[tuple[str | None, str | None]]:
-        return list(self._models)
+        return [(member.population, member.sex) for member in self._models]
 
     @property
     def models(self) -> dict[str, FittedModel]:
-        return {" ".join(filter(None, key)) or "main": model for key, model in self._models.items()}
-
-    def _population(self, life: Life) -> int:
-        sexes = {sex: place for place, (name, sex) in enumerate(self._models) if name == life.population}
-        if not sexes:
-            known = listed(dict.fromkeys(name for name, _ in self._models if name)) or "no named ones"
-            raise JaxpriceError(f"there is no population {life.population!r}; the mortality has {known}")
-        for sex in (life.sex, "total", None, *(sexes if life.sex is None and len(sexes) == 1 else ())):
-            if sex in sexes:
-                return sexes[sex]
-        raise JaxpriceError(f"the population has models for {listed(sexes)} lives; set `sex` to one of those")
-
-    def describe(self) -> str:
-        data = self._populations[0][0].data
-        models = ", ".join(f"{name} ({model._estimation.structure.name})" for name, model in self.models.items())
-        return f"{models}, fitted to {data.span}{self._risks()}"
-
-    def summary(self) -> dict[str, Any]:
-        return {
-            "converged": True,
-            **self._projection(),
-            "populations": {name: one.estimates() for name, one in self.models.items()},
-        }
+        """Each model, named for its population and its sex."""
+        return {" ".join(filter(None, member)) or "main": model for member, model in self._models.items()}
 
     @property
     def checksums(self) -> Mapping[str, str]:
-        return {name: digest for model in self._models.values() for name, digest in model.checksums.items()}
+        return checksums_of(self._models.values())
+
+    def population_of(self, life: Life) -> int:
+        places = {sex: place for place, (name, sex) in enumerate(self._models) if name == life.population}
+        if not places:
+            names = dict.fromkeys(member.population for member in self._models if member.population)
+            known = listed(names) or "no named ones"
+            raise JaxpriceError(f"there is no population {life.population!r}; the mortality has {known}")
+        for sex in (life.sex, "total", None):
+            if sex in places:
+                return places[sex]
+        if life.sex is None and len(places) == 1:
+            return next(iter(places.values()))
+        raise JaxpriceError(f"the population has models for {listed(places)} lives; set `sex` to one of those")
+
+    def describe(self) -> str:
+        models = ", ".join(f"{name} ({model.estimation.structure.name})" for name, model in self.models.items())
+        first = next(iter(self._models.values()))
+        return f"{models}, fitted to {first.data.span}{self._describe_risks()}"
+
+    def summary(self) -> FitSummary:
+        """The joint random walk, and each population's statistics and estimates."""
+        return {
+            "converged": True,
+            **self._projection_summary(),
+            "populations": {name: model.estimates() for name, model in self.models.items()},
+        }
 
 
-def fitted_from(keys: dict[str, Any]) -> Projected:
+def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[_Member, FittedModel]:
+    """From each population's name and its models."""
+    named: list[tuple[str | None, FittedModel]] = []
+    for name, models in groups:
+        if isinstance(models, Sequence):
+            named += [(name, model) for model in models]
+        else:
+            named.append((name, models))
+    if not 0 < len(named) <= MAX_POPULATIONS or not all(isinstance(model, FittedModel) for _, model in named):
+        raise JaxpriceError(f"populations are from 1 to {MAX_POPULATIONS} fitted models; fit each first")
+    by_member = {_Member(name, model.data.sex): model for name, model in named}
+    if len(by_member) < len(named) or any(model.has_several_models for model in by_member.values()):
+        raise JaxpriceError("each population has one model for each sex; name the others, and fit no list of models")
+    return by_member
+
+
+def _shared_keys(model: FittedModel) -> dict[str, object]:
+    """What populations must agree on."""
+    options = model.options
+    return {
+        "ages": model.data.ages.tolist(),
+        "years": model.data.years.tolist(),
+        "exclude_years": options.exclude_years,
+        "start_year": options.start_year,
+        "closure": options.closure,
+        "scale": options.scale,
+        "bootstrap": options.bootstrap,
+        "drift_uncertainty": options.drift_uncertainty,
+        "regimes": options.regimes,
+    }
+
+
+def _check_alike(models: list[FittedModel]) -> None:
+    first = _shared_keys(models[0])
+    for model in models[1:]:
+        for key, value in _shared_keys(model).items():
+            if value != first[key]:
+                raise JaxpriceError(f"populations that are simulated together need the same `{key}`; align them")
+
+
+def fitted_from(keys: Mapping[str, object]) -> Projected:
     """A list for `sex` fits each. The keys of a named population replace those of [mortality]."""
-    keys = dict(keys)
-    others = keys.pop("populations", {})
-    if not isinstance(others, dict) or not all(isinstance(one, dict) for one in others.values()):
+    main_keys = dict(keys)
+    others = main_keys.pop("populations", {})
+    if not isinstance(others, dict) or not all(isinstance(table, dict) for table in others.values()):
         raise JaxpriceError("populations should be tables, each written [mortality.populations.NAME]")
+    models = _fit_each_sex(main_keys)
+    if len(models) == 1 and not others:
+        return models[0]
 
-    def by_sex(keys: dict[str, Any]) -> list[FittedModel]:
-        sexes: Any = keys.get("sex")
-        return [
-            FittedSource(**dict(keys, sex=sex)).build()
-            for sex in (sexes if isinstance(sexes, list) and sexes else [sexes])
-        ]
-
-    models, named = by_sex(keys), {}
-    spans = {key: getattr(models[0].data, key)[[0, -1]].tolist() for key in ("ages", "years")}
-    for name, own in others.items():
+    data = models[0].data
+    spans = {"ages": data.ages[[0, -1]].tolist(), "years": data.years[[0, -1]].tolist()}
+    named = {}
+    for name, changes in others.items():
         with about(f"population {name!r}"):
-            named[name] = by_sex(keys | spans | own)
-    return Populations(models, **named) if named or len(models) > 1 else models[0]
+            named[name] = _fit_each_sex(main_keys | spans | changes)
+    return Populations(models, **named)
+
+
+def _fit_each_sex(keys: Mapping[str, Any]) -> list[FittedModel]:
+    sexes = keys.get("sex")
+    if not isinstance(sexes, list) or not sexes:
+        sexes = [sexes]
+    return [FittedSource(**{**keys, "sex": sex}).build() for sex in sexes]

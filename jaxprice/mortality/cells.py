@@ -1,0 +1,99 @@
+"""Which cells of a projection each life passes through. A cell is one age in one future year, in one population."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.vocabulary.lives import Life
+from jaxprice_kernels.paths.cells import Calendar, FutureCells, place_cells, years_of_life
+from jaxprice_kernels.paths.closure import coale_kisker_weights
+from jaxprice_kernels.paths.legs import Hazards, Legs
+from jaxprice_kernels.paths.projection import Dynamics, Rows
+
+from .estimation import Estimation
+from .options import FitOptions
+
+MAX_CELLS = 20_000
+
+
+class Layout(NamedTuple):
+    """How the kernels reach the death rates of some cells."""
+
+    rows: Rows  # the values of η that are needed
+    hazards: Hazards  # the way from those to death rates
+    place: np.ndarray  # [cells]: where each cell's rate comes among those
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """Lives, each followed for some years, and the cells that they pass through."""
+
+    cells: FutureCells
+    life: np.ndarray  # [cells]
+    year: np.ndarray  # [cells], from the life's own start
+    crude: np.ndarray  # [cells]
+    lengths: np.ndarray  # [lives]: the years for which each is followed
+
+    def legs(self, layout: Layout, pairs: np.ndarray) -> Legs:
+        """The random quantities that payments are linear in: survival through each cell, then products of `pairs`."""
+        cell = np.zeros((len(self.lengths), self.lengths.max()), int)
+        cell[self.life, self.year] = layout.place
+        return Legs(cell=cell, life=self.life, year=self.year, pairs=pairs)
+
+
+def follow(lives: Mapping[Life, int], population_of: Callable[[Life], int]) -> Followed:
+    """`lives` gives the years for which each is followed."""
+    lengths = np.array(list(lives.values()))
+    if lengths.sum() > MAX_CELLS:
+        raise JaxpriceError(f"the deal follows more than {MAX_CELLS:,} years of life across its ages; split it")
+    owner, year = years_of_life(lengths)
+    cells = FutureCells(
+        population=np.array([population_of(life) for life in lives], int)[owner],
+        age=np.array([life.age for life in lives], int)[owner] + year,
+        year=np.array([life.start for life in lives], int)[owner] + year,
+    )
+    crude = np.array([life.crude for life in lives])[owner]
+    return Followed(cells=cells, life=owner, year=year, crude=crude, lengths=lengths)
+
+
+def calendar_of(model: Estimation) -> Calendar:
+    data = model.data
+    return Calendar(
+        first_age=int(data.ages[0]),
+        last_age=int(data.ages[-1]),
+        first_year=int(data.years[0]),
+        origin=int(data.years[model.kept[-1]]),
+        start_year=model.options.start_year or int(data.years[-1]) + 1,
+    )
+
+
+def layout_of(
+    cells: FutureCells, *, dynamics: Dynamics, calendar: Calendar, options: FitOptions, crude: np.ndarray | None = None
+) -> Layout:
+    """`crude` [cells] marks those that a life survives with probability 1 − m, in place of exp(−m)."""
+    placed = place_cells(cells, calendar, known_cohorts=dynamics.cohorts.shape[-1])
+    closure = coale_kisker_weights(
+        cells.age[placed.closed],
+        last_age=calendar.last_age,
+        closing_age=options.closure.age,
+        closing_rate=options.closure.rate,
+    )
+    hazards = Hazards(
+        year=placed.edge,
+        closure=closure,
+        age=cells.age[placed.order],
+        scale=np.array(options.scale, float),
+        crude=crude[placed.order] if crude is not None and crude.any() else None,
+        direct=int((~placed.closed).sum()),
+        link=_link_of(dynamics),
+    )
+    return Layout(placed.rows, hazards, place=np.argsort(placed.order))
+
+
+def _link_of(dynamics: Dynamics) -> Literal["log", "logit", "mixed"]:
+    if dynamics.logit.all():
+        return "logit"
+    return "mixed" if dynamics.logit.any() else "log"
