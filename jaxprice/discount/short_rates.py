@@ -1,0 +1,97 @@
+"""Models of the short rate. It is independent of mortality, so only its expected discount factors count."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from jaxprice.tools.parallel import sweep
+from jaxprice.tools.runtime import elementwise, in_float64
+from jaxprice.tools.spec import Number, Rate
+from jaxprice.vocabulary.simulation import Simulation
+from jaxprice_kernels.securities import rates
+
+from .base import Discount
+from .curves import interpolated_rates
+
+
+class ShortRate(Discount):
+    """A short rate that starts at `rate` and reverts to a `mean`."""
+
+    rate: Rate
+    mean: Rate
+    reversion: Annotated[Number, Field(ge=0, le=10)]
+    volatility: Annotated[Number, Field(ge=0, le=1)]
+
+    def _parameters(self) -> np.ndarray:
+        return np.array([self.rate, self.mean, self.reversion, self.volatility])
+
+
+class Vasicek(ShortRate):
+    """dr = reversion · (mean − r) dt + volatility · dW, in closed form.
+
+    >>> import jaxprice as jp
+    >>> jp.Vasicek(rate=0.02, mean=0.04, reversion=0.2, volatility=0.01).factors([1, 10]).round(4).tolist()
+    [0.9784, 0.7343]
+    """
+
+    def zero_rates(self, times: np.ndarray) -> np.ndarray:
+        return np.expm1(elementwise(rates.vasicek, self._parameters(), times))
+
+
+class BlackKarasinski(ShortRate):
+    """d ln r = reversion · (ln mean − ln r) dt + volatility · dW, simulated with the run's paths and seed.
+
+    >>> import jaxprice as jp
+    >>> rates = jp.BlackKarasinski(rate=0.02, mean=0.04, reversion=0.2, volatility=0.25)
+    >>> rates.using(jp.Simulation(paths=4096)).factors([1, 5]).round(2).tolist()
+    [0.98, 0.87]
+    """
+
+    rate: Annotated[Rate, Field(gt=0)]
+    mean: Annotated[Rate, Field(gt=0)]
+    _simulation: Simulation = PrivateAttr(default_factory=Simulation)
+    _factors: np.ndarray = PrivateAttr(default_factory=lambda: np.zeros((0, 0)))  # means [replicates, steps] so far
+
+    def using(self, simulation: Simulation) -> Discount:
+        copy = self.model_copy()
+        if simulation != self._simulation:
+            copy._simulation = simulation
+            copy._factors = np.zeros((0, 0))
+        return copy
+
+    @in_float64
+    def zero_rates(self, times: np.ndarray) -> np.ndarray:
+        # Steps come in runs of 64, so that deals share compiled code.
+        steps = 64 * max(math.ceil(np.max(times, initial=0) / rates.STEP / 64), 1)
+        if steps > self._factors.shape[1]:  # a longer run repeats the shorter one's draws, so earlier answers stand
+            self._factors = self._simulate(steps)
+        return self._curve(self._factors.mean(axis=0)).zero_rates(times)
+
+    def replicates(self) -> list[Discount]:
+        total = self._factors.sum(axis=0)
+        others = len(self._factors) - 1
+        return [self._curve((total - left_out) / others) for left_out in self._factors]
+
+    def _simulate(self, steps: int) -> np.ndarray:
+        """Each replicate's mean discount factor after each step."""
+        simulation = self._simulation.model_copy(update={"sampler": "random"})
+        replicates, paths = simulation.extent
+        pairs = paths - paths // 2  # the kernel follows each draw and its mirror image
+        arguments = (self._parameters(), simulation.draws(steps, "rates"))
+        _, sums = sweep(rates.black_karasinski, arguments, np.array([replicates, pairs]))
+        return sums / pairs
+
+    def _curve(self, factors: np.ndarray) -> Discount:
+        terms = rates.STEP * np.arange(1, len(factors) + 1)
+        continuous = -np.log(np.maximum(factors, 1e-300)) / terms
+        return _SimulatedCurve(terms=np.append(0, terms), continuous=np.append(self.rate, continuous))
+
+
+class _SimulatedCurve(Discount):
+    terms: np.ndarray
+    continuous: np.ndarray  # the zero rate at each term
+
+    def zero_rates(self, times: np.ndarray) -> np.ndarray:
+        return interpolated_rates(times, self.terms, self.continuous)

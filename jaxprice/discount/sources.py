@@ -1,0 +1,28 @@
+"""Which kind of discount a deal's [discount] describes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.spec import pick
+
+from .base import Discount, FlatRate, as_discount
+from .curves import Curve
+from .short_rates import BlackKarasinski, Vasicek
+
+MODELS: dict[str, type[Discount]] = {"vasicek": Vasicek, "black-karasinski": BlackKarasinski}
+"""Each model of the short rate, by the name that a deal's `model` gives it."""
+
+
+def discount_from(keys: Mapping[str, Any]) -> Discount:
+    """A `model` of the short rate, a `curve`, or a flat `rate`."""
+    if "model" in keys:
+        model: type[Discount] = pick("model", keys["model"], MODELS)
+        return model(**{key: value for key, value in keys.items() if key != "model"})
+    if "curve" in keys and "rate" in keys:
+        raise JaxpriceError("give rate or curve, not both")
+    return Curve.from_keys(keys) if "curve" in keys else FlatRate(**keys)
+
+
+# A discount's `inflation` may be the keys of any other discount.
+as_discount.register(dict, discount_from)
