@@ -141,7 +141,7 @@ def _chased_zeros(estimation: Estimation) -> np.ndarray:
     """
     cells = estimation.cells
     typical = np.average(estimation.data.rates, axis=1, weights=cells.weight + 1e-300, keepdims=True)
-    return (cells.deaths == 0) & (estimation.fit.rates < 1e-4 * typical)
+    return np.asarray((cells.deaths == 0) & (estimation.fit.rates < 1e-4 * typical))
 
 
 def _estimate_without(estimation: Estimation, chased: np.ndarray) -> Estimation:

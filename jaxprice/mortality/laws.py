@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-import jax
 import numpy as np
 from pydantic import Field, PrivateAttr
 
@@ -18,6 +17,7 @@ from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting.laws import LawFit, fit_makeham
 from jaxprice_kernels.lifetimes import laws
+from jaxprice_kernels.numerics.tree import Array
 
 from .base import Scaled, criteria, with_scale
 from .lifetime import Interpolation, Lifetime
@@ -32,8 +32,8 @@ _HAZARD_OF_CERTAIN_DEATH = 37
 class LawKernels(NamedTuple):
     """A law's formulas, written with jax.numpy. `year` is the calendar time."""
 
-    force: Callable[..., jax.Array]  # (parameters, age, year)
-    hazard: Callable[..., jax.Array]  # (parameters, age, year, span): the force's integral over `span` ≤ 1 years
+    force: Callable[..., Array]  # (parameters, age, year)
+    hazard: Callable[..., Array]  # (parameters, age, year, span): the force's integral over `span` ≤ 1 years
 
 
 class Law(Spec, Lifetime):

@@ -17,7 +17,8 @@ from jaxprice_kernels.measures.rules import Rule
 
 from .principle import RULES, ActsOn, Principle, QuoteFit
 
-DistortionFunction: TypeAlias = Callable[[jax.Array, jax.Array], jax.Array]
+DistortionFunction: TypeAlias = Callable[..., jax.Array]
+"""g(s, lam)."""
 
 
 class Distortion(Principle):

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtri
 
+from jaxprice_kernels.numerics.tree import Array
+
 from . import series
 from .likelihood import Design, Terms
 
@@ -22,7 +24,7 @@ def terms_of_sets(design: Design, thetas: jax.Array) -> Terms:
 
 def backtest(
     design: Design, theta: jax.Array, kept: jax.Array, rates: jax.Array, used: jax.Array
-) -> tuple[jax.Array, jax.Array]:
+) -> tuple[Array, Array]:
     """What θ forecasts for the later `rates` [ages, years], and the mean of |forecast / rate − 1| on the cells `used`.
 
     `kept` holds the places of the fitted years that the trend is estimated from.
