@@ -2,118 +2,173 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from jaxprice.discount import reading as curves
-from jaxprice.mortality.reading import soa
-from jaxprice.mortality.reading.lifetables import opened
-from jaxprice.mortality.reading.series import RATES, MortalityReading, check_single_ages, series_of
+from jaxprice.discount.reading import is_treasury, is_wide, maturities
+from jaxprice.mortality.reading.columns import RATES
+from jaxprice.mortality.reading.opening import opened
+from jaxprice.mortality.reading.series import (
+    MortalityReading,
+    Series,
+    check_single_ages,
+    is_matrix,
+    series_of,
+    sexes_among,
+)
+from jaxprice.mortality.reading.soa import Part, Published
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import dates, names
 from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.sources import Reading
+from jaxprice.tools.reading.numbers import DecimalMark
+from jaxprice.tools.reading.sources import Reading, TableLike
+from jaxprice.vocabulary.inspected import InspectedSeries, Inspection, Span
 
-_QUANTITIES = {
+_LONGEST_TITLE = 300
+_MOST_CHOICES = 12
+
+_QUANTITIES_IN_WORDS = {
     "m": "central death rates",
     "q": "probabilities of death",
     "l": "survivors",
     "rate": "rates, which may be m or q: set `holds`",
-    None: "not said: set `holds`",
 }
+# The first of these roles that a column has names the table's kind.
+_OTHER_KINDS = {"price": "quotes", "payment": "annuitants", "year": "a yearly index"}
 
 
-def _span(values: Any) -> list[Any]:
-    return [np.min(values).item(), np.max(values).item()]
+def inspect_file(file: TableLike, *, sheet: str | None = None, decimal: DecimalMark | None = None) -> list[Inspection]:
+    """For each table in a file: its format, columns, ranges, sexes and units, and what was skipped or is wrong."""
+    content = opened(file, Reading(sheet=sheet, decimal=decimal))
+    if isinstance(content, Published):
+        return [_inspect_part(content, number, part) for number, part in enumerate(content.parts, 1)]
+    return [_inspect_frame(frame) for frame in content]
+
+
+def _span(values: np.ndarray) -> Span:
+    return [values.min().item(), values.max().item()]
+
+
+def _inspect_part(file: Published, number: int, part: Part) -> Inspection:
+    inspection = Inspection(
+        name=f"{file.name}, part {number}",
+        format="a table of the Society of Actuaries",
+        title=part.description[:_LONGEST_TITLE] or file.title,
+        kind=file.content,
+        ages=_span(part.ages),
+    )
+    if part.across is None:
+        return inspection
+    # The file names its axes, so this key cannot be declared.
+    axis = part.axes[-1] if part.axes else "column"
+    return cast(Inspection, {**inspection, f"{axis}s": _span(part.across)})
+
+
+def _inspect_frame(frame: Frame) -> Inspection:
+    inspection = Inspection(
+        name=frame.name,
+        format=frame.sheet.form,
+        title=frame.title[:_LONGEST_TITLE],
+        rows=len(frame.lines),
+        columns=frame.header,
+        decimal=frame.decimal,
+        skipped=frame.skipped,
+    )
+    with _noting_problems(inspection):
+        if _holds_curves(frame):
+            _add_curves(inspection, frame)
+        elif _holds_mortality(frame):
+            _add_mortality(inspection, frame)
+        else:
+            _add_other(inspection, frame)
+    return inspection
 
 
 @contextmanager
-def _noting(found: dict[str, Any]) -> Iterator[None]:
+def _noting_problems(inspection: Inspection) -> Iterator[None]:
+    """Turn a refusal into one of the `problems`, and keep what was found before it."""
     try:
         yield
     except JaxpriceError as error:
-        found["problems"] = list(dict.fromkeys([*found.get("problems", []), str(error)]))
+        problems = inspection.setdefault("problems", [])
+        if str(error) not in problems:
+            problems.append(str(error))
 
 
-def _mortality(frame: Frame, found: dict[str, Any]) -> None:
-    series = series_of(frame, MortalityReading())
-    found["kind"] = "mortality by age" + (" and year" if series[0].years is not None else "")
-    found["ages"] = _span(np.concatenate([one.ages for one in series]))
-    if series[0].years is not None:
-        found["years"] = _span(np.concatenate([one.years for one in series if one.years is not None]))
-    found["open_age"], found["sexes"] = series[0].open_age, sorted({one.sex for one in series if one.sex})
-    found["series"] = []
-    for one in series:
-        row: dict[str, Any] = {"holds": _QUANTITIES.get(one.quantity, one.quantity), "sex": one.sex}
-        row["column"] = frame.header[one.columns[0]] if np.ptp(one.columns) == 0 else "a matrix"
-        found["series"].append(row)
-        with _noting(found):
-            unit = 100 if frame.has_percent_signs(one.columns[0]) else one.unit(None)
-            row["unit"] = f"per {unit:,g}" if one.quantity in RATES else None
-            check_single_ages(frame.name, one.ages)
-            row["missing"] = int(np.isnan(one.values()).sum())
+def _holds_curves(frame: Frame) -> bool:
+    """A file of policies has terms too, but beside ages."""
+    return is_wide(frame) or ("term" in frame.roles and "age" not in frame.roles)
 
 
-def _curves(frame: Frame, found: dict[str, Any]) -> None:
-    wide, date = curves.maturities(frame), frame.find("date")
-    found["kind"] = "US Treasury par yields, in per cent" if curves.is_treasury(frame) else "yield curves"
-    if term := list(wide.values()):
-        found["terms"] = _span(term)
-    elif not names.maturity_of(frame.columns[column := frame.find("term") or 0][0]):
-        found["terms"] = _span(frame.numbers(column, required=True))
-    if date is not None:
-        days = dates.dates_of(frame, date, None)
-        found["dates"] = [str(min(days)), str(max(days))]
+def _holds_mortality(frame: Frame) -> bool:
+    """Files of quotes and of annuitants have ages too, but beside prices or payments."""
+    return is_matrix(frame) or ("age" in frame.roles and "price" not in frame.roles and "payment" not in frame.roles)
 
 
-def _other(frame: Frame, found: dict[str, Any]) -> None:
-    roles = set(frame.roles)
-    found["kind"] = (
-        "quotes"
-        if "price" in roles
-        else "annuitants"
-        if "payment" in roles
-        else "a yearly index"
-        if "year" in roles
-        else "a table of no known kind"
-    )
-    for key in ("year", "age"):
-        if (column := frame.find(key)) is not None:
-            found[f"{key}s"] = _span(frame.numbers(column, required=True))
+def _add_curves(inspection: Inspection, frame: Frame) -> None:
+    date_column = frame.find("date")
+    inspection["kind"] = "US Treasury par yields, in per cent" if is_treasury(frame) else "yield curves"
+    if terms := list(maturities(frame).values()):
+        inspection["terms"] = _span(np.array(terms))
+    else:
+        term_column = frame.find("term") or 0
+        if not names.maturity_of(frame.columns[term_column][0]):  # numbers, and no tenors such as 6M
+            inspection["terms"] = _span(frame.numbers(term_column, required=True))
+    if date_column is not None:
+        days = dates.dates_of(frame, date_column, day_first=None)
+        inspection["dates"] = [str(min(days)), str(max(days))]
+
+
+def _add_mortality(inspection: Inspection, frame: Frame) -> None:
+    table = series_of(frame, MortalityReading())
+    years = [series.years for series in table if series.years is not None]
+    inspection["kind"] = "mortality by age and year" if years else "mortality by age"
+    inspection["ages"] = _span(np.concatenate([series.ages for series in table]))
+    if years:
+        inspection["years"] = _span(np.concatenate(years))
+    inspection["open_age"] = table[0].open_age
+    inspection["sexes"] = sexes_among(table)
+    inspection["series"] = []
+    for series in table:
+        column = "a matrix" if series.is_matrix else series.heading
+        row = InspectedSeries(holds=_in_words(series.quantity), sex=series.sex, column=column)
+        inspection["series"].append(row)
+        with _noting_problems(inspection):
+            row["unit"] = _unit_in_words(series)
+            check_single_ages(frame.name, series.ages)
+            row["missing"] = int(np.isnan(series.values()).sum())
+
+
+def _in_words(quantity: str | None) -> str:
+    if quantity is None:
+        return "not said: set `holds`"
+    return _QUANTITIES_IN_WORDS.get(quantity, quantity)
+
+
+def _unit_in_words(series: Series) -> str | None:
+    unit = 100 if series.frame.has_percent_signs(series.first_column) else series.unit(per=None)
+    return f"per {unit:,g}" if series.quantity in RATES else None
+
+
+def _add_other(inspection: Inspection, frame: Frame) -> None:
+    kinds = [kind for role, kind in _OTHER_KINDS.items() if role in frame.roles]
+    inspection["kind"] = kinds[0] if kinds else "a table of no known kind"
+    year_column = frame.find("year")
+    if year_column is not None:
+        inspection["years"] = _span(frame.numbers(year_column, required=True))
+    age_column = frame.find("age")
+    if age_column is not None:
+        inspection["ages"] = _span(frame.numbers(age_column, required=True))
+    if choices := _choices_for_where(frame):
+        inspection["choices"] = choices
+
+
+def _choices_for_where(frame: Frame) -> dict[str, list[str]]:
+    """The values in each column of a few words that recur, such as Race and Sex in the NCHS's death rates."""
+    choices = {}
     for name, cells in zip(frame.header, frame.columns, strict=True):
-        if len(values := dict.fromkeys(cells)) <= 12 < len(cells) and not frame.is_numeric(frame.header.index(name)):
-            found.setdefault("choices", {})[name] = [names.text_of(value) for value in values]
-
-
-def _described(frame: Frame) -> dict[str, Any]:
-    found = {"name": frame.name, "format": frame.sheet.form, "title": frame.title[:300], "rows": len(frame.lines)}
-    found |= {"columns": frame.header, "decimal": frame.decimal, "skipped": frame.skipped}
-    roles = set(frame.roles)
-    matrix = sum(names.label_of(name) is not None for name in frame.header[1:]) > 1
-    with _noting(found):
-        if len(curves.maturities(frame)) > 1 or ("term" in roles and "age" not in roles):
-            _curves(frame, found)
-        elif matrix or ("age" in roles and not roles & {"price", "payment"}):
-            _mortality(frame, found)
-        else:
-            _other(frame, found)
-    return found
-
-
-def _published(file: soa.Published) -> Iterator[dict[str, Any]]:
-    for number, part in enumerate(file.parts, 1):
-        found = {"name": f"{file.name}, part {number}", "format": "a table of the Society of Actuaries"}
-        across = {} if part.across is None else {f"{part.axes[-1] if part.axes else 'column'}s": _span(part.across)}
-        yield found | {
-            "title": part.description[:300] or file.title,
-            "kind": file.content,
-            "ages": _span(part.ages),
-            **across,
-        }
-
-
-def inspect_file(file: Any, **keys: Any) -> list[dict[str, Any]]:
-    """For each table in a file: its format, columns, ranges, sexes and units, and what was skipped or is wrong."""
-    found = opened(file, Reading(**keys))
-    return list(_published(found) if isinstance(found, soa.Published) else map(_described, found))
+        distinct = dict.fromkeys(cells)
+        if len(distinct) <= _MOST_CHOICES < len(cells) and not frame.is_numeric(frame.header.index(name)):
+            choices[name] = [names.text_of(cell) for cell in distinct]
+    return choices

@@ -1,1 +1,5 @@
-"""What a table in a file says about mortality."""
+"""What a table in a file says about mortality.
+
+`series` finds the quantities in a table, helped by `columns` and `clues`. From those, `grids` builds deaths and
+exposures, `indices` a yearly index, and `lifetables` a life table, which may also come from the `soa` files.
+"""

@@ -1,22 +1,29 @@
 """A mortality index: one yearly series, or a weighted sum of several."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, warn
+from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading import names
-from jaxprice.tools.reading.sources import read_frame
+from jaxprice.tools.reading.checksums import checksums_of
+from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.numbers import DecimalMark
+from jaxprice.tools.reading.sources import TableLike, read_frame
 from jaxprice.tools.spec import Range, Share, Year
 
-from .grids import DataSource
-from .series import MortalityReading, Sex
+from .grids import DataSource, MortalityData
+from .series import MortalityReading, Quantity, Sex
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MortalityIndex:
+    """A value above 0 for each of some consecutive years."""
+
     years: np.ndarray
     values: np.ndarray
     checksums: dict[str, str] = field(default_factory=dict)
@@ -26,17 +33,12 @@ class MortalityIndex:
         return f"<MortalityIndex: years {self.years[0]}-{self.years[-1]}>"
 
 
-def _check_sum(key: str, weights: Any) -> None:
-    if abs(sum(weights) - 1) > 1e-6:
-        raise JaxpriceError(f"the {key} sum to {sum(weights):.7g}; make them sum to 1")
-
-
 class IndexSource(MortalityReading):
     """`age_weights` are [first age, last age, weight]. With them, `data` holds mortality by age."""
 
-    data: Any = None
+    data: object = None
     years: Range | None = None
-    series: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=1000)] | None = None
+    series: Annotated[list[dict[str, object]], Field(min_length=1, max_length=1000)] | None = None
     age_weights: list[tuple[Year, Year, Share]] | None = None
     sex_weights: dict[Sex, Share] | None = None
 
@@ -44,91 +46,163 @@ class IndexSource(MortalityReading):
         if (self.data is None) == (self.series is None):
             raise JaxpriceError("give `data`, or several `series` with a weight for each, and not both")
         if self.series is not None:
-            return self._weighted(self.series)
-        if self.age_weights is None and self.sex_weights is not None:
+            return _weighted_sum(self, self.series)
+        if self.age_weights is not None:
+            return _from_rates_by_age(self, [_Band(*band) for band in self.age_weights])
+        if self.sex_weights is not None:
             raise JaxpriceError("sex_weights need age_weights; add those, or give a `series` for each sex")
-        return self._plain() if self.age_weights is None else self._by_age(self.age_weights)
-
-    def _weighted(self, series: list[dict[str, Any]]) -> MortalityIndex:
-        shared = {key: getattr(self, key) for key in self.model_fields_set - {"series"}}
-        parts, weights = [], []
-        for number, keys in enumerate(series, 1):
-            with about(f"series {number}"):
-                part = _Part(**shared | keys)
-                parts.append(part.read())
-                weights.append(part.weight)
-        _check_sum("weights of the series", weights)
-        if len({(part.years[0], part.years[-1]) for part in parts}) > 1:
-            spans = listed(f"{part.years[0]}-{part.years[-1]}" for part in parts)
-            raise JaxpriceError(f"the series cover different years ({spans}); set `years` to a span that all have")
-        if (
-            (means := [part.values.mean() for part in parts])
-            and max(means) > 5 > 0.5 > min(means)
-            and max(means) > 500 * min(means)
-        ):
-            raise JaxpriceError("the series seem to be in different units; set `per` for each, such as per = 100000")
-        values = weights @ np.array([part.values for part in parts])
-        checksums = {name: digest for part in parts for name, digest in part.checksums.items()}
-        return MortalityIndex(parts[0].years, values, checksums, tuple(note for part in parts for note in part.notes))
-
-    def _by_age(self, bands: list[tuple[int, int, float]]) -> MortalityIndex:
-        sexes: dict[Any, float] = self.sex_weights or {None: 1.0}
-        _check_sum("age_weights", [weight for _, _, weight in bands])
-        _check_sum("sex_weights", sexes.values())
-        if any(low > high for low, high, _ in bands):
-            raise JaxpriceError("each of the age_weights should be [first age, last age, weight]")
-        values: Any = 0
-        ages = min(band[0] for band in bands), max(band[1] for band in bands)
-        for sex, share in sexes.items():
-            data = self.subset(DataSource).model_copy(update={"ages": ages, "sex": sex}).read()
-            lives = np.ones(data.rates.shape) if data.exposure is None else data.exposure
-            for low, high, weight in bands:
-                band = slice(low - ages[0], high + 1 - ages[0])
-                if not lives[band].sum(0).all():
-                    raise JaxpriceError(f"ages {low}-{high} have a year without exposure; widen the band")
-                values = values + share * weight * np.average(data.rates[band], 0, lives[band])
-        return MortalityIndex(data.years, values, data.checksums, data.notes)
-
-    def _plain(self) -> MortalityIndex:
-        frame = read_frame(self.data, self)
-        year = frame.find("year")
-        if year is None and frame.header[0]:
-            raise JaxpriceError(f"{frame.name} has no column of years among {listed(frame.header)}; name one year")
-        year = year or 0
-        others = [i for i, name in enumerate(frame.header) if name and i != year and frame.is_numeric(i)]
-        if self.column is None and len(others) != 1:
-            offered = listed(quoted(frame.header[i]) for i in others)
-            raise JaxpriceError(f"{frame.name} needs one column for the index; set `column` to one of {offered}")
-        column = others[0] if self.column is None else frame.named(self.column)
-        years, values = frame.labels(year, "year")[0], frame.numbers(column)
-        frame.check_unique(years, "year")
-        known = years[~np.isnan(values)] if not np.isnan(values).all() else years
-        first, last = self.years or (known.min(), known.max())
-        rows = np.full(last + 1 - first, -1)
-        inside = np.flatnonzero((years >= first) & (years <= last))
-        rows[years[inside] - first] = inside
-        if (wrong := (rows < 0) | ~(values[rows] > 0)).any():
-            place = frame.name if rows[wrong.argmax()] < 0 else frame.at(rows[wrong.argmax()], column)
-            raise JaxpriceError(
-                f"{place}: the index of year {first + wrong.argmax()} is missing or 0; fill it in, or set `years` "
-                "to leave it out"
-            )
-        unit = self.per or names.unit_of(frame.header[column]) or 1
-        note = f"{frame.name} has no value for {listed(np.setdiff1d(years, known))}, so the index is {first}-{last}"
-        notes = (note,) if self.years is None and len(known) < len(years) else ()
-        return MortalityIndex(years[rows], values[rows] / unit, frame.checksums, notes)
+        return _from_column(self)
 
 
-class _Part(IndexSource):
-    weight: Share
-
-
-def read_index(data: Any = None, **keys: Any) -> MortalityIndex:
+@suggests_keywords
+def read_index(
+    data: TableLike | Sequence[TableLike] | None = None,
+    *,
+    years: tuple[int, int] | None = None,
+    series: Sequence[Mapping[str, object]] | None = None,
+    age_weights: Sequence[tuple[int, int, float]] | None = None,
+    sex_weights: Mapping[Sex, float] | None = None,
+    sheet: str | None = None,
+    column: str | None = None,
+    where: Mapping[str, str | float] | None = None,
+    decimal: DecimalMark | None = None,
+    holds: Quantity | Sequence[Quantity] | None = None,
+    per: float | None = None,
+) -> MortalityIndex:
     """Read a yearly index from a shipped name ("us-index"), a file or a DataFrame, to fit "jump" to.
 
     Or build one: `series` lists these same keys and a `weight` for each country, and `age_weights` and
-    `sex_weights` combine death rates by age and sex.
+    `sex_weights` combine death rates by age and sex. The other keys are those of `read_mortality`.
+
+    >>> import jaxprice as jp
+    >>> jp.read_index("us-index", years=(1900, 1998))
+    <MortalityIndex: years 1900-1998>
+    >>> index = jp.read_index("dk", years=(2000, 2002), age_weights=[(60, 69, 0.7), (70, 79, 0.3)])
+    >>> index.values.round(4).tolist()
+    [0.0246, 0.024, 0.0235]
     """
+    keys: dict[str, Any] = stated(read_index, locals())
     index = IndexSource(data=data, **keys).read()
     warn(index.notes)
     return index
+
+
+def _check_sum(key: str, weights: Collection[float]) -> None:
+    if abs(sum(weights) - 1) > 1e-6:
+        raise JaxpriceError(f"the {key} sum to {sum(weights):.7g}; make them sum to 1")
+
+
+class _WeightedSource(IndexSource):
+    """One of the `series`."""
+
+    weight: Share
+
+
+def _weighted_sum(source: IndexSource, series: list[dict[str, Any]]) -> MortalityIndex:
+    """The keys beside `series` are defaults for each of them."""
+    shared = {key: value for key, value in source if key in source.model_fields_set and key != "series"}
+    parts = []
+    weights = []
+    for number, keys in enumerate(series, 1):
+        with about(f"series {number}"):
+            part = _WeightedSource(**shared | keys)
+            parts.append(part.read())
+            weights.append(part.weight)
+    _check_sum("weights of the series", weights)
+    if len({(part.years[0], part.years[-1]) for part in parts}) > 1:
+        spans = listed(f"{part.years[0]}-{part.years[-1]}" for part in parts)
+        raise JaxpriceError(f"the series cover different years ({spans}); set `years` to a span that all have")
+    if _differ_in_unit(parts):
+        raise JaxpriceError("the series seem to be in different units; set `per` for each, such as per = 100000")
+    return MortalityIndex(
+        years=parts[0].years,
+        values=np.array(weights) @ np.array([part.values for part in parts]),
+        checksums=checksums_of(parts),
+        notes=tuple(note for part in parts for note in part.notes),
+    )
+
+
+def _differ_in_unit(parts: list[MortalityIndex]) -> bool:
+    """Whether one looks like the NCHS's rates per 100,000, and another like rates per life."""
+    means = [float(part.values.mean()) for part in parts]
+    return max(means) > 5 and min(means) < 0.5 and max(means) > 500 * min(means)
+
+
+class _Band(NamedTuple):
+    first_age: int
+    last_age: int
+    weight: float
+
+
+def _from_rates_by_age(source: IndexSource, bands: list[_Band]) -> MortalityIndex:
+    shares: list[tuple[Sex | None, float]] = [(None, 1.0)]
+    if source.sex_weights:
+        shares = list(source.sex_weights.items())
+    _check_sum("age_weights", [band.weight for band in bands])
+    _check_sum("sex_weights", [share for _, share in shares])
+    if any(band.first_age > band.last_age for band in bands):
+        raise JaxpriceError("each of the age_weights should be [first age, last age, weight]")
+    ages = (min(band.first_age for band in bands), max(band.last_age for band in bands))
+    terms = []
+    for sex, share in shares:
+        data = source.subset(DataSource).model_copy(update={"ages": ages, "sex": sex}).read()
+        terms += [share * band.weight * _death_rate_in(band, data) for band in bands]
+    values = sum(terms, start=np.zeros(len(data.years)))
+    return MortalityIndex(years=data.years, values=values, checksums=data.checksums, notes=data.notes)
+
+
+def _death_rate_in(band: _Band, data: MortalityData) -> np.ndarray:
+    """Each year's mean rate over the band's ages, weighted by the exposures if there are any."""
+    rows = slice(band.first_age - data.ages[0], band.last_age + 1 - data.ages[0])
+    lives = np.ones(data.rates.shape) if data.exposure is None else data.exposure
+    if not lives[rows].sum(axis=0).all():
+        raise JaxpriceError(f"ages {band.first_age}-{band.last_age} have a year without exposure; widen the band")
+    return np.average(data.rates[rows], axis=0, weights=lives[rows])
+
+
+def _from_column(source: IndexSource) -> MortalityIndex:
+    frame = read_frame(source.data, source)
+    year_column = _column_of_years(frame)
+    column = _only_other_column(frame, year_column) if source.column is None else frame.named(source.column)
+    years = frame.labels(year_column, "year").numbers
+    values = frame.numbers(column)
+    frame.check_unique(years, "year")
+
+    # Years at either end may be empty, as the latest are in the NCHS's file.
+    is_filled = ~np.isnan(values)
+    filled_years = years[is_filled] if is_filled.any() else years
+    first, last = source.years or (filled_years.min(), filled_years.max())
+    notes = []
+    if source.years is None and len(filled_years) < len(years):
+        empty_years = listed(np.setdiff1d(years, filled_years))
+        notes.append(f"{frame.name} has no value for {empty_years}, so the index is {first}-{last}")
+
+    row_of_year = {year: row for row, year in enumerate(years.tolist())}
+    rows = []
+    for year in range(first, last + 1):
+        row = row_of_year.get(year)
+        if row is None or not values[row] > 0:
+            place = frame.name if row is None else frame.at(row, column)
+            raise JaxpriceError(
+                f"{place}: the index of year {year} is missing or 0; fill it in, or set `years` to leave it out"
+            )
+        rows.append(row)
+    unit = source.per or names.unit_of(frame.header[column]) or 1
+    return MortalityIndex(years=years[rows], values=values[rows] / unit, checksums=frame.checksums, notes=tuple(notes))
+
+
+def _column_of_years(frame: Frame) -> int:
+    column = frame.find("year")
+    if column is not None:
+        return column
+    if frame.has_row_names:
+        return 0
+    raise JaxpriceError(f"{frame.name} has no column of years among {listed(frame.header)}; name one year")
+
+
+def _only_other_column(frame: Frame, year_column: int) -> int:
+    others = [column for column in frame.columns_of_numbers() if column != year_column]
+    if len(others) != 1:
+        offered = listed(quoted(frame.header[column]) for column in others)
+        raise JaxpriceError(f"{frame.name} needs one column for the index; set `column` to one of {offered}")
+    return others[0]

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from contextlib import suppress
+from typing import NamedTuple
 
 from jaxprice.tools.errors import JaxpriceError, quoted
 
@@ -10,46 +10,80 @@ from .frames import Frame
 from .names import text_of
 from .numbers import Cell
 
-_MONTHS = re.findall(r"\w+", "january february march april may june july august september october november december")
-_TIME = re.compile(r"[T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(Z|[AP]M|[-+]\d\d:?\d\d)?$", re.I)
+_MONTHS = "january february march april may june july august september october november december"
+_TIME_OF_DAY = re.compile(r"[T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(Z|[AP]M|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
-def readings(cell: Cell) -> tuple[datetime.date | None, datetime.date | None]:
-    """A cell's date with the day first, and with the month first. Where order does not matter they are equal."""
-    text = _TIME.sub("", text_of(cell)[:60])
-    if re.fullmatch(r"\d{5}", text, re.A):  # a spreadsheet's count of days
-        day = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
-        return day, day
-    parts = [text[:4], text[4:6], text[6:]] if len(text) == 8 and text.isdigit() else re.findall(r"[0-9]+", text)
+class Readings(NamedTuple):
+    """The two dates that a cell may mean, or None for no date. Where order does not matter they are equal."""
+
+    day_first: datetime.date | None
+    month_first: datetime.date | None
+
+
+def readings(cell: Cell) -> Readings:
+    text = _TIME_OF_DAY.sub("", text_of(cell)[:60])
+    if re.fullmatch(r"\d{5}", text, re.ASCII):  # a spreadsheet's count of days
+        return _in_either_order(_SPREADSHEET_EPOCH + datetime.timedelta(days=int(text)))
+    match _numbers_in(text), _months_named_in(text):
+        case [year, month, day], [] if len(year) == 4:  # 2024-12-31
+            return _in_either_order(_date(year, month, day))
+        case [first, second, year], []:  # 31/12/2024, or the US Treasury's 12/31/24
+            return Readings(day_first=_date(year, second, first), month_first=_date(year, first, second))
+        case [year, day], [month] if len(year) == 4:  # 2024 Dec 31
+            return _in_either_order(_date(year, month, day))
+        case [day, year], [month]:  # 31-Dec-24, or December 31, 2024
+            return _in_either_order(_date(year, month, day))
+    return _in_either_order(None)
+
+
+def _in_either_order(date: datetime.date | None) -> Readings:
+    return Readings(date, date)
+
+
+def _numbers_in(text: str) -> list[str]:
+    if len(text) == 8 and text.isdigit():  # 20241231
+        return [text[:4], text[4:6], text[6:]]
+    return re.findall(r"[0-9]+", text)
+
+
+def _months_named_in(text: str) -> list[str]:
+    """Their numbers: "12" for Dec."""
     words = re.findall(r"[a-z]{3,}", text.lower())
-    named = [str(number) for word in words for number, month in enumerate(_MONTHS, 1) if month.startswith(word)]
-    if len(parts) + len(named) != 3 or len(named) > 1:
-        return None, None
-    if len(parts[0]) == 4:
-        orders = [(parts[0], (named or parts[1:])[0], parts[-1])] * 2
-    elif named:
-        orders = [(parts[1], named[0], parts[0])] * 2
-    else:
-        orders = [(parts[2], parts[1], parts[0]), (parts[2], parts[0], parts[1])]
-    return _date(*orders[0]), _date(*orders[1])
+    months = _MONTHS.split()
+    return [str(number) for word in words for number, month in enumerate(months, 1) if month.startswith(word)]
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
-    with suppress(ValueError, OverflowError):
-        century = 0 if len(year) > 2 else 1900 if int(year) > 60 else 2000
-        return datetime.date(century + int(year), int(month), int(day))
-    return None
+    try:
+        return datetime.date(_full_year(year), int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _full_year(digits: str) -> int:
+    """Two digits stand for 1961 to 2060."""
+    year = int(digits)
+    if len(digits) > 2:
+        return year
+    return 1900 + year if year > 60 else 2000 + year
 
 
 def dates_of(frame: Frame, column: int, day_first: bool | None) -> list[datetime.date]:
     """A column of dates. One day past the 12th settles the order for all."""
     both = [readings(cell) for cell in frame.columns[column]]
-    ways = [[pair[way] for pair in both] for way in ((0, 1) if day_first is None else (0 if day_first else 1,))]
-    valid = [way for way in ways if None not in way]
-    if not valid:
-        row = max(way.index(None) for way in ways)
+    candidates = []
+    if day_first is not False:
+        candidates.append([reading.day_first for reading in both])
+    if day_first is not True:
+        candidates.append([reading.month_first for reading in both])
+    complete = [dates for dates in candidates if None not in dates]
+    if not complete:
+        # The order that holds for longer is the likelier one, so the fault is where that fails.
+        row = max(dates.index(None) for dates in candidates)
         cell = quoted(frame.columns[column][row])
         raise JaxpriceError(f"{frame.at(row, column)}: {cell} is not a date like the others; write it as 2024-12-31")
-    if valid[0] != valid[-1]:
+    if complete[0] != complete[-1]:
         raise JaxpriceError(f"{frame.name}: its dates may have the day or the month first; set `day_first`")
-    return [day for day in valid[0] if day]
+    return [date for date in complete[0] if date is not None]

@@ -2,31 +2,45 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 
-from . import names, numbers
-from .cells import Sheet
-from .numbers import Cell, looks_numeric
+from . import names
+from .cells import Row, Sheet
+from .names import Label
+from .numbers import DECIMAL_MARKS, Cell, DecimalMark, any_numeric, looks_numeric, parse
+
+_GROUP = re.compile(r"\d+ ?(-|–|to) ?\d+.*|< ?\d+")  # the "1-4" and "<1" of abridged tables
+
+
+class Labels(NamedTuple):
+    """Whole ages or years, and their marks: '+', '-' or none."""
+
+    numbers: np.ndarray
+    marks: np.ndarray
+
+    @classmethod
+    def of(cls, labels: Sequence[Label]) -> "Labels":
+        return cls(np.array([label.number for label in labels], int), np.array([label.mark for label in labels], "U1"))
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A table's columns, with what is needed to point at a cell in a message."""
+    """A table's columns, with what is needed to point at a cell in a message. Rows and columns count from 0."""
 
     sheet: Sheet
     header: list[str]
     columns: list[Sequence[Cell]]
-    lines: np.ndarray
-    above: list[list[Cell]]  # the rows before the header
-    decimal: str | None  # None if the file does not show it
-    skipped: list[str] = field(default_factory=list)
+    lines: np.ndarray  # where each row stands in its file, from 1
+    above: list[Row]  # the rows before the header
+    decimal: DecimalMark | None  # None if the file does not show it
+    set_aside: list[str] = field(default_factory=list)  # what was left out below the header, in words
     checksums: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -37,98 +51,134 @@ class Frame:
     def title(self) -> str:
         return " ".join(names.text_of(cell) for row in self.above for cell in row if cell != "")
 
+    @property
+    def skipped(self) -> list[str]:
+        """All that is no part of the table, in words."""
+        if not self.above:
+            return self.set_aside
+        return [f"{len(self.above)} row(s) above the header", *self.set_aside]
+
     @cached_property
     def roles(self) -> list[str | None]:
+        """What each column holds, going by its name."""
         return [names.role_of(name) for name in self.header]
 
+    @property
+    def has_row_names(self) -> bool:
+        """Whether the first column has no name, which is how R and pandas save the labels of rows."""
+        return self.header[0] == ""
+
     def at(self, row: int, column: int | None = None) -> str:
-        place = f"{self.name}, {'line' if self.sheet.separator else 'row'} {self.lines[row]}"
-        return place if column is None else f"{place}, column {quoted(self.header[column] or column + 1)}"
+        """A row's or a cell's place, for a message."""
+        word = "line" if self.sheet.separator else "row"
+        place = f"{self.name}, {word} {self.lines[row]}"
+        if column is None:
+            return place
+        return f"{place}, column {quoted(self.header[column] or column + 1)}"
 
     def find(self, role: str) -> int | None:
         """The column with this role."""
-        found = [i for i, other in enumerate(self.roles) if other == role]
-        if len(found) > 1:
-            twins = listed(quoted(self.header[i]) for i in found)
+        columns = [column for column, its_role in enumerate(self.roles) if its_role == role]
+        if len(columns) > 1:
+            twins = listed(quoted(self.header[column]) for column in columns)
             raise JaxpriceError(f"{self.name} has several columns for {role}: {twins}; rename all but one")
-        return found[0] if found else None
+        return columns[0] if columns else None
 
     def named(self, name: str, key: str = "column") -> int:
-        """The column that a user named."""
-        for same in (str, names.plain):
-            found = [i for i, other in enumerate(self.header) if same(other) == same(name)]
-            if len(found) == 1:
-                return found[0]
-        count = "several columns" if found else "no column"
-        known = listed(quoted(name) for name in self.header if name)
+        """The column that a user named by `key`. The exact name comes first, since lx and Lx differ only in case."""
+        if self.header.count(name) == 1:
+            return self.header.index(name)
+        alike = [column for column, other in enumerate(self.header) if names.plain(other) == names.plain(name)]
+        if len(alike) == 1:
+            return alike[0]
+        count = "several columns" if alike else "no column"
+        known = listed(quoted(other) for other in self.header if other)
         raise JaxpriceError(f"{self.name} has {count} named {quoted(name)}; set `{key}` to one of {known}")
 
     def is_numeric(self, column: int) -> bool:
-        return any(map(looks_numeric, self.columns[column][:1000]))
+        return any_numeric(self.columns[column][:1000])
+
+    def columns_of_numbers(self) -> list[int]:
+        """Those that have a name, by which a user could pick them."""
+        return [column for column, name in enumerate(self.header) if name and self.is_numeric(column)]
 
     def text(self, column: int) -> list[str]:
         return [names.text_of(cell).replace("\u00a0", " ") for cell in self.columns[column]]
+
+    def coded(self, column: int) -> tuple[list[Cell], np.ndarray]:
+        """A column's distinct cells, first met first, and each row's place among them."""
+        cells = self.columns[column]
+        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+        return list(places), np.fromiter(map(places.__getitem__, cells), int, len(cells))
 
     def numbers(self, column: int, *, required: bool = False, signed: bool = False) -> np.ndarray:
         """A column's numbers, with NaN where they are marked as missing."""
         values = self._parsed(column)
         if required and np.isnan(values).any():
-            raise JaxpriceError(f"{self.at(int(np.isnan(values).argmax()), column)}: the value is missing; fill it in")
+            row = int(np.isnan(values).argmax())
+            raise JaxpriceError(f"{self.at(row, column)}: the value is missing; fill it in")
         if not signed and (values < 0).any():
             row = int((values < 0).argmax())
             raise JaxpriceError(f"{self.at(row, column)}: {values[row]:g} is negative; correct it")
         return values
 
     def _parsed(self, column: int) -> np.ndarray:
-        entries = self.columns[column]
         if self.decimal == ".":
-            try:
-                values = np.array(entries, dtype=float)
-                if np.isfinite(values).all() and "_" not in "".join(c for c in entries if isinstance(c, str)):
-                    return values
-            except ValueError:
-                pass
-        parsed: dict[Cell, float] = {}
-        for cell in dict.fromkeys(entries):
-            number = numbers.parse(cell, self.decimal or ".")
-            if number is None:
-                style = f" with {self.decimal!r} as the decimal mark" if self.decimal and looks_numeric(cell) else ""
-                place = self.at(entries.index(cell), column)
-                raise JaxpriceError(f"{place}: {quoted(cell)} is not a finite number{style}; correct it")
-            if self.decimal is None and not np.isnan(number) and number != numbers.parse(cell, ","):
-                raise JaxpriceError(
-                    f"{self.at(entries.index(cell), column)}: the mark in {quoted(cell)} may stand for decimals or "
-                    'for thousands; set `decimal` to "." or ","'
-                )
-            parsed[cell] = number
-        return np.array([parsed[cell] for cell in entries])
+            values = _bare_numbers(self.columns[column])
+            if values is not None:
+                return values
+        cells, places = self.coded(column)
+        return np.array([self._number(cell, column) for cell in cells], float)[places]
+
+    def _number(self, cell: Cell, column: int) -> float:
+        number = parse(cell, self.decimal or ".")
+        if number is None:
+            style = f" with {self.decimal!r} as the decimal mark" if self.decimal and looks_numeric(cell) else ""
+            place = self._first_at(cell, column)
+            raise JaxpriceError(f"{place}: {quoted(cell)} is not a finite number{style}; correct it")
+        if self.decimal is None and not np.isnan(number) and number != parse(cell, ","):
+            raise JaxpriceError(
+                f"{self._first_at(cell, column)}: the mark in {quoted(cell)} may stand for decimals or "
+                'for thousands; set `decimal` to "." or ","'
+            )
+        return number
+
+    def _first_at(self, cell: Cell, column: int) -> str:
+        return self.at(self.columns[column].index(cell), column)
 
     def has_percent_signs(self, column: int) -> bool:
-        """Whether the cells carry their own unit, as all or none must."""
-        signs = [isinstance(cell, str) and cell.endswith("%") for cell in self.columns[column]]
-        if any(signs):
-            for row, (sign, value) in enumerate(zip(signs, self._parsed(column), strict=True)):
-                if not sign and abs(value) > 0:
-                    raise JaxpriceError(f"{self.at(row, column)}: other cells have a percent sign; give this one too")
-        return any(signs)
+        """Whether the cells carry their own unit, as all or none must. A zero or a missing value needs none."""
+        has_sign = [isinstance(cell, str) and cell.endswith("%") for cell in self.columns[column]]
+        if not any(has_sign):
+            return False
+        lacks_sign = ~np.array(has_sign) & (np.abs(self._parsed(column)) > 0)
+        if lacks_sign.any():
+            row = int(lacks_sign.argmax())
+            raise JaxpriceError(f"{self.at(row, column)}: other cells have a percent sign; give this one too")
+        return True
 
-    def labels(self, column: int, what: str) -> tuple[np.ndarray, np.ndarray]:
-        """Whole ages or years, and their marks: '+', '-' or none."""
-        entries, parsed = self.columns[column], {}
-        for cell in dict.fromkeys(entries):
-            parsed[cell] = label = names.label_of(cell) or _whole(cell, what, self.decimal)
-            if label is None:
-                grouped = re.fullmatch(r"\d+ ?(-|–|to) ?\d+.*|< ?\d+", names.text_of(cell))
-                cause = f"a group of {what}s; use single {what}s (1x1 files)" if grouped else f"not a whole {what}"
-                raise JaxpriceError(f"{self.at(entries.index(cell), column)}: {quoted(cell)} is {cause}")
-        pairs: list[Any] = [parsed[cell] for cell in entries]
-        return np.array([pair[0] for pair in pairs], int), np.array([pair[1] for pair in pairs], "U1")
+    def labels(self, column: int, what: Literal["age", "year"]) -> Labels:
+        cells, places = self.coded(column)
+        distinct = Labels.of([self._label(cell, column, what) for cell in cells])
+        return Labels(distinct.numbers[places], distinct.marks[places])
+
+    def _label(self, cell: Cell, column: int, what: Literal["age", "year"]) -> Label:
+        label = names.label_of(cell) or _label_dressed_as_number(cell, what, self.decimal)
+        if label is not None:
+            return label
+        if _GROUP.fullmatch(names.text_of(cell)):
+            cause = f"a group of {what}s; use single {what}s (1x1 files)"
+        else:
+            cause = f"not a whole {what}"
+        raise JaxpriceError(f"{self._first_at(cell, column)}: {quoted(cell)} is {cause}")
 
     def keep(self, mask: Sequence[bool] | np.ndarray) -> "Frame":
+        """The rows where `mask` is true."""
         columns: list[Sequence[Cell]] = [list(itertools.compress(column, mask)) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[np.asarray(mask, bool)])
 
-    def filtered(self, where: dict[str, Any] | None) -> "Frame":
+    def filtered(self, where: Mapping[str, Cell] | None) -> "Frame":
+        """The rows that have the wanted value in each named column, whatever its case and spacing."""
         frame = self
         for name, wanted in (where or {}).items():
             texts = frame.text(frame.named(name, "where"))
@@ -142,33 +192,50 @@ class Frame:
 
     def check_unique(self, keys: np.ndarray, what: str) -> None:
         """Refuse rows that repeat a key: by the columns that tell them apart, or else by line."""
-        order = np.argsort(keys, kind="stable")
-        repeats = np.flatnonzero(np.diff(keys[order]) == 0)
-        if not len(repeats):
+        in_order = np.sort(keys)
+        repeated = in_order[1:][np.diff(in_order) == 0]
+        if not len(repeated):
             return
-        first, second = order[repeats[0]], order[repeats[0] + 1]
-        twins = order[keys[order] == keys[first]]
-        differing = {
-            name: values
-            for name, column in zip(self.header, self.columns, strict=True)
-            if name
-            and len(values := list(dict.fromkeys(names.text_of(column[row]) for row in twins))) > 1
-            and len(set(column)) <= len(twins) < len(column)
-        }
-        if differing:
-            ways = "; ".join(f"{name} is {listed(map(quoted, values))}" for name, values in differing.items())
-            name, values = next(iter(differing.items()))
-            raise JaxpriceError(
-                f"{self.name} holds several series ({ways}); pick one with `where`, as in "
-                f'where = {{ "{name}" = "{values[0]}" }}'
-            )
-        raise JaxpriceError(f"{self.at(second)}: a duplicate of the {what} at {self.lines[first]}; remove one")
+        twins = np.flatnonzero(keys == repeated[0])
+        categories = self._categories_that_differ(twins)
+        if not categories:
+            first, second = twins[:2]
+            raise JaxpriceError(f"{self.at(second)}: a duplicate of the {what} at {self.lines[first]}; remove one")
+        ways = "; ".join(f"{name} is {listed(map(quoted, values))}" for name, values in categories.items())
+        name, values = next(iter(categories.items()))
+        raise JaxpriceError(
+            f"{self.name} holds several series ({ways}); pick one with `where`, as in "
+            f'where = {{ "{name}" = "{values[0]}" }}'
+        )
+
+    def _categories_that_differ(self, rows: np.ndarray) -> dict[str, list[str]]:
+        """The columns of few values that tell these rows apart, as Race and Sex do in the NCHS's death rates."""
+        categories = {}
+        for name, cells in zip(self.header, self.columns, strict=True):
+            values = list(dict.fromkeys(names.text_of(cells[row]) for row in rows))
+            if name and len(values) > 1 and len(set(cells)) <= len(rows) < len(cells):
+                categories[name] = values
+        return categories
 
 
-def _whole(cell: Cell, what: str, decimal: str | None) -> tuple[int, str] | None:
-    """A label that a spreadsheet has dressed as a number: 65,00 or the year 1,965."""
-    for mark in ".," if what == "year" else decimal or ".":
-        number = numbers.parse(cell, mark)
-        if number is not None and number.is_integer() and (1000 if what == "year" else 0) <= number <= 9999:
-            return int(number), ""
+def _bare_numbers(cells: Sequence[Cell]) -> np.ndarray | None:
+    """The quick way, for a column of nothing but numbers such as 12.5. numpy also takes inf and 1_000; we do not."""
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        return None
+    if not np.isfinite(values).all() or "_" in "".join([cell for cell in cells if isinstance(cell, str)]):
+        return None
+    return values
+
+
+def _label_dressed_as_number(cell: Cell, what: Literal["age", "year"], decimal: DecimalMark | None) -> Label | None:
+    """A label to which a spreadsheet has applied a number format: the age 65,00 or the year 1,965."""
+    # Only one of the marks makes a year of 1,965, so for years both can be tried.
+    marks = DECIMAL_MARKS if what == "year" else (decimal or ".",)
+    lowest = 1000 if what == "year" else 0
+    for mark in marks:
+        number = parse(cell, mark)
+        if number is not None and number.is_integer() and lowest <= number <= 9999:
+            return Label(int(number))
     return None

@@ -1,131 +1,103 @@
-"""From rows of cells to a table: find the header, and set aside titles and notes."""
-
-import itertools
-import re
-from collections.abc import Sequence
-from dataclasses import replace
+"""Which row of a sheet is the header, and what it calls the columns."""
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
+from . import dataframes, names
+from .cells import Row, Sheet
+from .numbers import Cell, any_numeric
 
-from . import cells, names, numbers
-from .cells import Sheet
-from .frames import Frame
-from .numbers import Cell, looks_numeric
-
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #VALUE! is none
-
-
-def _header_score(row: list[Cell]) -> int:
-    filled = [cell for cell in row if cell != ""]
-    counted = [label[0] for cell in filled if (label := names.label_of(cell))]
-    if len(counted) >= max(3, len(filled) - 1) and len(set(np.diff(counted[1:]))) == 1 and counted[-1] != counted[-2]:
-        return 2  # the ages or years of a matrix
-    known = [names.role_of(c) or names.SEXES.get(names.plain(c)) or names.maturity_of(c) for c in filled]
-    return 0 if any(map(looks_numeric, filled)) else sum(map(bool, known))
+_ROWS_SEARCHED = 200
+_COLUMNS_SEARCHED = 500
+_ENOUGH_NAMES = 2  # one known name may be a word of a title
 
 
-def _header_row(rows: list[list[Cell]]) -> int | None:
+def header_row(sheet: Sheet) -> int | None:
     """The first row of known names that has data under it; failing that, the last text above the data."""
-    top = [row[:500] for row in rows[:200]]
-    counts = [sum(map(looks_numeric, row)) for row in top]
-    widths = [len(row) for row, count in zip(top, counts, strict=True) if count]
-    if not widths:
+    if sheet.form == dataframes.FORM and len(sheet.rows) > 1:
+        return 0
+    rows = [row[:_COLUMNS_SEARCHED] for row in sheet.rows[:_ROWS_SEARCHED]]
+    data_widths = sorted(len(row) for row in rows if any_numeric(row))
+    if not data_widths:
         return None
-    least = max(2, (sorted(widths)[len(widths) // 2] + 1) // 2)
-    wide = [i for i, row in enumerate(top[:-1]) if len(row) >= least]
-    for i in wide:
-        if _header_score(top[i]) >= 2 and any(counts[i + 1 : i + 3]) and _header_score(top[i + 1]) <= len(top[i]):
-            return i + 1 if not counts[i + 1] and _header_score(top[i + 1]) >= 2 and len(top[i + 1]) >= least else i
-    texts = [i for i in wide if not counts[i] and any(counts[i + 1 : i + 3])]
-    return next((i for i in texts if counts[i + 1] and len(top[i + 1]) >= least), texts[0] if texts else None)
+    # A title fills a cell or two, and a header at least half the usual width of the data.
+    usual_width = data_widths[len(data_widths) // 2]
+    least_width = max(2, (usual_width + 1) // 2)
+    candidates = [index for index, row in enumerate(rows) if len(row) >= least_width and _has_data_under(rows, index)]
+    for index in candidates:
+        row, below = rows[index : index + 2]
+        if _known_names(row) >= _ENOUGH_NAMES and not _is_caption(row, below):
+            return index + 1 if _is_second_line_of_header(below, least_width) else index
+    return _text_above_data(rows, candidates, least_width)
 
 
-def _is_note(row: list[Cell], model: list[Cell]) -> bool:
-    """Whether a row is prose or a total, going by a `model` row of data."""
-    start = next(i for i, cell in enumerate(row) if cell != "")
-    first = row[start]
-    if not isinstance(first, str) or names.label_of(first) or looks_numeric(first):
+def _has_data_under(rows: list[Row], index: int) -> bool:
+    """One row may lie between: a line of units, a rule, or the header's second line."""
+    return any(any_numeric(row) for row in rows[index + 1 : index + 3])
+
+
+def _known_names(row: Row) -> int:
+    """How many of a row's cells are known as names of columns. The margin of a matrix counts as just enough."""
+    filled = [cell for cell in row if cell != ""]
+    if _is_margin_of_matrix(filled):
+        return _ENOUGH_NAMES
+    if any_numeric(filled):
+        return 0
+    return sum(map(_is_known_name, filled))
+
+
+def _is_known_name(cell: Cell) -> bool:
+    return bool(names.role_of(cell) or names.sex_of(cell) or names.maturity_of(cell))
+
+
+def _is_margin_of_matrix(cells: Row) -> bool:
+    """Ages or years in even steps, as over a matrix saved from R or Excel. The corner cell may hold anything."""
+    labels = [label.number for label in map(names.label_of, cells) if label]
+    if len(labels) < max(3, len(cells) - 1):
         return False
-    if _COMMENT.match(first) or not any(map(looks_numeric, row)):
-        return True
-    if names.plain(first) in ("total", "totals", "sum", "grandtotal") and "total" not in map(names.plain, model):
-        return True
-    rest = [[looks_numeric(cell) for cell in one[start + 1 :]] for one in (row, model)]
-    if rest[0] == rest[1] and not first.endswith(":"):  # a row of data whose first cell is spoilt
-        return False
-    expects_number = start < len(model) and looks_numeric(model[start])
-    prose = first.endswith(":") or ": " in first or (expects_number and not re.match(r"\W?\d", first))
-    return prose and sum(map(looks_numeric, row)) < sum(map(looks_numeric, model))
+    steps = set(np.diff(labels[1:]))
+    return len(steps) == 1 and 0 not in steps
 
 
-def _eiopa(sheet: Sheet) -> Sheet | None:
-    """EIOPA puts a row of codes and seven of parameters between the names of its curves and their rates."""
-    for row, cells_ in enumerate(sheet.rows[2:12], 2):
-        if "couponfreq" in (plain := [names.plain(cell) for cell in cells_[:3]]):
-            start = plain.index("couponfreq")
-            body = [i for i in range(row, len(sheet.rows)) if any(map(looks_numeric, sheet.rows[i][start : start + 1]))]
-            rows = [["term", *sheet.rows[row - 2][start + 1 :]], *(sheet.rows[i][start:] for i in body)]
-            lines = [sheet.lines[i] for i in (row - 2, *body)]
-            return replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in EIOPA's layout") if body else None
-    return None
+def _is_caption(row: Row, below: Row) -> bool:
+    """A row such as "Deaths, Males" is no header if the next has more known names than it has cells."""
+    return _known_names(below) > len(row)
 
 
-def frame_of(sheet: Sheet, decimal: str | None = None, top: int | None = None) -> Frame:
-    """`top` is the header's row, where the caller knows it."""
-    if top is None and (curves := _eiopa(sheet)):
-        sheet, top = curves, 0
-    if top is None:
-        top = 0 if sheet.form == "a DataFrame" and len(sheet.rows) > 1 else _header_row(sheet.rows)
-    if top is None:
-        raise JaxpriceError(f"{sheet.name} holds no table; it needs a row of column names with numbers under it")
-    head, rows, lines = sheet.rows[top], sheet.rows[top + 1 :], sheet.lines[top + 1 :]
-    model = next((row for row in rows if any(map(looks_numeric, row))), rows[0])
-    skipped = [f"{top} row(s) above the header"] if top else []
-    end = len(rows)
-    while end and _is_note(rows[end - 1], model):
-        end -= 1
-    if end < len(rows):
-        skipped.append(f"{len(rows) - end} row(s) of notes or totals at the end, from line {lines[end]}")
-    if not end:
-        raise JaxpriceError(f"{sheet.name} has no rows of numbers under its header")
+def _is_second_line_of_header(row: Row, least_width: int) -> bool:
+    """The ONS's life tables have "Age, Males, Females" over "x, mx, qx", and the lower line names the columns."""
+    return not any_numeric(row) and _known_names(row) >= _ENOUGH_NAMES and len(row) >= least_width
 
-    def decoration(index: int, row: list[Cell]) -> bool:
-        if index == 0 and row is not model:  # a line of units, or a rule under the header
-            return all(isinstance(cell, str) and re.fullmatch(r"[-=+: ]*|[(\[].*[)\]]|[%$£€]", cell) for cell in row)
-        return row == head or (
-            isinstance(row[0], str) and bool(_COMMENT.match(row[0])) and _is_note(row[1:] or row, model)
-        )
 
-    keep = [not decoration(index, row) for index, row in enumerate(rows[:end])]
-    if not all(keep):
-        skipped.append(f"{keep.count(False)} comment(s) or repeated header(s), from line {lines[keep.index(False)]}")
-    rows, lines = list(itertools.compress(rows, keep)), list(itertools.compress(lines, keep))
+def _text_above_data(rows: list[Row], candidates: list[int], least_width: int) -> int | None:
+    """For files whose columns have names of their own, such as an index with a column for each country."""
+    texts = [index for index in candidates if not any_numeric(rows[index])]
+    for index in texts:
+        below = rows[index + 1]
+        if any_numeric(below) and len(below) >= least_width:
+            return index
+    return texts[0] if texts else None
+
+
+def column_names(head: Row, rows: list[Row], separator: str | None) -> list[str]:
+    """The names in the header's row, lined up with the rows under it."""
     header = [names.text_of(cell) for cell in head]
-    header[0] = header[0].lstrip("# ")
-    widths = np.array([len(row) for row in rows] or [0])
-    if sheet.separator == " " and not header[0]:
-        header = header if (widths == len(header)).all() else header[1:]
-    if (widths == len(header) + 1).all() and len({row[0] for row in rows}) == len(rows) > 1 and _row_names(head, rows):
-        header.insert(0, "")
-    wrong = widths != len(header) if sheet.separator == " " else widths > len(header)
-    if not rows or wrong.any():
-        line = lines[int(wrong.argmax())] if rows else sheet.lines[top]
-        raise JaxpriceError(
-            f"{sheet.name}, line {line}: {widths[wrong.argmax()]} cells under a header of {len(header)}; "
-            "name every column, and quote numbers that contain the separator"
-        )
-    cells.check_size(sheet.name, len(rows), len(rows) * len(header))
-    columns: list[Sequence[Cell]] = [[row[i] if i < len(row) else "" for row in rows] for i in range(len(header))]
-    if decimal is None:
-        # The comma of a comma-separated file is no decimal mark unless a quoted number proves it so.
-        commas = sheet.separator != "," or any("," in "".join(map(str, column)) for column in columns)
-        decimal = numbers.decimal_mark(itertools.chain.from_iterable(rows)) if commas else "."
-        decimal = decimal or ("." if sheet.separator in (",", " ") else None)
-    return Frame(sheet, header, columns, np.array(lines), sheet.rows[:top], decimal, skipped)
+    header[0] = header[0].lstrip("# ")  # numpy's savetxt writes the header as a comment
+    # Between spaces that "#" was a cell of its own, unless the rows have a column under it.
+    if separator == " " and not header[0] and not _all_have_width(rows, len(header)):
+        header = header[1:]
+    if _all_have_width(rows, len(header) + 1) and _start_with_row_names(rows, head):
+        header = ["", *header]
+    return header
 
 
-def _row_names(head: list[Cell], rows: list[list[Cell]]) -> bool:
+def _all_have_width(rows: list[Row], width: int) -> bool:
+    return bool(rows) and all(len(row) == width for row in rows)
+
+
+def _start_with_row_names(rows: list[Row], head: Row) -> bool:
     """R's write.table gives its column of row names no name. They count rows, or a matrix's ages or years."""
-    return all(map(names.label_of, head)) or (rows[0][0] == "1" and rows[-1][0] == str(len(rows)))
+    firsts = [row[0] for row in rows]
+    if len(firsts) < 2 or len(set(firsts)) < len(firsts):
+        return False
+    count_rows = firsts[0] == "1" and firsts[-1] == str(len(rows))
+    return count_rows or all(map(names.label_of, head))

@@ -1,10 +1,12 @@
 """The usual names of columns, sexes and units."""
 
 import re
+from typing import Literal, NamedTuple
 
 from .numbers import Cell
 
-_ROLES = {
+# A column's role is what it holds, whatever it is called. The spellings are as `plain` leaves them.
+_SPELLINGS_OF_ROLES = {
     "year": "year years yr calendaryear period",
     "age": "age ages x agex ageyears agegroup attainedage",
     "sex": "sex gender",
@@ -20,18 +22,33 @@ _ROLES = {
     "price": "price premium",
     "payment": "payment monthlypayment",
 }
-ROLES = {name: role for role, names in _ROLES.items() for name in names.split()}
+ROLES = {spelling: role for role, spellings in _SPELLINGS_OF_ROLES.items() for spelling in spellings.split()}
 
-_SEXES = {
+_SPELLINGS_OF_SEXES = {
     "male": "m male males man men",
     "female": "f female females woman women",
     "total": "t total both bothsexes all persons",
 }
-SEXES = {name: sex for sex, names in _SEXES.items() for name in names.split()}
+SEXES = {spelling: sex for sex, spellings in _SPELLINGS_OF_SEXES.items() for spelling in spellings.split()}
+_SEXES_IN_PROSE = ("male", "males", "female", "females", "both sexes")
 
-_PER = re.compile(r"per[ _]?(1(?:[ ,._]?000|00[ ,._]?000|0[ ,._]?000|00)|thousand|mille)(?!\d)|(‰)|(%|per ?cent)", re.I)
-_MATURITY = re.compile(r"(\d{1,3}(?:[.,]\d{1,4})?)[ _-]?(m|mos?|months?|y|yrs?|years?)", re.I)
-_LABEL = re.compile(r"(?:x|y|age ?)?(\d{1,4})(?:\.0+)? ?(\+|-|\.| and over| or more)?", re.I | re.A)
+_UNIT = re.compile(
+    r"per[ _]?(?:(?P<digits>1(?:[ ,._]?000|00[ ,._]?000|0[ ,._]?000|00))|thousand|mille)(?!\d)"
+    r"|‰"
+    r"|(?P<per_cent>%|per ?cent)",
+    re.IGNORECASE,
+)
+_MATURITY = re.compile(r"(?P<count>\d{1,3}(?:[.,]\d{1,4})?)[ _-]?(?P<unit>m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
+_LABEL = re.compile(
+    r"(?:x|y|age ?)?(?P<number>\d{1,4})(?:\.0+)? ?(?P<mark>\+|-|\.| and over| or more)?", re.IGNORECASE | re.ASCII
+)
+
+
+class Label(NamedTuple):
+    """A whole age or year, and the mark after it, as in the age 110+ or the year 1914-."""
+
+    number: int
+    mark: Literal["", "+", "-"] = ""
 
 
 def text_of(cell: Cell) -> str:
@@ -45,37 +62,57 @@ def plain(cell: Cell) -> str:
 
 def role_of(cell: Cell) -> str | None:
     """What a column of this name holds. A unit or a remark in brackets does not change that."""
-    name = _PER.sub("", text_of(cell)[:200])
-    role = ROLES.get(plain(name)) or ROLES.get(plain(re.sub(r"\([^()]*\)", "", name)))
-    return "m" if role == "deaths" and unit_of(cell) else role
+    name = _UNIT.sub("", text_of(cell)[:200])
+    without_remarks = re.sub(r"\([^()]*\)", "", name)
+    # With its brackets first, since they are part of the name in q(x).
+    role = ROLES.get(plain(name)) or ROLES.get(plain(without_remarks))
+    if role == "deaths" and unit_of(cell):  # "deaths per 1,000" are rates
+        return "m"
+    return role
 
 
 def unit_of(cell: Cell) -> float | None:
     """1000 for 'rate per 1,000', 100 for 'rate (%)'."""
-    match = _PER.search(text_of(cell))
+    match = _UNIT.search(text_of(cell))
     if not match:
         return None
-    return 100.0 if match[3] else float(re.sub(r"\D", "", match[0]) or 1000)
+    if match["per_cent"]:
+        return 100.0
+    if match["digits"]:
+        return float(re.sub(r"\D", "", match["digits"]))
+    return 1000.0
+
+
+def sex_of(cell: Cell) -> str | None:
+    """The sex that a whole cell names: 'female' for 'F' or 'Women'."""
+    return SEXES.get(plain(cell))
 
 
 def sex_in(text: str) -> str | None:
     """The one sex that a title names, if it names exactly one."""
     words = re.findall(r"both sexes|[a-z]+", text.lower())
-    found = {SEXES[plain(word)] for word in words if word in ("male", "males", "female", "females", "both sexes")}
+    sexes = {sex_of(word) for word in words if word in _SEXES_IN_PROSE}
+    # "Total" is a sex only in the Human Mortality Database's "Life tables (period 1x1), Total".
     if "life tables" in text.lower() and "total" in words:
-        found.add("total")
-    return found.pop() if len(found) == 1 else None
+        sexes.add("total")
+    return sexes.pop() if len(sexes) == 1 else None
 
 
 def maturity_of(cell: Cell) -> float | None:
-    """0.25 for '3 Mo'."""
+    """A term in years: 0.25 for the US Treasury's '3 Mo'."""
     match = _MATURITY.fullmatch(text_of(cell))
-    return float(match[1].replace(",", ".")) / (12 if match[2][0] in "mM" else 1) if match else None
+    if not match:
+        return None
+    count = float(match["count"].replace(",", "."))
+    return count / 12 if match["unit"].lower().startswith("m") else count
 
 
-def label_of(cell: Cell) -> tuple[int, str] | None:
-    """A whole age or year and its mark: (110, '+') for '110+', or for the 'X110.' that R makes of it."""
+def label_of(cell: Cell) -> Label | None:
+    """(110, '+') for '110+', for '110 and over', or for the 'X110.' that R makes of it."""
     match = _LABEL.fullmatch(text_of(cell))
     if not match:
         return None
-    return int(match[1]), "" if not match[2] else "-" if match[2] == "-" else "+"
+    number = int(match["number"])
+    if not match["mark"]:
+        return Label(number)
+    return Label(number, "-" if match["mark"] == "-" else "+")

@@ -3,54 +3,83 @@
 import math
 import re
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 Cell: TypeAlias = str | float
 """Text, or a number that a workbook or a DataFrame already holds as one."""
 
+DecimalMark: TypeAlias = Literal[".", ","]
+DECIMAL_MARKS: tuple[DecimalMark, ...] = (".", ",")
+
+# The Human Mortality Database writes ".", Eurostat ":", R "NA" and Excel "#N/A".
 MISSING = frozenset(["", ".", "..", "...", "-", "–", ":", "na", "n/a", "#n/a", "null", "none"])
 
-_SPACES = " \u00a0\u202f\u2009'’"
-_LOOKS = re.compile(
-    rf"[$£€]? ?[-+−]?(?:\d[\d.,{_SPACES}]{{0,40}}|[.,]\d{{1,40}})(?:[eE][-+]?\d{{1,3}})? ?[%€+-]?", re.A
+_LONGEST_NUMBER = 60
+_CURRENCIES = "$£€"
+_SPACES = " \u00a0\u202f\u2009"
+_GROUPERS = _SPACES + "'’"  # between thousands, French files have a space and Swiss ones an apostrophe
+
+_LOOKS_NUMERIC = re.compile(
+    rf"[{_CURRENCIES}]? ?[-+−]?"
+    rf"(?:\d[\d.,{_GROUPERS}]{{0,40}}|[.,]\d{{1,40}})"
+    r"(?:[eE][-+]?\d{1,3})?"
+    r" ?[%€+-]?",  # a unit, or the mark of a label such as 110+
+    re.ASCII,
 )
 
 
-def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
-    return re.compile(rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.A)
+class _Style:
+    """A way to write numbers: 1,234.5 or 1.234,5."""
+
+    def __init__(self, decimal: str, thousands: str) -> None:
+        in_threes = rf"[1-9]\d{{0,2}}(?:[{thousands}{_GROUPERS}]\d{{3}})+"
+        in_lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"  # 12,34,567, as in India
+        digits = rf"(?:\d+|{in_threes}|{in_lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+        self.pattern = re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?\d+)?", re.ASCII)
+        self.to_python = str.maketrans(decimal, ".", thousands + _GROUPERS)
 
 
-_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN = {mark: str.maketrans(mark, ".", other + _SPACES) for mark, other in (".,", ",.")}
+_STYLES = {".": _Style(decimal=".", thousands=","), ",": _Style(decimal=",", thousands=".")}
 
 
 def looks_numeric(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(_LOOKS.fullmatch(cell))
+    """A loose test that tells data from titles before the decimal mark is known. `parse` is the strict one."""
+    return not isinstance(cell, str) or bool(_LOOKS_NUMERIC.fullmatch(cell))
+
+
+def count_numeric(cells: Iterable[Cell]) -> int:
+    return sum(map(looks_numeric, cells))
+
+
+def any_numeric(cells: Iterable[Cell]) -> bool:
+    return any(map(looks_numeric, cells))
 
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
 
 
-def parse(cell: Cell, decimal: str) -> float | None:
-    """A cell's number, NaN if it is marked as missing, or None if it is no finite number."""
+def parse(cell: Cell, decimal: DecimalMark) -> float | None:
+    """A cell's number, NaN if it is marked as missing, or None if it is no finite number. "3%" is 0.03."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
     if cell.lower() in MISSING:
         return math.nan
-    text = cell.removesuffix("%").strip("$£€" + _SPACES[:4]).replace("−", "-")
-    if len(text) > 60 or not _STYLES[decimal].fullmatch(text):
+    style = _STYLES[decimal]
+    text = cell.removesuffix("%").strip(_CURRENCIES + _SPACES).replace("−", "-")
+    if len(text) > _LONGEST_NUMBER or not style.pattern.fullmatch(text):
         return None
-    number = float(text.translate(_PLAIN[decimal])) / (100 if cell.endswith("%") else 1)
+    number = float(text.translate(style.to_python))
+    if cell.endswith("%"):
+        number /= 100
     return number if math.isfinite(number) else None
 
 
-def decimal_mark(cells: Iterable[Cell]) -> str | None:
+def decimal_mark(cells: Iterable[Cell]) -> DecimalMark | None:
     """The mark of the first number that can be read in only one way. 1.234 and 1,234 settle nothing."""
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
-            readings = [mark for mark in ".," if parse(cell, mark) is not None]
-            if len(readings) == 1:
-                return readings[0]
+            possible = [mark for mark in DECIMAL_MARKS if parse(cell, mark) is not None]
+            if len(possible) == 1:
+                return possible[0]
     return None

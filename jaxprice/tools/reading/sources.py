@@ -1,17 +1,30 @@
-"""From a name, a file or a DataFrame to the table that is meant."""
+"""From a name, a file or a DataFrame to the table that is meant.
+
+A `source` is whatever the user gave. It should be a `TableLike`, and is refused here if it is not.
+"""
 
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, Union
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.spec import Spec
 
-from . import cells, files
-from .cells import Sheet
+from . import files, names
+from .cells import BEFORE_TAB, Sheet
+from .dataframes import from_memory
+from .delimited import from_text
 from .frames import Frame
-from .headers import frame_of
+from .framing import frame_of
+from .numbers import DecimalMark
 from .workbooks import Workbook, is_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableLike: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Mapping[str, Iterable[object]]]
+"""A file's name (or a shipped data set's), a DataFrame, or a dict of columns."""
 
 
 class Reading(Spec):
@@ -20,57 +33,74 @@ class Reading(Spec):
     sheet: str | None = None
     column: str | None = None
     where: dict[str, str | int | float] | None = None
-    decimal: Literal[".", ","] | None = None
+    decimal: DecimalMark | None = None
+
+    def filters_on(self, name: str) -> bool:
+        """Whether `where` names this column, which then picks the rows and holds no data."""
+        return names.plain(name) in map(names.plain, self.where or {})
 
 
-def is_path(source: object) -> bool:
+def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(source, str | os.PathLike)
 
 
-def sheets_of(file: files.File, wanted: str | None) -> list[Sheet]:
-    """The sheet that is asked for, or every one."""
-    if not is_workbook(file):
-        return [cells.from_text(file)]
-    book = Workbook(file)
-    if wanted is None:
-        return [book.sheet(name) for name in book.sheets]
-    for name in book.sheets:
-        if name.strip().casefold() == wanted.strip().casefold():
-            return [book.sheet(name)]
-    raise JaxpriceError(f"{file.name} has no sheet {quoted(wanted)}; set `sheet` to one of {listed(book.sheets, 50)}")
+def read_frame(source: object, reading: Reading) -> Frame:
+    """The one table that is meant, with `where` applied."""
+    return only(read_frames(source, reading)).filtered(reading.where)
 
 
-def read_frames(source: Any, reading: Reading) -> list[Frame]:
+def read_frames(source: object, reading: Reading) -> list[Frame]:
     """Every table in a file, a shipped data set or a DataFrame."""
-    if not is_path(source) and not isinstance(source, files.File):
-        return [frame_of(cells.from_memory(source), reading.decimal)]
-    file = source if isinstance(source, files.File) else files.load(source)
+    if not is_path(source):
+        return [frame_of(from_memory(source), reading.decimal)]
+    file = files.load(source)
     return frames_of(sheets_of(file, reading.sheet), reading, file.checksums)
 
 
+def sheets_of(file: files.File, wanted: str | None) -> list[Sheet]:
+    """The sheet that is asked for, or every one. A text file is one sheet."""
+    if not is_workbook(file):
+        return [from_text(file)]
+    book = Workbook(file)
+    if wanted is None:
+        return [book.sheet(tab) for tab in book.tabs]
+    for tab in book.tabs:
+        if tab.strip().casefold() == wanted.strip().casefold():
+            return [book.sheet(tab)]
+    raise JaxpriceError(f"{file.name} has no sheet {quoted(wanted)}; set `sheet` to one of {listed(book.tabs, 50)}")
+
+
+class _Refused(NamedTuple):
+    """A sheet in which no table was found."""
+
+    rows: int
+    error: JaxpriceError
+
+
 def frames_of(sheets: list[Sheet], reading: Reading, checksums: dict[str, str]) -> list[Frame]:
-    frames, refusals = [], []
+    """The tables in these sheets. A cover sheet may be passed over, but not what could be the data."""
+    frames = []
+    refused = []
     for sheet in sheets:
         try:
             frames.append(replace(frame_of(sheet, reading.decimal), checksums=checksums))
         except JaxpriceError as error:
-            refusals.append((len(sheet.rows), error))
-    largest = max((len(frame.lines) for frame in frames), default=-1)
-    rows, refusal = max(refusals, key=lambda pair: pair[0], default=(-1, None))
-    if (
-        refusal and rows > largest and len(frames) < 3
-    ):  # a cover sheet may be passed over, but not what could be the data
-        raise refusal
+            refused.append(_Refused(len(sheet.rows), error))
+    if refused:
+        longest = max(refused, key=lambda sheet: sheet.rows)
+        if _could_be_the_data(longest, frames):
+            raise longest.error
     return frames
 
 
+def _could_be_the_data(sheet: _Refused, frames: list[Frame]) -> bool:
+    """It is longer than every table. Among three tables or more, as in the ONS's workbooks, the user picks anyway."""
+    return len(frames) < 3 and all(sheet.rows > len(frame.lines) for frame in frames)
+
+
 def only(frames: list[Frame]) -> Frame:
+    """The one table of a file. Refuses a workbook that has several."""
     if len(frames) != 1:
-        sheets = listed((frame.name.rpartition(", sheet ")[2] for frame in frames), 50)
-        raise JaxpriceError(f"the workbook has {len(frames)} sheets with tables; set `sheet` to one of {sheets}")
+        tabs = listed((frame.name.split(BEFORE_TAB)[-1] for frame in frames), 50)
+        raise JaxpriceError(f"the workbook has {len(frames)} sheets with tables; set `sheet` to one of {tabs}")
     return frames[0]
-
-
-def read_frame(source: Any, reading: Reading) -> Frame:
-    """The one table that is meant, with `where` applied."""
-    return only(read_frames(source, reading)).filtered(reading.where)

@@ -1,0 +1,35 @@
+"""Layouts that one publisher uses, and that no general rule would read."""
+
+from dataclasses import replace
+
+from . import names
+from .cells import Sheet
+from .numbers import any_numeric
+
+
+def rearranged(sheet: Sheet) -> Sheet | None:
+    """A sheet in a known layout as a plain table with the header in its first row, or None for any other sheet."""
+    return _from_eiopa(sheet)
+
+
+def _from_eiopa(sheet: Sheet) -> Sheet | None:
+    """EIOPA puts a row of codes and seven of parameters between the names of its curves and their rates."""
+    for index, row in enumerate(sheet.rows[2:12], 2):
+        # The first parameter is Coupon_freq, and its name stands in the column of terms.
+        leading = [names.plain(cell) for cell in row[:3]]
+        if "couponfreq" in leading:
+            return _eiopa_curves(sheet, top=index - 2, terms=leading.index("couponfreq"))
+    return None
+
+
+def _eiopa_curves(sheet: Sheet, *, top: int, terms: int) -> Sheet | None:
+    """`top` is the row of the curves' names, and `terms` the column of terms."""
+    rows = [["term", *sheet.rows[top][terms + 1 :]]]
+    lines = [sheet.lines[top]]
+    for row, line in zip(sheet.rows[top + 2 :], sheet.lines[top + 2 :], strict=True):
+        if any_numeric(row[terms : terms + 1]):
+            rows.append(row[terms:])
+            lines.append(line)
+    if len(rows) == 1:
+        return None
+    return replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in EIOPA's layout")
