@@ -1,1 +1,10 @@
-"""Exact values on tables, laws and multi-state models."""
+"""Exact values on tables, laws and multi-state models, where the rates are known and only each life's fate is not.
+
+laws         the force of mortality and its integral, for Makeham's law and K2013
+survival     survival within and across years of age, as it is and under a principle
+policies     contracts on one or two lives: prices, moments and reserves
+books        many annuitants together
+states       multi-state models: probabilities, values and reserves
+radau        the solver of their differential equations
+transitions  their simulated moves from state to state
+"""

@@ -1,33 +1,61 @@
-"""Laws of mortality: their forces, their integrals, and the fit of Makeham's."""
+"""Laws of mortality: their forces, and the integrals of those.
+
+Each takes its parameters, then `age`, the calendar `year` and for an integral its `span`, all [n], and returns [n].
+"""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from jaxprice_kernels.numerics.special import over_x
+from jaxprice_kernels.numerics.tree import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
+def _gompertz_force(b: Array, c: Array, age: Array) -> Array:
+    """b·cˣ, with cˣ capped so that it stays finite."""
+    return b * jnp.exp(jnp.minimum(age * jnp.log(c), 600))
+
+
 def makeham_force(abc: Array, age: Array, year: Array) -> Array:
-    return abc[0] + abc[1] * jnp.exp(jnp.minimum(age * jnp.log(abc[2]), 600))
+    """μ(x) = a + b·cˣ [n], from `abc` [3]. It is the same in every year."""
+    a, b, c = abc
+    return a + _gompertz_force(b, c, age)
 
 
 def makeham_hazard(abc: Array, age: Array, year: Array, span: Array) -> Array:
-    """The integral of a + b·cˣ from `age` over `span` years."""
-    mean_growth = over_x(jnp.expm1, (1 / 24, 1 / 6, 1 / 2, 1), span * jnp.log(abc[2]))
-    return span * (abc[0] + makeham_force(abc.at[0].set(0), age, year) * mean_growth)
+    """The integral [n] of a + b·cˣ from `age` over `span` years t: a·t + b·cˣ (cᵗ − 1) / ln c."""
+    a, b, c = abc
+    mean_growth = over_x(jnp.expm1, (1 / 24, 1 / 6, 1 / 2, 1), span * jnp.log(c))
+    return span * (a + _gompertz_force(b, c, age) * mean_growth)
 
 
-def k2013_force(p: Array, age: Array, year: Array) -> Array:
-    """p is (a, b), the three coefficients of the improvement w(x), and the two ages at which w is 0."""
-    w = jnp.minimum(p[2] + age * (p[3] + age * p[4]), 0)
-    return (p[0] + p[1] * 10 ** (0.051 * age)) / 1000 * (1 + w / 100) ** (year - 2013)
+class _K2013(NamedTuple):
+    """The parameters of Norway's basis, in the order in which they are passed."""
+
+    a: Array
+    b: Array
+    w0: Array  # the improvement, in per cent a year, is w(x) = min(w0 + w1·x + w2·x², 0)
+    w1: Array
+    w2: Array
+    first_kink: Array  # the two ages at which that polynomial is 0
+    second_kink: Array
 
 
-def k2013_hazard(p: Array, age: Array, year: Array, span: Array) -> Array:
-    """Gauss-Legendre over at most a year, split where w(x) has a kink."""
-    cuts = jnp.stack([0 * span, jnp.clip(p[5] - age, 0, span), jnp.clip(p[6] - age, 0, span), span])
-    half = jnp.diff(cuts, axis=0) / 2
-    t = cuts[:-1] + half * (_NODES[:, None, None] + 1)
-    return jnp.sum(_WEIGHTS[:, None, None] * half * k2013_force(p, age + t, year + t), axis=(0, 1))
+def k2013_force(parameters: Array, age: Array, year: Array) -> Array:
+    """μ(x, t) = (a + b·10^(0.051x)) / 1000 · (1 + w(x)/100)^(t − 2013) [n], from the `parameters` [7] of `_K2013`."""
+    law = _K2013(*parameters)
+    improvement = jnp.minimum(law.w0 + age * (law.w1 + age * law.w2), 0)
+    return (law.a + law.b * 10 ** (0.051 * age)) / 1000 * (1 + improvement / 100) ** (year - 2013)
+
+
+def k2013_hazard(parameters: Array, age: Array, year: Array, span: Array) -> Array:
+    """∫ μ(age + t, year + t) dt [n] over a `span` of at most a year: Gauss-Legendre, split where w(x) has a kink."""
+    law = _K2013(*parameters)
+    kinks = [jnp.clip(kink - age, 0, span) for kink in (law.first_kink, law.second_kink)]
+    cuts = jnp.stack([jnp.zeros_like(span), *kinks, span])
+    half_width = jnp.diff(cuts, axis=0) / 2
+    t = cuts[:-1] + half_width * (_NODES[:, None, None] + 1)
+    return jnp.sum(_WEIGHTS[:, None, None] * half_width * k2013_force(parameters, age + t, year + t), axis=(0, 1))

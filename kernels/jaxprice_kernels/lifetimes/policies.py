@@ -2,104 +2,143 @@
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 
 from jaxprice_kernels.measures.rules import OfLambda, Rule
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.special import ratio, root, tail_sums
-from jaxprice_kernels.numerics.tree import Leaf, Shift, pytree, static
+from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
 from .survival import Lives, statuses
+
+FIRST, SECOND, BOTH = range(3)
+"""The statuses, in the order of `statuses`. The first two also number the lives."""
 
 
 @pytree
 class Policies:
-    """Contracts that are linear in survival. Each payment needs one status to hold at one of the lives' times."""
+    """The valuer of contracts that are linear in survival. Each payment needs one status to hold at one time."""
 
     lives: Lives
-    place: Leaf  # [items, payments]: status × times + time
-    amount: Leaf  # [items, payments]
-    discounting: Discounting
-    index: Leaf  # the items that are priced; quotes that differ only in size share one
-    on: str | None = static()
+    place: Array  # [items, payments]: status × times + time
+    amount: Array  # [items, payments]
+    discounting: Discounting  # [items, payments]
+    index: Array  # the items that are priced; quotes that differ only in size share one
+    on: str | None = static()  # what a rule acts on: the contract's present value, or as in `Lives.under`
+
+    @property
+    def on_one_life(self) -> bool:
+        """Whether each item has one life, and so one status."""
+        return self.lives.year.shape[1] == 1
 
     def weights(self, shift: Shift) -> Array:
-        """[items, statuses, times]."""
+        """Σ amount · discount factor [items, statuses, times], over the payments that need each status at each time."""
         items, lives, times = self.lives.year.shape
+        status_count = 2 * lives - 1
         values = self.amount * self.discounting.factors(shift)
-        flat = jnp.zeros((items, (2 * lives - 1) * times)).at[jnp.arange(items)[:, None], self.place].add(values)
+        flat = jnp.zeros((items, status_count * times)).at[jnp.arange(items)[:, None], self.place].add(values)
         return flat.reshape(items, -1, times)
 
+    def earned(self, shift: Shift) -> Array:
+        """The present value of what a status pays if it holds up to each time, no longer [items, statuses, times]."""
+        return jnp.cumsum(self.weights(shift), axis=-1)
+
     def outcomes(self, shift: Shift) -> tuple[Array, Array]:
-        """The probability and the present value of each time of death, or pair of them [items, outcomes]."""
-        mass, value = self.lives.deaths(shift), jnp.cumsum(self.weights(shift), axis=-1)
-        if mass.shape[1] == 1:
-            return mass[:, 0], value[:, 0]
-        time = jnp.arange(mass.shape[-1])
-        pairs = value[:, 0, :, None] + value[:, 1, None] + value[:, 2][:, jnp.minimum(time[:, None], time)]
-        return (mass[:, 0, :, None] * mass[:, 1, None]).reshape(len(mass), -1), pairs.reshape(len(mass), -1)
+        """The probability and the present value of each time of death, or pair of them; both [items, outcomes]."""
+        deaths = self.lives.deaths(shift)
+        earned = self.earned(shift)
+        if self.on_one_life:
+            return deaths[:, FIRST], earned[:, FIRST]
+        items, _, times = deaths.shape
+        time = jnp.arange(times)
+        earlier = jnp.minimum(time[:, None], time)
+        value = earned[:, FIRST, :, None] + earned[:, SECOND, None] + earned[:, BOTH][:, earlier]
+        mass = deaths[:, FIRST, :, None] * deaths[:, SECOND, None]
+        return mass.reshape(items, -1), value.reshape(items, -1)
 
     def mean(self, shift: Shift) -> Array:
-        if self.lives.year.shape[1] == 1:
-            return jnp.sum(jnp.multiply(*self.outcomes(shift)), axis=-1)
+        """The expected present value [items]: Σ weight · P(the status holds)."""
+        if self.on_one_life:
+            mass, value = self.outcomes(shift)
+            return jnp.sum(mass * value, axis=-1)
         return jnp.sum(self.weights(shift) * statuses(self.lives.survival(shift)), axis=(1, 2))
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
+        """λ [1 or len(index)] -> prices [len(index)].
+
+        They are the mean, or the rule's price of the `outcomes`, or Σ weight · risk-adjusted P(the status holds).
+        """
         if self.on is None:
             mean = self.mean(shift)[self.index]
             return lambda lam: mean + jnp.zeros_like(lam)
         if self.on == "contract":
             mass, value = self.outcomes(shift)
-            mass, value = (jnp.take_along_axis(x, jnp.argsort(value), -1)[self.index] for x in (mass, value))
-            return rule.price(mass, value, value)
-        weights, survival = self.weights(shift), self.lives.under(rule, self.on, shift, self.index)
+            rising = jnp.argsort(value)
+            mass = jnp.take_along_axis(mass, rising, -1)[self.index]
+            value = jnp.take_along_axis(value, rising, -1)[self.index]
+            return rule.price(mass, key=value, value=value)
+        weights = self.weights(shift)
+        survival = self.lives.under(rule, on=self.on, shift=shift, index=self.index)
         return lambda lam: jnp.sum(weights[self.index] * statuses(survival(lam)), axis=(1, 2))
 
     def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
-        """The probability of each payment [len(index), payments]."""
-        held = statuses(self.lives.under(rule, self.on, shift, self.index)(lam))
+        """The risk-adjusted probability of each payment [len(index), payments], at λ [1 or len(index)]."""
+        survival = self.lives.under(rule, on=self.on, shift=shift, index=self.index)
+        held = statuses(survival(lam))
         return jnp.take_along_axis(held.reshape(len(held), -1), self.place[self.index], -1)
+
+
+def _variance_on_two_lives(deaths: Array, earned: Array, mean: Array) -> Array:
+    """The variance [items], without a table of all pairs: condition on the earlier death, and sum over the later."""
+    variance: Array = jnp.zeros_like(mean)
+    for earlier, later in ((FIRST, SECOND), (SECOND, FIRST)):
+        settled = earned[:, earlier] + earned[:, BOTH] - mean[:, None]
+        terms = [deaths[:, later] * earned[:, later] ** power for power in range(3)]
+        if earlier == FIRST:
+            share, values, squares = (tail_sums(term) for term in terms)
+        else:  # a tie is counted once
+            share, values, squares = (tail_sums(term) - term for term in terms)
+        variance += jnp.sum(deaths[:, earlier] * (settled**2 * share + 2 * settled * values + squares), axis=-1)
+    return variance
 
 
 @jax.jit
 def moments(policies: Policies, shift: Shift) -> tuple[Array, Array]:
-    """The mean and the standard deviation of each item's present value."""
-    mean, mass = policies.mean(shift), policies.lives.deaths(shift)
-    value = jnp.cumsum(policies.weights(shift), axis=-1)
-    if mass.shape[1] == 1:
-        return mean, root(jnp.sum(mass[:, 0] * (value[:, 0] - mean[:, None]) ** 2, axis=-1))
-    variance = jnp.zeros_like(mean)
-    # Condition on the first death, and sum over the later one. A tie is counted once.
-    for first, later in ((0, 1), (1, 0)):
-        fixed = value[:, first] + value[:, 2] - mean[:, None]
-        terms = [mass[:, later] * value[:, later] ** power for power in range(3)]
-        share, once, twice = (tail_sums(term) - first * term for term in terms)
-        variance += jnp.sum(mass[:, first] * (fixed**2 * share + 2 * fixed * once + twice), axis=-1)
-    return mean, root(variance)
+    """The mean and the standard deviation of each item's present value, over the times of death; both [items]."""
+    mean = policies.mean(shift)
+    deaths = policies.lives.deaths(shift)
+    earned = policies.earned(shift)
+    if policies.on_one_life:
+        return mean, root(jnp.sum(deaths[:, FIRST] * (earned[:, FIRST] - mean[:, None]) ** 2, axis=-1))
+    return mean, root(_variance_on_two_lives(deaths, earned, mean))
 
 
 @jax.jit
 def reserves(paid: Array, seen: Array, value: Array, chance: Array, times: Array, held: Array, v: Array) -> Array:
-    """The value, at each of the `times`, of the payments still to come for a life that is alive then.
+    """The value, at each of the `times`, of the payments still to come for a life that is alive then [times].
 
-    `value` is each payment discounted to now, and `chance` its probability. `held` is survival to the times and
-    `v` their discount factors.
+    At time t that is Σ value · P(payment | alive at t) / v(t). Each of the [payments] is made at the time `paid` if the
+    life is alive at the time `seen`; `value` is it discounted to now, and `chance` its probability. `held` is survival
+    to the times and `v` their discount factors, both [times].
     """
-    given = jnp.where(seen > times[:, None], ratio(chance, held[:, None]), 1)
-    return ratio(jnp.sum(jnp.where(paid >= times[:, None], value * given, 0), axis=1), v)
+    conditional = jnp.where(seen > times[:, None], ratio(chance, held[:, None]), 1)
+    to_come = jnp.where(paid >= times[:, None], value * conditional, 0)
+    return ratio(jnp.sum(to_come, axis=1), v)
 
 
 @jax.jit
 def draw_lifetimes(uniforms: Array, times: Array, survival: Array) -> Array:
-    """Inverse transform, with survival linear between the `times`."""
+    """The t [draws] with S(t) = each of the `uniforms` [draws], for a `survival` [n] linear between the `times` [n]."""
     return jnp.interp(-uniforms, -survival, times)
 
 
 @jax.jit
 def realised(policies: Policies, shift: Shift, times: Array, lifetimes: Array) -> Array:
-    """The first item's present value for `lifetimes` [lives, draws]."""
-    value = jnp.cumsum(policies.weights(shift)[0], axis=-1)
-    last = jnp.searchsorted(times, lifetimes, side="right") - 1
-    if len(last) == 1:
-        return value[0, last[0]]
-    return value[0, last[0]] + value[1, last[1]] + value[2, last.min(0)]
+    """The first item's present value [draws] for `lifetimes` [lives, draws]: what each status earns until it fails.
+
+    `times` [times] are those at which its lives are seen.
+    """
+    earned = policies.earned(shift)[0]
+    last_seen = jnp.searchsorted(times, lifetimes, side="right") - 1
+    if len(lifetimes) == 1:
+        return earned[FIRST, last_seen[FIRST]]
+    return earned[FIRST, last_seen[FIRST]] + earned[SECOND, last_seen[SECOND]] + earned[BOTH, last_seen.min(0)]

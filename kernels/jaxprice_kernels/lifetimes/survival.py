@@ -2,10 +2,9 @@
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 
 from jaxprice_kernels.measures.rules import Distortion, OfLambda, Rule
-from jaxprice_kernels.numerics.tree import Leaf, Shift, pytree, static
+from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
 _CERTAIN = 700.0
 """Stands in for the infinite hazard of a year that nobody survives."""
@@ -15,60 +14,96 @@ _CERTAIN = 700.0
 class Lives:
     """One or two lives for each item, each seen at the same rising times, the first of which is now."""
 
-    hazard: Leaf  # [items, lives, years], over each year of age; infinite where q is 1
-    age: Leaf  # [items, lives, years]
-    year: Leaf  # [items, lives, times]: the year that each time falls in
-    part: Leaf  # [items, lives, times]: how far into that year
-    alive: Leaf  # [items, lives, times]: false from the last age on, and in the padding
+    hazard: Array  # [items, lives, years], over each year of age; infinite where q is 1
+    age: Array  # [items, lives, years]
+    year: Array  # [items, lives, times]: the year that each time falls in
+    part: Array  # [items, lives, times]: how far into that year
+    alive: Array  # [items, lives, times]: false from the last age on, and in the padding
     method: str = static()  # within a year: uniform, constant or balducci
 
     def _yearly(self, shift: Shift) -> Array:
+        """Each year's hazard times the shift's multiplier [items, lives, years], and finite."""
         certain = jnp.isinf(self.hazard)
-        return jnp.where(certain, _CERTAIN, jnp.where(certain, 0, self.hazard) * shift.mortality[self.age])
+        shifted = jnp.where(certain, 0, self.hazard) * shift.mortality[self.age]
+        return jnp.where(certain, _CERTAIN, shifted)
+
+    def _within_year(self, hazard: Array) -> Array:
+        """The hazard from the start of each time's year to that time, from the whole year's; [items, lives, times].
+
+        With a part t of the year gone, that is −ln(1 − t·q) for uniform deaths, t·hazard for a constant force, and
+        ln(1 + t·q/p) for Balducci's assumption.
+        """
+        if self.method == "uniform":
+            return -jnp.log1p(self.part * jnp.expm1(-hazard))
+        # Only uniform deaths can spread a q of 1 over its year.
+        certain = jnp.take_along_axis(jnp.isinf(self.hazard), self.year, -1)
+        uniform = -jnp.log1p(jnp.where(certain, self.part, 0) * jnp.expm1(-hazard))
+        if self.method == "constant":
+            return jnp.where(certain, uniform, self.part * hazard)
+        return jnp.where(certain, uniform, jnp.log1p(self.part * jnp.expm1(hazard)))
 
     def _cumulative(self, yearly: Array) -> Array:
-        before = jnp.concatenate([0 * yearly[..., :1], jnp.cumsum(yearly[..., :-1], axis=-1)], axis=-1)
-        start, h, last = (jnp.take_along_axis(x, self.year, -1) for x in (before, yearly, jnp.isinf(self.hazard)))
-        # Only uniform deaths can spread a q of 1 over its year.
-        within = -jnp.log1p(jnp.where(last | (self.method == "uniform"), self.part, 0) * jnp.expm1(-h))
-        if self.method != "uniform":
-            other = self.part * h if self.method == "constant" else jnp.log1p(self.part * jnp.expm1(h))
-            within = jnp.where(last, within, other)
-        return start + within - within[..., :1]
+        """The hazard H from now to each time [items, lives, times], from `yearly` ones [items, lives, years]."""
+        before = jnp.concatenate([jnp.zeros_like(yearly[..., :1]), jnp.cumsum(yearly[..., :-1], axis=-1)], axis=-1)
+        whole_years = jnp.take_along_axis(before, self.year, -1)
+        within = self._within_year(jnp.take_along_axis(yearly, self.year, -1))
+        return whole_years + within - within[..., :1]
+
+    def _survival(self, yearly: Array) -> Array:
+        """exp(−H) [items, lives, times], from `yearly` hazards [items, lives, years]."""
+        return jnp.where(self.alive, jnp.exp(-self._cumulative(yearly)), 0)
 
     def survival(self, shift: Shift) -> Array:
-        return jnp.where(self.alive, jnp.exp(-self._cumulative(self._yearly(shift))), 0)
+        """The probability S = exp(−H) of being alive at each time [items, lives, times]."""
+        return self._survival(self._yearly(shift))
 
     def deaths(self, shift: Shift) -> Array:
-        """The probability of dying between each time and the next, which keeps its digits however small."""
-        h = self._cumulative(self._yearly(shift))
-        leaving = jnp.where(self.alive[..., 1:], -jnp.expm1(jnp.minimum(h[..., :-1] - h[..., 1:], 0)), 1)
-        return self.survival(shift) * jnp.concatenate([leaving, jnp.ones_like(h[..., :1])], axis=-1)
+        """The probability of dying between each time and the next, or after the last [items, lives, times].
+
+        It is S · (1 − exp(H − next H)), which keeps its digits however small.
+        """
+        hazard = self._cumulative(self._yearly(shift))
+        dying = -jnp.expm1(jnp.minimum(hazard[..., :-1] - hazard[..., 1:], 0))
+        dying = jnp.where(self.alive[..., 1:], dying, 1)
+        return self.survival(shift) * jnp.concatenate([dying, jnp.ones_like(hazard[..., :1])], axis=-1)
 
     def under(self, rule: Rule, on: str | None, shift: Shift, index: Array) -> OfLambda:
-        """Risk-adjusted survival [len(index), lives, times], from a λ for each entry of `index` or one for all."""
-        s = self.survival(shift)
+        """λ [1 or len(index)] -> the risk-adjusted survival of the items in `index` [len(index), lives, times].
+
+        `on` is what the rule acts on:
+
+            None      nothing, which gives S
+            cashflow  a payment of 1 with probability S, which gives its price
+            lifetime  the whole curve, which gives g(S)
+            yearly    each year's survival p, which gives Π g(p)
+        """
+        survival = self.survival(shift)
         if on is None:
-            return lambda lam: s[index] + 0 * lam[:, None, None]
+            return lambda lam: survival[index] + jnp.zeros_like(lam)[:, None, None]
         if on == "cashflow":
             paid = jnp.array([0.0, 1.0])
-            price = rule.price(jnp.stack([1 - s, s], axis=-1)[index], paid, paid)
+            price = rule.price(jnp.stack([1 - survival, survival], axis=-1)[index], key=paid, value=paid)
             return lambda lam: price(lam[:, None, None])
         assert isinstance(rule, Distortion)
         if on == "lifetime":
-            distorted = rule.distort(s, index)
+            distorted = rule.distort(survival, index)
             return lambda lam: distorted(lam[:, None])
-        chosen, yearly = jax.tree.map(lambda x: x[index], self), rule.distort(jnp.exp(-self._yearly(shift)), index)
+        return self._distorted_yearly(rule, shift, index)
 
-        def survival(lam: Array) -> Array:
-            hazard = -jnp.log(jnp.maximum(yearly(lam[:, None]), 1e-304))
-            return jnp.where(chosen.alive, jnp.exp(-chosen._cumulative(hazard)), 0)
-
-        return survival
+    def _distorted_yearly(self, rule: Distortion, shift: Shift, index: Array) -> OfLambda:
+        """As `under`, on the table whose yearly hazards are −ln g(p)."""
+        chosen: Lives = jax.tree.map(lambda by_item: by_item[index], self)
+        distorted = rule.distort(jnp.exp(-self._yearly(shift)), index)
+        return lambda lam: chosen._survival(-jnp.log(jnp.maximum(distorted(lam[:, None]), 1e-304)))
 
 
 def statuses(survival: Array) -> Array:
-    """From each life's survival [items, lives, times]: that of the first, and of any second and both together."""
+    """The probability that each status holds [items, statuses, times], from `survival` [items, lives, times].
+
+    A status is what a payment depends on. One life has one: it is alive. Two independent lives have three: the first
+    is alive, the second is, and both are.
+    """
     if survival.shape[1] == 1:
         return survival
-    return jnp.concatenate([survival, survival[:, :1] * survival[:, 1:]], axis=1)
+    both = survival[:, :1] * survival[:, 1:]
+    return jnp.concatenate([survival, both], axis=1)

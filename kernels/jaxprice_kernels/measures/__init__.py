@@ -1,1 +1,12 @@
-"""Premium principles, their calibration, and measures of risk."""
+"""Premium principles, their calibration, and measures of risk.
+
+A principle has one parameter, λ, which is `lam` in the code. An item is anything that is priced: a contract, or the
+contract behind a quote.
+
+    rules          each principle as a rule on a discrete distribution
+    medians        the median and the median absolute deviation, for the rule that needs them
+    valuers        what a valuer is, and ways to join several
+    calibration    solve λ from quotes, price with it, and measure the error of both
+    sensitivities  the derivatives of one price
+    risk           the tail risk of a sample, and the hedge that removes most of it
+"""

@@ -1,164 +1,241 @@
-"""Solve λ from quotes, price with it, and measure the error that simulation leaves in both."""
+"""Solve λ from quotes, price with it, and measure the error that simulation leaves in both.
+
+`pooled` is a simulation's sums over all its paths, and `state` is their summary, which valuers read. Both, and the
+simulation's `job`, are None where nothing is simulated.
+"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Protocol, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
 from jaxprice_kernels.numerics.descent import minimise
-from jaxprice_kernels.numerics.roots import Root, chebyshev, implicit, interpolate, newton, newton_system, with_slope
+from jaxprice_kernels.numerics.interpolation import chebyshev, interpolate
+from jaxprice_kernels.numerics.passes import Summarises
+from jaxprice_kernels.numerics.roots import Root, implicit, newton, newton_system, with_slope
 from jaxprice_kernels.numerics.special import ratio
-from jaxprice_kernels.numerics.tree import Leaf, Shift, pytree, static
+from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, pytree, static
 
 from .rules import OfLambda, Rule
+from .valuers import Valuer
+
+Sums = TypeVar("Sums")
+Summary = TypeVar("Summary")
 
 TOLERANCE = 1e-13
+"""The share of its size by which a quote may be missed."""
+
+GUIDES = 24
+"""The number of prices at which `warm_start` solves each contract's λ."""
+
+
+class State(Protocol):
+    """The summary of a simulation's sums. Every array in it adds up across replicates."""
+
+    @property
+    def paths(self) -> Array:
+        """How many paths it sums over: [], or [replicates] where the states of all replicates are stacked."""
+
+    def coarse(self) -> Self:
+        """The same state, in the same shapes, at half the resolution of its bins or nodes."""
+
+
+class Anchored(Protocol):
+    """A state whose paths were weighted at one λ, the anchor, and that holds only near it."""
+
+    def anchored_at(self) -> Array:
+        """That λ [quotes]."""
 
 
 @pytree
 class Problem:
     """Contracts to price under one rule, and the quotes that fix its λ."""
 
-    contracts: Any  # a valuer, or None
-    quotes: Any  # a valuer, or None if λ is given
-    targets: Leaf  # [quotes]
-    lam: Leaf  # λ if it is given, else where the solver starts
-    mix: Leaf  # [contracts, quotes]: each contract's λ as a mix of the quotes'; None if they share one
+    contracts: Valuer | None
+    quotes: Valuer | None  # None if λ is given
+    targets: Array  # [quotes]: what is quoted
+    lam: Array  # [1 or quotes]: λ if it is given, else where the solver starts
+    mix: Array | None  # [contracts, quotes]: each contract's λ as a mix of the quotes'; None if they share one
     rule: Rule
-    premiums: Any  # a valuer of 1 a year for each quote, or None if all are single prices
-    yearly: Leaf  # [quotes]: which are yearly premiums
+    premiums: Valuer | None  # of 1 a year for each quote; None if all are single prices
+    yearly: Array | None  # [quotes]: which are yearly premiums; read only if there are `premiums`
     method: str = static()  # each: a λ for each quote by itself; joint: one for all; exact: a vector that meets all
 
-    def quoted(self, state: Any, shift: Shift) -> OfLambda:
-        """What the quotes would be at λ, less what they are."""
+    def quoted(self, state: State | None, shift: Shift) -> OfLambda:
+        """λ [1 or quotes] -> what the quotes would be at λ, less what they are [quotes].
+
+        A yearly premium is the price over that of an annuity of 1 a year.
+        """
+        assert self.quotes is not None
         price = self.quotes.bind(self.rule, state, shift)
         if self.premiums is None:
             return lambda lam: price(lam) - self.targets
+        yearly = self.yearly
+        assert yearly is not None
         annuity = self.premiums.bind(self.rule, state, shift)
-        return lambda lam: price(lam) / jnp.where(self.yearly, annuity(lam), 1) - self.targets
+        return lambda lam: price(lam) / jnp.where(yearly, annuity(lam), 1) - self.targets
 
-    def calibrate(self, state: Any, shift: Shift) -> Root:
-        """λ, differentiable in everything that it was solved from."""
+    def calibrate(self, state: PyTree, shift: Shift) -> Root:
+        """The λ, shaped like `lam`, at which `quoted` is 0 or least in its squares, with the misses [quotes].
+
+        It is differentiable in everything that it was solved from.
+        """
         if self.quotes is None:
             return Root(self.lam, jnp.ones(self.lam.shape, bool), jnp.zeros(0))
         miss = self.quoted(state, shift)
         tolerance = TOLERANCE * jnp.abs(self.targets)
         if self.method == "exact":
-            return newton_system(miss, lax.stop_gradient(state.anchor / state.paths), 1e4 * tolerance)
+            return _meet_all(miss, state, tolerance)
         if self.method == "joint":
-            tolerance = jnp.sum(tolerance * jnp.abs(with_slope(miss, self.lam)[1]))
-            root, slope = newton(_half_gradient(miss), self.lam, self.rule.low, self.rule.high, tolerance)
-            return Root(implicit(_half_gradient(miss), root.x, slope), root.found, miss(root.x))
-        root, slope = newton(miss, self.lam, self.rule.low, self.rule.high, tolerance)
-        return root._replace(x=implicit(miss, root.x, slope))
+            return self._come_nearest(miss, tolerance)
+        return self._solve(miss, tolerance)
+
+    def _solve(self, equation: OfLambda, tolerance: Array) -> Root:
+        """The λ, shaped like `lam` and within the rule's bounds, at which each element of the `equation` is 0."""
+        root, slope = newton(equation, start=self.lam, low=self.rule.low, high=self.rule.high, tolerance=tolerance)
+        return root._replace(x=implicit(equation, root.x, slope))
+
+    def _come_nearest(self, miss: OfLambda, tolerance: Array) -> Root:
+        """The one λ [1] at which Σ miss² over the [quotes] is least, and so Σ miss · miss′ is 0."""
+
+        def half_gradient(lam: Array) -> Array:
+            misses, slopes = with_slope(miss, lam)
+            return jnp.sum(misses * slopes, keepdims=True)
+
+        _, slopes = with_slope(miss, self.lam)
+        tolerance = jnp.sum(tolerance * jnp.abs(slopes))
+        root, slope = newton(half_gradient, start=self.lam, low=self.rule.low, high=self.rule.high, tolerance=tolerance)
+        return Root(implicit(half_gradient, root.x, slope), root.found, miss(root.x))
 
     def spread(self, lam: Array) -> Array:
-        """The contracts' λ, from the solved one."""
+        """The contracts' λ [contracts], mix @ λ, from the solved one [quotes]; or that itself if they share it."""
         return lam if self.mix is None else self.mix @ lam
 
-    def prices(self, state: Any, shift: Shift, lam: Array) -> Array:
+    def prices(self, state: State | None, shift: Shift, lam: Array) -> Array:
+        """The prices [contracts] at the solved λ [1 or quotes]."""
         if self.contracts is None:
             return jnp.zeros(0)
         return self.contracts.bind(self.rule, state, shift)(self.spread(lam))
 
 
-def _half_gradient(miss: OfLambda) -> OfLambda:
-    """Of the sum of squared misses."""
-    return lambda lam: jnp.sum(jnp.multiply(*with_slope(miss, lam)), keepdims=True)
+def _meet_all(miss: OfLambda, state: Anchored, tolerance: Array) -> Root:
+    """The vector λ [quotes] that meets all quotes at once. The simulation has already brought its anchor close."""
+    return newton_system(miss, lax.stop_gradient(state.anchored_at()), 1e4 * tolerance)
 
 
-def state_of(book: Any, pooled: Any, shift: Shift) -> Any:
+def state_of(job: Summarises[Sums, Summary] | None, pooled: Sums, shift: Shift) -> Summary | None:
     """What valuers read, from a simulation's sums."""
-    return None if book is None else book.summarise(pooled, shift)
+    return None if job is None else job.summarise(pooled, shift)
 
 
 @jax.jit
-def least_squares(problem: Problem, book: Any, pooled: Any, shift: Shift) -> Array:
-    """The one λ that comes nearest to all quotes. Newton's method then polishes it, for each replicate too."""
-    miss, rule = problem.quoted(state_of(book, pooled, shift), shift), problem.rule
-    curvature = jnp.sum(with_slope(miss, problem.lam)[1] ** 2)
+def least_squares(problem: Problem, job: Summarises[Sums, State] | None, pooled: Sums, shift: Shift) -> Array:
+    """The one λ [1] that minimises Σ (price − quote)². Newton's method then polishes it, for each replicate too."""
+    rule = problem.rule
+    miss = problem.quoted(state_of(job, pooled, shift), shift)
+    _, slopes = with_slope(miss, problem.lam)
+    curvature = jnp.sum(slopes**2)
 
     def loss(lam: Array) -> Array:
-        return jnp.where((lam[0] > rule.low) & (lam[0] < rule.high), jnp.sum(miss(lam) ** 2) / curvature, jnp.nan)
+        allowed = (lam[0] > rule.low) & (lam[0] < rule.high)
+        return jnp.where(allowed, jnp.sum(miss(lam) ** 2) / curvature, jnp.nan)
 
-    lam = minimise(loss, problem.lam, 1e-6, 100)
+    lam = minimise(loss, start=problem.lam, tolerance=1e-6, steps=100)
     return jnp.where(jnp.isfinite(loss(lam)), lam, problem.lam)
-
-
-GUIDES = 24
 
 
 @jax.jit
 def warm_start(guides: Problem, index: Array, targets: Array, shift: Shift) -> Array:
-    """Nearly exact λ for many quotes on few contracts, where `guides` quotes each contract GUIDES times.
+    """Nearly exact λ [quotes] for many quoted `targets` [quotes] on few contracts, numbered by `index` [quotes].
 
-    λ is a smooth function of a contract's price, so it is solved at a few prices and interpolated.
+    λ is a smooth function of a contract's price, so it is solved at a few prices and interpolated. `guides` quotes
+    each contract GUIDES times for that.
     """
-    count = len(guides.targets) // GUIDES
-    low, high = jnp.full(count, jnp.inf).at[index].min(targets), jnp.zeros(count).at[index].max(targets)
-    middle, half = (high + low) / 2, (high - low) / 2
-    root = replace(guides, targets=(middle[:, None] + half[:, None] * chebyshev(GUIDES)).ravel()).calibrate(None, shift)
-    lam = interpolate(root.x.reshape(count, -1), index, ratio(targets - middle[index], half[index]))
-    usable = root.found.reshape(count, -1).all(1)[index] & (lam > guides.rule.low) & (lam < guides.rule.high)
-    return jnp.where(usable, lam, guides.rule.neutral)
+    rule = guides.rule
+    contracts = len(guides.targets) // GUIDES
+    lowest = jnp.full(contracts, jnp.inf).at[index].min(targets)
+    highest = jnp.zeros(contracts).at[index].max(targets)
+    middle = (highest + lowest) / 2
+    half_range = (highest - lowest) / 2
+    guide_prices = middle[:, None] + half_range[:, None] * chebyshev(GUIDES)
+    root = replace(guides, targets=guide_prices.ravel()).calibrate(None, shift)
+    lam = interpolate(root.x.reshape(contracts, -1), index, ratio(targets - middle[index], half_range[index]))
+    solved = jnp.all(root.found.reshape(contracts, -1), axis=1)
+    usable = solved[index] & (lam > rule.low) & (lam < rule.high)
+    return jnp.where(usable, lam, rule.neutral)
 
 
 @pytree
 class Answer:
-    lam: Leaf
-    found: Leaf
-    residuals: Leaf
-    prices: Leaf
+    """A calibration, and the prices that follow from it."""
+
+    lam: Array  # [1 or quotes]
+    found: Array  # whether the solver succeeded, for each λ
+    residuals: Array  # [quotes]: what they would be at λ, less what they are
+    prices: Array  # [contracts]
 
 
 @jax.jit
-def answer(problem: Problem, state: Any, shift: Shift) -> Answer:
+def answer(problem: Problem, state: State | None, shift: Shift) -> Answer:
     """Calibrate, then price."""
-    lam, found, residuals = problem.calibrate(state, shift)
-    return Answer(lam, found, residuals, problem.prices(state, shift, lam))
+    root = problem.calibrate(state, shift)
+    return Answer(lam=root.x, found=root.found, residuals=root.miss, prices=problem.prices(state, shift, root.x))
 
 
 @jax.jit
 def quote_slopes(problem: Problem, shift: Shift, lam: Array) -> Array:
-    """How each quoted value moves with its λ, where nothing is simulated."""
-    return with_slope(problem.quoted(None, shift), lam)[1]
+    """d(quoted value)/dλ [quotes] at `lam` [1 or quotes], where nothing is simulated."""
+    _, slopes = with_slope(problem.quoted(None, shift), lam)
+    return slopes
 
 
 @jax.jit
 def answer_at_start(problem: Problem, shift: Shift) -> Answer:
-    """The answer if the starting λ already meets the quotes, which costs one evaluation and no slope."""
+    """The answer if the starting λ [quotes] already meets the quotes, which costs one evaluation and no slope."""
     residuals = problem.quoted(None, shift)(problem.lam)
     found = jnp.abs(residuals) <= TOLERANCE * problem.targets
-    return Answer(problem.lam, found, residuals, problem.prices(None, shift, problem.lam))
+    return Answer(lam=problem.lam, found=found, residuals=residuals, prices=problem.prices(None, shift, problem.lam))
 
 
 @jax.jit
-def answer_from_sums(problem: Problem, book: Any, pooled: Any, shift: Shift) -> Answer:
-    return answer(problem, state_of(book, pooled, shift), shift)
+def answer_from_sums(problem: Problem, job: Summarises[Sums, State] | None, pooled: Sums, shift: Shift) -> Answer:
+    """Summarise a simulation's sums, calibrate, then price."""
+    return answer(problem, state_of(job, pooled, shift), shift)
 
 
 @jax.jit
-def answer_with_error(problem: Problem, replicates: Any, shift: Shift) -> tuple[Answer, Answer]:
-    """The answer on all replicates together, and its standard errors.
+def answer_with_error(problem: Problem, replicates: State, shift: Shift) -> tuple[Answer, Answer]:
+    """The answer on n `replicates` [n, ...] together, and its standard errors in the same shapes.
 
     The jackknife repeats the whole calibration without each replicate in turn, so the error of a price
-    includes what λ passes on. The error of binning, which falls with the square of the bins' width, is added.
+    includes what λ passes on. The error of binning, which falls with the square of the bins' width, is added:
+
+        error² = (n − 1) · variance(answers with one replicate left out) + ((coarse answer − answer) / 3)²
     """
-    total = jax.tree.map(lambda x: x.sum(0), replicates)
+    total: State = jax.tree.map(lambda stacked: stacked.sum(0), replicates)
     n = len(replicates.paths)
+    # Variants 0 to n − 1 each leave out that replicate. Two more follow, so that one loop compiles the solver once.
+    coarse = n
+    whole = n + 1
 
-    def variant(index: Array) -> Answer:
-        left = jax.tree.map(lambda whole, x: whole - (index < n) * x[index % n], total, replicates)
-        state = lax.cond(index == n, lambda: total.coarse(), lambda: left)
-        result: Answer = answer(problem, state, shift)
-        return result
+    def answer_of(variant: Array) -> Answer:
+        def leave_out(summed: Array, stacked: Array) -> Array:
+            return summed - (variant < n) * stacked[variant % n]
 
-    answers = lax.map(variant, jnp.arange(n + 2))
+        rest = jax.tree.map(leave_out, total, replicates)
+        state = lax.cond(variant == coarse, lambda: total.coarse(), lambda: rest)
+        return answer(problem, state, shift)
 
-    def error(x: Array) -> Array:
-        return jnp.sqrt((n - 1) * x[:n].var(0) + ((x[n] - x[-1]) / 3) ** 2)
+    def error(variants: Array) -> Array:
+        return jnp.sqrt((n - 1) * variants[:n].var(0) + ((variants[coarse] - variants[whole]) / 3) ** 2)
 
-    errors = Answer(error(answers.lam), answers.found.all(0), error(answers.residuals), error(answers.prices))
-    return jax.tree.map(lambda x: x[-1], answers), errors
+    answers = lax.map(answer_of, jnp.arange(n + 2))
+    errors = Answer(
+        lam=error(answers.lam),
+        found=answers.found.all(0),
+        residuals=error(answers.residuals),
+        prices=error(answers.prices),
+    )
+    return jax.tree.map(lambda variants: variants[whole], answers), errors

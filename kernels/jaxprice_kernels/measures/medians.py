@@ -4,9 +4,10 @@ import functools
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
-from jaxprice_kernels.numerics.roots import implicit
+from jaxprice_kernels.numerics.roots import Bracket, bisect, implicit
+from jaxprice_kernels.numerics.tree import Array
 
 
 def _median(share: Array, value: Array) -> Array:
@@ -18,27 +19,31 @@ def _median(share: Array, value: Array) -> Array:
 
 @functools.partial(jnp.vectorize, signature="(n),(n)->(),()")
 def of_atoms(share: Array, value: Array) -> tuple[Array, Array]:
+    """The median m [...] of an X that is each `value` with its `share` [..., outcomes], and that of |X − m| [...]."""
     median = _median(share, value)
     return median, _median(share, jnp.abs(value - median))
 
 
 @functools.partial(jnp.vectorize, signature="(n),(n)->(),()")
 def of_bins(share: Array, value: Array) -> tuple[Array, Array]:
-    """For ordered bins with their means as `value`: the distribution function is linear between those."""
+    """The m [...] with F(m) = ½, and the d [...] with F(m + d) − F(m − d) = ½, for ordered bins [..., bins].
+
+    `value` is each bin's mean, and the distribution function F is linear between those.
+    """
     filled = share > 0
+    # An empty bin has no mean, so it repeats the last filled one before it, or else the first.
     knot = lax.cummax(jnp.where(filled, jnp.arange(len(share)), jnp.argmax(filled)))
-    below, value = (jnp.cumsum(share) - share / 2)[knot], value[knot]
-    median = jnp.interp(0.5, below, value)
+    below = (jnp.cumsum(share) - share / 2)[knot]
+    means = value[knot]
+    median = jnp.interp(0.5, below, means)
 
     def miss(reach: Array) -> Array:
-        ends = jnp.interp(median + jnp.array([-reach, reach]), value, below, left=0.0, right=1.0)
-        return ends[1] - ends[0] - 0.5
+        lower, upper = jnp.interp(median + jnp.array([-reach, reach]), means, below, left=0.0, right=1.0)
+        return upper - lower - 0.5
 
-    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bracket[0] + bracket[1]) / 2
-        short = lax.stop_gradient(miss(middle)) < 0
-        return jnp.where(short, middle, bracket[0]), jnp.where(short, bracket[1], middle)
+    def too_short(reach: Array) -> Array:
+        return lax.stop_gradient(miss(reach)) < 0
 
-    widest = lax.stop_gradient(value[-1] - value[0])
-    reach = lax.fori_loop(0, 48, halve, (jnp.zeros_like(widest), widest))[0]
+    widest = lax.stop_gradient(means[-1] - means[0])
+    reach = bisect(too_short, Bracket(jnp.zeros_like(widest), widest), halvings=48).low
     return median, implicit(miss, reach, jax.grad(miss)(reach))

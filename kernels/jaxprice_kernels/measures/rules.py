@@ -1,7 +1,7 @@
 """Premium principles, as rules on a discrete distribution.
 
-A distribution is `mass` [..., outcomes], in increasing order of `key`, the quantity that the rule acts on.
-Outcomes without mass may hold anything. A rule is bound to a distribution first and given λ [...] later, so
+A distribution is `mass` [..., outcomes], in increasing order of `key` [..., outcomes], the quantity that the rule
+acts on. Outcomes without mass may hold anything. A rule is bound to a distribution first and given λ [...] later, so
 that a solver repeats only the work that depends on λ.
 """
 
@@ -9,20 +9,24 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from types import EllipsisType
 from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 from jax.scipy.special import ndtri
 from jax.tree_util import register_static
 
 from jaxprice_kernels.numerics.special import normal_cdf, over_x, root, student_cdf, tail_sums, unfused
+from jaxprice_kernels.numerics.tree import Array
 
 from . import medians
 
 OfLambda: TypeAlias = Callable[[Array], Array]
+"""Prices, weights or probabilities as a function of λ."""
+
+Statistics: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
+"""(shares that sum to 1, values), both [..., outcomes] -> (a centre, a spread), both [...]."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +46,12 @@ class Rule:
         return self
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
-        """The price of a payoff that is `value` in each outcome."""
+        """λ [...] -> the price [...] of a payoff that is `value` [..., outcomes] in each outcome."""
         raise NotImplementedError
+
+
+def _shares(mass: Array) -> Array:
+    return mass / mass.sum(-1, keepdims=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +59,12 @@ class Weighting(Rule):
     """A rule that replaces the probabilities. This one keeps them: it gives the best estimate."""
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
-        share = mass / mass.sum(-1, keepdims=True)
+        """λ [...] -> the weights [..., outcomes], which sum to 1. Here they are mass / Σ mass, whatever λ is."""
+        share = _shares(mass)
         return lambda lam: share + jnp.zeros_like(lam)[..., None]
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
+        """λ [...] -> Σ weights · value [...], over the outcomes."""
         weights = self.weights(mass, key)
         return lambda lam: jnp.sum(weights(lam) * value, axis=-1)
 
@@ -68,38 +78,46 @@ class Distortion(Weighting):
     """Replaces each exceedance probability s by g(transform(s), λ)."""
 
     g: Callable[[Array, Array], Array]
-    transform: Callable[[Array], Array] = _same
+    transform: Callable[[Array], Array] = _same  # the part of the work that does not depend on λ
 
-    def distort(self, s: Array, rows: Array | EllipsisType = ...) -> OfLambda:
-        """g of s[rows] [..., n]. It is exact, with a finite gradient, at probabilities 0 and 1."""
-        never, always = s < 1e-300, s >= 1
-        z = self.transform(jnp.where(never | always, 0.5, s))
-        if rows is not ...:
-            z, never, always = (unfused(unfused(x)[rows]) for x in (z, never, always))
-        return lambda lam: jnp.where(never, 0, jnp.where(always, 1, self.g(z, lam[..., None])))
+    def distort(self, s: Array, rows: Array | None = None) -> OfLambda:
+        """λ [...] -> g(transform(s), λ) [..., n], for probabilities s [..., n] or for those `rows` of them.
+
+        It is exact, with a finite gradient, at probabilities 0 and 1.
+        """
+        never = s < 1e-300
+        always = s >= 1
+        transformed = self.transform(jnp.where(never | always, 0.5, s))
+        if rows is not None:
+            transformed, never, always = (unfused(unfused(whole)[rows]) for whole in (transformed, never, always))
+        return lambda lam: jnp.where(never, 0, jnp.where(always, 1, self.g(transformed, lam[..., None])))
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
+        """λ [...] -> g(P(this outcome or a higher one)) − g(P(a higher one)) [..., outcomes]."""
         tails = tail_sums(mass)
         # Compared, not divided: rounding must not turn a certainty into 1 − 1e-16, which a steep g magnifies.
-        below = lax.cumsum(mass, axis=mass.ndim - 1) - mass
+        below = lax.cumsum(jnp.asarray(mass), axis=mass.ndim - 1) - mass
         distorted = self.distort(jnp.where(below == 0, 1, tails / tails[..., :1]))
 
         def weights(lam: Array) -> Array:
-            g = distorted(lam)
-            return g - jnp.concatenate([g[..., 1:], jnp.zeros_like(g[..., :1])], axis=-1)
+            at_least = distorted(lam)
+            higher = jnp.concatenate([at_least[..., 1:], jnp.zeros_like(at_least[..., :1])], axis=-1)
+            return at_least - higher
 
         return weights
 
 
 @dataclass(frozen=True, kw_only=True)
 class Esscher(Weighting):
-    """Weights in proportion to exp(λ · key)."""
+    """Tilts the probabilities exponentially."""
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
+        """λ [...] -> weights [..., outcomes] in proportion to mass · exp(λ · key)."""
+
         def weights(lam: Array) -> Array:
             exponent = jnp.where(mass > 0, lam[..., None] * key, -jnp.inf)
-            tilted = mass * jnp.exp(exponent - lax.stop_gradient(exponent.max(-1, keepdims=True)))
-            return tilted / tilted.sum(-1, keepdims=True)
+            largest = lax.stop_gradient(exponent.max(-1, keepdims=True))  # taken off, so that nothing overflows
+            return _shares(mass * jnp.exp(exponent - largest))
 
         return weights
 
@@ -108,14 +126,17 @@ class Esscher(Weighting):
 class Loading(Rule):
     """A centre plus λ times a spread. It gives no weights, and acts on the payoff itself."""
 
-    statistics: Callable[[Array, Array], tuple[Array, Array]]
-    smoothed: Callable[[Array, Array], tuple[Array, Array]] | None = None
+    statistics: Statistics
+    smoothed: Statistics | None = None  # in their place for bins, if that differs
 
-    def binned(self) -> "Rule":
+    def binned(self) -> Rule:
+        """The same rule with its `smoothed` statistics, if it has any."""
         return replace(self, statistics=self.smoothed or self.statistics)
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
-        centre, spread = self.statistics(*jnp.broadcast_arrays(mass / mass.sum(-1, keepdims=True), value))
+        """λ [...] -> centre + λ · spread [...], of the `value` [..., outcomes]."""
+        share, value = jnp.broadcast_arrays(_shares(mass), value)
+        centre, spread = self.statistics(share, value)
         return lambda lam: centre + lam * spread
 
 
@@ -130,6 +151,8 @@ def _mean_and_sd(share: Array, value: Array) -> tuple[Array, Array]:
 
 
 def _exponential(s: Array, lam: Array) -> Array:
+    """(1 − exp(−λs)) / (1 − exp(−λ)), which is s at λ = 0."""
+
     def fall(x: Array) -> Array:
         return over_x(lambda x: -jnp.expm1(-x), (-1 / 24, 1 / 6, -1 / 2, 1), x)
 
@@ -139,6 +162,8 @@ def _exponential(s: Array, lam: Array) -> Array:
 
 
 def _logarithmic(s: Array, lam: Array) -> Array:
+    """ln(1 + λs) / ln(1 + λ), which is s at λ = 0."""
+
     def rise(x: Array) -> Array:
         return over_x(jnp.log1p, (-1 / 4, 1 / 3, -1 / 2, 1), x)
 
@@ -152,9 +177,16 @@ def wang_t(df: float) -> Distortion:
 
 
 BEST_ESTIMATE = Weighting()
+
 WANG = Distortion(transform=ndtri, g=lambda z, lam: normal_cdf(z + lam))
-PROPORTIONAL_HAZARD = Distortion(transform=jnp.log, g=lambda z, lam: jnp.exp(z / lam), neutral=1, low=0)
-DUAL_POWER = Distortion(transform=lambda s: jnp.log1p(-s), g=lambda z, lam: -jnp.expm1(lam * z), neutral=1, low=0)
+"""Φ(Φ⁻¹(s) + λ)."""
+
+PROPORTIONAL_HAZARD = Distortion(transform=jnp.log, g=lambda log, lam: jnp.exp(log / lam), neutral=1, low=0)
+"""s^(1/λ)."""
+
+DUAL_POWER = Distortion(transform=lambda s: jnp.log1p(-s), g=lambda log, lam: -jnp.expm1(lam * log), neutral=1, low=0)
+"""1 − (1 − s)^λ."""
+
 GINI = Distortion(g=lambda s, lam: s + lam * s * (1 - s), low=-1, high=1, closed=True)
 DENNEBERG = Distortion(g=lambda s, lam: s + lam * jnp.minimum(s, 1 - s), low=-1, high=1, closed=True)
 EXPONENTIAL = Distortion(g=_exponential)
@@ -166,9 +198,13 @@ MAD = Loading(statistics=medians.of_atoms, smoothed=medians.of_bins)
 
 
 @jax.jit
-def layer_premium(rule: Rule, losses: Array, mass: Array, attachment: Array, limit: Array, lam: Array) -> Array:
-    """The premium for min((losses − attachment)₊, limit), or for the losses themselves if `attachment` is None."""
+def layer_premium(rule: Rule, losses: Array, mass: Array, attachment: Array | None, limit: Array, lam: Array) -> Array:
+    """The premium [] for min((losses − attachment)₊, limit), or for the losses themselves if `attachment` is None.
+
+    `losses` and their `mass` are [outcomes], in any order. The rest are single numbers.
+    """
     if attachment is not None:
         losses = jnp.clip(losses - attachment, 0, limit)
     order = jnp.argsort(losses)
-    return rule.price(mass[order], losses[order], losses[order])(lam)
+    rising = losses[order]
+    return rule.price(mass[order], key=rising, value=rising)(lam)

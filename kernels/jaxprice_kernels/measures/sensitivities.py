@@ -1,40 +1,54 @@
 """Derivatives of one price, by automatic differentiation."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
-from jax import Array
 
-from jaxprice_kernels.numerics.tree import Shift
+from jaxprice_kernels.numerics.passes import Summarises
+from jaxprice_kernels.numerics.roots import with_slope
+from jaxprice_kernels.numerics.tree import Array, PyTree, Shift
 
-from .calibration import Problem, state_of
+from .calibration import Problem, State, state_of
+
+Sums = TypeVar("Sums")
 
 
 class Gradients(NamedTuple):
-    pooled: Any  # with respect to the simulation's sums: the backward pass carries it on to the shift
+    """The derivatives of one price, each in the shape of what it is taken against."""
+
+    pooled: PyTree  # in the simulation's sums: the backward pass carries it on to the shift
     shift: Shift  # with those sums held
-    lam: Array
-    targets: Array  # through the calibration
-    curvature: Array  # the second derivative in the rate, with paths kept in their order
+    lam: Array  # in the λ that the contracts are priced with
+    targets: Array  # [quotes], through the calibration
+    curvature: Array  # []: the second derivative in the rate, with paths kept in their order
 
 
 @jax.jit
-def gradients(problem: Problem, book: Any, pooled: Any, shift: Shift, lam: Array, item: Array) -> Gradients:
-    """Of the contract numbered `item`, at the solved λ."""
+def gradients(
+    problem: Problem, job: Summarises[Sums, State] | None, pooled: Sums, shift: Shift, lam: Array, item: Array
+) -> Gradients:
+    """The derivatives of the price of the contract numbered `item` [], at the solved λ [1 or quotes].
 
-    def price(pooled: Any, shift: Shift, lam: Array) -> Array:
-        return problem.contracts.bind(problem.rule, state_of(book, pooled, shift), shift)(lam)[item]
+    That in the quotes is ∂price/∂λ · ∂λ/∂quotes. All others hold λ where it is.
+    """
+    contracts = problem.contracts
+    assert contracts is not None
+    contracts_lam = problem.spread(lam)
 
-    def slope(rate: Array) -> Array:
-        return jax.jvp(lambda rate: price(pooled, replace(shift, rate=rate), own), (rate,), (jnp.ones(()),))[1]
+    def price(pooled: Sums, shift: Shift, lam: Array) -> Array:
+        return contracts.bind(problem.rule, state_of(job, pooled, shift), shift)(lam)[item]
 
-    def solved(targets: Array) -> Array:
-        again = replace(problem, targets=targets, lam=lam)
-        return problem.spread(again.calibrate(state_of(book, pooled, shift), shift).x)
+    def slope_in_rate(rate: Array) -> Array:
+        _, slope = with_slope(lambda rate: price(pooled, replace(shift, rate=rate), contracts_lam), rate)
+        return slope
 
-    own = problem.spread(lam)
-    by_pooled, by_shift, by_lam = jax.grad(price, (0, 1, 2))(pooled, shift, own)
-    by_targets = jax.vjp(solved, problem.targets)[1](by_lam)[0]
-    return Gradients(by_pooled, by_shift, by_lam, by_targets, jax.jvp(slope, (shift.rate,), (jnp.ones(()),))[1])
+    def lam_from(targets: Array) -> Array:
+        requoted = replace(problem, targets=targets, lam=lam)
+        return problem.spread(requoted.calibrate(state_of(job, pooled, shift), shift).x)
+
+    by_pooled, by_shift, by_lam = jax.grad(price, argnums=(0, 1, 2))(pooled, shift, contracts_lam)
+    _, pull_targets = jax.vjp(lam_from, problem.targets)
+    (by_targets,) = pull_targets(by_lam)
+    _, curvature = with_slope(slope_in_rate, shift.rate)
+    return Gradients(pooled=by_pooled, shift=by_shift, lam=by_lam, targets=by_targets, curvature=curvature)

@@ -1,1 +1,14 @@
-"""Numerical tools that know nothing of mortality."""
+"""Numerical tools that know nothing of mortality.
+
+tree           the array types, dataclasses that JAX can trace, and the `Shift` that sensitivities move
+special        special functions, and arithmetic that keeps gradients finite
+bits           random bits as a function of a key and a counter
+draws          normal draws, pseudo-random or Sobol, and the loop over blocks of them
+counts         Poisson and binomial counts from normal draws
+passes         the three kernels that make up a simulation, and their gradient
+roots          Newton's method and bisection
+descent        minimisation
+interpolation  Chebyshev interpolation
+quadrature     nodes and weights for integrals
+discounting    discount factors
+"""

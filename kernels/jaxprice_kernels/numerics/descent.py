@@ -1,26 +1,40 @@
 """Unconstrained minimisation with optax's L-BFGS."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+
+from .tree import Array, PyTree
+
+
+class Descent(NamedTuple):
+    """Where an optax solver stands."""
+
+    point: Array
+    memory: PyTree  # the solver's own state
 
 
 def minimise(loss: Callable[[Array], Array], start: Array, tolerance: float, steps: int) -> Array:
-    """Descend until the gradient's norm is below `tolerance`. The line search backs away from NaN."""
+    """The point [n] at which `loss` is least, from a `start` [n].
+
+    It descends until the gradient's norm is below `tolerance`, or for that many `steps`. The line search backs away
+    from NaN.
+    """
     import optax  # slow to import, and most runs never need it
 
-    solver, evaluate = optax.lbfgs(), optax.value_and_grad_from_state(loss)
+    solver = optax.lbfgs()
+    evaluate = optax.value_and_grad_from_state(loss)
 
-    def step(carry: tuple[Array, Any]) -> tuple[Array, Any]:
-        x, state = carry
-        value, gradient = evaluate(x, state=state)
-        move, state = solver.update(gradient, state, x, value=value, grad=gradient, value_fn=loss)
-        return x + move, state
+    def step(state: Descent) -> Descent:
+        value, gradient = evaluate(state.point, state=state.memory)
+        move, memory = solver.update(gradient, state.memory, state.point, value=value, grad=gradient, value_fn=loss)
+        return Descent(state.point + move, memory)
 
-    def unfinished(carry: tuple[Array, Any]) -> Array:
-        count, gradient = (optax.tree.get(carry[1], name) for name in ("count", "grad"))
-        return (count == 0) | ((count < steps) & (jnp.linalg.norm(gradient) > tolerance))
+    def unfinished(state: Descent) -> Array:
+        taken = optax.tree.get(state.memory, "count")
+        gradient = optax.tree.get(state.memory, "grad")
+        return (taken == 0) | ((taken < steps) & (jnp.linalg.norm(gradient) > tolerance))
 
-    return lax.while_loop(unfinished, step, (start, solver.init(start)))[0]
+    return lax.while_loop(unfinished, step, Descent(start, solver.init(start))).point

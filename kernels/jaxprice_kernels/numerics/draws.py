@@ -2,39 +2,26 @@
 
 A draw is a function of (key, replicate, path, dimension) alone. So results depend neither on the block
 size nor on how the work is spread over threads, devices and hosts.
+
+A replicate is an independent repeat of the simulation; the spread of the replicates gives the standard error. A run's
+`extent` [2] is (replicates, paths in each). It is cut into tasks, one for each call of a kernel, and a `task` [3] is
+(replicate, first path, number of paths). Within a task, paths are made a block at a time.
 """
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
+from .bits import Words, philox, threefry, words_of
 from .special import normal_from_bits, unfused
-from .tree import Leaf, pytree, static
+from .tree import Array, pytree, static
 
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+__all__ = ["Draws", "first_block", "fold_blocks", "philox", "place_of", "threefry", "uniforms"]
 
-
-def threefry(key: tuple[Array, Array], left: Array, right: Array) -> tuple[Array, Array]:
-    """Threefry-2x32-20 (Salmon et al., 2011). JAX's own is a loop on CPUs; unrolled, it fuses."""
-    schedule = (*key, key[0] ^ key[1] ^ jnp.uint32(0x1BD11BDA))
-    left, right = left + key[0], right + key[1]
-    for group in range(1, 6):
-        for turn in _ROTATIONS[(group - 1) % 2]:
-            left = left + right
-            right = ((right << turn) | (right >> (32 - turn))) ^ left
-        left, right = left + schedule[group % 3], right + schedule[(group + 1) % 3] + group
-    return left, right
-
-
-def philox(key: Array, left: Array, right: Array) -> Array:
-    """Philox-2x32-10 (the same paper), with both words of the result in one. It is twice as fast for bulk draws."""
-    low, high = left.astype(jnp.uint64), right.astype(jnp.uint64)
-    for turn in range(10):
-        product = (low & 0xFFFFFFFF) * 0xD256D193
-        low, high = (product >> 32) ^ (key + jnp.uint32(0x9E3779B9 * turn % 2**32)).astype(jnp.uint64) ^ high, product
-    return (low & 0xFFFFFFFF) | (high << 32)
+Carry = TypeVar("Carry")
 
 
 def _mirror(word: Array) -> Array:
@@ -57,15 +44,22 @@ def _scramble(word: Array, offset: Array, factor: Array) -> Array:
 
 
 def _sobol_point(directions: Array, index: Array) -> Array:
-    """Mirrored points [dims, *index.shape]: the XOR of the directions picked by the index's bits."""
+    """Mirrored points [dims, *index.shape]: the XOR of the `directions` [dims, 32] picked by the index's bits."""
     picked = (index[..., None] >> jnp.arange(32, dtype=jnp.uint32)) & 1
     terms = directions.reshape(-1, *[1] * index.ndim, 32) * picked
-    return lax.reduce(terms, jnp.uint32(0), lax.bitwise_xor, (terms.ndim - 1,))
+    return lax.reduce(terms, jnp.uint32(0), lax.bitwise_xor, dimensions=(terms.ndim - 1,))
+
+
+def _as_word(number: Array | int) -> Array:
+    return jnp.asarray(number).astype(jnp.uint32)
 
 
 @jax.jit
 def first_block(directions: Array, index: Array) -> Array:
-    """The Sobol points with `index` 0 to block − 1. Any later block is this one XOR a single point."""
+    """The mirrored Sobol points [dims, block] with `index` 0 to block − 1, from mirrored `directions` [dims, 32].
+
+    Any later block is this one XOR a single point.
+    """
     return _sobol_point(directions, index)
 
 
@@ -73,54 +67,78 @@ def first_block(directions: Array, index: Array) -> Array:
 class Draws:
     """An endless table of standard normals, read in blocks of paths."""
 
-    key: Leaf  # uint32 [2]
-    directions: Leaf  # uint32 [dims, 32], mirrored; None for pseudo-random draws
-    first: Leaf  # uint32 [dims, block], from first_block; None likewise
-    dims: int = static()
-    block: int = static()  # a power of two
+    key: Array  # uint32 [2]
+    directions: Array | None  # uint32 [dims, 32], mirrored; None for pseudo-random draws
+    first: Array | None  # uint32 [dims, block], from first_block; None likewise
+    dims: int = static()  # draws for each path
+    block: int = static()  # paths made at a time, a power of two
     dtype: str = static()
 
-    def stream(self, replicate: Array) -> Callable[[Array], Array]:
-        """One independent replicate, as a function from a block's first path to draws [dims, block]."""
-        replicate = jnp.asarray(replicate).astype(jnp.uint32)
+    def stream(self, replicate: Array | int) -> Callable[[Array | int], Array]:
+        """One independent `replicate` [], as a function from a block's first path [] to Φ⁻¹(uniforms) [dims, block]."""
+        replicate = _as_word(replicate)
         dim = jnp.arange(self.dims, dtype=jnp.uint32)[:, None]
-        # The barrier keeps XLA from deriving the keys again for every draw.
+        # Sobol points need a scramble for each dimension; pseudo-random draws need one key for all.
         counter = jnp.uint32(0) if self.directions is None else dim
-        key = lax.optimization_barrier(threefry((self.key[0], self.key[1]), replicate, counter))
+        # The barrier keeps XLA from deriving the keys again for every draw.
+        key = lax.optimization_barrier(threefry(words_of(self.key), replicate, counter))
 
-        def normals(start: Array) -> Array:
-            start = jnp.asarray(start).astype(jnp.uint32)
+        def normals(start: Array | int) -> Array:
             if self.directions is None:
-                pair = dim[: (self.dims + 1) // 2] ^ key[1]  # one counter gives two dimensions their bits
-                packed = unfused(philox(key[0], start + jnp.arange(self.block, dtype=jnp.uint32)[None], pair))
-                halves = packed[:, None] >> jnp.array([[0], [32]], jnp.uint64)
-                bits = halves.astype(jnp.uint32).reshape(-1, self.block)[: self.dims]
+                bits = self._random_bits(key, dim, _as_word(start))
             else:
-                bits = _mirror(_scramble(self.first ^ _sobol_point(self.directions, start)[:, None], *key))
+                bits = self._sobol_bits(key, _as_word(start))
             return normal_from_bits(bits, self.dtype)
 
         return normals
 
+    def _random_bits(self, key: Words, dim: Array, start: Array) -> Array:
+        """Philox bits [dims, block] for the paths from `start` [], where `dim` [dims, 1] numbers the dimensions."""
+        pair = dim[: (self.dims + 1) // 2] ^ key.right  # one counter gives two dimensions their bits
+        paths = start + jnp.arange(self.block, dtype=jnp.uint32)[None]
+        packed = unfused(philox(key.left, paths, pair))
+        halves = packed[:, None] >> jnp.array([[0], [32]], jnp.uint64)
+        return halves.astype(jnp.uint32).reshape(-1, self.block)[: self.dims]
 
-def uniforms(key: Array, stream: Array, index: Array) -> Array:
-    """Float64 uniforms strictly between 0 and 1, one for each stream and index."""
-    high, low = threefry((key[0], key[1]), *(jnp.asarray(x).astype(jnp.uint32) for x in (stream, index)))
+    def _sobol_bits(self, key: Words, start: Array) -> Array:
+        """Scrambled Sobol bits [dims, block] for the paths from `start` [], with a `key` [dims, 1]."""
+        assert self.directions is not None
+        assert self.first is not None
+        points = self.first ^ _sobol_point(self.directions, start)[:, None]
+        return _mirror(_scramble(points, offset=key.left, factor=key.right))
+
+
+def uniforms(key: Array, stream: Array | int, index: Array | int) -> Array:
+    """Float64 uniforms strictly between 0 and 1, as (52 random bits + ½) / 2⁵², from a uint32 `key` [2].
+
+    There is one for each `stream` and `index`, which broadcast to the result's shape.
+    """
+    high, low = threefry(words_of(key), _as_word(stream), _as_word(index))
     return (high.astype(float) * 2**20 + (low >> 12).astype(float) + 0.5) * 2.0**-52
 
 
-def fold_blocks(draws: Draws, task: Array, step: Callable[..., Leaf], initial: Leaf) -> Leaf:
-    """Run `step(carry, normals, paths, live)` over a task's blocks.
+def place_of(task: Array, paths: Array, extent: Array) -> Array:
+    """The position [block] in the whole run, in [0, 1), of a task's `paths` [block]: (paths before it + ½) / all."""
+    replicate, _, _ = task
+    replicates, each = extent
+    return (replicate * each + jnp.minimum(paths, each - 1) + 0.5) / (replicates * each)
 
-    A task is (replicate, first path, number of paths). `paths` [block] numbers the paths within the
-    replicate, and `live` [block] is false past the task's end. The trip count is traced, so the number of
-    paths is no part of the compiled program.
+
+def fold_blocks(
+    draws: Draws, task: Array, step: Callable[[Carry, Array, Array, Array], Carry], initial: Carry
+) -> Carry:
+    """Run `carry = step(carry, normals, paths, live)` over a task's blocks, and return the last carry.
+
+    `normals` are [dims, block]. `paths` [block] numbers the paths within the replicate, and `live` [block] is false
+    past the task's end. The trip count is traced, so the number of paths is no part of the compiled program.
     """
     replicate, first, count = task
     normals = draws.stream(replicate)
 
-    def body(index: Array, carry: Leaf) -> Leaf:
-        done = index * draws.block
+    def add_block(block: Array, carry: Carry) -> Carry:
+        done = block * draws.block
         within = done + jnp.arange(draws.block)
         return step(carry, normals(first + done), first + within, within < count)
 
-    return lax.fori_loop(0, (count + draws.block - 1) // draws.block, body, initial)
+    blocks = (count + draws.block - 1) // draws.block
+    return lax.fori_loop(0, blocks, add_block, initial)

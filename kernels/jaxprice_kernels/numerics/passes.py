@@ -1,72 +1,134 @@
-"""A simulation as three kernels, and the same as one function that `jit`, `vmap` and `grad` can trace."""
+"""A simulation as three kernels, and the same as one function that `jit`, `vmap` and `grad` can trace.
+
+A job is the arrays that say what to simulate and what to keep of it. Each kind of job has its own kinds of sums.
+"""
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
 from .draws import Draws, fold_blocks
-from .tree import Shift
+from .tree import Array, PyTree, Shift, no_shift
 
-BlockSums = Callable[[Shift, Array, Array, Array], Any]
-"""(shift, normals, paths, live) -> sums over one block."""
+Sums = TypeVar("Sums")
+Sums_contra = TypeVar("Sums_contra", contravariant=True)
+State_co = TypeVar("State_co", covariant=True)
+
+BlockSums: TypeAlias = Callable[[Shift, Array, Array, Array], Sums]
+"""(shift, normals [dims, block], paths [block], live [block]) -> sums over one block; see `fold_blocks`."""
+
+Pilot: TypeAlias = Callable[[PyTree, Shift], PyTree]
+"""(job, shift) -> frame: whatever must be fixed before the paths are made, such as where the bins lie."""
+
+Forward: TypeAlias = Callable[[PyTree, Shift, PyTree, Array, Array], tuple[PyTree, PyTree]]
+"""(job, shift, frame, extent, task) -> the sums over one task's paths, and their summary."""
+
+Backward: TypeAlias = Callable[[PyTree, Shift, PyTree, PyTree, PyTree, Array, Array], tuple[Shift, None]]
+"""(job, shift, frame, sums, cotangent, extent, task) -> one task's part of a gradient in the shift, and no summary.
+
+The `sums` are over all tasks, and the `cotangent` is the gradient of some price in them.
+"""
 
 
 class Passes(NamedTuple):
-    pilot: Callable[..., Any]  # (book, shift) -> frame
-    forward: Callable[..., tuple[Any, Any]]  # (book, shift, frame, extent, task) -> sums, and their summary
-    backward: Callable[..., tuple[Shift, None]]  # (book, shift, frame, sums, cotangent, extent, task) -> gradient
+    """The three kernels of one kind of job."""
+
+    pilot: Pilot
+    forward: Forward
+    backward: Backward
 
 
-def add_up(block_sums: BlockSums, draws: Draws, task: Array, shift: Shift) -> Any:
-    """A forward pass for sums that are smooth in the paths."""
-    block = jax.ShapeDtypeStruct((draws.dims, draws.block), draws.dtype)
-    shapes = jax.eval_shape(block_sums, shift, block, jnp.arange(draws.block), jnp.ones(draws.block, bool))
+class Summarises(Protocol[Sums_contra, State_co]):
+    """A job, as the code that prices from its sums sees it."""
 
-    def step(total: Any, *block: Array) -> Any:
-        return jax.tree.map(jnp.add, total, block_sums(shift, *block))
-
-    return fold_blocks(draws, task, step, jax.tree.map(jnp.zeros_like, shapes))
+    def summarise(self, sums: Sums_contra, shift: Shift, /) -> State_co:
+        """The state that valuers read, from the sums over some paths. It adds up across tasks, as the sums do."""
 
 
-def pull_back(block_sums: BlockSums, draws: Draws, task: Array, shift: Shift, cotangent: Any) -> Shift:
-    """The backward pass of `add_up`. Each block is made again, so nothing is stored."""
+def add_up(block_sums: BlockSums[Sums], draws: Draws, task: Array, shift: Shift) -> Sums:
+    """Σ block_sums over the blocks of a `task` [3]: a forward pass for sums that are smooth in the paths."""
+    normals = jax.ShapeDtypeStruct((draws.dims, draws.block), draws.dtype)
+    shapes = jax.eval_shape(block_sums, shift, normals, jnp.arange(draws.block), jnp.ones(draws.block, bool))
 
-    def gradient(shift: Shift, z: Array, paths: Array, live: Array) -> Shift:
-        return jax.vjp(lambda shift: block_sums(shift, z, paths, live), shift)[1](cotangent)[0]
+    def add_block(total: Sums, z: Array, paths: Array, live: Array) -> Sums:
+        return jax.tree.map(jnp.add, total, block_sums(shift, z, paths, live))
 
-    return add_up(gradient, draws, task, shift)
+    return fold_blocks(draws, task, step=add_block, initial=jax.tree.map(jnp.zeros_like, shapes))
+
+
+def pull_back(block_sums: BlockSums[Sums], draws: Draws, task: Array, shift: Shift, cotangent: Sums) -> Shift:
+    """cotangent · ∂sums/∂shift: the backward pass of `add_up`. Each block is made again, so nothing is stored."""
+
+    def block_gradient(shift: Shift, z: Array, paths: Array, live: Array) -> Shift:
+        _, pull = jax.vjp(lambda shift: block_sums(shift, z, paths, live), shift)
+        (gradient,) = pull(cotangent)
+        return gradient
+
+    return add_up(block_gradient, draws=draws, task=task, shift=shift)
 
 
 @functools.cache
-def over_grid(passes: Passes) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def over_grid(passes: Passes) -> tuple[Pilot, Forward]:
     """The pilot and the forward pass for a shift with many rates [i] and mortalities [j, ages], giving [j, i, ...].
 
     All scenarios share the draws, and those of one mortality share the paths.
     """
-    rates, mortalities = Shift(0, None, None, None), Shift(None, None, None, 0)
-    pilot = jax.vmap(jax.vmap(passes.pilot, (None, rates)), (None, mortalities))
-    return pilot, jax.vmap(jax.vmap(passes.forward, (None, rates, 0, None, None)), (None, mortalities, 0, None, None))
+    # vmap is told which axis of each field to run over, or None for a field that all scenarios share.
+    shared = jax.tree.map(lambda _: None, no_shift())
+    rates = replace(shared, rate=0)
+    mortalities = replace(shared, mortality=0)
+    pilot = passes.pilot
+    forward = passes.forward
+    for axes in (rates, mortalities):
+        pilot = jax.vmap(pilot, in_axes=(None, axes))
+        forward = jax.vmap(forward, in_axes=(None, axes, 0, None, None))
+    return pilot, forward
 
 
-def traced(passes: Passes, book: Any, extent: Array, tasks: Array, shift: Shift) -> Any:
-    """The sums over all `tasks` [tasks, 3], differentiable in reverse mode in constant memory."""
+class _Saved(NamedTuple):
+    """What the backward pass needs of the forward one."""
 
-    def over_tasks(kernel: Callable[..., Any], *arguments: Any) -> Any:
-        def one(task: Array) -> Any:
-            return kernel(*arguments, extent, task)[0]
+    job: PyTree
+    shift: Shift
+    frame: PyTree
+    sums: PyTree
 
-        empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(one, tasks[0]))
-        return lax.scan(lambda total, task: (jax.tree.map(jnp.add, total, one(task)), None), empty, tasks)[0]
 
-    def forward(book: Any, shift: Shift) -> tuple[Any, Any]:
-        frame = passes.pilot(book, shift)
-        sums = over_tasks(passes.forward, book, shift, frame)
-        return sums, (book, shift, frame, sums)
+def _over_tasks(kernel: Callable[[Array], tuple[Sums, object]], tasks: Array) -> Sums:
+    """The total over `tasks` [tasks, 3] of the first of a kernel's two results."""
 
-    run = jax.custom_vjp(lambda book, shift: forward(book, shift)[0])
-    run.defvjp(forward, lambda saved, cotangent: (None, over_tasks(passes.backward, *saved, cotangent)))
-    return run(book, shift)
+    def sums_of(task: Array) -> Sums:
+        sums, _ = kernel(task)
+        return sums
+
+    def add_task(total: Sums, task: Array) -> tuple[Sums, None]:
+        return jax.tree.map(jnp.add, total, sums_of(task)), None
+
+    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(sums_of, tasks[0]))
+    total, _ = lax.scan(add_task, empty, tasks)
+    return total
+
+
+def traced(passes: Passes, job: PyTree, extent: Array, tasks: Array, shift: Shift) -> PyTree:
+    """The sums over all `tasks` [tasks, 3], differentiable in the shift, in reverse mode and in constant memory."""
+
+    def forward(job: PyTree, shift: Shift) -> tuple[PyTree, _Saved]:
+        frame = passes.pilot(job, shift)
+        sums = _over_tasks(lambda task: passes.forward(job, shift, frame, extent, task), tasks)
+        return sums, _Saved(job=job, shift=shift, frame=frame, sums=sums)
+
+    def backward(saved: _Saved, cotangent: PyTree) -> tuple[None, Shift]:
+        return None, _over_tasks(lambda task: passes.backward(*saved, cotangent, extent, task), tasks)
+
+    @jax.custom_vjp
+    def run(job: PyTree, shift: Shift) -> PyTree:
+        sums, _ = forward(job, shift)
+        return sums
+
+    run.defvjp(forward, backward)
+    return run(job, shift)

@@ -5,22 +5,27 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
+from jax import lax
 
 from .special import ratio
+from .tree import Array, Scalar
 
 _FAR = 1e15
+"""Stands in for an infinite bound, so that a bracket has a middle."""
+
+_MOST_STEPS = 200
 
 
 class Root(NamedTuple):
+    """A solution of f(x) = 0."""
+
     x: Array
-    found: Array
-    miss: Array
+    found: Array  # whether it is within the tolerance
+    miss: Array  # f(x)
 
 
 def with_slope(f: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
-    """f(x) and f′(x), for an f that acts element by element."""
+    """f(x) and f′(x), both in the shape of f(x), for an f that acts element by element."""
     value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
     return value, slope
 
@@ -35,72 +40,126 @@ _tangent_only.defjvps(lambda dx, _, x: dx)
 
 
 def implicit(f: Callable[[Array], Array], x: Array, slope: Array) -> Array:
-    """The root x of f, with the derivative that keeps f at 0 as the values that f closes over move."""
+    """The root x of f, with the derivative that keeps f at 0 as the values that f closes over move.
+
+    That is dx = −df / `slope`, element by element. All have the shape of x.
+    """
     x = lax.stop_gradient(x)
     return x - ratio(_tangent_only(f(x)), lax.stop_gradient(slope))
 
 
-def newton(
-    f: Callable[[Array], Array], start: Array, low: float, high: float, tolerance: Array | float
-) -> tuple[Root, Array]:
-    """Solve f(x) = 0 element by element, for a monotone f, with x in [low, high]. Also returns the slope.
+class Bracket(NamedTuple):
+    """Two points with the one that is sought between them."""
 
-    Every evaluation narrows a bracket. A Newton step that leaves it gives way to bisection, and no step
-    more than quadruples the distance from the start. Where f is flat at the start, no root is found.
+    low: Array
+    high: Array
+
+
+def bisect(too_low: Callable[[Array], Array], start: Bracket, halvings: int) -> Bracket:
+    """Halve brackets of any shape, element by element, around where `too_low` turns false. Integers stay integers."""
+
+    def halve(_: int, bracket: Bracket) -> Bracket:
+        if jnp.issubdtype(bracket.low.dtype, jnp.integer):
+            middle = (bracket.low + bracket.high) // 2
+        else:
+            middle = (bracket.low + bracket.high) / 2
+        rise = too_low(middle)
+        return Bracket(jnp.where(rise, middle, bracket.low), jnp.where(rise, bracket.high, middle))
+
+    return lax.fori_loop(0, halvings, halve, start)
+
+
+class _Search(NamedTuple):
+    """Where Newton's method stands. All but `steps` have the shape of x."""
+
+    x: Array
+    lower: Array
+    upper: Array
+    first_slope: Array  # its sign says whether f rises or falls
+    slope: Array
+    found: Array
+    done: Array  # found, or given up
+    steps: Array
+    miss: Array
+
+
+def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, tolerance: Scalar) -> tuple[Root, Array]:
+    """Solve f(x) = 0 element by element, for a monotone f, with x in [low, high], by steps x − f(x)/f′(x).
+
+    Returns the root and the slope there, in the shape of `start`. Every evaluation narrows a bracket. A Newton step
+    that leaves it gives way to bisection, and no step more than quadruples the distance from the start. Where f is
+    flat at the start, no root is found.
     """
+    start = lax.stop_gradient(start)
+    tolerance = lax.stop_gradient(tolerance)
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, lower, upper, first_slope, _, _, _, count, _ = state
-        value, slope = lax.stop_gradient(with_slope(f, x))
-        first_slope = jnp.where(count == 0, slope, first_slope)
-        past = value * jnp.sign(first_slope) > 0
-        lower, upper = jnp.where(past, lower, x), jnp.where(past, x, upper)
+    def step(search: _Search) -> _Search:
+        x = search.x
+        miss, slope = lax.stop_gradient(with_slope(f, x))
+        first_slope = jnp.where(search.steps == 0, slope, search.first_slope)
+        past = miss * jnp.sign(first_slope) > 0
+        lower = jnp.where(past, search.lower, x)
+        upper = jnp.where(past, x, search.upper)
         reach = 1 + 3 * jnp.abs(x - start)
-        trial = x - value / slope
+        trial = x - miss / slope
         trial = jnp.where((trial > lower) & (trial < upper), trial, (lower + upper) / 2)
         trial = jnp.clip(trial, x - reach, x + reach)
         # Once the bracket has closed, rounding in f may still exceed the tolerance.
-        found = (jnp.abs(value) <= tolerance * jnp.where(trial == x, 1e4, 1)) & (slope != 0)
-        done = found | (first_slope == 0) | (trial == x) | ~jnp.isfinite(value)
-        return jnp.where(done, x, trial), lower, upper, first_slope, slope, found, done, count + 1, value
+        found = (jnp.abs(miss) <= tolerance * jnp.where(trial == x, 1e4, 1)) & (slope != 0)
+        done = found | (first_slope == 0) | (trial == x) | ~jnp.isfinite(miss)
+        return _Search(
+            x=jnp.where(done, x, trial),
+            lower=lower,
+            upper=upper,
+            first_slope=first_slope,
+            slope=slope,
+            found=found,
+            done=done,
+            steps=search.steps + 1,
+            miss=miss,
+        )
 
-    start = lax.stop_gradient(start)
-    tolerance = lax.stop_gradient(tolerance)
-    zero, no = jnp.zeros_like(start), jnp.zeros(start.shape, bool)
-    initial: tuple[Array, ...] = (start, zero + max(low, -_FAR), zero + min(high, _FAR), zero, zero, no, no)
-    initial += (jnp.array(0), zero)
-    x, _, _, _, slope, found, _, _, miss = lax.while_loop(lambda s: ~jnp.all(s[6]) & (s[7] < 200), step, initial)
-    return Root(x, found, miss), slope
+    def unfinished(search: _Search) -> Array:
+        return ~jnp.all(search.done) & (search.steps < _MOST_STEPS)
+
+    zero = jnp.zeros_like(start)
+    nowhere = jnp.zeros(start.shape, bool)
+    initial = _Search(
+        x=start,
+        lower=zero + max(low, -_FAR),
+        upper=zero + min(high, _FAR),
+        first_slope=zero,
+        slope=zero,
+        found=nowhere,
+        done=nowhere,
+        steps=jnp.array(0),
+        miss=zero,
+    )
+    search = lax.while_loop(unfinished, step, initial)
+    return Root(search.x, search.found, search.miss), search.slope
 
 
 def newton_system(f: Callable[[Array], Array], start: Array, tolerance: Array) -> Root:
-    """Solve a system f(x) = 0 from a start that is already close. Equations may repeat each other."""
+    """Solve a system f(x) = 0 [n] from a `start` [n] that is already close, by steps x − J⁺ f(x).
+
+    J⁺ is the pseudo-inverse of the Jacobian at the start, so equations may repeat each other.
+    """
     inverse = lax.stop_gradient(jnp.linalg.pinv(jax.jacfwd(f)(start), rtol=1e-12))
-    x = lax.fori_loop(0, 8, lambda _, x: x - inverse @ lax.stop_gradient(f(x)), start)
+
+    def step(_: int, x: Array) -> Array:
+        return x - inverse @ lax.stop_gradient(f(x))
+
+    x = lax.fori_loop(0, 8, step, start)
     miss = f(x)
+    # One more step, of length 0, gives the root its derivative.
     return Root(x - inverse @ (miss - lax.stop_gradient(miss)), jnp.abs(miss) <= tolerance, miss)
-
-
-def chebyshev(count: int) -> np.ndarray:
-    """Points in (−1, 1) at which a smooth function is interpolated well."""
-    return np.cos(np.pi * (np.arange(count) + 0.5) / count)
-
-
-def interpolate(values: Array, row: Array, x: Array) -> Array:
-    """Functions known at the Chebyshev points [rows, points], each x on its `row`, by Clenshaw's recurrence."""
-    count = values.shape[1]
-    series = np.cos(np.arange(count)[:, None] * np.arccos(chebyshev(count))) @ values.T * (2 / count)
-    later = latest = jnp.zeros_like(x)
-    for order in range(count - 1, 0, -1):
-        later, latest = series[order][row] + 2 * x * later - latest, later
-    return series[0][row] / 2 + x * later - latest
 
 
 @jax.jit
 def loading_rate(price: Array, present_values: Array, times: Array) -> tuple[Root, Array]:
-    """The δ at which Σ present_values · exp(δ · times) = price, and d(ln price)/dδ."""
+    """The δ [] at which Σ present_values · exp(δ · times) = price, over [payments]; and d(ln price)/dδ []."""
 
     def miss(delta: Array) -> Array:
         return jnp.log(jnp.sum(present_values * jnp.exp(delta * times)) / price)
 
-    return newton(miss, jnp.zeros(()), -10, 10, 1e-13)
+    return newton(miss, start=jnp.zeros(()), low=-10, high=10, tolerance=1e-13)

@@ -1,4 +1,7 @@
-"""Special functions: gradient-safe ones, and float32 ones that vectorise on a CPU."""
+"""Special functions: gradient-safe ones, and float32 ones that vectorise on a CPU.
+
+Unless it says otherwise, each acts element by element, and its result has the shape of its arguments.
+"""
 
 import functools
 import math
@@ -6,23 +9,36 @@ from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
+from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
+
+from .tree import Array
 
 # Φ⁻¹((1 + x)/2) / x in powers of sqrt(4 − ln(1 − x²)) − 2.5, highest first: a weighted least-squares
 # fit, good to 5e-7 out to 5.4 standard deviations. XLA's erf_inv branches, and is several times slower.
 _QUANTILE = (
-    0.0002962322705, -0.003225252611, 0.01390561905, -0.02755252645, 0.01338308735, 0.04140692409,
-    -0.05584897111, -0.04763681439, 0.128439748, 0.03498799667, -0.3050276064, 0.2398305885,
-    1.75702166, 2.035772739,
-)  # fmt: skip
+    0.0002962322705,
+    -0.003225252611,
+    0.01390561905,
+    -0.02755252645,
+    0.01338308735,
+    0.04140692409,
+    -0.05584897111,
+    -0.04763681439,
+    0.128439748,
+    0.03498799667,
+    -0.3050276064,
+    0.2398305885,
+    1.75702166,
+    2.035772739,
+)
 
 
 def horner(coefficients: Sequence[float], x: Array) -> Array:
-    """A polynomial, highest power first, unrolled so that it fuses with its neighbours."""
-    total = coefficients[0] * x + coefficients[1]
-    for coefficient in coefficients[2:]:
+    """The polynomial (c₀x + c₁)x + ..., highest power first, unrolled so that it fuses with its neighbours."""
+    highest, second, *lower = coefficients
+    total = highest * x + second
+    for coefficient in lower:
         total = total * x + coefficient
     return total
 
@@ -41,39 +57,48 @@ unfused.defjvps(lambda dx, *_: dx)
 
 
 def normal_from_bits(bits: Array, dtype: str) -> Array:
-    """The normal quantile of 32 uniform bits. Both precisions read the top 24, and so agree."""
-    x = ((bits >> 8).astype(jnp.int32).astype(dtype) - (2**23 - 0.5)) * 2.0**-23
+    """Φ⁻¹(u), for the uniform u in 32 random `bits`. Both precisions read the top 24, and so agree."""
+    centred = ((bits >> 8).astype(jnp.int32).astype(dtype) - (2**23 - 0.5)) * 2.0**-23  # 2u − 1
     if dtype == "float64":
-        return math.sqrt(2) * lax.erf_inv(x)
-    t = jnp.sqrt(4 - unfused(jnp.log((1 - x) * (1 + x)))) - 2.5
+        return math.sqrt(2) * lax.erf_inv(centred)
+    t = jnp.sqrt(4 - unfused(jnp.log((1 - centred) * (1 + centred)))) - 2.5
     # Two short chains of dependent operations run faster than one long one.
-    return x * (horner(_QUANTILE[::2], t * t) * t + horner(_QUANTILE[1::2], t * t))
+    odd_powers = horner(_QUANTILE[::2], t * t) * t
+    even_powers = horner(_QUANTILE[1::2], t * t)
+    return centred * (odd_powers + even_powers)
 
 
-def normal_cdf(z: Array | np.ndarray) -> Array:
-    """Φ, accurate in the lower tail."""
+def normal_cdf(z: Array) -> Array:
+    """Φ(z) = erfc(−z/√2) / 2, which is accurate in the lower tail."""
     return 0.5 * lax.erfc(-z * math.sqrt(0.5))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def student_cdf(df: float, x: Array) -> Array:
-    """Student's t distribution function, from whichever incomplete beta function keeps its digits."""
-    near, square = x * x < 1, x * x
-    a, b = jnp.where(near, 0.5, df / 2), jnp.where(near, df / 2, 0.5)
-    area = lax.betainc(a.astype(x.dtype), b.astype(x.dtype), jnp.where(near, square, df) / (df + square)) / 2
+    """Student's t distribution function, from whichever incomplete beta function I keeps its digits.
+
+    The tail beyond |x| is I(df / (df + x²); df/2, ½) / 2, or near 0, ½ − I(x² / (df + x²); ½, df/2) / 2.
+    """
+    square = x * x
+    near = square < 1
+    a = jnp.where(near, 0.5, df / 2).astype(x.dtype)
+    b = jnp.where(near, df / 2, 0.5).astype(x.dtype)
+    area = lax.betainc(a, b, jnp.where(near, square, df) / (df + square)) / 2
     tail = jnp.where(near, 0.5 - area, area)
     return jnp.where(x > 0, 1 - tail, tail)
 
 
 @student_cdf.defjvp
 def _student_density(df: float, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,) = primals
+    (dx,) = tangents
     height = math.exp(math.lgamma((df + 1) / 2) - math.lgamma(df / 2)) / math.sqrt(df * math.pi)
-    return student_cdf(df, primals[0]), tangents[0] * height * (1 + primals[0] ** 2 / df) ** (-(df + 1) / 2)
+    return student_cdf(df, x), dx * height * (1 + x**2 / df) ** (-(df + 1) / 2)
 
 
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
-    """ln(1 + x) for x > −1. In float32: the atanh series near 0.
+    """ln(1 + x) for x > −1. In float32 and near 0, it is the series of 2 atanh(x / (x + 2)).
 
     Either branch must be right at the switch. XLA may compute x twice with different rounding, so splitting
     1 + x into an exponent and a mantissa, as a C library would, is now and then wrong by ln 2.
@@ -89,14 +114,14 @@ log1p.defjvps(lambda dx, _, x: dx / (1 + x))
 
 @jax.custom_jvp
 def expm1(x: Array) -> Array:
-    """eˣ − 1. In float32: a Taylor series near 0."""
+    """eˣ − 1. In float32 and near 0, it is a Taylor series."""
     if x.dtype != jnp.float32:
         return jnp.expm1(x)
-    near = x * horner((1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1), x)
-    return jnp.where(jnp.abs(x) < 0.25, near, jnp.exp(x) - 1)
+    series = x * horner((1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1), x)
+    return jnp.where(jnp.abs(x) < 0.25, series, jnp.exp(x) - 1)
 
 
-expm1.defjvps(lambda dx, y, _: dx * (y + 1))
+expm1.defjvps(lambda dx, result, _: dx * (result + 1))
 
 
 def ratio(top: Array, bottom: Array) -> Array:
@@ -105,23 +130,23 @@ def ratio(top: Array, bottom: Array) -> Array:
     return jnp.where(empty, 0, top / jnp.where(empty, 1, bottom))
 
 
-def root(x: Array) -> Array:
-    """The square root of a variance: 0, with a finite gradient, where rounding left x ≤ 0."""
-    return jnp.where(x <= 0, 0, jnp.sqrt(jnp.where(x <= 0, 1, x)))
+def root(variance: Array) -> Array:
+    """√variance, and 0 with a finite gradient where rounding left the variance at or below 0."""
+    return jnp.where(variance <= 0, 0, jnp.sqrt(jnp.where(variance <= 0, 1, variance)))
 
 
 def over_x(f: Callable[[Array], Array], series: Sequence[float], x: Array) -> Array:
-    """f(x)/x for an f that vanishes at 0, using its `series` there so that gradients hold."""
+    """f(x)/x for an f that vanishes at 0, using the quotient's `series` there so that gradients hold."""
     near = jnp.abs(x) < 1e-4
     safe = jnp.where(near, 0.5, x)
     return jnp.where(near, horner(series, x), f(safe) / safe)
 
 
-def tail_sums(x: Array) -> Array:
-    """Sums from each position to the end of the last axis."""
-    return lax.cumsum(x, axis=x.ndim - 1, reverse=True)
+def tail_sums(terms: Array) -> Array:
+    """The sums [..., n] of `terms` [..., n] from each position to the end of the last axis."""
+    return lax.cumsum(jnp.asarray(terms), axis=terms.ndim - 1, reverse=True)
 
 
 def dot(a: Array, b: Array) -> Array:
-    """A matrix product in full precision: a GPU would otherwise round float32 to ten bits."""
+    """The matrix product a @ b, with its shapes, in full precision: a GPU would otherwise round float32 to ten bits."""
     return jnp.matmul(a, b, precision="highest")

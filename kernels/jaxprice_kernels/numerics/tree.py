@@ -15,9 +15,6 @@ Scalar: TypeAlias = Array | float
 PyTree: TypeAlias = Any
 """Any nest of tuples and dataclasses with arrays at its ends. JAX has no type for that."""
 
-Leaf: TypeAlias = Any
-"""An array field: numpy when the host builds it, a JAX tracer inside a kernel."""
-
 T = TypeVar("T")
 
 SHIFT_AGES = 151
@@ -31,20 +28,25 @@ def static() -> Any:
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))
 def pytree(cls: type[T]) -> type[T]:
-    """Make a class a frozen dataclass whose other fields are traced."""
+    """Make a class a frozen dataclass that kernels can take and return. Fields that are not `static()` are traced."""
     return jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
 
 
 @pytree
 class Shift:
-    """A move away from the stated assumptions."""
+    """A move away from the stated assumptions, which every kernel that prices takes as an argument.
 
-    rate: Leaf  # added to every yearly effective zero rate
-    drift: Leaf  # multiplies the trend
-    volatility: Leaf  # multiplies every shock
-    mortality: Leaf  # [SHIFT_AGES], multiplies the force of mortality
+    A plain price is the price at `no_shift()`. A scenario is the price at another shift: `rate` = 0.01 with
+    `mortality` = 0.9 at all ages means rates one point higher and mortality a tenth lighter. A sensitivity is a
+    derivative in one of these fields, so a gradient is a Shift too, with those derivatives in its fields.
+    """
+
+    rate: Array  # []: added to every yearly effective zero rate; 0 as stated
+    drift: Array  # []: multiplies the trend of a stochastic model; 1 as stated
+    volatility: Array  # []: multiplies every shock of a stochastic model; 1 as stated
+    mortality: Array  # [SHIFT_AGES]: multiplies the force of mortality at each age; 1 as stated
 
 
 def no_shift() -> Shift:
-    """The assumptions as stated."""
-    return Shift(np.zeros(()), np.ones(()), np.ones(()), np.ones(SHIFT_AGES))
+    """The assumptions as stated: nothing is added to the rates, and every multiplier is 1."""
+    return Shift(rate=np.zeros(()), drift=np.ones(()), volatility=np.ones(()), mortality=np.ones(SHIFT_AGES))

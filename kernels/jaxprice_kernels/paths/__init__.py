@@ -1,1 +1,22 @@
-"""Simulated paths of a fitted model."""
+"""Simulated paths of a fitted model: from normal draws to death rates, to legs, to histograms, to prices.
+
+A *leg* is a random quantity that payments are linear in, such as one life's survival to one year.
+A *key* is the mix of present values by whose rank or size a principle weights the paths.
+A *view* is one item's present value, summed in the bins of one key.
+A *tally* is all that a simulation keeps of its paths: sums of the legs, in total and in each bin of each key.
+
+The central projection is the one without shocks, and a departure is a value on a path less its central value.
+
+    projection  draws -> the predictor η of future cells
+    hazards     η -> death rates
+    legs        death rates -> legs; and `Paths`, which joins these three steps
+    books       the legs that a book of members adds
+    ledger      legs -> present values
+    histograms  the job, its bins, and the tally
+    tally       the path kernel, which fills those
+    gradient    its backward pass
+    valuers     prices from a tally
+    tilting     canonical valuation with several quotes, which needs passes of its own
+    samples     the paths themselves, for files and charts
+    variance    the variance that comes from not knowing the parameters
+"""

@@ -1,133 +1,73 @@
-"""From η to legs: the random quantities, such as survival to each year, that payments are linear in.
+"""From death rates to legs, and the whole way from draws to legs.
 
 Every step works on departures from the central projection, which is computed once in float64. Float32 then
 rounds only the departures, and gives the legs to about two more digits.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
 from jaxprice_kernels.numerics import special
 from jaxprice_kernels.numerics.special import dot, unfused
-from jaxprice_kernels.numerics.tree import Leaf, Shift, pytree, static
+from jaxprice_kernels.numerics.tree import Array, Shift, pytree
 
+from .hazards import Centre, Hazards
 from .projection import Gaussian, Stepped, linearise
 
-# Up to this many cells, one dense product sums hazards faster than a gather and a product per life.
+__all__ = ["Centre", "Derived", "Hazards", "Legs", "Paths", "build_paths", "central_rates"]
+
 _DENSE_CELLS = 192
-
-
-class Centre(NamedTuple):
-    """Death rates on the central projection."""
-
-    rows: Leaf
-    cells: Leaf  # scaled
-
-
-@pytree
-class Hazards:
-    """Turns rows of η into the death rates of cells.
-
-    The rows are the cells within the fitted ages, then the last fitted age in each year that the closure
-    needs, then the age before it. Coale-Kisker rates are log-linear in those two.
-    """
-
-    year: Leaf  # [closed cells]: which of those years
-    closure: Leaf  # [3, closed cells]: weights of ln m(last) and ln m(before last), and a constant
-    age: Leaf  # [cells]
-    scale: Leaf
-    crude: Leaf  # [cells]: survival is 1 − m in place of exp(−m); None if nowhere
-    direct: int = static()
-    link: str = static()  # log, logit or mixed
-
-    def centre(self, eta: Array, logit: Array) -> Centre:
-        """The rates of the central projection, from its η [rows]."""
-        rows = jnp.where(logit, jnp.log1p(jnp.exp(eta)), jnp.exp(eta))
-        closed = jnp.exp(self._close(jnp.log(rows[self.direct :, None]))[:, 0] + self.closure[2])
-        return Centre(rows, self.scale * jnp.concatenate([rows[: self.direct], closed]))
-
-    def central_hazard(self, centre: Centre) -> Array:
-        if self.crude is None:
-            return centre.cells
-        return jnp.where(self.crude, -jnp.log1p(-centre.cells * self.crude), centre.cells)
-
-    def excess(self, moves: Array, logit: Array, centre: Centre, shift: Shift) -> Array:
-        """Hazards less central ones [cells, paths], from η less its central value [rows, paths]."""
-        n = self.direct
-
-        def narrow(x: Array) -> Array:
-            return x.astype(moves.dtype)[:, None]
-
-        def growth(part: slice, log1p: Callable[[Array], Array]) -> Array:
-            """m / central m − 1. Rounding eˣ to the nearest float moves a rate by 1e-7 at most, either way."""
-            odds, m = jnp.exp(moves[part]) - 1, centre.rows[part]
-            if self.link == "log":
-                return odds
-            bent = log1p(narrow(-jnp.expm1(-m)) * odds) * narrow(1 / m)
-            return bent if self.link == "logit" else jnp.where(logit[part], bent, odds)
-
-        grown = growth(slice(n), special.log1p)
-        if len(moves) > n:  # at the last fitted ages rates are high, and a plain logarithm keeps enough digits
-            logs = (
-                moves[n:]
-                if self.link == "log"
-                else jnp.log(1 + growth(slice(n, None), lambda x: unfused(jnp.log(1 + unfused(x)))))
-            )
-            grown = jnp.concatenate([unfused(grown), unfused(jnp.exp(self._close(unfused(logs))) - 1)])
-        shifted = centre.cells * shift.mortality[self.age]
-        excess = grown * narrow(shifted) + narrow(shifted - centre.cells)
-        if self.crude is None:
-            return excess
-        crude = -special.log1p(excess * narrow(self.crude / (centre.cells * self.crude - 1)))
-        return jnp.where(self.crude[:, None], crude, excess)
-
-    def _close(self, logs: Array) -> Array:
-        last, before = jnp.split(logs, 2)
-        weights = self.closure.astype(logs.dtype)[..., None]
-        return weights[0] * unfused(last[self.year]) + weights[1] * unfused(before[self.year])
+"""Up to this many cells, one dense product sums hazards faster than a gather and a product per life."""
 
 
 @pytree
 class Legs:
-    """Turns death rates into legs: each life's survival to each whole year, then products of two of those."""
+    """Turns death rates into the linear legs: each life's survival to each whole year, then products of two."""
 
-    cell: Leaf  # [lives, years]: the cell of each year of each life; the padding is never read
-    life: Leaf  # [survival legs]
-    year: Leaf  # [survival legs]: survival is to the end of this year, from 0
-    pairs: Leaf  # [2, products]: the survival legs that are multiplied
+    cell: Array  # [lives, years]: the cell of each year of each life; the padding is never read
+    life: Array  # [survival legs]
+    year: Array  # [survival legs]: survival is to the end of this year, from 0
+    pairs: Array  # [2, products]: the survival legs that are multiplied
+
+    @property
+    def count(self) -> int:
+        """The number of linear legs."""
+        return len(self.life) + int(self.pairs.shape[1])
 
     def hazard(self, m: Array) -> Array:
-        """Cumulative hazards [survival legs, paths] of m [cells, paths]."""
-        if len(m) <= _DENSE_CELLS:
-            return dot(self.member(len(m)).T.astype(m.dtype), m)
+        """Cumulative hazards [survival legs, paths]: Σ m [cells, paths] over the life's years up to the leg's."""
+        cells, paths = m.shape
+        if cells <= _DENSE_CELLS:
+            return dot(self.member(cells).T.astype(m.dtype), m)
 
-        def add(total: Array, cells: Array) -> tuple[Array, Array]:
-            total = total + unfused(m[cells])
+        def add_year(total: jax.Array, cells_of_year: Array) -> tuple[jax.Array, Array]:
+            total = total + unfused(m[cells_of_year])
             return total, total
 
-        return unfused(
-            lax.scan(add, jnp.zeros((len(self.cell), m.shape[1]), m.dtype), self.cell.T)[1][self.year, self.life]
-        )
+        _, by_year = lax.scan(add_year, jnp.zeros((len(self.cell), paths), m.dtype), self.cell.T)
+        return unfused(by_year[self.year, self.life])
 
     def member(self, cells: int) -> Array:
-        """Whether each cell counts towards each survival leg [cells, survival legs]."""
+        """Whether each cell counts towards each survival leg [cells, survival legs]: the same life, and no later."""
         place = jnp.arange(cells)
         life = jnp.zeros(cells, int).at[self.cell[self.life, self.year]].set(self.life)
         year = jnp.zeros(cells, int).at[self.cell[self.life, self.year]].set(self.year)
         return (life[place, None] == self.life) & (year[place, None] <= self.year)
 
     def centre(self, m: Array) -> Array:
-        """The legs of one path's rates [cells]."""
+        """The linear legs [count] of one path's hazards [cells]: exp(−cumulative hazard), then the products."""
         survival = jnp.exp(-self.hazard(m[:, None])[:, 0])
         return jnp.concatenate([survival, survival[self.pairs[0]] * survival[self.pairs[1]]])
 
     def departures(self, excess: Array, centre: Array) -> Array:
-        """Legs less their `centre` [legs, paths], from rates less central rates [cells, paths]."""
+        """The linear legs less their `centre` [count], as centre · (exp(−cumulative excess) − 1) [count, paths].
+
+        `excess` [cells, paths] is the hazards less the central ones.
+        """
         hazard = self.hazard(excess)
         if self.pairs.shape[1]:
             hazard = unfused(jnp.concatenate([hazard, hazard[self.pairs[0]] + hazard[self.pairs[1]]]))
@@ -138,12 +78,14 @@ class Derived(Protocol):
     """Further legs that are any function of the linear ones, and of draws of their own."""
 
     @property
-    def dims(self) -> int: ...
+    def dims(self) -> int:
+        """The number of its own draws that one path needs."""
 
-    def central(self, centre: Array) -> Array: ...
+    def central(self, centre: Array) -> Array:
+        """Its legs' central values [own legs], from those of the linear legs [linear legs]."""
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        """[own legs, paths], from the linear legs' departures [legs, paths] and draws [dims, paths]."""
+        """[own legs, paths], from the linear legs' departures [linear legs, paths] and draws [dims, paths]."""
 
 
 @pytree
@@ -154,33 +96,38 @@ class Paths:
     hazards: Hazards
     legs: Legs
     rates: Centre
-    centre: Leaf  # [legs]
+    centre: Array  # [legs]: their values on the central projection
     derived: tuple[Derived, ...]  # these are the last legs, and use the last draws
 
     @property
     def dims(self) -> int:
-        return self.model.dims + sum(one.dims for one in self.derived)
+        """The number of draws that one path needs."""
+        return self.model.dims + sum(derived.dims for derived in self.derived)
 
     def excess(self, z: Array, shift: Shift, place: Array) -> Array:
-        """Hazards less central ones [cells, paths]."""
-        return self.hazards.excess(
-            *self.model.moves(z[: self.model.dims], shift, place, self.rates.rows), self.rates, shift
-        )
+        """Hazards less central ones [cells, paths], from draws [dims, paths] and each path's `place` [paths]."""
+        moves = self.model.moves(z[: self.model.dims], shift=shift, place=place, rates=self.rates.rows)
+        return self.hazards.excess(moves.eta, logit=moves.logit, centre=self.rates, shift=shift)
 
     def departures(self, z: Array, shift: Shift, place: Array) -> Array:
-        """Legs less their central values [legs, paths]."""
-        centre, used = self.centre[: len(self.legs.life) + self.legs.pairs.shape[1]], self.model.dims
-        parts = [self.legs.departures(self.excess(z, shift, place), centre)]
-        for one in self.derived:
-            parts.append(one.departures(parts[0], centre, z[used : (used := used + one.dims)]).astype(z.dtype))
+        """Legs less their central values [legs, paths], from draws [dims, paths] and each path's `place` [paths]."""
+        centre = self.centre[: self.legs.count]
+        linear = self.legs.departures(self.excess(z, shift, place), centre)
+        parts = [linear]
+        used = self.model.dims
+        for derived in self.derived:
+            draws = z[used : used + derived.dims]
+            parts.append(derived.departures(linear, centre, draws).astype(z.dtype))
+            used += derived.dims
         return jnp.concatenate(parts)
 
 
 @jax.jit
 def central_rates(point: Stepped, hazards: Hazards) -> Array:
-    """The death rates of the cells on the projection without shocks."""
+    """The death rates [cells] on the projection without shocks, for a `point` estimate: one set of parameters."""
     one = jnp.ones(())
-    eta, logit = point.moves(jnp.zeros((point.dims, 1)), Shift(one, one, one, one), one, None)
+    as_stated = Shift(rate=one, drift=one, volatility=one, mortality=one)  # η reads neither rate nor mortality
+    eta, logit = point.moves(jnp.zeros((point.dims, 1)), shift=as_stated, place=one, rates=None)
     return hazards.centre(eta[:, 0], logit[:, 0]).cells
 
 
@@ -197,20 +144,31 @@ def build_paths(
     rates = hazards.centre(gaussian.base + gaussian.trend, gaussian.logit)
     centre = legs.centre(hazards.central_hazard(rates))
 
+    def excess(moves: Array) -> Array:
+        return hazards.excess(moves, logit=gaussian.logit[:, None], centre=rates, shift=shift)
+
     def rotation(loading: Array) -> Array:
-        moves = jax.jvp(lambda x: hazards.excess(x, gaussian.logit[:, None], rates, shift), (0 * loading,), (loading,))
-        slopes = legs.hazard(moves[1]).T * centre[: len(legs.life)]
-        return jnp.linalg.eigh(slopes @ slopes.T)[1][:, ::-1]
+        """The principal axes [draws, draws] of the survival legs, largest first, for a `loading` [rows, draws]."""
+        _, hazard_slopes = jax.jvp(excess, (0 * loading,), (loading,))
+        slopes = legs.hazard(hazard_slopes).T * centre[: len(legs.life)]
+        _, axes = jnp.linalg.eigh(slopes @ slopes.T)
+        return axes[:, ::-1]
 
     model: Gaussian | Stepped
     if varied is None:
-        loading = gaussian.loading
-        if loading.shape[1] > loading.shape[0]:
-            loading = jnp.linalg.qr(loading.T, mode="r").T
+        loading = _fewest_draws(gaussian.loading)
         model = replace(gaussian, loading=loading @ rotation(loading))
     else:
-        first = jax.tree.map(lambda x: x[:1], varied.dynamics)
-        model = replace(varied, rotation=rotation(linearise(replace(varied, dynamics=first, regimes=None)).loading))
-    return Paths(
-        model, hazards, legs, rates, jnp.concatenate([centre, *(one.central(centre) for one in derived)]), derived
-    )
+        first_set = jax.tree.map(lambda by_set: by_set[:1], varied.dynamics)
+        loading = linearise(replace(varied, dynamics=first_set, regimes=None)).loading
+        model = replace(varied, rotation=rotation(loading))
+    all_centres = jnp.concatenate([centre, *(further.central(centre) for further in derived)])
+    return Paths(model=model, hazards=hazards, legs=legs, rates=rates, centre=all_centres, derived=derived)
+
+
+def _fewest_draws(loading: Array) -> Array:
+    """A `loading` [rows, draws] with the same covariance, loading @ loadingᵀ, and no more draws than rows."""
+    rows, draws = loading.shape
+    if draws <= rows:
+        return loading
+    return jnp.linalg.qr(loading.T, mode="r").T

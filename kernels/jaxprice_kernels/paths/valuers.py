@@ -1,20 +1,21 @@
-"""Valuers: pytrees that price a list of items under a rule, from the state that a simulation left.
+"""The valuers of simulated items: each price is the central value, plus what the rule makes of the departures."""
 
-`bind` returns prices [items] as a function of λ, which is one value for all items or one for each.
-"""
-
-from typing import Any, NamedTuple
+import functools
+from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 
 from jaxprice_kernels.measures.rules import OfLambda, Rule, Weighting
+from jaxprice_kernels.measures.valuers import Combined, Valuer
+from jaxprice_kernels.numerics.passes import Summarises
 from jaxprice_kernels.numerics.special import ratio, root
-from jaxprice_kernels.numerics.tree import Leaf, Shift, pytree
+from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, pytree
 
+from .histograms import BINS, PathJob, Summary, Tally
 from .ledger import Ledger
-from .tally import BINS, PathJob, Summary, Tally
+
+Sums = TypeVar("Sums")
 
 
 class Detail(NamedTuple):
@@ -27,87 +28,140 @@ class Detail(NamedTuple):
 
 
 def unranked(legs: Array, heaviest: Array) -> Detail:
-    return Detail(legs, heaviest, jnp.full((len(legs), BINS), jnp.nan), jnp.zeros(len(legs), int))
+    """The detail of items that no key weights, from their `legs` [items, legs] and `heaviest` weights [items]."""
+    items = len(legs)
+    return Detail(legs=legs, heaviest=heaviest, by_bin=jnp.full((items, BINS), jnp.nan), key=jnp.zeros(items, int))
+
+
+@runtime_checkable
+class Detailed(Protocol):
+    """A valuer that can say what lies behind its prices."""
+
+    def detail(self, lam: Array, *, rule: Rule, job: PyTree, sums: PyTree, state: PyTree) -> Detail:
+        """At λ [1 or items], from the sums of its own kind of job, and their summary."""
 
 
 @pytree
-class OnPaths:
-    """Items of a simulated book, at their mean."""
+class OnLedger:
+    """Some of a ledger's items."""
 
     ledger: Ledger
-    centre: Leaf  # [legs]
-    items: Leaf
+    centre: Array  # [legs]: their central values
+    items: Array  # [items]: which of the ledger's
 
     def central(self, shift: Shift) -> Array:
+        """The present values [items] on the central projection: weights @ centre + certain."""
         weights, certain = self.ledger.weights(shift)
         return (weights @ self.centre + certain)[self.items]
 
-    def bind(self, rule: Rule, state: Any, shift: Shift) -> OfLambda:
+
+@pytree
+class OnPaths(OnLedger):
+    """Simulated items, at their mean."""
+
+    def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
+        """λ [1 or items] -> central value + mean departure [items], whatever λ is."""
         mean = self.central(shift) + state.totals[self.items] / state.paths
         return lambda lam: mean + jnp.zeros_like(lam)
 
-    def detail(self, rule: Rule, book: Any, tally: Any, state: Any, *, lam: Array) -> Detail:
-        each = jnp.ones(len(self.items)) / tally.paths
-        return unranked(self.centre + each[:, None] * tally.legs, each)
+    def detail(self, lam: Array, *, rule: Rule, job: PathJob, sums: Tally, state: Summary) -> Detail:
+        """Every path weighs 1 / paths, and each leg is at its mean."""
+        path_weight = jnp.ones(len(self.items)) / sums.paths
+        return unranked(self.centre + path_weight[:, None] * sums.legs, heaviest=path_weight)
 
 
 @pytree
 class Ranked(OnPaths):
     """Items whose paths are weighted by a key."""
 
-    key: Leaf  # [items], or [1] if they share it
-    view: Leaf  # [items]
-    sign: Leaf  # [items]: −1 where a loading is taken off the price
+    key: Array  # [items], or [1] if they share it
+    view: Array  # [items]
+    sign: Array  # [items]: −1 where a loading is taken off the price
 
     def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
-        count, central = state.count[self.key], self.central(shift)
+        """λ [1 or items] -> central value + sign · the rule's price of sign · departure [items].
+
+        The outcomes are the key's bins, each with the mean of the key and of the item over its paths.
+        """
+        count = state.count[self.key]
+        central = self.central(shift)
         values = self.sign[:, None] * ratio(state.views[self.view], count)
-        price = rule.binned().price(count, ratio(state.keys[self.key], count), values)
+        price = rule.binned().price(count, key=ratio(state.keys[self.key], count), value=values)
         return lambda lam: central + self.sign * price(lam)
 
-    def detail(self, rule: Rule, book: PathJob, tally: Tally, state: Summary, *, lam: Array) -> Detail:
-        count, legs = state.count[self.key], jnp.zeros((len(self.items), len(self.centre)))
+    def detail(self, lam: Array, *, rule: Rule, job: PathJob, sums: Tally, state: Summary) -> Detail:
+        """A path weighs its bin's weight / the bin's count, and a leg is priced at centre + Σ weight · departure."""
+        items = len(self.items)
         if not isinstance(rule, Weighting):
-            return unranked(legs + jnp.nan, legs[:, 0])
-        each = ratio(rule.weights(count, ratio(state.keys[self.key], count))(lam), count)
-        each = jnp.broadcast_to(each, (len(self.items), count.shape[1]))
-        for key, ((low, high), bins) in enumerate(zip(book.spans, tally.ranked, strict=True)):
-            legs = legs.at[:, low:high].add(jnp.where(self.key[:, None] == key, each, 0) @ bins.sums)
-        return Detail(legs + self.centre, each.max(1), each, jnp.broadcast_to(self.key, self.items.shape))
+            return unranked(jnp.full((items, len(self.centre)), jnp.nan), heaviest=jnp.zeros(items))
+        count = state.count[self.key]
+        bin_weight = rule.weights(count, key=ratio(state.keys[self.key], count))(lam)
+        path_weight = jnp.broadcast_to(ratio(bin_weight, count), (items, BINS))
+        departures = jnp.zeros((items, len(self.centre)))
+        for key, ((low, high), bins) in enumerate(zip(job.spans, sums.ranked, strict=True)):
+            under_this_key = jnp.where(self.key[:, None] == key, path_weight, 0)
+            departures = departures.at[:, low:high].add(under_this_key @ bins.sums)
+        return Detail(
+            legs=departures + self.centre,
+            heaviest=path_weight.max(1),
+            by_bin=path_weight,
+            key=jnp.broadcast_to(self.key, self.items.shape),
+        )
 
 
 @pytree
 class Strip(OnPaths):
     """Items whose undiscounted legs are each priced by themselves, then discounted and summed."""
 
-    legs: Leaf
-    marginals: Leaf  # where those legs' histograms are
+    legs: Array  # [n]: the legs that the items use
+    marginals: Array  # [n]: where those legs' histograms are
 
     def _bins(self, state: Summary) -> tuple[Array, Array]:
+        """The count and the mean departure in each bin of each leg; both [n, BINS]."""
         count = state.marginal.count[self.marginals]
         return count, ratio(state.marginal.sums[self.marginals], count)
 
     def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
-        (count, means), central = self._bins(state), self.central(shift)
-        price, weights = rule.binned().price(count, means, means), self.ledger.weights(shift)[0][self.items]
+        """λ [1 or items] -> central value + Σ weight on a leg · the rule's price of its departure [items]."""
+        count, means = self._bins(state)
+        central = self.central(shift)
+        price = rule.binned().price(count, key=means, value=means)
+        weights = self.ledger.weights(shift).on_legs[self.items]
         return lambda lam: central + jnp.sum(weights[:, self.legs] * price(lam[:, None]), axis=1)
 
-    def detail(self, rule: Rule, book: PathJob, tally: Tally, state: Summary, *, lam: Array) -> Detail:
-        (count, means), heaviest = self._bins(state), jnp.zeros(len(self.items))
+    def detail(self, lam: Array, *, rule: Rule, job: PathJob, sums: Tally, state: Summary) -> Detail:
+        """Each leg has its own price and its own weights, and the heaviest is taken over all the legs."""
+        count, means = self._bins(state)
+        heaviest = jnp.zeros(len(self.items))
         if isinstance(rule, Weighting):
-            heaviest += ratio(rule.weights(count, means)(lam[:, None]), count).max((1, 2))
-        legs = jnp.broadcast_to(self.centre, (len(self.items), len(self.centre)))
-        return unranked(legs.at[:, self.legs].add(rule.binned().price(count, means, means)(lam[:, None])), heaviest)
+            heaviest += ratio(rule.weights(count, key=means)(lam[:, None]), count).max((1, 2))
+        centres = jnp.broadcast_to(self.centre, (len(self.items), len(self.centre)))
+        departures = rule.binned().price(count, key=means, value=means)(lam[:, None])
+        return unranked(centres.at[:, self.legs].add(departures), heaviest)
 
 
 @jax.jit
-def detail(valuer: Any, rule: Rule, book: PathJob, tally: Tally, shift: Shift, lam: Array) -> Detail:
-    return valuer.detail(rule, book, tally, book.summarise(tally, shift), lam=lam)
+def detail(valuer: Valuer, rule: Rule, job: Summarises[Sums, object], sums: Sums, shift: Shift, lam: Array) -> Detail:
+    """What lies behind the prices at λ [1 or items], for one valuer of simulated items or several `Combined`."""
+    state = job.summarise(sums, shift)
+
+    def detail_of(valuer: Valuer, lam: Array) -> Detail:
+        if isinstance(valuer, Combined):
+            return valuer.gather([functools.partial(detail_of, part) for part in valuer.parts], lam)
+        assert isinstance(valuer, Detailed)
+        return valuer.detail(lam, rule=rule, job=job, sums=sums, state=state)
+
+    return detail_of(valuer, lam)
 
 
 @jax.jit
-def real_world(book: PathJob, tally: Tally, shift: Shift) -> tuple[Array, Array, Array]:
-    """The mean, the standard deviation and the central value of every item's present value."""
-    weights, certain = book.ledger.weights(shift)
-    central, excess = weights @ book.paths.centre + certain, weights @ tally.legs / tally.paths
-    return central + excess, root((tally.squares - tally.paths * excess**2) / (tally.paths - 1)), central
+def real_world(job: PathJob, tally: Tally, shift: Shift) -> tuple[Array, Array, Array]:
+    """The mean, the standard deviation and the central value of every item's present value; each [items].
+
+    Over n paths with departures d, the mean is central + Σd / n and the variance is (Σd² − (Σd)² / n) / (n − 1).
+    """
+    weights, certain = job.ledger.weights(shift)
+    central = weights @ job.paths.centre + certain
+    mean_departure = weights @ tally.legs / tally.paths
+    variance = (tally.squares - tally.paths * mean_departure**2) / (tally.paths - 1)
+    return central + mean_departure, root(variance), central

@@ -5,50 +5,70 @@ from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
 from jaxprice_kernels.lifetimes.survival import Lives
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE, OfLambda, Rule
 from jaxprice_kernels.numerics.counts import binomial
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.special import normal_cdf, ratio, root
-from jaxprice_kernels.numerics.tree import Leaf, Shift, pytree, static
+from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 
 
 def window(lives: int, method: str) -> int:
     """How many counts around the mean hold all of a binomial distribution; 0 for the normal approximation."""
-    return 0 if method == "normal" else min(lives + 1, 64 + int(10 * math.sqrt(lives)))
+    if method == "normal":
+        return 0
+    return min(lives + 1, 64 + int(10 * math.sqrt(lives)))
 
 
 @pytree
 class Terms:
-    lives: Leaf
-    growth: Leaf  # [years]: the strike over the expected count
-    cap: Leaf
+    """The terms of one option for each year."""
+
+    lives: Scalar  # in the pool at the start
+    growth: Array  # [years]: the strike over the expected count
+    cap: Scalar
     deaths: bool = static()  # whether each year's deaths are counted, or the survivors
-    window: int = static()
+    window: int = static()  # from the function of that name
 
     def chance(self, survival: Array) -> Array:
-        """That one life is counted in each year, from its survival to years 0, 1, ... [..., years + 1 or more]."""
-        before, after = survival[..., : len(self.growth)], survival[..., 1 : len(self.growth) + 1]
+        """That one life is counted in each year [..., years]: S(t), or S(t − 1) − S(t) if deaths are.
+
+        `survival` [..., years + 1 or more] is to years 0, 1, ...
+        """
+        years = len(self.growth)
+        before, after = survival[..., :years], survival[..., 1 : years + 1]
         return before - after if self.deaths else after
 
     def payoff(self, count: Array, strike: Array) -> Array:
+        """min((count − strike)₊, cap), element by element."""
         return jnp.clip(count - strike, 0, self.cap)
 
     def expected(self, p: Array, strike: Array) -> Array:
-        n, sure = self.lives, (p <= 0) | (p >= 1)
-        certain, p = self.payoff(n * p, strike), jnp.where(sure, 0.5, p)
-        if not self.window:
-            sd = jnp.sqrt(n * p * (1 - p))
-            a = (jnp.stack([strike + 0 * p, strike + self.cap + 0 * p]) - n * p) / sd
-            excess = sd * (jnp.exp(-a * a / 2) / math.sqrt(2 * math.pi) - a * normal_cdf(-a))
-            return jnp.where(sure, certain, excess[0] - excess[1])
-        first = jnp.clip(jnp.floor(lax.stop_gradient(n * p)) - self.window // 2, 0, n + 1 - self.window)
-        k = first[..., None] + jnp.arange(self.window)
-        steps = jnp.log((n - k + 1) / jnp.maximum(k, 1) * (p / (1 - p))[..., None])
-        mass = jax.nn.softmax(jnp.cumsum(steps, axis=-1), axis=-1)
-        return jnp.where(sure, certain, jnp.sum(mass * self.payoff(k, strike[..., None]), axis=-1))
+        """E payoff [..., years], where each life is counted with probability p [..., years]; `strike` is [years]."""
+        sure = (p <= 0) | (p >= 1)
+        certain = self.payoff(self.lives * p, strike)
+        safe = jnp.where(sure, 0.5, p)
+        uncertain = self._binomial_mean(safe, strike) if self.window else self._normal_mean(safe, strike)
+        return jnp.where(sure, certain, uncertain)
+
+    def _normal_mean(self, p: Array, strike: Array) -> Array:
+        """`expected` for a normal count: a call at the strike less one at strike + cap, each sd · (φ(a) − a Φ(−a))."""
+        mean = self.lives * p
+        sd = jnp.sqrt(mean * (1 - p))
+        a = jnp.stack([strike - mean, strike + self.cap - mean]) / sd
+        bought, sold = sd * (jnp.exp(-a * a / 2) / math.sqrt(2 * math.pi) - a * normal_cdf(-a))
+        return bought - sold
+
+    def _binomial_mean(self, p: Array, strike: Array) -> Array:
+        """`expected` as Σ P(k) · payoff(k) over the window, with P(k) / P(k − 1) = (n − k + 1) / k · p / (1 − p)."""
+        n = self.lives
+        lowest = jnp.clip(jnp.floor(lax.stop_gradient(n * p)) - self.window // 2, 0, n + 1 - self.window)
+        k = lowest[..., None] + jnp.arange(self.window)
+        log_ratios = jnp.log((n - k + 1) / jnp.maximum(k, 1) * (p / (1 - p))[..., None])
+        mass = jax.nn.softmax(jnp.cumsum(log_ratios, axis=-1), axis=-1)
+        return jnp.sum(mass * self.payoff(k, strike[..., None]), axis=-1)
 
 
 @pytree
@@ -57,46 +77,52 @@ class Pool:
 
     terms: Terms
     lives: Lives  # one life, seen at whole years
-    strike: Leaf  # [years]
-    lam: Leaf  # [1], if the pool has a λ of its own; else None
+    strike: Array  # [years]
+    lam: Array | None  # [1], if the pool has a λ of its own
 
 
 @pytree
 class Pooled:
-    """A contract made of options on pools, followed by certain payments."""
+    """The valuer of a contract made of options on pools, followed by certain payments."""
 
     pools: tuple[Pool, ...]
-    amount: Leaf  # [payments]
-    discounting: Discounting
-    index: Leaf  # a 0 for each time that it is priced
-    on: str | None = static()
+    amount: Array  # [payments]
+    discounting: Discounting  # [payments]
+    index: Array  # [items]: a 0 for each time that it is priced
+    on: str | None = static()  # as in `Lives.under`
 
     def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
-        """What is paid for each unit of each amount [len(index), payments]."""
-        paid = []
+        """What is paid for each unit of each amount [items, payments], at λ [1 or items].
+
+        That is each option's expected payoff under risk-adjusted survival, then 1 for each certain payment.
+        """
+        payoffs = []
         for pool in self.pools:
-            survival = pool.lives.under(rule, self.on, shift, self.index)(lam if pool.lam is None else pool.lam)
-            paid.append(pool.terms.expected(pool.terms.chance(survival[:, 0]), pool.strike))
-        options = jnp.concatenate(paid, axis=1)
-        return jnp.pad(options, ((0, 0), (0, len(self.amount) - options.shape[1])), constant_values=1)
+            adjusted = pool.lives.under(rule, on=self.on, shift=shift, index=self.index)
+            survival = adjusted(lam if pool.lam is None else pool.lam)[:, 0]
+            payoffs.append(pool.terms.expected(pool.terms.chance(survival), pool.strike))
+        options = jnp.concatenate(payoffs, axis=1)
+        certain_payments = len(self.amount) - options.shape[1]
+        return jnp.pad(options, ((0, 0), (0, certain_payments)), constant_values=1)
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
+        """λ [1 or items] -> Σ chance · amount · discount factor [items]."""
         return lambda lam: self.chances(rule, shift, lam) @ (self.amount * self.discounting.factors(shift))
 
 
 @jax.jit
 def pool_moments(pooled: Pooled, shift: Shift) -> tuple[Array, Array]:
-    """The mean; and NaN for the standard deviation, which needs the joint counts of all years."""
+    """The mean [items]; and NaN [items] for the standard deviation, which needs the joint counts of all years."""
     mean = pooled.bind(BEST_ESTIMATE, None, shift)(jnp.zeros(1))
-    return mean, mean + jnp.nan
+    return mean, jnp.full_like(mean, jnp.nan)
 
 
 @jax.jit
 def lambda_slopes(pooled: Pooled, rule: Rule, shift: Shift, lam: Array) -> list[Array | None]:
-    """The price's derivative in each pool's own λ."""
+    """For each pool, the first item's d(price)/d(the pool's own λ) [1]; None for a pool that shares `lam`."""
 
-    def price(lams: list[Array | None]) -> Array:
-        pools = tuple(replace(pool, lam=own) for pool, own in zip(pooled.pools, lams, strict=True))
+    def price(pool_lams: list[Array | None]) -> Array:
+        pools = tuple(replace(pool, lam=pool_lam) for pool, pool_lam in zip(pooled.pools, pool_lams, strict=True))
         return replace(pooled, pools=pools).bind(rule, None, shift)(lam)[0]
 
     return jax.grad(price)([pool.lam for pool in pooled.pools])
@@ -104,31 +130,42 @@ def lambda_slopes(pooled: Pooled, rule: Rule, shift: Shift, lam: Array) -> list[
 
 @pytree
 class PathPool:
-    """One option for each year, on simulated paths. The pool's own deaths are drawn too, with a normal a year."""
+    """One option for each year, as legs on simulated paths. The pool's own deaths are drawn too."""
 
     terms: Terms
-    legs: Leaf  # [years]: the life's survival to years 1, 2, ...
+    legs: Array  # [years]: the life's survival to years 1, 2, ...
 
     @property
     def dims(self) -> int:
+        """It needs one draw a year."""
         return len(self.legs)
 
-    def _expected(self, legs: Array) -> Array:
-        return self.terms.lives * self.terms.chance(jnp.append(1, legs[self.legs]))
+    def _central_count(self, centre: Array) -> Array:
+        """The expected count [years] on the central projection, whose legs are `centre` [linear legs]."""
+        return self.terms.lives * self.terms.chance(jnp.append(1, centre[self.legs]))
 
     def central(self, centre: Array) -> Array:
-        return self.terms.payoff(self._expected(centre), self._expected(centre) * self.terms.growth)
+        """The payoffs [years] if the counts are those expected on the central projection [linear legs]."""
+        count = self._central_count(centre)
+        return self.terms.payoff(count, strike=count * self.terms.growth)
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        survival = centre[self.legs, None] + moved[self.legs]
-        q = jnp.clip(1 - ratio(survival, jnp.vstack([jnp.ones_like(survival[0]), survival[:-1]])), 0, 1)
+        """The payoffs less the central ones [years, paths], from departures [linear legs, paths] and z [years, paths].
 
-        def year(alive: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
-            q, z = given
+        A year's deaths are the Φ(z) quantile of Binomial(those alive, the path's q), or of its normal approximation.
+        """
+        survival = centre[self.legs, None] + moved[self.legs]
+        a_year_before = jnp.vstack([jnp.ones_like(survival[0]), survival[:-1]])
+        q = jnp.clip(1 - ratio(survival, a_year_before), 0, 1)
+
+        def live_a_year(alive: jax.Array, year: tuple[Array, Array]) -> tuple[jax.Array, Array]:
+            q, z = year
             dead = alive * q + root(alive * q * (1 - q)) * z
             if self.terms.window:  # whole counts, which move with the rates as their normal approximation does
-                dead = binomial(z, *lax.stop_gradient((alive, q))) + (dead - lax.stop_gradient(dead))
-            return alive - dead, dead if self.terms.deaths else alive - dead
+                dead = binomial(z, lax.stop_gradient(alive), lax.stop_gradient(q)) + (dead - lax.stop_gradient(dead))
+            survivors = alive - dead
+            return survivors, dead if self.terms.deaths else survivors
 
-        counts = lax.scan(year, jnp.zeros_like(q[0]) + self.terms.lives, (q, z.astype(q.dtype)))[1]
-        return (self.terms.payoff(counts.T, self._expected(centre) * self.terms.growth) - self.central(centre)).T
+        _, counts = lax.scan(live_a_year, jnp.zeros_like(q[0]) + self.terms.lives, (q, z.astype(q.dtype)))
+        strike = self._central_count(centre) * self.terms.growth
+        return (self.terms.payoff(counts.T, strike) - self.central(centre)).T

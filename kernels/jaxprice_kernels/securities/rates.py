@@ -1,26 +1,39 @@
-"""Zero rates from par yields and from short-rate models. All are continuously compounded."""
+"""Zero rates from par yields and from short-rate models. All are continuously compounded.
+
+A short-rate `model` [4] is (the rate now, its long-run mean, the speed of reversion, the volatility).
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
 from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.numerics.passes import add_up
-from jaxprice_kernels.numerics.tree import Leaf, no_shift
+from jaxprice_kernels.numerics.tree import Array, Shift, no_shift
 
 STEP = 0.25
 """Years between the points of a simulated short rate."""
 
+_FINE_POINTS = 512
+"""Within a step, for the integral of the mean rate."""
+
 
 @jax.jit
 def bootstrap_par(terms: Array, par: Array, halves: Array) -> Array:
-    """Zero rates at the half years `halves`, from the yields of par bonds that pay twice a year."""
+    """Zero rates at the half years `halves` [n], from the `par` yields of bonds that pay twice a year, by `terms`.
 
-    def step(annuity: Array, coupon: Array) -> tuple[Array, Array]:
+    A par bond with the coupon c is worth 1, so its last discount factor is (1 − c · Σ earlier ones) / (1 + c).
+    """
+
+    def step(annuity: jax.Array, coupon: Array) -> tuple[jax.Array, Array]:
         factor = (1 - coupon * annuity) / (1 + coupon)
         return annuity + factor, factor
 
-    return -jnp.log(lax.scan(step, jnp.zeros(()), jnp.interp(halves, terms, par) / 2)[1]) / halves
+    coupons = jnp.interp(halves, terms, par) / 2
+    _, factors = lax.scan(step, jnp.zeros(()), coupons)
+    return -jnp.log(factors) / halves
 
 
 def _fading(x: Array) -> Array:
@@ -29,19 +42,33 @@ def _fading(x: Array) -> Array:
 
 
 def vasicek(model: Array, times: Array) -> Array:
-    """`model` is (rate, mean, reversion, volatility)."""
+    """Zero rates [n] to the `times` [n], under dr = reversion · (mean − r) dt + volatility · dW.
+
+    Each is (the mean of ∫ r dt less half its variance) / t.
+    """
     rate, mean, reversion, volatility = model
     x = reversion * times
     # The variance of the integrated rate, over σ²t³. Its closed form cancels for small x.
     series = 1 / 3 - x / 4 + 7 * x**2 / 60 - x**3 / 24 + 31 * x**4 / 2520
-    shape = jnp.where(x < 0.01, series, (1 - 2 * _fading(x) + _fading(2 * x)) / jnp.maximum(x, 0.01) ** 2)
+    closed_form = (1 - 2 * _fading(x) + _fading(2 * x)) / jnp.maximum(x, 0.01) ** 2
+    shape = jnp.where(x < 0.01, series, closed_form)
     return mean + (rate - mean) * _fading(x) - (volatility * times) ** 2 * shape / 2
 
 
-def black_karasinski(model: Array, draws: Draws, extent: Array, task: Array) -> tuple[None, Array]:
-    """Sums over one task's paths of the discount factor after each step, in antithetic pairs.
+class _ShortRate(NamedTuple):
+    """A block of paths and their mirror images, at the end of a step."""
 
-    The log rate is stepped exactly. The trapezoid rule's error on the mean rate is known, and is taken out.
+    deviation: Array  # [block]: of the log rate from its centre
+    rate: Array  # [2, block]
+    integral: Array  # [2, block]: of the rate so far
+
+
+def black_karasinski(model: Array, draws: Draws, extent: Array, task: Array) -> tuple[None, Array]:
+    """Sums [steps] over one task's paths of the discount factor exp(−∫ r dt) after each step, in antithetic pairs.
+
+    The log rate follows d ln r = reversion · (ln mean − ln r) dt + volatility · dW, and is stepped exactly, with a draw
+    for each step. The trapezoid rule's error on the mean rate is known, and is taken out. The sums come second, as
+    they are kept for each replicate; nothing is pooled.
     """
     rate, mean, reversion, volatility = model
 
@@ -52,19 +79,22 @@ def black_karasinski(model: Array, draws: Draws, extent: Array, task: Array) -> 
         return jnp.exp(log_centre(t) + volatility**2 * t * _fading(2 * reversion * t) / 2)
 
     ends = STEP * jnp.arange(1, draws.dims + 1)
-    fine = expected(ends[:, None] - STEP * (jnp.arange(512) + 0.5) / 512).mean(1)
-    correction = STEP * (fine - (expected(ends - STEP) + expected(ends)) / 2)
-    decay, sd = jnp.exp(-reversion * STEP), volatility * jnp.sqrt(STEP * _fading(2 * reversion * STEP))
+    fine = expected(ends[:, None] - STEP * (jnp.arange(_FINE_POINTS) + 0.5) / _FINE_POINTS).mean(1)
+    corrections = STEP * (fine - (expected(ends - STEP) + expected(ends)) / 2)
+    decay = jnp.exp(-reversion * STEP)
+    sd = volatility * jnp.sqrt(STEP * _fading(2 * reversion * STEP))
 
-    def sums(_: object, z: Array, paths: Array, live: Array) -> Array:
-        def step(state: Leaf, given: Leaf) -> tuple[Leaf, Array]:
-            (x, before, integral), (shock, centre, missed) = state, given
-            x = decay * x + sd * shock
-            now = jnp.exp(centre + jnp.stack([x, -x]))
-            integral = integral + STEP * (before + now) / 2 + missed
-            return (x, now, integral), jnp.sum(jnp.exp(-integral) * live) / 2
+    def block_sums(shift: Shift, z: Array, paths: Array, live: Array) -> Array:
+        def step(before: _ShortRate, this_step: tuple[Array, Array, Array]) -> tuple[_ShortRate, Array]:
+            shock, centre, correction = this_step
+            deviation = decay * before.deviation + sd * shock
+            now = jnp.exp(centre + jnp.stack([deviation, -deviation]))
+            integral = before.integral + STEP * (before.rate + now) / 2 + correction
+            return _ShortRate(deviation, now, integral), jnp.sum(jnp.exp(-integral) * live) / 2
 
         zero = jnp.zeros((2, len(live)))
-        return lax.scan(step, (zero[0], zero + rate, zero), (z, log_centre(ends), correction))[1]
+        start = _ShortRate(deviation=zero[0], rate=zero + rate, integral=zero)
+        _, sums = lax.scan(step, start, (z, log_centre(ends), corrections))
+        return sums
 
-    return None, add_up(sums, draws, task, no_shift())
+    return None, add_up(block_sums, draws=draws, task=task, shift=no_shift())

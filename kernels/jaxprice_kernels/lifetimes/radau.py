@@ -1,0 +1,30 @@
+"""The three-stage Radau IIA method for linear equations Y′ = Y·G.
+
+It has order five and is L-stable, so rates of thousands a year do no harm.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxprice_kernels.numerics.tree import Array
+
+NODES = np.array([0.4 - 0.1 * 6**0.5, 0.4 + 0.1 * 6**0.5, 1.0])
+"""Where G is needed, as shares of a step. The last is the step's end."""
+
+_POWERS = NODES[:, None] ** np.arange(3)
+_BUTCHER = (_POWERS * NODES[:, None] / np.arange(1, 4)) @ np.linalg.inv(_POWERS)
+
+WEIGHTS = _BUTCHER[-1]
+"""The integral of f over a step is its width times Σ WEIGHTS · f(NODES)."""
+
+
+def stages(generator: Array, width: Array) -> Array:
+    """Y at the nodes of each step, from Y = I at its start: Yᵢ = I + width · Σⱼ Aᵢⱼ Yⱼ Gⱼ, with Butcher's matrix A.
+
+    G and the result are [steps, nodes, n, n], and `width` is [steps].
+    """
+    steps, _, n, _ = generator.shape
+    coupling = jnp.einsum("s,ij,sjab->sibja", width, _BUTCHER, generator).reshape(steps, 3 * n, 3 * n)
+    identities = jnp.broadcast_to(jnp.tile(jnp.eye(n), (3, 1)), (steps, 3 * n, n))
+    solved = jnp.linalg.solve(jnp.eye(3 * n) - coupling, identities)
+    return solved.reshape(steps, 3, n, n).swapaxes(-1, -2)

@@ -1,0 +1,106 @@
+"""From η to the death rates of cells, including those above the fitted ages, which the closure supplies.
+
+The work is on departures from the central projection, which is computed once in float64.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from jaxprice_kernels.numerics import special
+from jaxprice_kernels.numerics.special import unfused
+from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
+
+_LAST, _BEFORE_LAST, _CONSTANT = range(3)
+"""The rows of the closure's weights."""
+
+
+class Centre(NamedTuple):
+    """Death rates on the central projection."""
+
+    rows: Array  # [rows]
+    cells: Array  # [cells], scaled
+
+
+def _column(values: Array, like: Array) -> Array:
+    """Float64 `values` [n] as a column [n, 1], in the precision of the paths."""
+    return values.astype(like.dtype)[:, None]
+
+
+def _plain_log1p(x: Array) -> Array:
+    return unfused(jnp.log(1 + unfused(x)))
+
+
+@pytree
+class Hazards:
+    """Turns rows of η into the death rates of cells.
+
+    The rows are the cells within the fitted ages, then the last fitted age in each year that the closure
+    needs, then the age before it. Coale-Kisker rates are log-linear in those two.
+    """
+
+    year: Array  # [closed cells]: which of those years
+    closure: Array  # [3, closed cells]: weights of ln m(last) and ln m(before last), and a constant
+    age: Array  # [cells]
+    scale: Scalar  # multiplies every rate
+    crude: Array | None  # [cells]: survival is 1 − m in place of exp(−m); None if nowhere
+    direct: int = static()  # the number of cells within the fitted ages
+    link: str = static()  # log, logit or mixed
+
+    def centre(self, eta: Array, logit: Array) -> Centre:
+        """The rates m of the central projection, from its η [rows]: exp(η), or ln(1 + exp(η)) where `logit` [rows]."""
+        rows = jnp.where(logit, jnp.log1p(jnp.exp(eta)), jnp.exp(eta))
+        closed = jnp.exp(self._close(jnp.log(rows[self.direct :, None]))[:, 0] + self.closure[_CONSTANT])
+        return Centre(rows, self.scale * jnp.concatenate([rows[: self.direct], closed]))
+
+    def central_hazard(self, centre: Centre) -> Array:
+        """−ln(one year's survival) [cells] on the central projection: m, or −ln(1 − m) where it is `crude`."""
+        if self.crude is None:
+            return centre.cells
+        return jnp.where(self.crude, -jnp.log1p(-centre.cells * self.crude), centre.cells)
+
+    def excess(self, moves: Array, logit: Array, centre: Centre, shift: Shift) -> Array:
+        """Hazards less central ones [cells, paths], from `moves`: η less its central value [rows, paths].
+
+        That is shift.mortality · m − central m, or where it is `crude`, the same difference in −ln(1 − m).
+        `logit` [rows, paths or 1] says where the link is the logit.
+        """
+        growth = self._growth(moves, logit, centre)
+        shifted = centre.cells * shift.mortality[self.age]
+        excess = growth * _column(shifted, moves) + _column(shifted - centre.cells, moves)
+        if self.crude is None:
+            return excess
+        crude = -special.log1p(excess * _column(self.crude / (centre.cells * self.crude - 1), moves))
+        return jnp.where(self.crude[:, None], crude, excess)
+
+    def _growth(self, moves: Array, logit: Array, centre: Centre) -> Array:
+        """m / central m − 1 [cells, paths].
+
+        It is exp(move) − 1 under the log link, and ln(1 + central q · that) / central m under the logit. Rounding eˣ to
+        the nearest float moves a rate by 1e-7 at most, either way.
+        """
+
+        def of_rows(rows: slice, log1p: Callable[[Array], Array]) -> Array:
+            under_log = jnp.exp(moves[rows]) - 1
+            m = centre.rows[rows]
+            if self.link == "log":
+                return under_log
+            under_logit = log1p(_column(-jnp.expm1(-m), moves) * under_log) * _column(1 / m, moves)
+            if self.link == "logit":
+                return under_logit
+            return jnp.where(logit[rows], under_logit, under_log)
+
+        direct = of_rows(slice(self.direct), special.log1p)
+        if len(moves) <= self.direct:
+            return direct
+        last_ages = slice(self.direct, None)
+        # At the last fitted ages rates are high, and a plain logarithm keeps enough digits.
+        logs = moves[last_ages] if self.link == "log" else jnp.log(1 + of_rows(last_ages, _plain_log1p))
+        return jnp.concatenate([unfused(direct), unfused(jnp.exp(self._close(unfused(logs))) - 1)])
+
+    def _close(self, logs: Array) -> Array:
+        """The closure's weighted sums [closed cells, paths] of `logs` at the last two ages [2 × years, paths]."""
+        last, before = jnp.split(logs, 2)
+        weights = self.closure.astype(logs.dtype)[..., None]
+        return weights[_LAST] * unfused(last[self.year]) + weights[_BEFORE_LAST] * unfused(before[self.year])
