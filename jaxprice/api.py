@@ -8,7 +8,9 @@ from jaxprice.contracts.insurance import Insurance
 from jaxprice.contracts.multistate import MultiStatePolicy
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quote
-from jaxprice.discount.base import BlackKarasinski, Curve, FlatRate, Vasicek
+from jaxprice.discount.base import FlatRate
+from jaxprice.discount.curves import Curve
+from jaxprice.discount.short_rates import BlackKarasinski, Vasicek
 from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.scenarios import Scenarios
 from jaxprice.front.contracts import MortalitySwap
@@ -29,7 +31,8 @@ from jaxprice.mortality.states import MultiState
 from jaxprice.mortality.structures import AgePeriodCohort
 from jaxprice.mortality.table import LifeTable
 from jaxprice.output.result import Result, read_result
-from jaxprice.principles.principle import Distortion, Principle, Wang
+from jaxprice.principles.custom import Distortion
+from jaxprice.principles.principle import Principle, Wang
 from jaxprice.tools.errors import JaxpriceError, JaxpriceWarning
 from jaxprice.vocabulary.simulation import Simulation
 

@@ -69,9 +69,10 @@ class Discount(Spec):
         """For a simulated curve: the curve without each of its independent replicates in turn."""
         return []
 
+    @property
     def checksums(self) -> Mapping[str, str]:
         """The SHA-256 of each file that was read."""
-        return {} if self._inflation is None else self._inflation.checksums()
+        return {} if self._inflation is None else self._inflation.checksums
 
 
 class FlatRate(Discount):

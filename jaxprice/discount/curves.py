@@ -98,5 +98,6 @@ class Curve(Discount, CurveSource):
             parts.append("with inflation")
         return f"{', '.join(parts)}: {100 * self.zero_rates(np.array(10.0)):.3g}% a year at 10 years"
 
+    @property
     def checksums(self) -> Mapping[str, str]:
-        return {**super().checksums(), **self._checksums}
+        return {**super().checksums, **self._checksums}

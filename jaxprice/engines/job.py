@@ -11,7 +11,8 @@ from jaxprice.contracts.base import Contract, OnPeople, ReadsFiles, own_lambdas
 from jaxprice.contracts.quotes import Market
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.base import Mortality
-from jaxprice.principles.principle import Principle, Principles, principles_of
+from jaxprice.principles.choice import Principles, principles_of
+from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
@@ -80,7 +81,7 @@ class Job:
     def method(self, principle: Principle) -> Method:
         if len(self.market) < 2 or principle.fit == "each" or principle.neutral:
             return "each"
-        return "exact" if principle.name == "canonical" else "joint"
+        return "exact" if principle.meets_all_quotes else "joint"
 
     @cached_property
     def mix(self) -> np.ndarray:

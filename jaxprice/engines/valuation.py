@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxprice.mortality.base import Mortality
-from jaxprice.principles.principle import Principles
+from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.sharding import check_same
@@ -39,7 +39,7 @@ def evaluate(
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
 ) -> Record:
-    checksums = checksums_of(job.sources) | dict(job.discount.checksums())
+    checksums = checksums_of([*job.sources, job.discount])
     check_same(sorted(checksums.values()), job.simulation, job.mortality, job.names, job.market.price)
     # Whatever can be refused is refused before the paths are simulated.
     if scenarios is not None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import jaxprice_data
-from jaxprice.discount.base import discount_from
+from jaxprice.discount.sources import discount_from
 from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.job import Job
 from jaxprice.engines.runs import Clock
@@ -17,7 +17,8 @@ from jaxprice.engines.scenarios import Scenarios
 from jaxprice.engines.valuation import evaluate, first_facts, with_machine
 from jaxprice.mortality.sources import mortality_from
 from jaxprice.output.result import Result
-from jaxprice.principles.principle import Principle, principles_from
+from jaxprice.principles.choice import principles_from
+from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError, about, choices, quoted, warn
 from jaxprice.tools.reading import files

@@ -14,7 +14,8 @@ from jaxprice.engines.runs import Clock
 from jaxprice.engines.valuation import evaluate
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.mortality.projected import Projected
-from jaxprice.principles.principle import Principle, Principles
+from jaxprice.principles.choice import Principles
+from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Seed, Spec, Whole

@@ -11,7 +11,7 @@ from jaxprice.engines.scenarios import Scenarios
 from jaxprice.engines.valuation import evaluate
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.result import Result
-from jaxprice.principles.principle import Principles
+from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError, warn
 from jaxprice.tools.spec import as_keys
