@@ -61,9 +61,9 @@ def _is_rule_or_units(row: Row) -> bool:
 def _is_comment(row: Row, specimen: Row) -> bool:
     """A line that starts with #, unless data follow, as they do after a policy number such as #12."""
     first = row[0]
-    if not isinstance(first, str) or not _COMMENT.match(first):
+    if not isinstance(first, str) or "#" not in first:  # asked of every row, and quicker than the pattern
         return False
-    return _is_note(row[1:] or row, specimen)
+    return bool(_COMMENT.match(first)) and _is_note(row[1:] or row, specimen)
 
 
 def _is_note(row: Row, specimen: Row) -> bool:
