@@ -160,7 +160,7 @@ class PathPool:
 
         def live_a_year(alive: jax.Array, year: tuple[Array, Array]) -> tuple[jax.Array, Array]:
             q, z = year
-            dead = alive * q + root(alive * q * (1 - q)) * z
+            dead: Array = alive * q + root(alive * q * (1 - q)) * z
             if self.terms.window:  # whole counts, which move with the rates as their normal approximation does
                 dead = binomial(z, lax.stop_gradient(alive), lax.stop_gradient(q)) + (dead - lax.stop_gradient(dead))
             survivors = alive - dead
