@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxprice.contracts.base import own_lambdas
-from jaxprice.vocabulary.rows import CashFlows, Lambda, PriceRow, RealWorldFields
+from jaxprice.vocabulary.rows import CashFlows, Lambda, PriceRow
 from jaxprice.vocabulary.valued import Valued
 
 from .calibration import Solution
@@ -78,16 +78,26 @@ def _cash_flows(valued: Valued) -> CashFlows:
     }
 
 
-def _real_world_fields(job: Job, real: RealWorld, item: int) -> RealWorldFields:
+def _row(job: Job, real: RealWorld, item: int, principle: str) -> PriceRow:
+    """A contract's row with its real-world figures, and no price yet."""
     size = job.contracts[item].size
 
     def money(per_unit: np.ndarray) -> float | None:
         return float(per_unit[item] * size) if np.isfinite(per_unit[item] * size) else None
 
-    fields: RealWorldFields = {"best_estimate": money(real.best), "sd": money(real.sd), "central": money(real.central)}
+    row: PriceRow = {
+        "contract": job.names[item],
+        "principle": principle,
+        "lambda": None,
+        "price": None,
+        "stderr": None,
+        "best_estimate": money(real.best),
+        "sd": money(real.sd),
+        "central": money(real.central),
+    }
     if real.split:
-        fields["variance_split"] = {source: float(part[item] * size**2) for source, part in real.split.items()}
-    return fields
+        row["variance_split"] = {source: float(part[item] * size**2) for source, part in real.split.items()}
+    return row
 
 
 def _lambda(solution: Solution, priced: Priced, item: int) -> Lambda:
@@ -106,32 +116,16 @@ def price_rows(solution: Solution, real: RealWorld) -> list[PriceRow]:
         own_fields = job.contracts[item].report(valued)
         if isinstance(pricer, AddsFields):
             own_fields |= pricer.fields(priced, item)
-        rows.append(
-            {
-                "contract": job.names[item],
-                "principle": priced.principle.name,
-                "lambda": _lambda(solution, priced, item),
-                "price": valued.price,
-                "stderr": valued.stderr,
-                **_real_world_fields(job, real, item),
-                **own_fields,
-                "cashflows": _cash_flows(valued),
-            }
-        )
+        row = _row(job, real, item, priced.principle.name)
+        row["lambda"] = _lambda(solution, priced, item)
+        row["price"] = valued.price
+        row["stderr"] = valued.stderr
+        row.update(own_fields)  # type: ignore[typeddict-item]
+        row["cashflows"] = _cash_flows(valued)
+        rows.append(row)
     return rows
 
 
 def failed_rows(job: Job, real: RealWorld, principle: str, error: str) -> list[PriceRow]:
     """The prices of a principle that could not be applied."""
-    return [
-        {
-            "contract": name,
-            "principle": principle,
-            "lambda": None,
-            "price": None,
-            "stderr": None,
-            **_real_world_fields(job, real, item),
-            "error": error,
-        }
-        for item, name in enumerate(job.names)
-    ]
+    return [{**_row(job, real, item, principle), "error": error} for item in range(len(job.contracts))]

@@ -108,7 +108,7 @@ def _rows(
         outcome = error
     for item, contract in enumerate(job.contracts):
         row: ScenarioRow = {
-            **labels,
+            **labels,  # type: ignore[typeddict-item]
             "contract": job.names[item],
             "principle": principle.name,
             "lambda": None,

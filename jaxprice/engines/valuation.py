@@ -6,9 +6,9 @@ from jaxprice.mortality.base import Mortality
 from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.reading.checksums import checksums_of
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.version import FORMAT, __version__
-from jaxprice.vocabulary.protocols import checksums_of
 from jaxprice.vocabulary.rows import (
     CalibrationColumns,
     Distribution,

@@ -29,13 +29,13 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray]) -> t
     kept = models[0].kept
     k = np.concatenate([population.k for population in terms], axis=1)[..., kept]
     drift, root = _random_walk(k, kept)
-    loading = kernels.joint_loading([population.b for population in terms])
+    loading = kernels.joint_loading([np.asarray(population.b) for population in terms])
 
     cohort_count = _common_cohort_count({_cohort_count(model) for model in models})
     processes = []
     notes = []
     for model, population in zip(models, terms, strict=True):
-        process, process_notes = _cohort_process(model, population.g)
+        process, process_notes = _cohort_process(model, np.asarray(population.g))
         processes.append(process)
         notes += process_notes
 

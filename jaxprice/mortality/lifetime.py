@@ -104,7 +104,7 @@ class Lifetime(Mortality):
         else:
             kernel = tables.survival_distorted_yearly if distortion.on == "yearly" else tables.survival_distorted_whole
             survival = light(kernel)(lives, distortion.rule, no_shift(), np.array([distortion.lam], float))
-        return survival[place[:-1]]
+        return np.asarray(survival)[place[:-1]]
 
     @overload
     def survival(
@@ -154,7 +154,7 @@ class Lifetime(Mortality):
         return float(weights @ self.curve(life, times))
 
     def to_frame(
-        self, age: int, *, sex: Sex | None = None, principle: DistortsSurvival | None = None
+        self, age: float, *, sex: Sex | None = None, principle: DistortsSurvival | None = None
     ) -> "pd.DataFrame":
         """The table of a life now aged `age`, risk-adjusted if a principle is given. `LifeTable` reads it back.
 

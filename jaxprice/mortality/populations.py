@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from jaxprice.tools.errors import JaxpriceError, about, listed
+from jaxprice.tools.reading.checksums import checksums_of
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
-from jaxprice.vocabulary.protocols import checksums_of
 from jaxprice.vocabulary.rows import FitSummary
 
 from .fitted import FittedModel, FittedSource

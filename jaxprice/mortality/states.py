@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
+from jaxprice.tools.reading.checksums import checksums_of
 from jaxprice.tools.runtime import in_float64, light, padded
 from jaxprice.tools.spec import Scale, Seed, Spec, Whole, Years
 from jaxprice.vocabulary.lives import Life, Person, Sex
-from jaxprice.vocabulary.protocols import checksums_of
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.lifetimes import states as kernels
 from jaxprice_kernels.lifetimes import steps as grids

@@ -12,9 +12,9 @@ from jaxprice.mortality.reading.series import Quantity, Sex
 from jaxprice.tools.errors import JaxpriceError, quoted, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading import names
+from jaxprice.tools.reading.checksums import checksums_of
 from jaxprice.tools.spec import Scale, Year
 from jaxprice.vocabulary.lives import Life
-from jaxprice.vocabulary.protocols import checksums_of
 from jaxprice_kernels.lifetimes.tables import hazards_of, improved
 from jaxprice_kernels.paths.closure import closed_table
 

@@ -1,9 +1,10 @@
 """The little that the four parts may ask of each other."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from jaxprice.tools.reading.checksums import HasChecksums
 from jaxprice_kernels.measures.rules import Distortion
 
 from .lives import Life
@@ -32,23 +33,9 @@ class DistortsSurvival(Protocol):
         """None for the best estimate. Refuses a principle that gives no risk-adjusted table."""
 
 
-class HasChecksums(Protocol):
-    @property
-    def checksums(self) -> Mapping[str, str]:
-        """The SHA-256 of each file that was read."""
-
-
 class Source(HasChecksums, Protocol):
     """Anything that was read from files."""
 
     @property
     def notes(self) -> Sequence[str]:
         """What the user should be told."""
-
-
-def checksums_of(sources: Iterable[HasChecksums]) -> dict[str, str]:
-    """Those of all the sources together."""
-    merged: dict[str, str] = {}
-    for source in sources:
-        merged.update(source.checksums)
-    return merged

@@ -100,20 +100,22 @@ class ContractFields(TypedDict, total=False):
     risk: BookRisk
 
 
-class RealWorldFields(TypedDict):
-    best_estimate: float | None
-    sd: float | None
-    central: float | None
-    variance_split: NotRequired[dict[str, float]]
-
-
-class PriceRow(_WithLambda, RealWorldFields, ContractFields):
-    """One contract under one principle. A principle that failed leaves an `error`, and no price or cash flows."""
+class _Priced(_WithLambda):
+    """What the rows of prices and of scenarios share."""
 
     contract: str
     principle: str
     price: float | None
     stderr: float | None
+
+
+class PriceRow(_Priced, ContractFields):
+    """One contract under one principle. A principle that failed leaves an `error`, and no price or cash flows."""
+
+    best_estimate: float | None
+    sd: float | None
+    central: float | None
+    variance_split: NotRequired[dict[str, float]]
     cashflows: NotRequired[CashFlows]
     sensitivities: NotRequired[Sensitivities]
     error: NotRequired[str]
@@ -151,11 +153,7 @@ class ScenarioLabels(TypedDict, total=False):
     quote: float | list[float] | None
 
 
-class ScenarioRow(ScenarioLabels, _WithLambda):
-    contract: str
-    principle: str
-    price: float | None
-    stderr: float | None
+class ScenarioRow(ScenarioLabels, _Priced):
     best_estimate: NotRequired[float]
     warning: NotRequired[str]
     error: NotRequired[str]

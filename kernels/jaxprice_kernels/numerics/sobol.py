@@ -57,4 +57,4 @@ def _mirrored(number: int, width: int) -> int:
 
 def normal_block(draws: Draws, first: jax.Array) -> jax.Array:
     """The normals [dims, block] of the first replicate, from the path `first` on."""
-    return draws.stream(jnp.zeros_like(first))(first)
+    return jnp.asarray(draws.stream(jnp.zeros_like(first))(first))
