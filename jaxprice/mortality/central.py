@@ -6,9 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from jaxprice.tools.reading.checksums import HasChecksums, Lifespans
+from jaxprice.tools.reading.checksums import HasChecksums
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.protocols import Lifespans
 
 from .lifetime import Lifetime
 
