@@ -15,8 +15,9 @@ from jaxprice_kernels.measures.valuers import Each, Valuer
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.statistics import error_of_mean
 from jaxprice_kernels.numerics.tree import Shift
-from jaxprice_kernels.securities.catastrophe import LOSSES, PASSES, Bond, Exceedance, JumpJob, Trigger
+from jaxprice_kernels.securities.catastrophe import PASSES, Bond, Exceedance, JumpJob
 from jaxprice_kernels.securities.central import cash_flows, central_loss, priced_loss
+from jaxprice_kernels.securities.triggers import LOSSES, Trigger
 
 from .job import Job
 from .protocols import Payments, Priced, RealWorld

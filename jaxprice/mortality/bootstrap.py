@@ -17,6 +17,7 @@ from jaxprice.tools.runtime import device
 from jaxprice.vocabulary.rows import BootstrapSummary
 from jaxprice.vocabulary.simulation import REPLICATES, Simulation
 from jaxprice_kernels.fitting import bootstrap as kernels
+from jaxprice_kernels.fitting.resampling import Resampler
 from jaxprice_kernels.numerics.tree import PyTree
 from jaxprice_kernels.paths.projection import Dynamics
 
@@ -91,7 +92,7 @@ def _notes_on_refits(count: int, failed: int) -> list[str]:
     return notes
 
 
-def resampler(model: Estimation, seed: int, stream: int) -> kernels.Resampler:
+def resampler(model: Estimation, seed: int, stream: int) -> Resampler:
     """What draws the samples of one population. Each population has a `stream` of its own."""
     data = model.data
     rates_only = model.design.likelihood == "least-squares"
@@ -104,7 +105,7 @@ def resampler(model: Estimation, seed: int, stream: int) -> kernels.Resampler:
         observed = data.deaths
         exposure = np.where(data.exposure > 0, data.exposure, 1)
     by_residuals = rates_only or model.options.resampling == "residual"
-    return kernels.Resampler(
+    return Resampler(
         key=Simulation(seed=seed).key(f"bootstrap {stream}"),
         observed=observed,
         exposure=exposure,
@@ -114,7 +115,7 @@ def resampler(model: Estimation, seed: int, stream: int) -> kernels.Resampler:
     )
 
 
-def refit(model: Estimation, samples: kernels.Resampler, indices: np.ndarray) -> Refitted:
+def refit(model: Estimation, samples: Resampler, indices: np.ndarray) -> Refitted:
     """θ for each of these samples, and whether it reached its maximum. The quick way is tried first."""
     refitter = kernels.Refitter(
         design=model.design,
@@ -133,7 +134,7 @@ def refit(model: Estimation, samples: kernels.Resampler, indices: np.ndarray) ->
     return Refitted(thetas, converged)
 
 
-def _winners(candidates: Sequence[Estimation], samples: kernels.Resampler, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _winners(candidates: Sequence[Estimation], samples: Resampler, count: int) -> tuple[np.ndarray, np.ndarray]:
     """In each sample, the candidate whose fit to the first half forecasts the second best; and whether all fitted."""
     if len(candidates) == 1:
         return np.zeros(count, int), np.ones(count, bool)
@@ -141,7 +142,7 @@ def _winners(candidates: Sequence[Estimation], samples: kernels.Resampler, count
     return errors.argmin(axis=0), ~np.isnan(errors).any(axis=0)
 
 
-def _forecast_errors(model: Estimation, samples: kernels.Resampler, count: int) -> np.ndarray:
+def _forecast_errors(model: Estimation, samples: Resampler, count: int) -> np.ndarray:
     """The backtest's error in each sample, or NaN where the refit failed."""
     with about(model.structure.name):
         early, used = half_way(model)

@@ -10,7 +10,8 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.paths.cells import Calendar, FutureCells, place_cells, years_of_life
 from jaxprice_kernels.paths.closure import coale_kisker_weights
-from jaxprice_kernels.paths.legs import Hazards, Legs
+from jaxprice_kernels.paths.hazards import Hazards
+from jaxprice_kernels.paths.legs import Legs
 from jaxprice_kernels.paths.projection import Dynamics, Rows
 
 from .estimation import Estimation

@@ -12,7 +12,7 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.fitting import series
-from jaxprice_kernels.fitting.likelihood import Terms
+from jaxprice_kernels.fitting.terms import Terms
 from jaxprice_kernels.paths.projection import Dynamics
 
 from .estimation import Estimation

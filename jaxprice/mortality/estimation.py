@@ -9,8 +9,10 @@ from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting import likelihood as fitting
+from jaxprice_kernels.fitting.deviance import Cells
 from jaxprice_kernels.fitting.dynamics import cohort_share_of_trend
-from jaxprice_kernels.fitting.likelihood import Cells, Design, Fit
+from jaxprice_kernels.fitting.likelihood import Fit
+from jaxprice_kernels.fitting.terms import Design
 
 from .base import criteria
 from .observations import cell_weights, cells_of, check_deaths

@@ -15,6 +15,7 @@ from jaxprice.vocabulary.lives import Life, Person, Sex
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.lifetimes import states as kernels
 from jaxprice_kernels.lifetimes import steps as grids
+from jaxprice_kernels.lifetimes.transitions import next_jump
 
 from .base import Mortality
 from .laws import Makeham
@@ -191,7 +192,7 @@ def _simulate(first: _Moves, *, times: np.ndarray, rates: np.ndarray, key: np.nd
                 f"the histories pass {MAX_MOVES:,} moves, or {MAX_MOVES_OF_A_LIFE:,} for one life; simulate less"
             )
         life, now, state = (padded(column, least=4096) for column in latest)
-        time, next_state = light(kernels.next_jump)(key, len(rounds), life, now, state, times, rates)
+        time, next_state = light(next_jump)(key, len(rounds), life, now, state, times, rates)
         moved = np.flatnonzero(time[:count] < np.inf)
         latest = _Moves(life=life[moved], time=time[moved], state=next_state[moved])
         rounds.append(latest)

@@ -10,7 +10,7 @@ from pydantic import Field
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Number, Spec, Whole
 from jaxprice_kernels.fitting.design import LinearConstraint, cohorts_seen, independent, slots_of, starting_age_term
-from jaxprice_kernels.fitting.likelihood import Design, Terms
+from jaxprice_kernels.fitting.terms import Design, Terms
 
 from .options import Likelihood, Link
 

@@ -21,9 +21,10 @@ from jaxprice_kernels.measures.rules import Weighting
 from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 from jaxprice_kernels.paths import valuers
+from jaxprice_kernels.paths.histograms import GLIMPSED_ITEMS
 from jaxprice_kernels.paths.ledger import Ledger
 from jaxprice_kernels.paths.samples import sums_of_legs
-from jaxprice_kernels.paths.tally import GLIMPSED_ITEMS, PASSES
+from jaxprice_kernels.paths.tally import PASSES
 
 from .laid_out import LaidOut, PathPricer
 from .requests import Key, Requests

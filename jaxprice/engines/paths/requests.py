@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice_kernels.paths import valuers
-from jaxprice_kernels.paths.tally import BINS, PathJob
+from jaxprice_kernels.paths.histograms import BINS, PathJob
 
 from .laid_out import LaidOut
 

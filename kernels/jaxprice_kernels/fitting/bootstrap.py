@@ -13,8 +13,6 @@ from .deviance import Cells
 from .resampling import Resampler
 from .terms import Design, predictor
 
-__all__ = ["QUICK_STEPS", "Refitter", "Resampler", "careful_refits", "forecast_errors", "quick_refits"]
-
 QUICK_STEPS = 14
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .likelihood import cohort_index
+from .terms import cohort_index
 
 
 class LinearConstraint(NamedTuple):

@@ -14,7 +14,7 @@ from jax.scipy.special import ndtri
 from jaxprice_kernels.numerics.tree import Array
 
 from . import series
-from .likelihood import Design, Terms
+from .terms import Design, Terms
 
 
 def terms_of_sets(design: Design, thetas: jax.Array) -> Terms:

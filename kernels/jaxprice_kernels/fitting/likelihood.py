@@ -9,9 +9,7 @@ from jaxprice_kernels.numerics.tree import Array, pytree
 
 from .deviance import Cells, cell_fit, saturated_loglik
 from .scoring import Estimate, climb, constrained_steps, fisher_matrix, scaled
-from .terms import Design, Terms, cohort_index, force, linked, predictor
-
-__all__ = ["Cells", "Design", "Estimate", "Fit", "Terms", "cohort_index", "fit", "force", "linked", "predictor"]
+from .terms import Design, Terms, force, linked, predictor
 
 
 @pytree

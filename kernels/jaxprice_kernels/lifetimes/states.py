@@ -14,10 +14,7 @@ from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.special import root
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree
 
-from .radau import NODES, WEIGHTS, stages
-from .transitions import next_jump
-
-__all__ = ["NODES", "Policy", "Solved", "next_jump", "probabilities"]
+from .radau import WEIGHTS, stages
 
 
 def _generator(rates: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .states import NODES
+from .radau import NODES
 
 _MOST_EVEN_STEPS = 128
 _HISTORY_STEPS_A_YEAR = 256

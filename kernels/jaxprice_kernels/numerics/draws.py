@@ -19,8 +19,6 @@ from .bits import Words, philox, threefry, words_of
 from .special import normal_from_bits, unfused
 from .tree import Array, pytree, static
 
-__all__ = ["Draws", "first_block", "fold_blocks", "philox", "place_of", "threefry", "uniforms"]
-
 Carry = TypeVar("Carry")
 
 

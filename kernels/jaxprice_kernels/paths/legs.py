@@ -18,8 +18,6 @@ from jaxprice_kernels.numerics.tree import Array, Shift, pytree
 from .hazards import Centre, Hazards
 from .projection import Gaussian, Stepped, linearise
 
-__all__ = ["Centre", "Derived", "Hazards", "Legs", "Paths", "build_paths", "central_rates"]
-
 _DENSE_CELLS = 192
 """Up to this many cells, one dense product sums hazards faster than a gather and a product per life."""
 

@@ -18,20 +18,6 @@ from jaxprice_kernels.numerics.tree import Array, Shift
 from .gradient import pull
 from .histograms import BINS, GLIMPSED_ITEMS, GLIMPSED_PATHS, Bins, Frame, Glimpse, PathJob, Summary, Tally
 
-__all__ = [
-    "BINS",
-    "GLIMPSED_ITEMS",
-    "GLIMPSED_PATHS",
-    "PASSES",
-    "Frame",
-    "Glimpse",
-    "PathJob",
-    "Summary",
-    "Tally",
-    "pilot",
-    "tally",
-]
-
 _PILOT_PATHS = 256
 _PILOT_REPLICATE = -1
 """As 32 bits this is the last replicate of all, which no run reaches."""

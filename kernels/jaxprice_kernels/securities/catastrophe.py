@@ -19,8 +19,6 @@ from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree
 
 from .triggers import LOSS_WEIGHTS, LOSSES, Trigger
 
-__all__ = ["LOSSES", "PASSES", "Bond", "Exceedance", "JumpJob", "Trigger"]
-
 _COARSE_WEIGHTS = np.zeros(len(LOSSES))
 """Those of the rule on every second node."""
 _, _COARSE_WEIGHTS[::2] = clenshaw_curtis(len(LOSSES) // 2)

@@ -7,7 +7,8 @@ from jaxprice_kernels.fitting.jumps import Parameters
 from jaxprice_kernels.measures.rules import Rule
 from jaxprice_kernels.numerics.tree import Array, Shift
 
-from .catastrophe import Bond, Exceedance, Trigger
+from .catastrophe import Bond, Exceedance
+from .triggers import Trigger
 
 
 @jax.jit
