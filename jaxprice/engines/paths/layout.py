@@ -54,7 +54,7 @@ class _Entries(NamedTuple):
     """Columns of a `Layout`, before products and derived legs have their numbers."""
 
     item: np.ndarray
-    leg: np.ndarray  # a survival leg, CERTAIN, or a place among the derived legs
+    place: np.ndarray  # among the survival legs, or among the derived ones if `is_derived`; or CERTAIN
     partner: np.ndarray  # the survival leg that multiplies it, or CERTAIN
     is_derived: np.ndarray
     amount: np.ndarray
@@ -86,7 +86,7 @@ def _between_years(seen: np.ndarray, horizon: float, first_leg: int) -> list[_Sh
 def _linear_entries(
     flow: Flow, item: int, payments: np.ndarray, *, first_legs: dict[Life, int], mortality: Lifespans
 ) -> Iterator[_Entries]:
-    """One set of entries for each pair of whole years around the times at which the lives are seen."""
+    """Entries for each corner: a choice, for each life, of the whole year before or after the time that it is seen."""
     sides = [_between_years(flow.seen, mortality.horizon(life), first_legs[life]) for life in flow.lives]
     while len(sides) < 2:
         sides.append([_Share(np.full(len(payments), CERTAIN), np.ones(len(payments)))])
@@ -96,7 +96,7 @@ def _linear_entries(
         kept = (weight > 0) | (corner == 0)
         yield _Entries(
             item=np.full(kept.sum(), item),
-            leg=np.maximum(first.leg, second.leg)[kept],
+            place=np.maximum(first.leg, second.leg)[kept],
             partner=np.minimum(first.leg, second.leg)[kept],
             is_derived=np.zeros(kept.sum(), bool),
             amount=flow.amount[kept],
@@ -109,7 +109,7 @@ def _linear_entries(
 def _derived_entries(flow: DerivedFlow, item: int, payments: np.ndarray, places: np.ndarray) -> _Entries:
     return _Entries(
         item=np.full(len(places), item),
-        leg=places,
+        place=places,
         partner=np.full(len(places), CERTAIN),
         is_derived=np.ones(len(places), bool),
         amount=flow.amount,
@@ -142,11 +142,11 @@ def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
     entries = _Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
     on_two = entries.partner != CERTAIN
-    pairs, pair = np.unique(np.stack([entries.leg[on_two], entries.partner[on_two]]), axis=1, return_inverse=True)
+    pairs, pair = np.unique(np.stack([entries.place[on_two], entries.partner[on_two]]), axis=1, return_inverse=True)
     first_pair = sum(lives.values())
     first_derived = first_pair + pairs.shape[1]
     count = first_derived + derived_count
-    leg = np.where(entries.leg == CERTAIN, count, entries.leg)
+    leg = np.where(entries.place == CERTAIN, count, entries.place)
     leg[on_two] = first_pair + pair.ravel()
     leg[entries.is_derived] += first_derived
     return Layout(

@@ -109,7 +109,7 @@ class Problem:
         root, slope = newton(half_gradient, start=self.lam, low=self.rule.low, high=self.rule.high, tolerance=tolerance)
         return Root(implicit(half_gradient, root.x, slope), root.found, miss(root.x))
 
-    def spread(self, lam: Array) -> Array:
+    def contracts_lambda(self, lam: Array) -> Array:
         """The contracts' λ [contracts], mix @ λ, from the solved one [quotes]; or that itself if they share it."""
         return lam if self.mix is None else self.mix @ lam
 
@@ -117,7 +117,7 @@ class Problem:
         """The prices [contracts] at the solved λ [1 or quotes]."""
         if self.contracts is None:
             return jnp.zeros(0)
-        return self.contracts.bind(self.rule, state, shift)(self.spread(lam))
+        return self.contracts.bind(self.rule, state, shift)(self.contracts_lambda(lam))
 
 
 def _meet_all(miss: OfLambda, state: Anchored, tolerance: Array) -> Root:

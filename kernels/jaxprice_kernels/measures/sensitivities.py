@@ -34,7 +34,7 @@ def gradients(
     """
     contracts = problem.contracts
     assert contracts is not None
-    contracts_lam = problem.spread(lam)
+    contracts_lam = problem.contracts_lambda(lam)
 
     def price(pooled: Sums, shift: Shift, lam: Array) -> Array:
         return contracts.bind(problem.rule, state_of(job, pooled, shift), shift)(lam)[item]
@@ -45,7 +45,7 @@ def gradients(
 
     def lam_from(targets: Array) -> Array:
         requoted = replace(problem, targets=targets, lam=lam)
-        return problem.spread(requoted.calibrate(state_of(job, pooled, shift), shift).x)
+        return problem.contracts_lambda(requoted.calibrate(state_of(job, pooled, shift), shift).x)
 
     by_pooled, by_shift, by_lam = jax.grad(price, argnums=(0, 1, 2))(pooled, shift, contracts_lam)
     _, pull_targets = jax.vjp(lam_from, problem.targets)
