@@ -2,6 +2,7 @@ import json
 import os
 import tempfile
 import warnings
+from pathlib import Path
 from types import SimpleNamespace
 
 import jax
@@ -17,6 +18,15 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+SLOWEST_FIRST = [
+    "manual/test_examples.py",
+    "engines/test_calibration.py",
+    "mortality/test_bootstrap.py",
+    "engines/test_books.py",
+    "tools/test_devices.py",
+    "engines/test_paths.py",
+]
+
 
 def pytest_configure(config):
     """The workers and the commands that they start share compiled kernels, in a folder that lasts for one run."""
@@ -25,6 +35,12 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder.name)
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+
+
+def pytest_collection_modifyitems(items):
+    """Workers take whole files, in this order. A slow file that started last would leave the other worker idle."""
+    places = {Path(__file__).parent / name: place for place, name in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda test: places.get(test.path, len(places)))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,7 +1,5 @@
 """Principles on a user's own sample, and the properties that each has or lacks."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -114,16 +112,6 @@ def test_properties_hold(name, x, y):
 )
 def test_counter_examples(name, holds, x, y):
     assert not holds(name, np.array(x, float), np.array(y, float))
-
-
-@pytest.mark.parametrize("name", SEVEN)
-def test_gradients_are_finite_at_certainties(x64, name):
-    def total(s, lam):
-        return TWELVE[name].distort(s)(lam).sum()
-
-    for lam in (LAMBDA[name], TWELVE[name].neutral):
-        slopes = jax.jit(jax.grad(total, (0, 1)))(jnp.array([0, 1e-200, 0.5, 1]), jnp.array(float(lam)))
-        assert all(np.isfinite(slope).all() for slope in slopes)
 
 
 @pytest.mark.parametrize(

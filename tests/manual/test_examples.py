@@ -1,4 +1,7 @@
-"""Every shipped example, with its report; the code in the docs; and every kernel that these use, lowered for CUDA."""
+"""The examples and the manual, as released and as they are today; and every kernel that they use, lowered for CUDA.
+
+They compile the same kernels, so they share a file and with it a process. Never rewrite the files in tests/stored.
+"""
 
 import importlib
 import pkgutil
@@ -17,11 +20,42 @@ import jaxprice_data
 import jaxprice_kernels
 from jaxprice.tools import runtime
 
+STORED = Path(__file__).parents[1] / "stored"
+
 matplotlib.use("agg")
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FEW = ["--set", "simulation.paths=16384"]
+
+
+def differences(old, new, place="result"):
+    """Where a new result lacks or changes what an old one holds. Rounding differs from one processor to the next."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"seconds", "version", "device", "devices", "steps"}:
+            yield from differences(old[key], new.get(key, "nothing"), f"{place}.{key}")
+    elif isinstance(old, list) and len(old) == len(new):
+        for number, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{place}[{number}]")
+    elif isinstance(old, float) and isinstance(new, float):
+        noisy = any(word in place for word in ("stderr", "residual", "histogram"))
+        if new != (pytest.approx(old, rel=0.05, abs=1e-4) if noisy else pytest.approx(old, rel=2e-5, abs=1e-8)):
+            yield f"{place}: {old} became {new}"
+    elif old != new:
+        yield f"{place}: {old} became {new}"
+
+
+@pytest.mark.parametrize("deal", sorted((STORED / "examples").glob("*.toml")), ids=lambda deal: deal.stem)
+def test_released_examples_give_their_released_results(deal):
+    stored = jp.read_result(deal.with_suffix(".json"))
+    assert list(differences(stored.to_dict(), jp.read_deal(deal).price().to_dict())) == []
+
+
+@pytest.mark.parametrize("page", sorted((STORED / "pages").glob("*.txt")), ids=lambda page: page.stem)
+def test_the_code_of_the_released_manual_runs(page):
+    names = {"__name__": "released"}
+    exec(page.read_text("utf-8"), names)
+    assert "result" in names or "price" in names
 
 
 def blocks(page, language):
@@ -87,7 +121,7 @@ def test_the_readme_shows_real_output(run):
     shown, printed = (
         re.findall(r"\d+\.\d+", text) for text in (blocks(PAGES[0], "text")[0], run("price", "longevity-swap").out)
     )
-    large = [(float(one), float(other)) for one, other in zip(shown, printed, strict=False) if float(one) > 10]
+    large = [(float(old), float(new)) for old, new in zip(shown, printed, strict=False) if float(old) > 10]
     assert len(large) > 4
     np.testing.assert_allclose(*zip(*large, strict=True), rtol=1e-5)
 

@@ -1,3 +1,4 @@
+import matplotlib
 import pytest
 
 import jaxprice as jp
@@ -58,3 +59,12 @@ def test_bad_input_gets_one_message(run, setting, message):
 def test_names_cannot_steer_the_terminal(run):
     name = r'contract.1.name="\u001b[2J[red]x"'
     assert r"\x1b[2J[red]x" in run("price", "longevity-swap", "--set", "simulation.paths=4096", "--set", name).out
+
+
+matplotlib.use("agg")
+
+
+def test_an_input_is_never_overwritten(run, write):
+    table, deal = write("q.csv", "age,qx\n60,1\n"), write("deal.toml", '[mortality]\ntable = "q.csv"')
+    for target in (table, deal):
+        assert "an input of the deal" in run("price", deal, "--csv", target).err

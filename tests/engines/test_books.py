@@ -1,13 +1,10 @@
 """Portfolios, their risk, and hedges."""
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize_scalar
 
 import jaxprice as jp
-from jaxprice_kernels.measures import risk as kernels
 
 QUICK = jp.Simulation(paths=32_768)
 ROWS = [
@@ -63,7 +60,7 @@ def test_a_lumpy_books_tail_matches_simulated_lives():
 
 
 def test_correlated_sexes_and_the_hedge(sexes):
-    steps = np.diff([one["estimates"]["k"][0] for one in sexes.summary()["populations"].values()])
+    steps = np.diff([fit["estimates"]["k"][0] for fit in sexes.summary()["populations"].values()])
     np.testing.assert_allclose(sexes.summary()["covariance"], np.cov(steps), rtol=1e-9)
     book = jp.Portfolio({"age": 65, "sex": "male", "payment": [1] * 10_000}, timing="arrears", term=20)
 
@@ -84,16 +81,6 @@ def test_correlated_sexes_and_the_hedge(sexes):
     other, correlation = hedged("female", "expected-shortfall")[0], np.corrcoef(steps)[0, 1]
     left = np.hypot(risk["trend"]["sd"] * np.sqrt(1 - correlation**2), risk["individual"]["sd"])
     assert other["after"]["sd"] == pytest.approx(left, rel=0.05)
-
-
-def test_the_least_shortfall_matches_scipy(x64):
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=50_000)
-    book = np.exp(0.5 * x) + 0.1 * rng.normal(size=len(x))
-    best = minimize_scalar(lambda h: np.sort(book - h * (x - x.mean()))[-2500:].mean(), (0, 1)).x
-    units, converged = jax.device_get(kernels.hedge(book, np.array([x, 2 * x]), 0.95))
-    assert converged
-    assert units @ [1, 2] == pytest.approx(best, abs=2e-3)
 
 
 @pytest.mark.parametrize(

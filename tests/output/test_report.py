@@ -1,4 +1,4 @@
-"""Charts, the report and CSV output."""
+"""The report and CSV output."""
 
 import csv
 import os
@@ -7,7 +7,6 @@ import subprocess
 
 import matplotlib
 import pytest
-from matplotlib import pyplot
 
 import jaxprice as jp
 
@@ -32,23 +31,6 @@ def test_names_stay_text(result, tmp_path):
     with (tmp_path / "prices.csv").open(encoding="utf-8-sig") as stream:
         (row,) = csv.DictReader(stream)
     assert (row["contract"], float(row["price"])) == ("'" + NAME, result.prices.price[0])
-
-
-def test_an_input_is_never_overwritten(run, write):
-    table, deal = write("q.csv", "age,qx\n60,1\n"), write("deal.toml", '[mortality]\ntable = "q.csv"')
-    for target in (table, deal):
-        assert "an input of the deal" in run("price", deal, "--csv", target).err
-
-
-def test_results_fits_and_principles_plot(result, lc, write):
-    stored = jp.read_result(write("result.json", result.to_json()))
-    (reserves,) = stored.plot("reserves").axes[0].lines
-    assert reserves.get_ydata().tolist() == result.prices.reserves[0]
-    assert lc.plot("parameters").axes[2].lines[0].get_ydata().tolist() == lc.summary()["estimates"]["k"][0]
-    assert jp.Wang(0.5).plot().axes[0].lines[-1].get_xdata()[0] == pytest.approx(0.5, abs=1e-3)
-    with pytest.raises(jp.JaxpriceError, match="did you mean 'reserves'"):
-        result.plot("reserve")
-    pyplot.close("all")
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")

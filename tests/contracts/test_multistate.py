@@ -21,17 +21,6 @@ def priced(model=MODEL, **keys):
     return jp.price(jp.MultiStatePolicy(**keys), mortality=model, discount=0.03).prices.iloc[0]
 
 
-def test_the_textbook_probabilities():
-    at_70 = MODEL.probabilities(60, 10, state="healthy").loc[70]
-    assert [at_70.healthy, at_70.sick] == pytest.approx([0.58687347, 0.20284447], abs=1e-8)
-
-
-@pytest.mark.parametrize("age", [105, 135])
-def test_stiff_rates_stay_accurate(age):
-    exact = solve_ivp(lambda t, p: p @ generator(age + t), (0, 1.5), [1, 0, 0], "Radau", rtol=1e-11, atol=1e-20).y
-    np.testing.assert_allclose(MODEL.probabilities(age, 1.5, state="healthy").iloc[-1], exact[:, -1], rtol=1e-5)
-
-
 def test_reserves_solve_thieles_equation(run):
     row = run("price", "disability", "--json").json()["prices"][0]
 

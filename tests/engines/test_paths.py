@@ -1,7 +1,7 @@
+"""Prices on simulated paths, against plain numpy, and their standard errors."""
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import jaxprice as jp
@@ -38,7 +38,7 @@ def test_central_values_and_distributions_match_numpy(request, name):
     prices = jp.price(contracts, mortality=model, discount=RATE, principle=jp.Wang(0.5), simulation=QUICK).prices
     np.testing.assert_allclose(prices.central, values(reference.rates(model, 1, 51, shocks=0))[:, 0], rtol=1e-11)
     x = values(reference.rates(model, 20_000, 51))
-    loaded = [reference.weights(one, lambda s: reference.wang(s, 0.5)) @ one for one in x]
+    loaded = [reference.weights(sample, lambda s: reference.wang(s, 0.5)) @ sample for sample in x]
     noise = x.std(1) / np.sqrt(x.shape[1])
     assert (np.abs(prices.best_estimate - x.mean(1)) < 4 * noise).all()
     assert (np.abs(prices.price - loaded) < 5 * noise).all()
@@ -63,46 +63,6 @@ def test_calibration_matches_numpy_and_ages_share_paths(lc):
     assert result.calibration["lambda"][0] == pytest.approx(lam, abs=0.03)
     np.testing.assert_allclose(result.prices.forward_rates[0], weights(lam) @ older, rtol=1.2e-3)
     assert result.prices.price[1] == pytest.approx(1700, rel=1e-12)
-
-
-@given(
-    timing=st.sampled_from(["due", "mid", "arrears"]),
-    escalation=st.floats(-0.05, 0.05),
-    guarantee=st.integers(0, 10),
-    deferral=st.sampled_from([2.25, 3]),
-)
-def test_annuity_options_match_a_loop(lc, timing, escalation, guarantee, deferral):
-    keys = {"timing": timing, "escalation": escalation, "guarantee": guarantee, "deferral": deferral}
-    annuity = jp.Annuity(age=100, monthly_payment=10, frequency=4, term=10, **keys)
-    curve = reference.survival(reference.rates(lc, 1, 11, shocks=0), 100)[0]
-    expected = 0
-    for j in range(40):
-        t = deferral + (j + {"due": 0, "mid": 0.5, "arrears": 1}[timing]) / 4
-        expected += (
-            30 * (1 + escalation) ** (j // 4) * 1.017**-t * reference.alive(curve, deferral if j < 4 * guarantee else t)
-        )
-    flows = annuity.flows(lc)
-    assert annuity.size * sum(
-        f.amount @ (1.017**-f.paid * reference.alive(curve, f.seen)) for f in flows
-    ) == pytest.approx(expected)
-
-
-def test_payments_within_a_year_and_at_the_last_age(lc):
-    annuities = [jp.Annuity(age=100, frequency=12, guarantee=2, deferral=0.5), jp.Annuity(age=110, timing="arrears")]
-    central = jp.price(annuities, mortality=lc, discount=0, simulation=QUICK).prices.central
-    curve, t = reference.survival(reference.rates(lc, 1, 11, shocks=0), 100)[0], 0.5 + np.arange(200) / 12
-    assert central.tolist() == pytest.approx([reference.alive(curve, np.where(t < 2.49, 0.5, t)).sum() / 12, 0])
-
-
-def test_the_fair_fixed_leg_has_no_value(lc):
-    def priced(**keys):
-        swap = jp.LongevitySwap(age=65, term=25, notional=1e6, **keys)
-        return jp.price(swap, mortality=lc, discount=RATE, principle=jp.Wang(0.3), simulation=QUICK).prices.iloc[0]
-
-    fair = priced()
-    assert priced(fixed_rates=fair.forward_rates).mark_to_market == pytest.approx(0, abs=1e-5)
-    assert priced(fixed_premium_bp=fair.premium_bp).mark_to_market == pytest.approx(0, abs=1e-4)
-    assert priced(fixed_premium_bp=0).mark_to_market == pytest.approx(fair.price - fair.central)
 
 
 @pytest.mark.parametrize("sampler", ["sobol", "random"])

@@ -59,7 +59,9 @@ def test_a_spread_is_a_higher_rate(lc):
 
 def test_a_distortion_of_ones_own_is_like_ours(lc):
     own = jp.Distortion(lambda s, lam: s ** (1 / lam), start=1, low=0)
-    mine, ours = (priced(lc, one, sensitivities=True).prices.iloc[0] for one in (own, "proportional-hazard"))
+    mine, ours = (
+        priced(lc, principle, sensitivities=True).prices.iloc[0] for principle in (own, "proportional-hazard")
+    )
     assert mine.price == pytest.approx(ours.price, rel=1e-12)
     for key in ("lambda", "drift", "quote"):
         assert mine.sensitivities[key] == pytest.approx(ours.sensitivities[key], rel=1e-6)

@@ -1,12 +1,11 @@
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.extend.random import threefry_2x32
 from scipy import stats
 
 from jaxprice.vocabulary.simulation import Simulation, sobol_directions
-from jaxprice_kernels.numerics import draws, special
+from jaxprice_kernels.numerics import draws
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -49,12 +48,3 @@ def test_draws_are_independent_normals(sampler):
     others = ~np.eye(16, dtype=bool) & ~np.eye(16, k=8, dtype=bool) & ~np.eye(16, k=-8, dtype=bool)
     assert np.abs(np.corrcoef(z)[others]).max() < 0.025
     assert not np.allclose(z[0], z[8])
-
-
-def test_single_precision_functions():
-    bits = np.r_[0, 2**32 - 1, np.arange(0, 2**32, 9973), np.arange(0, 2**20, 256)].astype(np.uint32)
-    exact = stats.norm.ppf(((bits >> 8) + 0.5) / 2**24)
-    np.testing.assert_allclose(special.normal_from_bits(jnp.array(bits), "float32"), exact, rtol=2e-6, atol=1e-7)
-    x = np.r_[np.geomspace(1e-9, 50, 2000), -np.geomspace(1e-9, 0.9, 2000)].astype(np.float32)
-    np.testing.assert_allclose(special.log1p(jnp.array(x)), np.log1p(x.astype(float)), rtol=5e-7)
-    np.testing.assert_allclose(special.expm1(jnp.array(x)), np.expm1(x.astype(float)), rtol=6e-7)

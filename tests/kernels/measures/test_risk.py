@@ -1,0 +1,16 @@
+import jax
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+
+from jaxprice_kernels.measures import risk as kernels
+
+
+def test_the_least_shortfall_matches_scipy(x64):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=50_000)
+    book = np.exp(0.5 * x) + 0.1 * rng.normal(size=len(x))
+    best = minimize_scalar(lambda h: np.sort(book - h * (x - x.mean()))[-2500:].mean(), (0, 1)).x
+    units, converged = jax.device_get(kernels.hedge(book, np.array([x, 2 * x]), 0.95))
+    assert converged
+    assert units @ [1, 2] == pytest.approx(best, abs=2e-3)
