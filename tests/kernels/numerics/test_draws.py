@@ -1,0 +1,50 @@
+import jax
+import numpy as np
+import pytest
+from jax.extend.random import threefry_2x32
+from scipy import stats
+
+from jaxprice.vocabulary.simulation import Simulation, sobol_directions
+from jaxprice_kernels.numerics import draws
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [((0, 0, 0), 0x6CD10DF2_FF1DAE59), ((0x13198A2E, 0x243F6A88, 0x85A308D3), 0xF62A4C12_DD7CE038)],
+)
+def test_philox_gives_the_known_answers_of_random123(x64, given, words):
+    assert int(jax.jit(draws.philox)(*np.array(given, np.uint32))) == words
+
+
+def test_threefry_matches_jax():
+    key, counts = np.array([7, 0xDEADBEEF], np.uint32), np.arange(64, dtype=np.uint32) * 99991
+    ours = jax.jit(draws.threefry)(tuple(key), counts[:32], counts[32:])
+    assert np.array_equal(np.concatenate(ours), threefry_2x32(key, counts))
+
+
+def test_sobol_points_are_scipys():
+    mirrored = draws.first_block(sobol_directions(1024), np.arange(1024, dtype=np.uint32))
+    ours = np.asarray(draws._mirror(mirrored)).T / 2**32
+    index = np.arange(1024)
+    assert np.array_equal(ours[index ^ (index >> 1)], stats.qmc.Sobol(1024, scramble=False).random(1024))
+
+
+def test_scrambled_points_stay_a_net():
+    stream = Simulation(precision="double").draws(2).stream(3)
+    u = stats.norm.cdf(np.concatenate([stream(256 * block) for block in range(16)], axis=1))
+    for across in (1, 16, 64, 4096):
+        boxes = (u[0] * across).astype(int) * (4096 // across) + (u[1] * (4096 // across)).astype(int)
+        assert len(set(boxes)) == 4096
+
+
+@pytest.mark.parametrize("sampler", ["sobol", "random"])
+def test_draws_are_independent_normals(sampler):
+    table = Simulation(sampler=sampler).draws(8)
+    block = jax.jit(lambda replicate, start: table.stream(replicate)(start))
+    z = np.concatenate([np.concatenate([block(r, 256 * b) for b in range(128)], axis=1) for r in (0, 1)])
+    assert stats.kstest(z.ravel(), "norm").pvalue > 1e-3
+    others = ~np.eye(16, dtype=bool) & ~np.eye(16, k=8, dtype=bool) & ~np.eye(16, k=-8, dtype=bool)
+    assert np.abs(np.corrcoef(z)[others]).max() < 0.025
+    assert not np.allclose(z[0], z[8])

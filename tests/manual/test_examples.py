@@ -1,0 +1,160 @@
+"""The examples and the manual, as released and as they are today; and every kernel that they use, lowered for CUDA.
+
+They compile the same kernels, so they share a file and with it a process. Never rewrite the files in tests/stored.
+"""
+
+import importlib
+import pkgutil
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import jax
+import matplotlib
+import numpy as np
+import pytest
+
+import jaxprice as jp
+import jaxprice_data
+import jaxprice_kernels
+from jaxprice.tools import runtime
+
+STORED = Path(__file__).parents[1] / "stored"
+
+matplotlib.use("agg")
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FEW = ["--set", "simulation.paths=16384"]
+
+
+def differences(old, new, place="result"):
+    """Where a new result lacks or changes what an old one holds. Rounding differs from one processor to the next."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"seconds", "version", "device", "devices", "steps"}:
+            yield from differences(old[key], new.get(key, "nothing"), f"{place}.{key}")
+    elif isinstance(old, list) and len(old) == len(new):
+        for number, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{place}[{number}]")
+    elif isinstance(old, float) and isinstance(new, float):
+        noisy = any(word in place for word in ("stderr", "residual", "histogram"))
+        if new != (pytest.approx(old, rel=0.05, abs=1e-4) if noisy else pytest.approx(old, rel=2e-5, abs=1e-8)):
+            yield f"{place}: {old} became {new}"
+    elif old != new:
+        yield f"{place}: {old} became {new}"
+
+
+@pytest.mark.parametrize("deal", sorted((STORED / "examples").glob("*.toml")), ids=lambda deal: deal.stem)
+def test_released_examples_give_their_released_results(deal):
+    stored = jp.read_result(deal.with_suffix(".json"))
+    assert list(differences(stored.to_dict(), jp.read_deal(deal).price().to_dict())) == []
+
+
+@pytest.mark.parametrize("page", sorted((STORED / "pages").glob("*.txt")), ids=lambda page: page.stem)
+def test_the_code_of_the_released_manual_runs(page):
+    names = {"__name__": "released"}
+    exec(page.read_text("utf-8"), names)
+    assert "result" in names or "price" in names
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+@pytest.fixture(scope="module")
+def lowered():
+    """Each kernel's program for CUDA, made the first time that it is called."""
+    programs, compiled = {}, runtime._jitted
+
+    def spy(kernel, options):
+        def call(*arguments):
+            if kernel not in programs:
+                programs[kernel] = jax.jit(kernel).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
+            return compiled(kernel, options)(*arguments)
+
+        return call
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runtime, "_jitted", spy)
+        yield programs
+
+
+@pytest.mark.parametrize("name", jaxprice_data.examples())
+def test_examples(run, lowered, tmp_path, name):
+    done = run("price", name, *FEW, "--json", "--report", tmp_path / "report.html", "--csv", tmp_path / "prices.csv")
+    assert done.status == 0, done.err
+    result, page = done.json(), (tmp_path / "report.html").read_text("utf-8")
+    assert all(row["price"] > 0 for row in result["prices"])
+    assert "<figure>" in page
+    assert all(digest in page for digest in result["run"]["checksums"].values())
+    assert len((tmp_path / "prices.csv").read_text("utf-8").splitlines()) == 1 + len(result["prices"])
+
+
+def database_files(folder):
+    """The shipped Danish data, laid out as the Human Mortality Database's files."""
+    sexes = [jp.read_mortality("dk", sex=sex) for sex in ("female", "male", "total")]
+    for name, grid in (("Deaths", "deaths"), ("Exposures", "exposure")):
+        cells = np.stack([getattr(data, grid) for data in sexes], axis=-1)
+        rows = [f"{1974 + j} {i} {' '.join(map(str, cells[i, j]))}" for j, i in np.ndindex(cells.shape[1::-1])]
+        (folder / f"{name}_1x1.txt").write_text("\n".join(["Year Age Female Male Total", *rows]))
+    (folder / "members.csv").write_text("age,sex,payment\n" + "80,M,9000\n84,F,7000\n" * 500)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs(run, lowered, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+    database_files(tmp_path)
+    for text in blocks(page, "toml"):
+        assert tomllib.loads(text)
+    if page.name == "walkthrough.md":
+        (tmp_path / "hedge.toml").write_text("\n".join(blocks(page, "toml")), "utf-8")
+        for line in "".join(blocks(page, "sh")).splitlines():
+            done = run(*shlex.split(line)[1:])
+            assert done.status == 0, done.err
+    exec("\n".join(blocks(page, "python")), {"__name__": "docs"})
+
+
+def test_the_readme_shows_real_output(run):
+    shown, printed = (
+        re.findall(r"\d+\.\d+", text) for text in (blocks(PAGES[0], "text")[0], run("price", "longevity-swap").out)
+    )
+    large = [(float(old), float(new)) for old, new in zip(shown, printed, strict=False) if float(old) > 10]
+    assert len(large) > 4
+    np.testing.assert_allclose(*zip(*large, strict=True), rtol=1e-5)
+
+
+def test_every_public_name_is_in_the_docs():
+    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in jp.__all__ if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch):
+    """The examples and the docs have called most kernels by now. These deals call the rest."""
+    monkeypatch.setattr("jaxprice_kernels.fitting.bootstrap.QUICK_STEPS", 0)
+    jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
+    ages = np.full(1000, 65)
+    many = jp.read_quotes({"age": ages, "price": np.linspace(14, 16, 1000)}, kind="annuity")
+    jp.price(mortality=jp.LifeTable("soa:887"), discount=0.03, principle=jp.Wang(fit="each"), quotes=many)
+    two = [jp.Quote(jp.Annuity(age=65), price=17.0), jp.Quote(jp.Annuity(age=65, term=20), price=14.35)]
+    jp.price(
+        mortality=lc, discount=0.017, principle=["wang", "canonical"], quotes=two, simulation=jp.Simulation(paths=4096)
+    )
+    jp.read_deal("mortality-swap").price(sensitivities=True)
+    text = "\n".join(lowered.values())
+    assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack", text)
+    seen = {*re.findall(r"@(?:jit_)?(\w+?)(?:_\d+)?\b", text), *(kernel.__name__ for kernel in lowered)}
+    modules = [
+        importlib.import_module(module.name)
+        for module in pkgutil.walk_packages(jaxprice_kernels.__path__, "jaxprice_kernels.")
+    ]
+    kernels = {
+        name
+        for module in modules
+        for name, value in vars(module).items()
+        if hasattr(value, "lower") and callable(value)
+    }
+    if len(lowered) > 30:  # else only some tests were chosen
+        assert kernels - seen == set()
