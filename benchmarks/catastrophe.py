@@ -19,6 +19,6 @@ def catastrophe() -> Iterator[Row]:
         for loss, row in results.items():
             agree(loss, row["price"], priced(loss, 10**7, 1)["price"], min(5 * row["stderr"], 1e-4))
 
-    for loss, one in race({loss: partial(priced, loss) for loss in ("sum", "max")}, check).items():
-        timing = {"seconds": one.seconds, "compile": one.compile, "stderr": one.result["stderr"]}
+    for loss, timing in race({loss: partial(priced, loss) for loss in ("sum", "max")}, check).items():
+        timing = {"seconds": timing.seconds, "compile": timing.compile, "stderr": timing.result["stderr"]}
         yield {"work": "catastrophe bond, 10⁶ paths", "version": f"loss = {loss}", **timing, "target": "< 1 s"}

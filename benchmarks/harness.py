@@ -30,7 +30,7 @@ def race(versions: dict[str, Callable[[], Any]], check: Callable[[Row], None], r
         return version(), time.perf_counter() - began
 
     timed = {name: Timed(*once(version)) for name, version in versions.items()}
-    check({name: one.result for name, one in timed.items()})
+    check({name: timing.result for name, timing in timed.items()})
     for _ in range(rounds):
         for name, version in versions.items():
             timed[name].seconds = min(timed[name].seconds, once(version)[1])
@@ -39,9 +39,9 @@ def race(versions: dict[str, Callable[[], Any]], check: Callable[[Row], None], r
 
 def versus(work: str, timed: dict[str, Timed], targets: dict[str, float]) -> Iterator[Row]:
     """A row for each version, with its time as a multiple of jaxprice's."""
-    for name, one in timed.items():
-        row = {"work": work, "version": name, "seconds": one.seconds, "compile": one.compile}
-        ratio = {} if name == "jaxprice" else {"ratio": one.seconds / timed["jaxprice"].seconds}
+    for name, timing in timed.items():
+        row = {"work": work, "version": name, "seconds": timing.seconds, "compile": timing.compile}
+        ratio = {} if name == "jaxprice" else {"ratio": timing.seconds / timed["jaxprice"].seconds}
         yield row | ratio | ({"target": f"≥ {targets[name]:g}"} if name in targets else {})
 
 

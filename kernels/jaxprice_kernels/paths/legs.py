@@ -147,7 +147,7 @@ def build_paths(
 
     def rotation(loading: Array) -> Array:
         """The principal axes [draws, draws] of the survival legs, largest first, for a `loading` [rows, draws]."""
-        _, hazard_slopes = jax.jvp(excess, (0 * loading,), (loading,))
+        _, hazard_slopes = jax.jvp(excess, (jnp.zeros_like(loading),), (loading,))
         slopes = legs.hazard(hazard_slopes).T * centre[: len(legs.life)]
         _, axes = jnp.linalg.eigh(slopes @ slopes.T)
         return axes[:, ::-1]

@@ -233,7 +233,7 @@ def linearise(model: Stepped) -> Gaussian:
     """
     one = jnp.ones(())
     unit_draws_then_zero = jnp.eye(model.normals, model.normals + 1)
-    no_drift = Shift(rate=one, drift=0 * one, volatility=one, mortality=one)  # η reads neither rate nor mortality
+    no_drift = Shift(rate=one, drift=jnp.zeros(()), volatility=one, mortality=one)  # η reads neither rate nor mortality
     eta, logit = model.moves(unit_draws_then_zero, shift=no_drift, place=one, rates=None)
     loading = model.dynamics.loading[0, model.rows.population, model.rows.age]
     trend = (loading @ model.dynamics.drift[0]) * (model.rows.step + 1)

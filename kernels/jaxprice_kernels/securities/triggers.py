@@ -41,7 +41,7 @@ def _draw(mixture: _Mixture, z: Array) -> _Shocks:
     """Paths from draws [3 × years or more, paths]: one picks the component, then come sizes, chances and steps."""
     components, n = mixture.step_means.shape
     pick = (normal_cdf(z[0]) * components).astype(int)
-    steps = jnp.vstack([0 * z[0], z[2 * n + 1 : 3 * n]]) + mixture.step_means[pick].T
+    steps = jnp.vstack([jnp.zeros_like(z[0]), z[2 * n + 1 : 3 * n]]) + mixture.step_means[pick].T
     sizes = z[1 : n + 1] + mixture.size_means[pick].T
     jumped = z[n + 1 : 2 * n + 1] < ndtri(mixture.jump_chances)[pick].T
     return _Shocks(steps, sizes, jumped)
