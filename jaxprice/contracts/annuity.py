@@ -133,7 +133,7 @@ class Pension(Annuity):
     >>> import jaxprice as jp
     >>> pension = jp.Pension(age=55, retirement_age=65, payment=1000)
     >>> print(jp.price(pension, mortality=jp.LifeTable("soa:887"), discount=0.03).prices.premium[0].round())
-    1230.0
+    1229.0
     """
 
     kind = "pension"

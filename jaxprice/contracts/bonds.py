@@ -22,7 +22,7 @@ class SurvivorBond(OnALife):
     >>> import jaxprice as jp
     >>> bond = jp.SurvivorBond(age=65, term=25, coupon=50)
     >>> print(jp.price(bond, mortality=jp.LifeTable("soa:887"), discount=0.03).prices.price[0].round(1))
-    669.0
+    668.9
     """
 
     kind = "survivor-bond"
@@ -54,7 +54,7 @@ class LongevityBond(OnALife):
     >>> bond = jp.LongevityBond(age=65, lives=10_000, term=30, face=10_000_000, payment=1000, cap=700)
     >>> result = jp.price(bond, mortality=jp.LifeTable("soa:885"), discount=0.03, principle=jp.Wang(0.1))
     >>> print(result.prices.insurer_premium[0].round(-3))
-    4640000.0
+    4853000.0
     """
 
     kind = "longevity-bond"

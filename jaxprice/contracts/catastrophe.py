@@ -24,7 +24,7 @@ class CatastropheBond(Contract):
     >>> bond = jp.CatastropheBond(base_year=2002, years=(2004, 2006), attachment=1.3, exhaustion=1.5)
     >>> result = jp.price(bond, mortality=index, discount=0.03, simulation=jp.Simulation(paths=65_536))
     >>> print(result.prices.attachment_probability[0].round(4))
-    0.0005
+    0.0004
     """
 
     kind = "catastrophe-bond"

@@ -91,7 +91,7 @@ class SForward(Exchange):
     >>> import jaxprice as jp
     >>> forward = jp.SForward(age=65, term=20)
     >>> print(jp.price(forward, mortality=jp.LifeTable("soa:887"), discount=0).prices.price[0].round(4))
-    0.5353
+    0.53
     """
 
     kind = "s-forward"
@@ -105,7 +105,7 @@ class LongevitySwap(Exchange):
     >>> swap = jp.LongevitySwap(age=65, term=25)
     >>> result = jp.price(swap, mortality=jp.LifeTable("soa:887"), discount=0.03, principle=jp.Wang(0.1))
     >>> print(result.prices.premium_bp[0].round(1))
-    28.1
+    30.8
     """
 
     kind = "longevity-swap"

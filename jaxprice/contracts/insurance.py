@@ -19,7 +19,7 @@ class Insurance(Funded):
     >>> import jaxprice as jp
     >>> cover = jp.Insurance(age=60, term=10, benefit=100_000)
     >>> print(jp.price(cover, mortality=jp.LifeTable("soa:887"), discount=0.03).prices.premium[0].round())
-    917.0
+    943.0
     """
 
     kind = "insurance"

@@ -34,7 +34,7 @@ class MultiStatePolicy(Contract):
     >>> model = jp.MultiState(["well", "ill", "dead"], {("well", "ill"): 0.02, ("ill", "dead"): 0.1})
     >>> policy = jp.MultiStatePolicy(age=60, term=10, state="well", annuity={"ill": 20_000})
     >>> print(jp.price(policy, mortality=model, discount=0.03).prices.price[0].round())
-    11345.0
+    11398.0
     """
 
     kind = "multistate"

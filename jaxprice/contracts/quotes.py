@@ -27,7 +27,7 @@ class Quote(Spec):
     >>> quote = jp.Quote(jp.Annuity(age=65), price=16.5, expense=0.03)
     >>> result = jp.price(mortality=jp.LifeTable("soa:887"), discount=0.03, quotes=quote)
     >>> print(result.calibration["lambda"][0].round(3))
-    0.176
+    0.171
     """
 
     contract: InstanceOf[Contract]

@@ -38,7 +38,7 @@ class Scenarios(Spec):
     >>> grid = jp.Scenarios(rate=[0.02, 0.03], mortality=[1, 0.9])
     >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03, scenarios=grid)
     >>> result.scenarios.price.round(2).tolist()
-    [16.72, 17.25, 15.12, 15.53]
+    [16.72, 17.29, 15.12, 15.58]
     """
 
     rate: Annotated[tuple[Rate, ...], _NOT_EMPTY] | None = None

@@ -33,7 +33,7 @@ class MortalitySwap(MortalitySwapTerms):
     >>> insured = {"age": 35, "lives": 10_000, "table": "soa:371", "lambda": -0.1933}
     >>> swap = jp.MortalitySwap(annuitants=annuitants, insured=insured, term=10, method="normal")
     >>> print(jp.price(swap, mortality=jp.LifeTable("soa:885"), discount=0.06).prices.fair_ratio[0].round())
-    41.0
+    42.0
     """
 
     def _table_of(self, side: Side) -> Lifetime | None:

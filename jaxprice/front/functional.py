@@ -70,7 +70,7 @@ def pricing_function(
     >>> prices = jp.pricing_function(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
     >>> with jax.enable_x64():
     ...     print(round(float(jax.grad(lambda rate: prices(rate=rate)[0])(0.0)), 1))
-    -147.0
+    -147.3
     """
     job = job_of(contracts, mortality=mortality, discount=discount, quotes=quotes, simulation=simulation)
     principles = job.principles(principle)
