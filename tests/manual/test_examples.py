@@ -8,12 +8,14 @@ import pkgutil
 import re
 import shlex
 import tomllib
+from operator import attrgetter
 from pathlib import Path
 
 import jax
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import jaxprice as jp
 import jaxprice_data
@@ -23,6 +25,7 @@ from jaxprice.tools import runtime
 STORED = Path(__file__).parents[1] / "stored"
 
 matplotlib.use("agg")
+pytestmark = pytest.mark.usefixtures("lowered")
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -81,7 +84,7 @@ def lowered():
 
 
 @pytest.mark.parametrize("name", jaxprice_data.examples())
-def test_examples(run, lowered, tmp_path, name):
+def test_examples(run, tmp_path, name):
     done = run("price", name, *FEW, "--json", "--report", tmp_path / "report.html", "--csv", tmp_path / "prices.csv")
     assert done.status == 0, done.err
     result, page = done.json(), (tmp_path / "report.html").read_text("utf-8")
@@ -102,7 +105,7 @@ def database_files(folder):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_docs(run, lowered, page, tmp_path, monkeypatch):
+def test_the_docs(run, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
@@ -131,7 +134,25 @@ def test_every_public_name_is_in_the_docs():
     assert [name for name in jp.__all__ if not re.search(rf"\b{name}\b", text)] == []
 
 
-def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch):
+def modules_of(package):
+    found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    return [importlib.import_module(module.name) for module in found if not module.name.endswith("__main__")]
+
+
+def every_kernel():
+    """Those that are marked with `jax.jit`, and those that jaxprice names where it has one compiled."""
+    kernels = set()
+    for module in modules_of(jaxprice_kernels):
+        kernels |= {value for value in vars(module).values() if isinstance(value, jax.stages.Wrapped)}
+    for module in modules_of(jp):
+        source = Path(module.__file__).read_text("utf-8")
+        for name in re.findall(r"\b(?:hot|light|in_parallel|few_paths|elementwise)\(([\w.]+)[,)]", source):
+            if name.split(".")[0] in vars(module):  # else it is a local variable
+                kernels.add(attrgetter(name)(module))
+    return kernels
+
+
+def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch, request):
     """The examples and the docs have called most kernels by now. These deals call the rest."""
     monkeypatch.setattr("jaxprice_kernels.fitting.bootstrap.QUICK_STEPS", 0)
     jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
@@ -143,18 +164,17 @@ def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, 
         mortality=lc, discount=0.017, principle=["wang", "canonical"], quotes=two, simulation=jp.Simulation(paths=4096)
     )
     jp.read_deal("mortality-swap").price(sensitivities=True)
+    pyplot.close(jp.fit(dk, "lc", regimes={"drift": [0, 2], "transition": [[0.9, 0.1], [0.3, 0.7]]}).plot("fan"))
+    jp.Vasicek(rate=0.02, mean=0.04, reversion=0.15, volatility=0.012).factors(20)
+    pyplot.close(jp.Wang(0.5).plot())
     text = "\n".join(lowered.values())
     assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack", text)
-    seen = {*re.findall(r"@(?:jit_)?(\w+?)(?:_\d+)?\b", text), *(kernel.__name__ for kernel in lowered)}
-    modules = [
-        importlib.import_module(module.name)
-        for module in pkgutil.walk_packages(jaxprice_kernels.__path__, "jaxprice_kernels.")
-    ]
-    kernels = {
-        name
-        for module in modules
-        for name, value in vars(module).items()
-        if hasattr(value, "lower") and callable(value)
-    }
-    if len(lowered) > 30:  # else only some tests were chosen
-        assert kernels - seen == set()
+    chosen = {test.originalname for test in request.session.items if test.path == request.path}
+    if request.config.option.keyword or not {"test_examples", "test_the_docs"} <= chosen:
+        pytest.skip("only some tests were chosen, so not every kernel was called")
+    # A kernel that only other kernels call shows by its name in their programs.
+    inner = set(re.findall(r"@(?:jit_)?(\w+?)(?:_\d+)?\b", text)) - {kernel.__name__ for kernel in lowered}
+    kernels = every_kernel()
+    assert len(kernels) > 50
+    missed = [kernel for kernel in kernels - set(lowered) if kernel.__name__ not in inner]
+    assert sorted(f"{kernel.__module__}.{kernel.__name__}" for kernel in missed) == []
