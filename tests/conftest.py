@@ -22,14 +22,19 @@ SLOWEST_FIRST = [
     "manual/test_examples.py",
     "engines/test_calibration.py",
     "mortality/test_bootstrap.py",
+    "engines/test_paths.py",
     "engines/test_books.py",
     "tools/test_devices.py",
-    "engines/test_paths.py",
+    "contracts/test_life.py",
+    "mortality/test_options.py",
+    "contracts/test_bonds.py",
 ]
 
 
 def pytest_configure(config):
     """The workers and the commands that they start share compiled kernels, in a folder that lasts for one run."""
+    # Named in pyproject.toml, this class would have jaxprice imported before coverage starts to measure.
+    config.addinivalue_line("filterwarnings", "ignore::jaxprice.JaxpriceWarning")
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
