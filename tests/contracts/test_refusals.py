@@ -53,6 +53,7 @@ def test_bonds_and_policies(kind, keys, cause):
         (None, {}, "needs a `file`"),
         ({"age": [65], "sex": "male"}, {}, "has no payments"),
         ({"age": [65, 70], "payment": 0}, {}, "every payment is 0"),
+        ({"age": [65], "payment": 1, "term": 5, "Term": 6}, {}, "several columns for term"),
         ({"age": [65]}, {"payment": -1}, "payment = -1"),
     ],
 )

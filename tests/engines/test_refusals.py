@@ -81,3 +81,21 @@ def test_lives_that_never_end():
 def test_scenarios(keys, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
         jp.Scenarios(**keys)
+
+
+def test_a_book_needs_paths_in_its_tail(lc):
+    book = jp.Portfolio({"age": [65], "payment": 1})
+    refused("too few paths lie in the tail", book, mortality=lc, simulation=jp.Simulation(paths=1024))
+
+
+def test_a_lambda_that_rests_on_a_few_paths(lc):
+    refused("too extreme to price", SWAP, mortality=lc, principle=jp.Wang(6), simulation=jp.Simulation(paths=8192))
+
+
+def test_the_sides_of_a_mortality_swap(lc):
+    insured = {"age": 60, "lives": 100}
+    annuitants = {"age": 65, "lives": 100, "lambda": 0.2}
+    swap = jp.MortalitySwap(term=10, annuitants=annuitants, insured=insured)
+    refused("no table or λ of its own", swap, mortality=lc, principle=jp.Wang(0.2))
+    with pytest.raises(jp.JaxpriceError, match="lambda or one quote, not both"):
+        jp.MortalitySwap(term=10, annuitants=annuitants | {"quote": {"kind": "annuity", "price": 15}}, insured=insured)

@@ -38,6 +38,7 @@ def test_data_that_cannot_carry_a_fit(dk):
     none_at_60[0, -1], too_many[-1, 0] = 0, 3 * dk.exposure[-1, 0]
     for data, model, keys, cause in (
         (rates, "lc", {"likelihood": "poisson"}, "poisson likelihood needs exposures"),
+        (rates, "lc", {"bootstrap": 10, "resampling": "poisson"}, "no deaths to draw"),
         (rates, "gompertz", {}, "needs deaths and exposures"),
         (replace(dk, deaths=dk.deaths[::-1], exposure=dk.exposure[::-1]), "gompertz", {}, "no mortality that rises"),
         (replace(dk, deaths=too_many), "cbd", {"likelihood": "binomial"}, "age 89 in 1974 has more deaths than"),
@@ -47,6 +48,14 @@ def test_data_that_cannot_carry_a_fit(dk):
     ):
         with pytest.raises(jp.JaxpriceError, match=cause):
             jp.fit(data, model, **keys)
+
+
+def test_a_model_that_cannot_be_fitted_is_named_in_the_comparison(dk):
+    deaths = dk.deaths.copy()
+    deaths[0, -1] = 0
+    rows = jp.fit(replace(dk, deaths=deaths), ["lc", "m7"]).comparison()
+    assert rows.converged.tolist() == [True, False]
+    assert "cohort born in 1952 has no deaths" in rows.error[1]
 
 
 def test_diagnostics(lc):
