@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, about, listed
+from jaxprice.tools.errors import JaxpriceError, about, listed, tagged
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.records import Records, records_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.vocabulary.lives import Person
@@ -45,7 +46,7 @@ class Members:
     second: np.ndarray  # [members]: likewise for the partner, or NOBODY
     payments: np.ndarray  # [members], a year
     notes: tuple[str, ...]
-    checksums: dict[str, str]
+    reads: tuple[Read, ...]
 
     @property
     def shares(self) -> np.ndarray:
@@ -154,7 +155,9 @@ def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *,
 
     notes = list(records.notes)
     if records.labels:
-        notes.append(f"{frame.name}: no price depends on the column(s) {listed(records.labels)}")
+        notes.append(
+            tagged("unused-column", f"{frame.name}: no price depends on the column(s) {listed(records.labels)}")
+        )
     return Members(
         terms=terms,
         people=list(people.numbers),
@@ -164,5 +167,5 @@ def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *,
         second=second,
         payments=payments,
         notes=tuple(notes),
-        checksums=frame.checksums,
+        reads=(frame.read("members", columns=records.keys.values(), unit="as written"),),
     )

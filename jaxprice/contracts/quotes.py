@@ -1,7 +1,7 @@
 """Market prices of contracts, from which λ is solved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -10,7 +10,7 @@ from pydantic import Field, InstanceOf, model_validator
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.reading.checksums import checksums_of
+from jaxprice.tools.reading.reads import Read, checksums_of
 from jaxprice.tools.spec import Number, Positive, Spec, as_typed, pick
 from jaxprice_kernels.measures.mixes import shares_by_age
 
@@ -68,7 +68,12 @@ class Market:
     expense: np.ndarray
     labels: Labels
     notes: tuple[str, ...] = ()
-    checksums: dict[str, str] = field(default_factory=dict)
+    reads: tuple[Read, ...] = ()
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each file that was read."""
+        return checksums_of(self.reads)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -175,7 +180,7 @@ def _merged(markets: list[Market]) -> Market:
         expense=stacked([market.expense for market in markets], float),
         labels=labels,
         notes=tuple(note for market in markets for note in market.notes),
-        checksums=checksums_of(markets),
+        reads=tuple(read for market in markets for read in market.reads),
     )
 
 

@@ -1,7 +1,6 @@
 """What a payment at a later time is worth."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from functools import singledispatch
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.spec import Rate, Spec
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
@@ -61,6 +61,10 @@ class Discount(Spec):
             indexation = np.where(indexed, times * np.log1p(self._inflation.zero_rates(times)), 0)
         return Discounting(times=times, zero=self.zero_rates(times), indexation=indexation)
 
+    def notes_for(self, times: np.ndarray, present_values: np.ndarray) -> list[str]:
+        """What the user should be told about a contract whose payments at these `times` are worth this much."""
+        return []
+
     def using(self, simulation: Simulation) -> "Discount":
         """The same, with the paths and the seed of a run."""
         return self
@@ -70,9 +74,8 @@ class Discount(Spec):
         return []
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        """The SHA-256 of each file that was read."""
-        return {} if self._inflation is None else self._inflation.checksums
+    def reads(self) -> tuple[Read, ...]:
+        return () if self._inflation is None else self._inflation.reads
 
 
 class FlatRate(Discount):

@@ -11,6 +11,7 @@ from pydantic import PrivateAttr
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.keywords import stated, suggests_keywords
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import is_path
 from jaxprice.tools.runtime import in_float64, light
 from jaxprice.tools.spec import Spec
@@ -42,7 +43,7 @@ class Curve(Discount, CurveSource):
 
     _terms: np.ndarray = PrivateAttr()
     _continuous: np.ndarray = PrivateAttr()  # the zero rate at each term
-    _checksums: Mapping[str, str] = PrivateAttr()
+    _read: Read = PrivateAttr()
 
     @suggests_keywords
     def __init__(
@@ -74,7 +75,7 @@ class Curve(Discount, CurveSource):
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
         points = self.read()
-        self._checksums = points.checksums
+        self._read = points.read
         if points.quoted == "par":
             half_years = math.ceil(2 * points.terms[-1] - 1e-9)
             self._terms = np.arange(1, half_years + 1) / 2
@@ -99,5 +100,5 @@ class Curve(Discount, CurveSource):
         return f"{', '.join(parts)}: {100 * self.zero_rates(np.array(10.0)):.3g}% a year at 10 years"
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return {**super().checksums, **self._checksums}
+    def reads(self) -> tuple[Read, ...]:
+        return (*super().reads, self._read)

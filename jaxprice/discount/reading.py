@@ -13,6 +13,7 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import dates, names
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import Reading, read_frame
 
 _LONGEST_TERM = 200
@@ -25,7 +26,7 @@ class Rates:
     terms: np.ndarray  # in years, rising
     rates: np.ndarray  # fractions
     quoted: Literal["zero", "par"]
-    checksums: dict[str, str]
+    read: Read
 
 
 class CurveSource(Reading):
@@ -46,7 +47,7 @@ class CurveSource(Reading):
             terms=terms,
             rates=_as_fractions(rates, frame=frame, columns=points.columns, per=self.per),
             quoted=self.quoted or _quoted_as(frame, points.columns[0]),
-            checksums=frame.checksums,
+            read=frame.read("rates", columns=points.columns, unit="as written"),
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxprice.discount.base import Discount
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import hot, light
 from jaxprice_kernels.measures import calibration as kernels
 from jaxprice_kernels.measures.calibration import GUIDES, Answer, Problem
@@ -186,5 +186,10 @@ def _check_weights(plan: Plan, priced: list[Priced]) -> list[str]:
         culprit = "the quote" if plan.problem.quotes is not None else "lambda"
         raise JaxpriceError(f"{cause}, so {culprit} is too extreme to price; check it, or simulate far more paths")
     if heaviest > 5e-4 and times_even > 100:
-        return [f"{cause}; the price may be biased by more than its standard error, so simulate more paths"]
+        return [
+            tagged(
+                "heavy-paths",
+                f"{cause}; the price may be biased by more than its standard error, so simulate more paths",
+            )
+        ]
     return []

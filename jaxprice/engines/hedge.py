@@ -7,7 +7,7 @@ from pydantic import Field
 
 from jaxprice.contracts.portfolio import DEFAULT_LEVEL, Level
 from jaxprice.mortality.projected import Projected
-from jaxprice.tools.errors import JaxpriceError, choices, quoted
+from jaxprice.tools.errors import JaxpriceError, choices, quoted, tagged
 from jaxprice.tools.runtime import hot
 from jaxprice.tools.spec import Spec
 from jaxprice.vocabulary.rows import HedgeHistogram, HedgeResult, Holding, PriceRow, TailRisk
@@ -134,4 +134,9 @@ def find_hedge(plan: HedgePlan, job: Job, values: np.ndarray, prices: list[Price
 def doubts(hedge: HedgeResult) -> list[str]:
     if any(abs(holding["notional"]) > 3 * holding["notional_stderr"] for holding in hedge["instruments"]):
         return []
-    return ["the hedge's notionals are all within their noise; use more paths, fewer instruments, or the variance"]
+    return [
+        tagged(
+            "hedge-noise",
+            "the hedge's notionals are all within their noise; use more paths, fewer instruments, or the variance",
+        )
+    ]

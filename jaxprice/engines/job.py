@@ -14,6 +14,7 @@ from jaxprice.mortality.base import Mortality
 from jaxprice.principles.choice import Principles, principles_of
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
@@ -99,9 +100,10 @@ class Job:
         return [self.mortality, self.market, *of_items]
 
     @property
-    def sexes(self) -> set[str | None]:
-        """Of all the lives that are valued on the job's mortality."""
-        return {person.sex for item in self.items if isinstance(item, OnPeople) for person in item.people()}
+    def lives(self) -> list[Life]:
+        """All the different ones that are valued on the job's mortality."""
+        people = [person for item in self.items if isinstance(item, OnPeople) for person in item.people()]
+        return list(dict.fromkeys(person.life for person in people))
 
     def label(self, item: int) -> str:
         """What a message calls an item."""

@@ -5,8 +5,8 @@ import numpy as np
 from jaxprice.mortality.base import Mortality
 from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading.checksums import checksums_of
+from jaxprice.tools.errors import JaxpriceError, tagged
+from jaxprice.tools.reading.reads import checksums_of
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.version import FORMAT, __version__
 from jaxprice.vocabulary.rows import (
@@ -39,7 +39,8 @@ def evaluate(
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
 ) -> Record:
-    checksums = checksums_of([*job.sources, job.discount])
+    reads = [*(read for source in job.sources for read in source.reads), *job.discount.reads]
+    checksums = checksums_of(reads)
     check_same(sorted(checksums.values()), job.simulation, job.mortality, job.names, job.market.price)
     # Whatever can be refused is refused before the paths are simulated.
     if scenarios is not None:
@@ -62,14 +63,17 @@ def evaluate(
             parts["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
         doubtful = sum("error" in row or "warning" in row for row in parts["scenarios"])
         if doubtful:
-            notes.append(f"{doubtful} row(s) of the scenarios carry an error or a warning")
+            notes.append(tagged("scenarios", f"{doubtful} row(s) of the scenarios carry an error or a warning"))
     if distributions := _distributions(run):
         parts["distributions"] = distributions
     facts = _facts(job, run, checksums)
     if facts.get("tolerance_met") is False:
         notes.append(
-            f"the tolerance {job.simulation.tolerance:g} was not met: the standard error is {run.worst_error:.2g} "
-            f'after {facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"'
+            tagged(
+                "tolerance",
+                f"the tolerance {job.simulation.tolerance:g} was not met: the standard error is {run.worst_error:.2g} "
+                f'after {facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"',
+            )
         )
     return {
         "fit": job.mortality.summary(),
@@ -124,9 +128,13 @@ def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColum
 def _notes(job: Job, run: Run) -> list[str]:
     notes = [note for source in job.sources for note in source.notes]
     notes += _negative_premiums(job, run.real.best)
-    notes += job.mortality.notes_for(job.sexes)
+    notes += job.mortality.notes_for(job.lives)
     for name, outcome in run.outcomes.items():
-        notes += [f"{name} is not priced: {outcome}"] if isinstance(outcome, JaxpriceError) else outcome.notes
+        notes += (
+            [tagged("not-priced", f"{name} is not priced: {outcome}")]
+            if isinstance(outcome, JaxpriceError)
+            else outcome.notes
+        )
     return notes
 
 
@@ -137,7 +145,12 @@ def _negative_premiums(job: Job, best: np.ndarray) -> list[str]:
     if not below.any():
         return []
     which = "the quote implies" if len(market) == 1 else f"{below.sum()} of the {len(market)} quotes imply"
-    return [f"{which} a negative risk premium: after expenses, the risk is taken on for less than its best estimate"]
+    return [
+        tagged(
+            "negative-premium",
+            f"{which} a negative risk premium: after expenses, the risk is taken on for less than its best estimate",
+        )
+    ]
 
 
 def _risk_and_hedge(engine: Engine, hedge: HedgePlan | None, prices: list[PriceRow]) -> HedgeResult | None:

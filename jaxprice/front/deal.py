@@ -20,7 +20,7 @@ from jaxprice.output.result import Result
 from jaxprice.principles.choice import principles_from
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, about, choices, quoted, warn
+from jaxprice.tools.errors import JaxpriceError, about, choices, quoted, tagged, warn
 from jaxprice.tools.reading import files
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.spec import Spec, as_keys
@@ -202,6 +202,8 @@ def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, object] | No
     opened = Deal(keys, path.parent)
     if encoding == "windows-1252" and not str(keys).isascii():
         opened._notes.append(
-            f"{deal} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8"
+            tagged(
+                "encoding", f"{deal} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8"
+            )
         )
     return opened

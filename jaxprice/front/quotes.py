@@ -76,7 +76,7 @@ def _market_from(file: object, keys: Mapping[str, Any]) -> Market:
         expense=expense,
         labels=labels_of(contracts, index) | _typed_labels(records),
         notes=tuple(records.notes),
-        checksums=frame.checksums,
+        reads=(frame.read("quotes", columns=records.keys.values(), unit="as written"),),
     )
 
 

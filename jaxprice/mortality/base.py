@@ -2,9 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from jaxprice.tools.reading.reads import Read, checksums_of
 from jaxprice.tools.spec import Scale, Spec
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
@@ -46,14 +47,19 @@ class Mortality(ABC):
         """What the user should be told."""
         return ()
 
-    def notes_for(self, sexes: set[str | None]) -> list[str]:
-        """What the user should be told about valuing lives of these sexes on it."""
+    def notes_for(self, lives: Collection[Life]) -> list[str]:
+        """What the user should be told about valuing these lives on it."""
         return []
 
     @property
-    def checksums(self) -> Mapping[str, str]:
+    def reads(self) -> tuple[Read, ...]:
+        """What was read from each file."""
+        return ()
+
+    @property
+    def checksums(self) -> dict[str, str]:
         """The SHA-256 of each file that was read."""
-        return {}
+        return checksums_of(self.reads)
 
     def plot(self, chart: str | None = None) -> "Figure":
         """The charts that fit this mortality, or one of them by name."""

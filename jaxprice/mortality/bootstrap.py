@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.errors import JaxpriceError, about, tagged
 from jaxprice.tools.parallel import in_parallel
 from jaxprice.tools.progress import tracked
 from jaxprice.tools.runtime import device
@@ -86,9 +86,9 @@ def _notes_on_refits(count: int, failed: int) -> list[str]:
         )
     notes = []
     if failed:
-        notes.append(f"{problem}, and are left out")
+        notes.append(tagged("refits", f"{problem}, and are left out"))
     if count < REPLICATES:
-        notes.append(f"with fewer than {REPLICATES} refits, standard errors miss some of their noise")
+        notes.append(tagged("refits", f"with fewer than {REPLICATES} refits, standard errors miss some of their noise"))
     return notes
 
 

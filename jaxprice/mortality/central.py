@@ -1,20 +1,19 @@
 """A fitted model's projection without shocks, as a life table."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from jaxprice.tools.reading.checksums import HasChecksums
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
-from jaxprice.vocabulary.protocols import Lifespans
+from jaxprice.vocabulary.protocols import Lifespans, Source
 
 from .lifetime import Lifetime
 
 
-class Projection(Lifespans, HasChecksums, Protocol):
+class Projection(Lifespans, Source, Protocol):
     """All that the table needs of its model."""
 
     def population_of(self, life: Life) -> int: ...
@@ -47,5 +46,5 @@ class CentralProjection(Lifetime):
         return f"the central projection of {self._model.describe()}"
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return self._model.checksums
+    def reads(self) -> tuple[Read, ...]:
+        return tuple(self._model.reads)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import jax
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.fitting import series
@@ -113,11 +113,18 @@ def _notes_on_explosion(coefficients: np.ndarray) -> list[str]:
         return []
     if len(coefficients) > 1:
         return [
-            f"in {explosive} refit(s) the cohort's AR(1) coefficient reaches 1, and is fixed at {series.HIGHEST_AR}"
+            tagged(
+                "explosive",
+                f"in {explosive} refit(s) the cohort's AR(1) coefficient reaches 1, "
+                f"and is fixed at {series.HIGHEST_AR}",
+            )
         ]
     return [
-        f"the cohort term's AR(1) coefficient is {coefficients[0]:.2f}, which would explode; it is fixed at "
-        f"{np.sign(coefficients[0]) * series.HIGHEST_AR}"
+        tagged(
+            "explosive",
+            f"the cohort term's AR(1) coefficient is {coefficients[0]:.2f}, which would explode; it is fixed at "
+            f"{np.sign(coefficients[0]) * series.HIGHEST_AR}",
+        )
     ]
 
 

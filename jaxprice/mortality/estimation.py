@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxprice.mortality.reading.grids import MortalityData
-from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.errors import JaxpriceError, about, tagged
 from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting import likelihood as fitting
@@ -88,16 +88,23 @@ class Estimation:
         notes = []
         zeros = int((self.data.rates == 0).sum())
         if self.design.likelihood == "least-squares" and zeros:
-            notes.append(f"{zeros} cell(s) have a rate of 0, which has no logarithm, and get no weight")
+            notes.append(
+                tagged("no-weight", f"{zeros} cell(s) have a rate of 0, which has no logarithm, and get no weight")
+            )
         if name not in PRESETS and len(self.design.constraints) > self.fit.invariances:
-            notes.append(f"{name} has more constraints than it needs, so they change the fitted rates")
+            notes.append(
+                tagged("constraints", f"{name} has more constraints than it needs, so they change the fitted rates")
+            )
         # With a free b(x), the likelihood barely tells a trend in k from a trend in g.
         if "b" in self.design.estimated and self.cohorts.any() and not self.structure.cohort_degree:
             share = cohort_share_of_trend(self.fit.terms, self.cohorts)
             notes.append(
-                f"{name} barely tells the period trend from the cohort trend: here the cohort term carries "
-                f"{share:.0%} of it, and prices depend on that split; cohort_trend = false removes the cohort's "
-                "trend (Hunt and Villegas)"
+                tagged(
+                    "cohort-trend",
+                    f"{name} barely tells the period trend from the cohort trend: here the cohort term carries "
+                    f"{share:.0%} of it, and prices depend on that split; cohort_trend = false removes the cohort's "
+                    "trend (Hunt and Villegas)",
+                )
             )
         return notes
 
@@ -150,10 +157,11 @@ def _estimate_without(estimation: Estimation, chased: np.ndarray) -> Estimation:
     """Fit again with no weight on these cells, and say so."""
     data = estimation.data
     age, year = np.argwhere(chased)[0]
-    note = (
+    note = tagged(
+        "no-weight",
         f"{estimation.structure.name} can fit the zero deaths of {chased.sum()} cell(s), first at age "
         f"{data.ages[age]} in {data.years[year]}, only with wild parameters, so they get no weight; check the data "
-        "there"
+        "there",
     )
     options = estimation.options.model_copy(update={"weights": cell_weights(data, estimation.options) * ~chased})
     return estimate(replace(data, notes=(*data.notes, note)), estimation.structure, options)

@@ -1,12 +1,12 @@
 """A fitted age-period-cohort model, or the best of several."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import Estimates, FitSummary
@@ -57,8 +57,8 @@ class FittedModel(Projected):
         return {"": self}
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return self.data.checksums
+    def reads(self) -> tuple[Read, ...]:
+        return self.data.reads
 
     def check_priceable(self) -> None:
         if self.has_several_models and not self.options.bootstrap:

@@ -1,14 +1,14 @@
 """The Lin-Cox mortality index with jumps."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
 from jaxprice.mortality.reading.indices import IndexSource, MortalityIndex
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import hot, in_float64
 from jaxprice.tools.spec import Number, Scale, Spec
 from jaxprice.vocabulary.lives import Life
@@ -104,12 +104,14 @@ class JumpIndex(Spec, Mortality):
         loose = [name for name, error in self._fit["stderr"].items() if error is None]
         if not loose:
             return self._data.notes
-        note = f"{', '.join(loose)}: at a bound or not determined by the data, so without a standard error"
+        note = tagged(
+            "bound", f"{', '.join(loose)}: at a bound or not determined by the data, so without a standard error"
+        )
         return (*self._data.notes, note)
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return self._data.checksums if self._data else {}
+    def reads(self) -> tuple[Read, ...]:
+        return self._data.reads if self._data else ()
 
 
 def _maximum(changes: np.ndarray) -> jumps.JumpFit:

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import elementwise, in_float64, light
 from jaxprice.tools.spec import NonNegative, Positive, Scale, Spec, Year, pick
 from jaxprice.vocabulary.lives import Life
@@ -153,8 +154,8 @@ class Gompertz(Law):
         return self._data.notes if self._data else ()
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return self._data.checksums if self._data else {}
+    def reads(self) -> tuple[Read, ...]:
+        return self._data.reads if self._data else ()
 
 
 def _maximum(ages: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, *, with_constant: bool) -> LawFit:
@@ -184,7 +185,7 @@ class Makeham(Gompertz):
     @property
     def notes(self) -> tuple[str, ...]:
         if self._data and self.a == 0:
-            return (*self._data.notes, "Makeham's a would be negative on these data, so it is 0")
+            return (*self._data.notes, tagged("bound", "Makeham's a would be negative on these data, so it is 0"))
         return super().notes
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from jaxprice.tools.errors import JaxpriceError, about, listed
-from jaxprice.tools.reading.checksums import checksums_of
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
@@ -50,8 +50,8 @@ class Populations(Projected):
         return {" ".join(filter(None, member)) or "main": model for member, model in self._models.items()}
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return checksums_of(self._models.values())
+    def reads(self) -> tuple[Read, ...]:
+        return tuple(read for model in self._models.values() for read in model.reads)
 
     def population_of(self, life: Life) -> int:
         places = {sex: place for place, (name, sex) in enumerate(self._models) if name == life.population}

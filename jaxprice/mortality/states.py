@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
-from jaxprice.tools.reading.checksums import checksums_of
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64, light, padded
 from jaxprice.tools.spec import Scale, Seed, Spec, Whole, Years
 from jaxprice.vocabulary.lives import Life, Person, Sex
@@ -175,8 +175,8 @@ class MultiState(Mortality):
         return tuple(note for rate in self._tables_and_laws for note in rate.notes)
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return checksums_of(self._tables_and_laws)
+    def reads(self) -> tuple[Read, ...]:
+        return tuple(read for rate in self._tables_and_laws for read in rate.reads)
 
 
 def _simulate(first: _Moves, *, times: np.ndarray, rates: np.ndarray, key: np.ndarray) -> _Moves:

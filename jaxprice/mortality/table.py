@@ -1,7 +1,7 @@
 """Life tables: aggregate or select, by sex, and generational under an improvement scale."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -9,10 +9,10 @@ from pydantic import model_validator
 
 from jaxprice.mortality.reading.lifetables import Grid, Table, TableSource, read_improvement
 from jaxprice.mortality.reading.series import Quantity, Sex
-from jaxprice.tools.errors import JaxpriceError, quoted, warn
+from jaxprice.tools.errors import JaxpriceError, quoted, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading import names
-from jaxprice.tools.reading.checksums import checksums_of
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.spec import Scale, Year
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.lifetimes.tables import hazards_of, improved
@@ -89,8 +89,8 @@ class LifeTable(Lifetime):
         keys: dict[str, Any] = stated(LifeTable.__init__, locals())
         self._keys = TableKeys(table=table, **keys)
         self._tables = _read_tables(self._keys)
-        self._improvements, improvement_checksums = _read_improvements(self._keys)
-        self._checksums = checksums_of(self._tables.values()) | improvement_checksums
+        self._improvements, improvement_reads = _read_improvements(self._keys)
+        self._reads = (*(table.read for table in self._tables.values()), *improvement_reads)
         self._hazards: dict[Life, np.ndarray] = {}
         warn(self.notes)
 
@@ -136,25 +136,32 @@ class LifeTable(Lifetime):
         if self._keys.closure is not None:
             return ()
         notes = [
-            f"{table.name} ends at age {table.ultimate.last_age} with q below 1, so age {table.ultimate.last_age + 1} "
-            "gets q = 1; set closure = {} to extend it by Coale-Kisker instead"
+            tagged(
+                "open-table",
+                f"{table.name} ends at age {table.ultimate.last_age} with q below 1, so age "
+                f"{table.ultimate.last_age + 1} gets q = 1; set closure = {{}} to extend it by Coale-Kisker instead",
+            )
             for table in self._tables.values()
             if table.ultimate.values[-1, 0] < 1
         ]
         return tuple(dict.fromkeys(notes))
 
-    def notes_for(self, sexes: set[str | None]) -> list[str]:
+    def notes_for(self, lives: Collection[Life]) -> list[str]:
         notes = []
-        for sex in sorted(filter(None, sexes - {"total"})):
+        for sex in sorted(filter(None, {life.sex for life in lives} - {"total"})):
             name = _for_sex(sex, self._tables, what="table").name
             named_for = names.sex_in(name)
             if named_for in ("male", "female") and named_for != sex:
-                notes.append(f"{sex} lives are valued on {name}, which is named for {named_for} ones; check `table`")
+                notes.append(
+                    tagged(
+                        "sex", f"{sex} lives are valued on {name}, which is named for {named_for} ones; check `table`"
+                    )
+                )
         return notes
 
     @property
-    def checksums(self) -> Mapping[str, str]:
-        return self._checksums
+    def reads(self) -> tuple[Read, ...]:
+        return self._reads
 
 
 def table_from(keys: Mapping[str, Any]) -> LifeTable:
@@ -170,17 +177,17 @@ def _read_tables(keys: TableKeys) -> dict[str | None, Table]:
     return tables
 
 
-def _read_improvements(keys: TableKeys) -> tuple[dict[str | None, Grid], dict[str, str]]:
-    """The scale for each sex, and the checksums of their files."""
+def _read_improvements(keys: TableKeys) -> tuple[dict[str | None, Grid], list[Read]]:
+    """The scale for each sex, and what was read for them."""
     scales = {}
-    checksums: dict[str, str] = {}
+    reads = []
     for sex, source in _sources_by_sex("improvement", keys.improvement).items():
         if isinstance(source, int | float) and abs(source) < 0.2:
             scales[sex] = Grid(0, np.array([[source]]))
         elif source is not None:
-            scales[sex], file_checksums = read_improvement(source, sex or keys.sex)
-            checksums |= file_checksums
-    return scales, checksums
+            scales[sex], read = read_improvement(source, sex or keys.sex)
+            reads.append(read)
+    return scales, reads
 
 
 def _sources_by_sex(key: str, source: object) -> dict[str | None, object]:

@@ -4,6 +4,8 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, get_args
 
 _NO_BREAK_SPACES = "\u00a0\u202f"
 
@@ -29,13 +31,80 @@ class JaxpriceWarning(UserWarning):
     ...     warnings.simplefilter("always", jp.JaxpriceWarning)
     ...     result = jp.price(jp.Annuity(age=65, sex="female"), mortality=jp.LifeTable("soa:887"), discount=0.03)
     >>> print(caught[-1].message)
-    female lives are valued on soa:887 (Annuity 2000 - Male), which is named for male ones; check `table`
+    female lives are valued on soa:887 (Annuity 2000 - Male), which is named for male ones; check `table` [sex]
     """
 
 
+Tag = Literal[
+    # Files
+    "encoding",
+    "guessed-contents",
+    "missing-years",
+    "population",
+    "skipped-rows",
+    "unused-column",
+    # Tables and laws
+    "improvement-sign",
+    "law",
+    "open-age",
+    "open-table",
+    "scale",
+    "sex",
+    "spike",
+    # Fits
+    "bound",
+    "cohort-trend",
+    "constraints",
+    "explosive",
+    "no-weight",
+    "refits",
+    # Discounting
+    "discount",
+    "short-curve",
+    # Prices
+    "heavy-paths",
+    "hedge-noise",
+    "negative-premium",
+    "no-trend",
+    "normal-counts",
+    "not-priced",
+    "scenarios",
+    "tolerance",
+]
+"""Each kind of warning, by the word that silences it. docs/warnings.md explains them."""
+
+_quiet: ContextVar[tuple[str, ...]] = ContextVar("quiet", default=())
+
+
+def tagged(tag: Tag, text: str) -> str:
+    """The note of a warning. It should say what was seen, how much is at stake, and which key mends it."""
+    return f"{text} [{tag}]"
+
+
+@contextmanager
+def quieted(tags: object) -> Iterator[None]:
+    """Silence the warnings with these tags, which are a user's `quiet`, inside this block."""
+    if not isinstance(tags, list | tuple | set):
+        raise JaxpriceError(f'quiet = {quoted(tags)}: should be a list of tags, such as ["no-trend"]')
+    for tag in tags:
+        if tag not in get_args(Tag):
+            raise JaxpriceError(f"quiet has the unknown tag {quoted(tag)}; {choices(tag, sorted(get_args(Tag)))}")
+    token = _quiet.set((*_quiet.get(), *tags))
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def heard(notes: Iterable[str]) -> list[str]:
+    """The notes that are not silenced, each once."""
+    silenced = tuple(f"[{tag}]" for tag in _quiet.get())
+    return [note for note in dict.fromkeys(notes) if not note.endswith(silenced)]
+
+
 def warn(notes: Iterable[str]) -> None:
-    """Raise each note as a warning."""
-    for note in notes:
+    """Raise each note that is not silenced as a warning."""
+    for note in heard(notes):
         # The level passes over this function, the public one that calls it and its wrapper, to name the user's line.
         warnings.warn(note, JaxpriceWarning, stacklevel=4)
 

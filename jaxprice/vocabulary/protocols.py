@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from jaxprice.tools.reading.checksums import HasChecksums
+from jaxprice.tools.reading.reads import Read
 from jaxprice_kernels.measures.rules import Distortion
 
 from .lives import Life
@@ -33,8 +33,12 @@ class DistortsSurvival(Protocol):
         """None for the best estimate. Refuses a principle that gives no risk-adjusted table."""
 
 
-class Source(HasChecksums, Protocol):
+class Source(Protocol):
     """Anything that was read from files."""
+
+    @property
+    def reads(self) -> Sequence[Read]:
+        """What was read from each."""
 
     @property
     def notes(self) -> Sequence[str]:

@@ -44,6 +44,9 @@ def differences(old, new, place="result"):
         noisy = any(word in place for word in ("stderr", "residual", "histogram"))
         if new != (pytest.approx(old, rel=0.05, abs=1e-4) if noisy else pytest.approx(old, rel=2e-5, abs=1e-8)):
             yield f"{place}: {old} became {new}"
+    elif ".warnings[" in place:
+        if not new.startswith(f"{old} ["):  # a tag follows
+            yield f"{place}: {old} became {new}"
     elif old != new:
         yield f"{place}: {old} became {new}"
 

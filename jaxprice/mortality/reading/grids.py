@@ -6,12 +6,12 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, warn
+from jaxprice.tools.errors import JaxpriceError, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.reading.checksums import checksums_of
 from jaxprice.tools.reading.files import is_shipped
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.numbers import DecimalMark
+from jaxprice.tools.reading.reads import Read, checksums_of
 from jaxprice.tools.reading.sources import TableLike, only, read_frames
 from jaxprice.tools.spec import Range
 
@@ -41,6 +41,7 @@ class MortalityData:
     sex: str | None = None
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
+    reads: tuple[Read, ...] = ()
 
     @property
     def span(self) -> str:
@@ -142,16 +143,19 @@ def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> Mortali
     axes = _Axes(_axis("ages", source.ages, used), _axis("years", source.years, used))
     if first.open_age is not None and axes.ages[-1] >= first.open_age:
         age = first.open_age
-        notes.append(f"age {age} stands for {age} and over, but is fitted as one age; end `ages` below it")
+        notes.append(
+            tagged("open-age", f"age {age} stands for {age} and over, but is fitted as one age; end `ages` below it")
+        )
     deaths = exposure = None
     if pairing.exposures:
         deaths, exposure = _summed_over_sexes(pairing, axes, source.per)
         rates = np.divide(deaths, exposure, out=np.zeros_like(deaths), where=exposure > 0)
         _check_deaths_are_fewer(first.frame.name, axes.ages, rates)
         if unexposed := np.count_nonzero((exposure == 0) & (deaths > 0)):
-            notes.append(f"{unexposed} cell(s) have deaths but no exposure, and get no weight")
+            notes.append(tagged("no-weight", f"{unexposed} cell(s) have deaths but no exposure, and get no weight"))
     else:
         rates = _grid(first, axes, per=source.per)
+    reads = tuple(series.frame.read(str(series.quantity), unit="as written") for series in used)
     return MortalityData(
         ages=axes.ages,
         years=axes.years,
@@ -160,7 +164,8 @@ def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> Mortali
         rates=rates,
         sex=sex or first.sex,
         notes=tuple(notes),
-        checksums=checksums_of(series.frame for series in used),
+        checksums=checksums_of(reads),
+        reads=reads,
     )
 
 

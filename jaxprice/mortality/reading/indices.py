@@ -1,18 +1,18 @@
 """A mortality index: one yearly series, or a weighted sum of several."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, warn
+from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading import names
-from jaxprice.tools.reading.checksums import checksums_of
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.numbers import DecimalMark
+from jaxprice.tools.reading.reads import Read, checksums_of, unit_in_words
 from jaxprice.tools.reading.sources import TableLike, read_frame
 from jaxprice.tools.spec import Range, Share, Year
 
@@ -26,8 +26,13 @@ class MortalityIndex:
 
     years: np.ndarray
     values: np.ndarray
-    checksums: dict[str, str] = field(default_factory=dict)
+    reads: tuple[Read, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each file that was read."""
+        return checksums_of(self.reads)
 
     def __repr__(self) -> str:
         return f"<MortalityIndex: years {self.years[0]}-{self.years[-1]}>"
@@ -117,7 +122,7 @@ def _weighted_sum(source: IndexSource, series: list[dict[str, Any]]) -> Mortalit
     return MortalityIndex(
         years=parts[0].years,
         values=np.array(weights) @ np.array([part.values for part in parts]),
-        checksums=checksums_of(parts),
+        reads=tuple(read for part in parts for read in part.reads),
         notes=tuple(note for part in parts for note in part.notes),
     )
 
@@ -148,7 +153,7 @@ def _from_rates_by_age(source: IndexSource, bands: list[_Band]) -> MortalityInde
         data = source.subset(DataSource).model_copy(update={"ages": ages, "sex": sex}).read()
         terms += [share * band.weight * _death_rate_in(band, data) for band in bands]
     values = sum(terms, start=np.zeros(len(data.years)))
-    return MortalityIndex(years=data.years, values=values, checksums=data.checksums, notes=data.notes)
+    return MortalityIndex(years=data.years, values=values, reads=data.reads, notes=data.notes)
 
 
 def _death_rate_in(band: _Band, data: MortalityData) -> np.ndarray:
@@ -175,7 +180,9 @@ def _from_column(source: IndexSource) -> MortalityIndex:
     notes = []
     if source.years is None and len(filled_years) < len(years):
         empty_years = listed(np.setdiff1d(years, filled_years))
-        notes.append(f"{frame.name} has no value for {empty_years}, so the index is {first}-{last}")
+        notes.append(
+            tagged("missing-years", f"{frame.name} has no value for {empty_years}, so the index is {first}-{last}")
+        )
 
     row_of_year = {year: row for row, year in enumerate(years.tolist())}
     rows = []
@@ -188,7 +195,12 @@ def _from_column(source: IndexSource) -> MortalityIndex:
             )
         rows.append(row)
     unit = source.per or names.unit_of(frame.header[column]) or 1
-    return MortalityIndex(years=years[rows], values=values[rows] / unit, checksums=frame.checksums, notes=tuple(notes))
+    return MortalityIndex(
+        years=years[rows],
+        values=values[rows] / unit,
+        reads=(frame.read("an index", columns=[column], unit=unit_in_words(unit)),),
+        notes=tuple(notes),
+    )
 
 
 def _column_of_years(frame: Frame) -> int:

@@ -1,7 +1,7 @@
 """Life tables and improvement scales, from any file that holds them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import Field
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.reads import Read, unit_in_words
 from jaxprice.tools.reading.sources import only
 from jaxprice.tools.spec import Whole, Year
 
@@ -50,8 +51,8 @@ class Table:
 
     name: str
     ultimate: Grid
+    read: Read
     select: Grid | None = None  # by age at entry and years since
-    checksums: dict[str, str] = field(default_factory=dict)
 
 
 class TableSource(MortalityReading):
@@ -88,7 +89,11 @@ def _ordinary_table(offered: list[Series], keys: TableSource) -> Table:
         q = _q_from_survivors(frame.name, ages, values)
     else:
         q = values
-    return Table(frame.name, _probabilities(frame.name, ages[0], q[:, None]), checksums=frame.checksums)
+    return Table(
+        frame.name,
+        _probabilities(frame.name, ages[0], q[:, None]),
+        frame.read("probabilities of death", unit="fractions"),
+    )
 
 
 def _best_series(offered: list[Series]) -> Series:
@@ -165,7 +170,7 @@ def _published_table(file: Published, keys: TableSource) -> Table:
         values = _q_from_survivors(name, ages, values)
     select = _select_rates(name, parts[0]) if len(parts) == 2 else None
     ultimate = _probabilities(name, ages[0], values[:, None] / (keys.per or 1))
-    return Table(name=name, ultimate=ultimate, select=select, checksums=file.checksums)
+    return Table(name=name, ultimate=ultimate, select=select, read=file.read("probabilities of death"))
 
 
 def _parts_meant(name: str, parts: list[Part], wanted: int | None) -> list[Part]:
@@ -225,11 +230,11 @@ class _Scale(NamedTuple):
     ages: np.ndarray
     years: np.ndarray | None
     rates: np.ndarray  # [ages, years or 1]
-    checksums: dict[str, str]
+    read: Read
 
 
-def read_improvement(source: object, sex: str | None) -> tuple[Grid, dict[str, str]]:
-    """Yearly rates of improvement by age, and perhaps by calendar year; and the file's checksum."""
+def read_improvement(source: object, sex: str | None) -> tuple[Grid, Read]:
+    """Yearly rates of improvement by age, and perhaps by calendar year; and what was read."""
     content = opened(source, MortalityReading())
     scale = _published_scale(content) if isinstance(content, Published) else _ordinary_scale(only(content), sex)
     check_single_ages(scale.name, scale.ages)
@@ -240,7 +245,7 @@ def read_improvement(source: object, sex: str | None) -> tuple[Grid, dict[str, s
             "-0.2 and 0.2; correct it"
         )
     first_year = None if scale.years is None else int(scale.years[0])
-    return Grid(int(scale.ages[0]), scale.rates, first_year), scale.checksums
+    return Grid(int(scale.ages[0]), scale.rates, first_year), scale.read
 
 
 def _published_scale(file: Published) -> _Scale:
@@ -249,7 +254,9 @@ def _published_scale(file: Published) -> _Scale:
             f"{file.name} is not an improvement scale but of the kind {quoted(file.content)}; choose one"
         )
     part = file.parts[0]
-    return _Scale(name=file.name, ages=part.ages, years=part.across, rates=part.values, checksums=file.checksums)
+    return _Scale(
+        name=file.name, ages=part.ages, years=part.across, rates=part.values, read=file.read("rates of improvement")
+    )
 
 
 def _ordinary_scale(frame: Frame, sex: str | None) -> _Scale:
@@ -263,7 +270,13 @@ def _ordinary_scale(frame: Frame, sex: str | None) -> _Scale:
     unit = _unit_of_improvement(series)
     rates = np.full((len(ages), columns.max() + 1), np.nan)
     rates[rows, columns] = series.values(signed=True) / unit
-    return _Scale(name=frame.name, ages=ages, years=years, rates=rates, checksums=frame.checksums)
+    return _Scale(
+        name=frame.name,
+        ages=ages,
+        years=years,
+        rates=rates,
+        read=frame.read("rates of improvement", unit=unit_in_words(unit)),
+    )
 
 
 def _unit_of_improvement(series: Series) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed
+from jaxprice.tools.errors import JaxpriceError, listed, tagged
 
 from .columns import RATES
 from .series import Series, first_held
@@ -24,7 +24,12 @@ def paired(offered: list[Series]) -> Pairing:
     if any(series.quantity is None for series in offered):
         offered = _named_by_size(offered)
         read_as = " and ".join(f"{series.frame.name} as {series.quantity}" for series in offered)
-        notes.append(f"going by the size of their numbers, read {read_as}; set `holds` to confirm or change that")
+        notes.append(
+            tagged(
+                "guessed-contents",
+                f"going by the size of their numbers, read {read_as}; set `holds` to confirm or change that",
+            )
+        )
     mortality = first_held(offered, ("deaths", *RATES))
     exposures = first_held(offered, ("exposure", "population"))
     _check_populations(offered, mortality, exposures)
@@ -37,7 +42,12 @@ def paired(offered: list[Series]) -> Pairing:
     _check_enough_to_fit(mortality, exposures)
     _check_sexes_match(mortality, exposures)
     if exposures and exposures[0].quantity == "population":
-        notes.append(f"{exposures[0].frame.name}: the population is taken as the exposure, so it should be at mid-year")
+        notes.append(
+            tagged(
+                "population",
+                f"{exposures[0].frame.name}: the population is taken as the exposure, so it should be at mid-year",
+            )
+        )
     return Pairing(mortality, exposures, notes)
 
 

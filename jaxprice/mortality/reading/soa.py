@@ -8,6 +8,7 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError, quoted
 from jaxprice.tools.reading import numbers
 from jaxprice.tools.reading.cells import check_size
+from jaxprice.tools.reading.reads import Read
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,9 @@ class Published:
     content: str  # the SOA's name for the kind of table
     parts: list[Part]
     checksums: dict[str, str] = field(default_factory=dict)
+
+    def read(self, what: str, *, where: str = "the whole file", unit: str = "fractions") -> Read:
+        return Read(file=self.name, what=what, where=where, unit=unit, sha256=self.checksums.get(self.name))
 
     @property
     def is_improvement_scale(self) -> bool:

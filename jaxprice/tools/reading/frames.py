@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -15,6 +15,7 @@ from . import names
 from .cells import Row, Sheet
 from .names import Label
 from .numbers import DECIMAL_MARKS, Cell, DecimalMark, any_numeric, looks_numeric, parse
+from .reads import Read
 
 _GROUP = re.compile(r"\d+ ?(-|–|to) ?\d+.*|< ?\d+")  # the "1-4" and "<1" of abridged tables
 
@@ -67,6 +68,22 @@ class Frame:
     def has_row_names(self) -> bool:
         """Whether the first column has no name, which is how R and pandas save the labels of rows."""
         return self.header[0] == ""
+
+    def read(self, what: str, *, unit: str, columns: Iterable[int] = ()) -> Read:
+        """The record of `what` was taken from these columns, and from the rows that this frame still has."""
+        places = [f"sheet {self.sheet.tab!r}"] if self.sheet.tab else []
+        first, last = self.lines.min(), self.lines.max()
+        word = "line" if self.sheet.separator else "row"
+        if first == last:
+            places.append(f"{word} {first}")
+        elif last - first + 1 == len(self.lines):
+            places.append(f"{word}s {first}-{last}")
+        else:
+            places.append(f"{len(self.lines):,} of the {word}s {first}-{last}")
+        if named := [quoted(self.header[column] or column + 1) for column in dict.fromkeys(columns)]:
+            places.append(f"{'column' if len(named) == 1 else 'columns'} {listed(named, 8)}")
+        file = self.sheet.file_name
+        return Read(file=file, what=what, where=", ".join(places), unit=unit, sha256=self.checksums.get(file))
 
     def at(self, row: int, column: int | None = None) -> str:
         """A row's or a cell's place, for a message."""

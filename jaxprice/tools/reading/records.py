@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
+from jaxprice.tools.errors import JaxpriceError, about, choices, quoted, tagged
 from jaxprice.tools.spec import as_typed
 
 from . import names, numbers
@@ -148,8 +148,13 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
     notes = []
     for name in labels:
         if question := _key_perhaps_meant(name, flat_keys):
-            notes.append(f"{frame.name}: the column {quoted(name)} is only a label and changes no price; {question}")
-    notes += [f"{frame.name}: skipped {rows}" for rows in frame.set_aside]
+            notes.append(
+                tagged(
+                    "unused-column",
+                    f"{frame.name}: the column {quoted(name)} is only a label and changes no price; {question}",
+                )
+            )
+    notes += [tagged("skipped-rows", f"{frame.name}: skipped {rows}") for rows in frame.set_aside]
     return Records(frame=frame, keys=keys, labels=labels, notes=notes)
 
 
