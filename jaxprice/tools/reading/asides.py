@@ -10,11 +10,13 @@ from typing import NamedTuple
 from jaxprice.tools.errors import JaxpriceError
 
 from . import names
+from .addresses import HOW_TO_POINT
 from .cells import Row, Sheet
 from .numbers import any_numeric, count_numeric, looks_numeric
+from .stacks import is_unit
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #VALUE! is none
-_RULE_OR_UNIT = re.compile(r"[-=+: ]*|[(\[].*[)\]]|[%$£€]")
+_RULE = re.compile(r"[-=+: ]*")
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 
 
@@ -24,12 +26,15 @@ class Body(NamedTuple):
     rows: list[Row]
     lines: list[int]
     set_aside: list[str]  # what was left out, in words
+    units: Row  # the row of units under the header, or an empty one
 
 
 def body_under(sheet: Sheet, top: int) -> Body:
     """The data under the header, which is row `top`."""
     rows = sheet.rows[top + 1 :]
     lines = sheet.lines[top + 1 :]
+    if not rows:
+        raise _no_rows(sheet)
     specimen = next((row for row in rows if any_numeric(row)), rows[0])
     set_aside = []
 
@@ -38,24 +43,30 @@ def body_under(sheet: Sheet, top: int) -> Body:
     while end and _is_note(rows[end - 1], specimen):
         end -= 1
     if not end:
-        raise JaxpriceError(f"{sheet.name} has no rows of numbers under its header")
+        raise _no_rows(sheet)
     if end < len(rows):
         set_aside.append(f"{len(rows) - end} row(s) of notes or totals at the end, from line {lines[end]}")
 
     # The header comes again where files were joined end to end.
     head = sheet.rows[top]
     is_data = [row != head and not _is_comment(row, specimen) for row in rows[:end]]
-    if rows[0] is not specimen:
-        is_data[0] = not _is_rule_or_units(rows[0])
+    units: Row = []
+    if rows[0] is not specimen and _is_rule_or_units(rows[0]):
+        is_data[0] = False
+        units = [cell if str(cell).strip("-=+: ") else "" for cell in rows[0]]
     if not all(is_data):
         first_line = lines[is_data.index(False)]
         set_aside.append(f"{is_data.count(False)} comment(s) or repeated header(s), from line {first_line}")
-    return Body(list(itertools.compress(rows, is_data)), list(itertools.compress(lines, is_data)), set_aside)
+    return Body(list(itertools.compress(rows, is_data)), list(itertools.compress(lines, is_data)), set_aside, units)
+
+
+def _no_rows(sheet: Sheet) -> JaxpriceError:
+    return JaxpriceError(f"{sheet.name} has no rows of numbers under its header; {HOW_TO_POINT}")
 
 
 def _is_rule_or_units(row: Row) -> bool:
     """The dashes under the header of a Markdown table or a database's output, or a line such as "(years), (%)"."""
-    return all(isinstance(cell, str) and _RULE_OR_UNIT.fullmatch(cell) for cell in row)
+    return all(isinstance(cell, str) and (_RULE.fullmatch(cell) or is_unit(cell)) for cell in row)
 
 
 def _is_comment(row: Row, specimen: Row) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from jaxprice.tools.errors import JaxpriceError
@@ -15,6 +16,20 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
 
 
+@dataclass(frozen=True)
+class _TextSheet(Sheet):
+    """A quoted cell may hold line breaks, after which a spreadsheet's rows fall behind the file's lines."""
+
+    row_of_line: dict[int, int] = field(default_factory=dict)  # where the two differ
+
+
+def spreadsheet_rows(sheet: Sheet) -> list[int]:
+    """The number that a spreadsheet shows beside each row."""
+    if not isinstance(sheet, _TextSheet):
+        return sheet.lines
+    return [sheet.row_of_line.get(line, line) for line in sheet.lines]
+
+
 def from_text(file: File) -> Sheet:
     text, encoding = file.text()
     try:
@@ -23,9 +38,20 @@ def from_text(file: File) -> Sheet:
         cells = 0 if separator == " " else text.count(separator)
         check_size(file.name, text.count("\n"), cells)
         form = f"{encoding} text, separated by {SEPARATORS[separator]}"
-        return collect(file.name, _split(text, separator), form=form, separator=separator)
+        row_of_line: dict[int, int] = {}
+        rows = _counted(_split(text, separator), row_of_line)
+        sheet = collect(file.name, rows, form=form, separator=separator)
+        return _TextSheet(**vars(sheet), row_of_line=row_of_line)
     except csv.Error as error:
         raise JaxpriceError(f"{file.name} cannot be split into cells ({error}); look for an unclosed quote") from None
+
+
+def _counted(rows: Iterator[tuple[int, Row]], row_of_line: dict[int, int]) -> Iterator[tuple[int, Row]]:
+    """Pass the rows on, and note in `row_of_line` those whose number is not their line's."""
+    for number, (line, row) in enumerate(rows, 1):
+        if number != line:
+            row_of_line[line] = number
+        yield line, row
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, Row]]:

@@ -2,20 +2,23 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed, quoted
+from jaxprice.tools.errors import JaxpriceError, choices, listed, quoted
 
 from . import names
+from .addresses import HOW_TO_POINT, letter_of
 from .cells import Row, Sheet
+from .choosing import column_named
 from .names import Label
 from .numbers import DECIMAL_MARKS, Cell, DecimalMark, any_numeric, looks_numeric, parse
 from .reads import Read
+from .stacks import Stack, stack_over
 
 _GROUP = re.compile(r"\d+ ?(-|–|to) ?\d+.*|< ?\d+")  # the "1-4" and "<1" of abridged tables
 
@@ -43,6 +46,9 @@ class Frame:
     decimal: DecimalMark | None  # None if the file does not show it
     set_aside: list[str] = field(default_factory=list)  # what was left out below the header, in words
     checksums: dict[str, str] = field(default_factory=dict)
+    places: Sequence[int] = ()  # where each column stands in its sheet, from 0
+    units: Row = field(default_factory=list)  # the row of units under the header, if there is one
+    chosen: dict[str, int] = field(default_factory=dict)  # the column that `columns` names for each role
 
     @property
     def name(self) -> str:
@@ -50,7 +56,37 @@ class Frame:
 
     @property
     def title(self) -> str:
-        return " ".join(names.text_of(cell) for row in self.above for cell in row if cell != "")
+        """All the text above the header."""
+        return _joined(self.above)
+
+    @property
+    def caption(self) -> str:
+        """The text that speaks of the whole table: the title, less the upper rows of a stacked header."""
+        return _joined(self._stack.titles)
+
+    @cached_property
+    def _stack(self) -> Stack:
+        return stack_over(self.header, self.above, self.sheet.separator)
+
+    def heading(self, column: int) -> str:
+        """All that is said of one column: the upper rows of a stacked header, its name, and the unit under it."""
+        unit = map(names.text_of, self.units[column : column + 1])
+        return " ".join(text for text in [*self._stack.words[column], self.header[column], *unit] if text)
+
+    def letter(self, column: int) -> str:
+        """The sheet's letter for a column."""
+        return letter_of(self.places[column] if self.places else column)
+
+    def called(self, column: int) -> str:
+        """A column's name for a message, with its letter if the name does not single it out."""
+        name = self.header[column]
+        if name in ("", f"(column {self.letter(column)})"):
+            return self.letter(column)
+        return quoted(name) if self.header.count(name) == 1 else f"{quoted(name)} ({self.letter(column)})"
+
+    def described(self, column: int) -> str:
+        """A column's letter and its whole heading, for a user to choose by."""
+        return f"{self.letter(column)} ({quoted(self.heading(column))})"
 
     @property
     def skipped(self) -> list[str]:
@@ -61,8 +97,18 @@ class Frame:
 
     @cached_property
     def roles(self) -> list[str | None]:
-        """What each column holds, going by its name."""
-        return [names.role_of(name) for name in self.header]
+        """What each column holds, going by `columns`, or else by its name."""
+        by_name = map(names.role_of, self.header)
+        roles = [None if role in self.chosen else role for role in by_name]
+        for role, column in self.chosen.items():
+            roles[column] = role
+        return roles
+
+    def check_roles(self, known: Collection[str]) -> None:
+        """Refuse a role in `columns` that the reader has no use for."""
+        for role in self.chosen:
+            if role not in known:
+                raise JaxpriceError(f"{self.name}: `columns` has no role {quoted(role)} here; {choices(role, known)}")
 
     @property
     def has_row_names(self) -> bool:
@@ -80,7 +126,7 @@ class Frame:
             places.append(f"{word}s {first}-{last}")
         else:
             places.append(f"{len(self.lines):,} of the {word}s {first}-{last}")
-        if named := [quoted(self.header[column] or column + 1) for column in dict.fromkeys(columns)]:
+        if named := [self.called(column) for column in dict.fromkeys(columns)]:
             places.append(f"{'column' if len(named) == 1 else 'columns'} {listed(named, 8)}")
         file = self.sheet.file_name
         return Read(file=file, what=what, where=", ".join(places), unit=unit, sha256=self.checksums.get(file))
@@ -91,26 +137,21 @@ class Frame:
         place = f"{self.name}, {word} {self.lines[row]}"
         if column is None:
             return place
-        return f"{place}, column {quoted(self.header[column] or column + 1)}"
+        return f"{place}, column {self.called(column)}"
 
     def find(self, role: str) -> int | None:
         """The column with this role."""
         columns = [column for column, its_role in enumerate(self.roles) if its_role == role]
         if len(columns) > 1:
-            twins = listed(quoted(self.header[column]) for column in columns)
-            raise JaxpriceError(f"{self.name} has several columns for {role}: {twins}; rename all but one")
+            twins = listed(map(self.called, columns))
+            raise JaxpriceError(
+                f"{self.name} has several columns for {role}: {twins}; rename all but one, or {HOW_TO_POINT}"
+            )
         return columns[0] if columns else None
 
     def named(self, name: str, key: str = "column") -> int:
-        """The column that a user named by `key`. The exact name comes first, since lx and Lx differ only in case."""
-        if self.header.count(name) == 1:
-            return self.header.index(name)
-        alike = [column for column, other in enumerate(self.header) if names.plain(other) == names.plain(name)]
-        if len(alike) == 1:
-            return alike[0]
-        count = "several columns" if alike else "no column"
-        known = listed(quoted(other) for other in self.header if other)
-        raise JaxpriceError(f"{self.name} has {count} named {quoted(name)}; set `{key}` to one of {known}")
+        """The column that a user named by `key`, by its header or by the sheet's letter."""
+        return column_named(self, name, key)
 
     def is_numeric(self, column: int) -> bool:
         return any_numeric(self.columns[column][:1000])
@@ -233,6 +274,10 @@ class Frame:
             if name and len(values) > 1 and len(set(cells)) <= len(rows) < len(cells):
                 categories[name] = values
         return categories
+
+
+def _joined(rows: list[Row]) -> str:
+    return " ".join(names.text_of(cell) for row in rows for cell in row if cell != "")
 
 
 def _bare_numbers(cells: Sequence[Cell]) -> np.ndarray | None:

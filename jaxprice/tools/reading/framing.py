@@ -1,33 +1,56 @@
 """From rows of cells to a table: find the header, set aside titles and notes, and settle the decimal mark."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
 
 from . import publishers
+from .addresses import HOW_TO_POINT, block_of
 from .asides import Body, body_under
+from .blocks import Layout, cut_from_layout, cut_from_sheet
 from .cells import Row, Sheet, check_size
+from .choosing import columns_chosen
 from .frames import Frame
 from .headers import column_names, header_row
-from .numbers import Cell, DecimalMark, decimal_mark
+from .numbers import Cell, DecimalMark, any_numeric, decimal_mark
 
 
-def frame_of(sheet: Sheet, decimal: DecimalMark | None = None) -> Frame:
-    """The table in a sheet, wherever it starts."""
-    rearranged = publishers.rearranged(sheet)
-    if rearranged is not None:
-        return frame_under(rearranged, top=0, decimal=decimal)
+def frame_of(
+    sheet: Sheet,
+    decimal: DecimalMark | None = None,
+    *,
+    cells: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Frame:
+    """The table in a sheet, wherever it starts. `cells` and `columns` are the user's word on where it is."""
+    layout = _layout_of(sheet, cells, needs_header=not columns)
+    frame = frame_under(layout.sheet, top=layout.top, decimal=decimal, places=layout.places)
+    return replace(frame, chosen=columns_chosen(frame, columns)) if columns else frame
+
+
+def _layout_of(sheet: Sheet, cells: str | None, *, needs_header: bool) -> Layout:
+    published = publishers.rearranged(sheet)
+    if cells is not None:
+        block = block_of(cells)
+        return cut_from_sheet(sheet, block) if published is None else cut_from_layout(published, block, sheet)
+    if published is not None:
+        return published
     top = header_row(sheet)
-    if top is None:
-        raise JaxpriceError(f"{sheet.name} holds no table; it needs a row of column names with numbers under it")
-    return frame_under(sheet, top=top, decimal=decimal)
+    if top is not None:
+        return Layout(sheet, top)
+    if not needs_header and any(map(any_numeric, sheet.rows)):
+        return cut_from_sheet(sheet, block_of("A1"))
+    raise JaxpriceError(
+        f"{sheet.name} holds no table; it needs a row of column names with numbers under it, or else {HOW_TO_POINT}"
+    )
 
 
-def frame_under(sheet: Sheet, *, top: int, decimal: DecimalMark | None) -> Frame:
-    """The table whose header is row `top`."""
+def frame_under(sheet: Sheet, *, top: int, decimal: DecimalMark | None, places: list[int] | None = None) -> Frame:
+    """The table whose header is row `top`. `places` say where its columns stand in the file, if any has moved."""
     body = body_under(sheet, top)
     header = column_names(sheet.rows[top], body.rows, sheet.separator)
     if not body.rows:
@@ -43,7 +66,16 @@ def frame_under(sheet: Sheet, *, top: int, decimal: DecimalMark | None) -> Frame
         above=sheet.rows[:top],
         decimal=decimal or _decimal_mark_shown(body.rows, columns, sheet.separator),
         set_aside=body.set_aside,
+        places=_places(places, len(header)),
+        units=body.units,
     )
+
+
+def _places(known: list[int] | None, width: int) -> list[int]:
+    """A header may reach past the last column of data."""
+    places = known or [0]
+    beyond = range(places[-1] + 1, places[-1] + width)
+    return [*places, *beyond][:width]
 
 
 def _check_widths(sheet: Sheet, body: Body, width: int) -> None:
@@ -57,7 +89,7 @@ def _check_widths(sheet: Sheet, body: Body, width: int) -> None:
 def _misfit(sheet: Sheet, *, line: int, cells: int, width: int) -> JaxpriceError:
     return JaxpriceError(
         f"{sheet.name}, line {line}: {cells} cells under a header of {width}; "
-        "name every column, and quote numbers that contain the separator"
+        f"name every column, and quote numbers that contain the separator; or {HOW_TO_POINT}"
     )
 
 

@@ -1,14 +1,19 @@
 """Which row of a sheet is the header, and what it calls the columns."""
 
+import itertools
+
 import numpy as np
 
 from . import dataframes, names
 from .cells import Row, Sheet
-from .numbers import Cell, any_numeric
+from .numbers import Cell, any_numeric, looks_numeric
 
 _ROWS_SEARCHED = 200
 _COLUMNS_SEARCHED = 500
 _ENOUGH_NAMES = 2  # one known name may be a word of a title
+_AGES = range(151)
+_YEARS = range(1500, 2400)
+_LONGEST_STEP = 25
 
 
 def header_row(sheet: Sheet) -> int | None:
@@ -25,7 +30,7 @@ def header_row(sheet: Sheet) -> int | None:
     candidates = [index for index, row in enumerate(rows) if len(row) >= least_width and _has_data_under(rows, index)]
     for index in candidates:
         row, below = rows[index : index + 2]
-        if _known_names(row) >= _ENOUGH_NAMES and not _is_caption(row, below):
+        if _known_names(row) >= _ENOUGH_NAMES and not _is_caption(row, below) and not _is_among_data(rows, index):
             return index + 1 if _is_second_line_of_header(below, least_width) else index
     return _text_above_data(rows, candidates, least_width)
 
@@ -38,7 +43,7 @@ def _has_data_under(rows: list[Row], index: int) -> bool:
 def _known_names(row: Row) -> int:
     """How many of a row's cells are known as names of columns. The margin of a matrix counts as just enough."""
     filled = [cell for cell in row if cell != ""]
-    if _is_margin_of_matrix(filled):
+    if is_margin_of_matrix(filled):
         return _ENOUGH_NAMES
     if any_numeric(filled):
         return 0
@@ -49,13 +54,63 @@ def _is_known_name(cell: Cell) -> bool:
     return bool(names.role_of(cell) or names.sex_of(cell) or names.maturity_of(cell))
 
 
-def _is_margin_of_matrix(cells: Row) -> bool:
-    """Ages or years in even steps, as over a matrix saved from R or Excel. The corner cell may hold anything."""
-    labels = [label.number for label in map(names.label_of, cells) if label]
-    if len(labels) < max(3, len(cells) - 1):
+def is_margin_of_matrix(row: Row) -> bool:
+    """Ages or years in even steps, as over a matrix saved from R or Excel, after a corner or the names of labels."""
+    cells = [cell for cell in row if cell != ""]
+    labels = [names.label_of(cell) for cell in cells]
+    leading = len(list(itertools.takewhile(lambda label: label is None, labels)))
+    numbers = [label.number for label in labels if label]
+    if len(cells) - leading - len(numbers) > 1 or (leading > 1 and any_numeric(cells[:leading])):
         return False
-    steps = set(np.diff(labels[1:]))
-    return len(steps) == 1 and 0 not in steps
+    if leading > 1 and not any(map(_is_known_name, cells[:leading])):
+        return False
+    if leading:
+        # Two labels always have an even step, so they count only as consecutive years after a known name.
+        is_pair = len(numbers) == 2 and numbers[0] + 1 == numbers[1] and numbers[0] in _YEARS
+        if is_pair and any(names.role_of(cell) in ("age", "sex") for cell in cells[:leading]):
+            return True
+    # The first may be the corner, or an edge that stands for all before it.
+    return _are_in_even_steps(numbers) or _are_in_even_steps(numbers[1:])
+
+
+def _are_in_even_steps(numbers: list[int]) -> bool:
+    if len(numbers) < 3 or not (max(numbers) in _AGES or (min(numbers) in _YEARS and max(numbers) in _YEARS)):
+        return False
+    steps = set(np.diff(numbers))
+    return len(steps) == 1 and 0 < abs(steps.pop()) <= _LONGEST_STEP
+
+
+def is_data(row: Row, below: list[Row]) -> bool:
+    """Whether a row reads as data, and not as a title or a header. `below` holds the next row, if there is one."""
+    if not any(map(_is_value, row)):
+        return False
+    under = below[0] if below else []
+    words_over_values = [
+        column
+        for column, (cell, lower) in enumerate(zip(row, under, strict=False))
+        if not _is_value(cell) and _is_value(lower)
+    ]
+    if any(names.role_of(row[column]) for column in words_over_values):
+        return False
+    if is_margin_of_matrix(row) and not is_margin_of_matrix(under):
+        return False
+    # A first cell that is spoilt does not make a header of fractions, nor an empty one of a row with a gap.
+    has_corner = 0 in words_over_values and all(names.label_of(cell) for cell in row[1:] if _is_value(cell))
+    is_all_years = all(label.number in _YEARS for label in map(names.label_of, row) if label)
+    return not (has_corner and is_all_years) and not all(map(names.maturity_of, row[1:] or [""]))
+
+
+def _is_value(cell: Cell) -> bool:
+    return looks_numeric(cell) or names.label_of(cell) is not None
+
+
+def _is_among_data(rows: list[Row], index: int) -> bool:
+    """Whether a row of numbers only happens to run in even steps: it starts with one, under a row just as full."""
+    row = rows[index]
+    if index == 0 or not looks_numeric(row[0]):
+        return False
+    before = rows[index - 1]
+    return len(before) == len(row) and before.count("") <= 1 and not is_margin_of_matrix(before)
 
 
 def _is_caption(row: Row, below: Row) -> bool:

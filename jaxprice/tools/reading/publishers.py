@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 from . import names
+from .blocks import Layout
 from .cells import Sheet
 from .numbers import any_numeric
 
 
-def rearranged(sheet: Sheet) -> Sheet | None:
-    """A sheet in a known layout as a plain table with the header in its first row, or None for any other sheet."""
+def rearranged(sheet: Sheet) -> Layout | None:
+    """A sheet in a known layout as a plain table, or None for any other sheet."""
     return _from_eiopa(sheet)
 
 
-def _from_eiopa(sheet: Sheet) -> Sheet | None:
+def _from_eiopa(sheet: Sheet) -> Layout | None:
     """EIOPA puts a row of codes and seven of parameters between the names of its curves and their rates."""
     for index, row in enumerate(sheet.rows[2:12], 2):
         # The first parameter is Coupon_freq, and its name stands in the column of terms.
@@ -22,7 +23,7 @@ def _from_eiopa(sheet: Sheet) -> Sheet | None:
     return None
 
 
-def _eiopa_curves(sheet: Sheet, *, top: int, terms: int) -> Sheet | None:
+def _eiopa_curves(sheet: Sheet, *, top: int, terms: int) -> Layout | None:
     """`top` is the row of the curves' names, and `terms` the column of terms."""
     rows = [["term", *sheet.rows[top][terms + 1 :]]]
     lines = [sheet.lines[top]]
@@ -32,4 +33,5 @@ def _eiopa_curves(sheet: Sheet, *, top: int, terms: int) -> Sheet | None:
             lines.append(line)
     if len(rows) == 1:
         return None
-    return replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in EIOPA's layout")
+    plain = replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in EIOPA's layout")
+    return Layout(plain, top=0, places=list(range(terms, terms + len(rows[0]))))

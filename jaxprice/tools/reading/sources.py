@@ -12,6 +12,7 @@ from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.spec import Spec
 
 from . import files, names
+from .addresses import HOW_TO_POINT as HOW_TO_POINT
 from .cells import BEFORE_TAB, Sheet
 from .dataframes import from_memory
 from .delimited import from_text
@@ -31,7 +32,9 @@ class Reading(Spec):
     """Keys that settle how any file is read."""
 
     sheet: str | None = None
+    cells: str | None = None  # the block that holds the table, as "A11:P111"
     column: str | None = None
+    columns: dict[str, str] | None = None  # for each role, a header or the sheet's letter
     where: dict[str, str | int | float] | None = None
     decimal: DecimalMark | None = None
 
@@ -52,9 +55,13 @@ def read_frame(source: object, reading: Reading) -> Frame:
 def read_frames(source: object, reading: Reading) -> list[Frame]:
     """Every table in a file, a shipped data set or a DataFrame."""
     if not is_path(source):
-        return [frame_of(from_memory(source), reading.decimal)]
+        return [_frame_in(from_memory(source), reading)]
     file = files.load(source)
     return frames_of(sheets_of(file, reading.sheet), reading, file.checksums)
+
+
+def _frame_in(sheet: Sheet, reading: Reading) -> Frame:
+    return frame_of(sheet, reading.decimal, cells=reading.cells, columns=reading.columns)
 
 
 def sheets_of(file: files.File, wanted: str | None) -> list[Sheet]:
@@ -83,7 +90,7 @@ def frames_of(sheets: list[Sheet], reading: Reading, checksums: dict[str, str]) 
     refused = []
     for sheet in sheets:
         try:
-            frames.append(replace(frame_of(sheet, reading.decimal), checksums=checksums))
+            frames.append(replace(_frame_in(sheet, reading), checksums=checksums))
         except JaxpriceError as error:
             refused.append(_Refused(len(sheet.rows), error))
     if refused:

@@ -1,0 +1,72 @@
+"""Headers of several rows: names of groups over the columns' own names, and units under them."""
+
+import re
+from typing import NamedTuple
+
+from . import names
+from .cells import Row
+from .meanings import meanings_in
+
+_MOST_ROWS = 4
+
+
+class Stack(NamedTuple):
+    """The rows above a header, parted into those that speak of the whole table and those that speak of columns."""
+
+    titles: list[Row]
+    words: list[list[str]]  # for each column, from the top down
+
+
+def stack_over(header: list[str], above: list[Row], separator: str | None) -> Stack:
+    words: list[list[str]] = [[] for _ in header]
+    titles = list(above)
+    # Between spaces, nothing shows over which column a word stands.
+    while separator != " " and titles and len(above) - len(titles) < _MOST_ROWS and _is_tier(titles[-1], header):
+        for its_words, text in zip(words, _spread(titles.pop(), header), strict=True):
+            if text:
+                its_words.insert(0, text)
+    return Stack(titles, words)
+
+
+def _is_tier(row: Row, header: list[str]) -> bool:
+    """Whether a row belongs to the header. A title starts at the table's edge, and may have been cut at its commas."""
+    filled = [column for column, cell in enumerate(row) if cell != ""]
+    if not filled or len(row) > len(header):
+        return False
+    edge = next((column for column, name in enumerate(header) if name), 0)
+    if filled[0] > edge:
+        return len(filled) > 1 or _is_only_units(row) or _repeats_names(header)
+    has_gaps = len(filled) < len(row) - filled[0]
+    return len(filled) > 1 and (has_gaps or len(row) == len(header) > 2)
+
+
+def _spread(row: Row, header: list[str]) -> list[str]:
+    """A merged cell is saved in its first column alone, so a group's name runs on to the next. A unit does not."""
+    texts = [names.text_of(cell) for cell in row] + [""] * (len(header) - len(row))
+    if _is_only_units(row) and not _repeats_names(header):
+        return texts
+    for column in range(1, len(header)):
+        if header[column] and not texts[column] and names.role_of(texts[column - 1]) != "age":
+            texts[column] = texts[column - 1]
+    return texts
+
+
+def _repeats_names(header: list[str]) -> bool:
+    named = [name for name in header if name]
+    return len(set(named)) < len(named)
+
+
+def _is_only_units(row: Row) -> bool:
+    return all(is_unit(names.text_of(cell)) for cell in row)
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds a unit and no more, as "per 1,000", "£ monthly" and "(years)" do. An empty one passes."""
+    if re.fullmatch(r"[(\[].*[)\]]", text):
+        return True
+    for meaning in meanings_in(text):
+        text = text.replace(meaning.word, " ")
+    return set(re.findall(r"[^\W_]+", text.lower())) <= _PLAIN_UNITS
+
+
+_PLAIN_UNITS = {"in", "years", "yrs", "number", "count", "lives", "persons", "gbp", "usd", "eur", "unit", "units"}
