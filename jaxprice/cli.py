@@ -70,6 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     parsers["examples"].add_argument("name", nargs="?", metavar="NAME")
     parsers["inspect"].add_argument("file", metavar="FILE", help="a file, a shipped data set, or soa:ID")
     parsers["inspect"].add_argument("--sheet", help="one sheet of a workbook")
+    parsers["inspect"].add_argument("--cells", help="the block that holds the table, as A11:P111")
+    parsers["inspect"].add_argument("--columns", metavar="ROLE=COLUMN,...", help="by header or letter, as age=A,q=P")
     return parser
 
 

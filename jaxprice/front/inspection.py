@@ -1,6 +1,6 @@
 """What the readers make of a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import cast
 
@@ -21,6 +21,7 @@ from jaxprice.mortality.reading.soa import Part, Published
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import dates, names
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.meanings import meanings_in
 from jaxprice.tools.reading.numbers import DecimalMark
 from jaxprice.tools.reading.sources import Reading, TableLike
 from jaxprice.vocabulary.inspected import InspectedSeries, Inspection, Span
@@ -38,9 +39,20 @@ _QUANTITIES_IN_WORDS = {
 _OTHER_KINDS = {"price": "quotes", "payment": "annuitants", "year": "a yearly index"}
 
 
-def inspect_file(file: TableLike, *, sheet: str | None = None, decimal: DecimalMark | None = None) -> list[Inspection]:
-    """For each table in a file: its format, columns, ranges, sexes and units, and what was skipped or is wrong."""
-    content = opened(file, Reading(sheet=sheet, decimal=decimal))
+def inspect_file(
+    file: TableLike,
+    *,
+    sheet: str | None = None,
+    cells: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
+) -> list[Inspection]:
+    """For each table in a file: its format, columns, ranges, sexes and units, and what was skipped or is wrong.
+
+    `cells` is the block that holds the table, as "A11:P111". `columns` gives roles to columns, each by its header or
+    by the sheet's letter, as {"age": "A", "q": "P"}.
+    """
+    content = opened(file, Reading(sheet=sheet, cells=cells, columns=columns, decimal=decimal))
     if isinstance(content, Published):
         return [_inspect_part(content, number, part) for number, part in enumerate(content.parts, 1)]
     return [_inspect_frame(frame) for frame in content]
@@ -71,7 +83,10 @@ def _inspect_frame(frame: Frame) -> Inspection:
         format=frame.sheet.form,
         title=frame.title[:_LONGEST_TITLE],
         rows=len(frame.lines),
+        cells=frame.block,
         columns=frame.header,
+        letters=_letters(frame),
+        units=_units_seen(frame),
         decimal=frame.decimal,
         skipped=frame.skipped,
     )
@@ -83,6 +98,21 @@ def _inspect_frame(frame: Frame) -> Inspection:
         else:
             _add_other(inspection, frame)
     return inspection
+
+
+def _letters(frame: Frame) -> dict[str, str]:
+    """The heading under each of the sheet's letters. Eurostat packs several columns under one."""
+    headings: dict[str, list[str]] = {}
+    for column in range(len(frame.header)):
+        headings.setdefault(frame.letter(column), []).append(frame.heading(column))
+    return {letter: ", ".join(packed) for letter, packed in headings.items()}
+
+
+def _units_seen(frame: Frame) -> dict[str, list[str]]:
+    """The words that could change a number, in the title and over each column."""
+    texts = {"title": frame.caption, **_letters(frame)}
+    seen = {place: [meaning.word for meaning in meanings_in(text)] for place, text in texts.items()}
+    return {place: words for place, words in seen.items() if words}
 
 
 @contextmanager

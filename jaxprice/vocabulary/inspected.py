@@ -24,7 +24,10 @@ class Inspection(TypedDict, total=False):
     title: Required[str]
     # Any table but the Society of Actuaries'
     rows: int
+    cells: str  # the block of the data, as "A11:P111"
     columns: list[str]
+    letters: dict[str, str]  # each column's whole heading, by the sheet's letter
+    units: dict[str, list[str]]  # the words that could change a number, under "title" or a column's letter
     decimal: str | None
     skipped: list[str]
 

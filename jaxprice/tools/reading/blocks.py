@@ -1,7 +1,6 @@
 """The part of a sheet that `cells` names, with the header and the titles that stand over it."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 from jaxprice.tools.errors import JaxpriceError
 
@@ -11,12 +10,15 @@ from .delimited import spreadsheet_rows
 from .headers import header_row, is_data, is_margin_of_matrix
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout:
     """A sheet whose table has been found."""
 
     sheet: Sheet
     top: int  # the header's row
     places: list[int] | None = None  # where each column stands in the file, from 0, if any has moved
+    set_aside: list[str] = field(default_factory=list)  # what was left out, in words
+    aliases: dict[str, str] = field(default_factory=dict)  # from the file's name for a column to the header's
 
 
 def cut_from_sheet(sheet: Sheet, block: Block) -> Layout:
@@ -50,7 +52,7 @@ def cut_from_sheet(sheet: Sheet, block: Block) -> Layout:
 
 def cut_from_layout(layout: Layout, block: Block, original: Sheet) -> Layout:
     """The block's share of a table in a publisher's layout, which keeps its header."""
-    sheet, top, places = layout
+    sheet, top, places = layout.sheet, layout.top, layout.places
     assert places is not None, "a publisher's layout says where its columns stood"
     columns = [column for column, place in enumerate(places) if block.has_column(place)]
     numbers = spreadsheet_rows(sheet)
@@ -60,7 +62,7 @@ def cut_from_layout(layout: Layout, block: Block, original: Sheet) -> Layout:
     if top not in kept[:-1]:
         raise _empty(original, max(map(len, original.rows)))
     part = replace(sheet, rows=[rows[index] for index in kept], lines=[sheet.lines[index] for index in kept])
-    return Layout(part, kept.index(top), [places[column] for column in columns])
+    return replace(layout, sheet=part, top=kept.index(top), places=[places[column] for column in columns])
 
 
 def unnamed(places: list[int]) -> Row:

@@ -22,6 +22,7 @@ def column_named(frame: "Frame", name: str, key: str) -> int:
     loosely = names.plain(name)
     matches = (
         [column for column in everything if frame.header[column] == name]
+        or [column for column in everything if frame.header[column] == frame.aliases.get(name)]
         or (lettered if name.isupper() else [])
         or [column for column in everything if names.plain(frame.header[column]) == loosely]
         or [column for column in everything if names.plain(frame.heading(column)) == loosely]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from .numbers import Cell, count_numeric
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
+_EUROSTAT = re.compile(r"[\w,]{1,200}\\\w+ ?\t")  # whose keys have commas, and whose values have spaces before flags
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class _Evidence(NamedTuple):
 
 def _separator_of(text: str) -> str:
     """Commas and spaces also occur inside numbers, as in European files, so they separate only if nothing else does."""
+    if _EUROSTAT.match(text):
+        return "\t"
     sample = _sample_of(text)
     evidence = {separator: _evidence_for(separator, sample) for separator in SEPARATORS}
     most_rows = max(rows for rows, _ in evidence.values())

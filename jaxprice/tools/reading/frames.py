@@ -15,16 +15,17 @@ from . import names
 from .addresses import HOW_TO_POINT, letter_of
 from .cells import Row, Sheet
 from .choosing import column_named
+from .delimited import spreadsheet_rows
 from .names import Label
 from .numbers import DECIMAL_MARKS, Cell, DecimalMark, any_numeric, looks_numeric, parse
 from .reads import Read
 from .stacks import Stack, stack_over
 
-_GROUP = re.compile(r"\d+ ?(-|–|to) ?\d+.*|< ?\d+")  # the "1-4" and "<1" of abridged tables
+_GROUP = re.compile(r"Y?\d+ ?(-|–|to) ?\d+.*")  # the "1-4" of abridged tables
 
 
 class Labels(NamedTuple):
-    """Whole ages or years, and their marks: '+', '-' or none."""
+    """Whole ages or years, and their marks: '+', '-', '<' or none."""
 
     numbers: np.ndarray
     marks: np.ndarray
@@ -48,6 +49,7 @@ class Frame:
     checksums: dict[str, str] = field(default_factory=dict)
     places: Sequence[int] = ()  # where each column stands in its sheet, from 0
     units: Row = field(default_factory=list)  # the row of units under the header, if there is one
+    aliases: dict[str, str] = field(default_factory=dict)  # from the file's name for a column to the header's
     chosen: dict[str, int] = field(default_factory=dict)  # the column that `columns` names for each role
 
     @property
@@ -71,11 +73,20 @@ class Frame:
     def heading(self, column: int) -> str:
         """All that is said of one column: the upper rows of a stacked header, its name, and the unit under it."""
         unit = map(names.text_of, self.units[column : column + 1])
-        return " ".join(text for text in [*self._stack.words[column], self.header[column], *unit] if text)
+        name = self.header[column]
+        upper = [word for word in self._stack.words[column] if not f"{name} ".startswith(f"{word} ")]
+        return " ".join(text for text in [*upper, name, *unit] if text)
 
     def letter(self, column: int) -> str:
         """The sheet's letter for a column."""
         return letter_of(self.places[column] if self.places else column)
+
+    @property
+    def block(self) -> str:
+        """Where the data stand, as `cells` would say it."""
+        rows = spreadsheet_rows(replace(self.sheet, lines=[int(self.lines.min()), int(self.lines.max())]))
+        places = self.places or range(len(self.header))
+        return f"{letter_of(min(places))}{rows[0]}:{letter_of(max(places))}{rows[1]}"
 
     def called(self, column: int) -> str:
         """A column's name for a message, with its letter if the name does not single it out."""
@@ -227,7 +238,7 @@ class Frame:
         if _GROUP.fullmatch(names.text_of(cell)):
             cause = f"a group of {what}s; use single {what}s (1x1 files)"
         else:
-            cause = f"not a whole {what}"
+            cause = f"not a whole {what}; correct it, or {HOW_TO_POINT}"
         raise JaxpriceError(f"{self._first_at(cell, column)}: {quoted(cell)} is {cause}")
 
     def keep(self, mask: Sequence[bool] | np.ndarray) -> "Frame":

@@ -9,14 +9,15 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError
 
 from . import publishers
-from .addresses import HOW_TO_POINT, block_of
+from .addresses import HOW_TO_POINT, Block, block_of
 from .asides import Body, body_under
-from .blocks import Layout, cut_from_layout, cut_from_sheet
+from .blocks import Layout, cut_from_sheet
 from .cells import Row, Sheet, check_size
 from .choosing import columns_chosen
 from .frames import Frame
 from .headers import column_names, header_row
 from .numbers import Cell, DecimalMark, any_numeric, decimal_mark
+from .stacks import completed
 
 
 def frame_of(
@@ -25,20 +26,22 @@ def frame_of(
     *,
     cells: str | None = None,
     columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Cell] | None = None,
 ) -> Frame:
-    """The table in a sheet, wherever it starts. `cells` and `columns` are the user's word on where it is."""
-    layout = _layout_of(sheet, cells, needs_header=not columns)
+    """The table in a sheet, wherever it starts. `cells` and `columns` are the user's word on where it is.
+
+    `where` only spares the work on rows that are not wanted: the caller still filters the frame.
+    """
+    block = None if cells is None else block_of(cells)
+    layout = publishers.rearranged(sheet, block, where or {}) or _layout_of(sheet, block, needs_header=not columns)
     frame = frame_under(layout.sheet, top=layout.top, decimal=decimal, places=layout.places)
+    frame = replace(frame, set_aside=layout.set_aside + frame.set_aside, aliases=layout.aliases)
     return replace(frame, chosen=columns_chosen(frame, columns)) if columns else frame
 
 
-def _layout_of(sheet: Sheet, cells: str | None, *, needs_header: bool) -> Layout:
-    published = publishers.rearranged(sheet)
-    if cells is not None:
-        block = block_of(cells)
-        return cut_from_sheet(sheet, block) if published is None else cut_from_layout(published, block, sheet)
-    if published is not None:
-        return published
+def _layout_of(sheet: Sheet, block: Block | None, *, needs_header: bool) -> Layout:
+    if block is not None:
+        return cut_from_sheet(sheet, block)
     top = header_row(sheet)
     if top is not None:
         return Layout(sheet, top)
@@ -60,7 +63,7 @@ def frame_under(sheet: Sheet, *, top: int, decimal: DecimalMark | None, places: 
     columns = [_column(body.rows, index) for index in range(len(header))]
     return Frame(
         sheet=sheet,
-        header=header,
+        header=completed(header, sheet.rows[:top], sheet.separator),
         columns=columns,
         lines=np.array(body.lines),
         above=sheet.rows[:top],

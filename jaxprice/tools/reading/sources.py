@@ -61,7 +61,7 @@ def read_frames(source: object, reading: Reading) -> list[Frame]:
 
 
 def _frame_in(sheet: Sheet, reading: Reading) -> Frame:
-    return frame_of(sheet, reading.decimal, cells=reading.cells, columns=reading.columns)
+    return frame_of(sheet, reading.decimal, cells=reading.cells, columns=reading.columns, where=reading.where)
 
 
 def sheets_of(file: files.File, wanted: str | None) -> list[Sheet]:

@@ -8,6 +8,7 @@ from .cells import Row
 from .meanings import meanings_in
 
 _MOST_ROWS = 4
+_PLAIN_UNITS = {"in", "years", "yrs", "number", "count", "lives", "persons", "gbp", "usd", "eur", "unit", "units"}
 
 
 class Stack(NamedTuple):
@@ -28,6 +29,19 @@ def stack_over(header: list[str], above: list[Row], separator: str | None) -> St
     return Stack(titles, words)
 
 
+def completed(header: list[str], above: list[Row], separator: str | None) -> list[str]:
+    """The header, with the names that only its upper rows give: "Age" over a blank, "qx" over one "Male" of several."""
+    whole = []
+    for name, words in zip(header, stack_over(header, above, separator).words, strict=True):
+        known = [word for word in words if names.role_of(word) and not names.sex_of(word)]
+        if known and (not name or (names.sex_of(name) and header.count(name) > 1)):
+            without_year = re.sub(r" ?\(\d{4}\)", "", known[-1])
+            whole.append(f"{without_year} {name}".strip())
+        else:
+            whole.append(name)
+    return whole
+
+
 def _is_tier(row: Row, header: list[str]) -> bool:
     """Whether a row belongs to the header. A title starts at the table's edge, and may have been cut at its commas."""
     filled = [column for column, cell in enumerate(row) if cell != ""]
@@ -46,7 +60,8 @@ def _spread(row: Row, header: list[str]) -> list[str]:
     if _is_only_units(row) and not _repeats_names(header):
         return texts
     for column in range(1, len(header)):
-        if header[column] and not texts[column] and names.role_of(texts[column - 1]) != "age":
+        is_about_ages = "age" in (names.role_of(texts[column - 1]), names.role_of(header[column]))
+        if header[column] and not texts[column] and not is_about_ages:
             texts[column] = texts[column - 1]
     return texts
 
@@ -67,6 +82,3 @@ def is_unit(text: str) -> bool:
     for meaning in meanings_in(text):
         text = text.replace(meaning.word, " ")
     return set(re.findall(r"[^\W_]+", text.lower())) <= _PLAIN_UNITS
-
-
-_PLAIN_UNITS = {"in", "years", "yrs", "number", "count", "lives", "persons", "gbp", "usd", "eur", "unit", "units"}

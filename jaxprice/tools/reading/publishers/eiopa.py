@@ -1,29 +1,24 @@
-"""Layouts that one publisher uses, and that no general rule would read."""
+"""The European Insurance and Occupational Pensions Authority's workbook of curves."""
 
 from dataclasses import replace
 
-from . import names
-from .blocks import Layout
-from .cells import Sheet
-from .numbers import any_numeric
+from .. import names
+from ..blocks import Layout
+from ..cells import Sheet
+from ..numbers import any_numeric
 
 
-def rearranged(sheet: Sheet) -> Layout | None:
-    """A sheet in a known layout as a plain table, or None for any other sheet."""
-    return _from_eiopa(sheet)
-
-
-def _from_eiopa(sheet: Sheet) -> Layout | None:
+def table_in(sheet: Sheet) -> Layout | None:
     """EIOPA puts a row of codes and seven of parameters between the names of its curves and their rates."""
     for index, row in enumerate(sheet.rows[2:12], 2):
         # The first parameter is Coupon_freq, and its name stands in the column of terms.
         leading = [names.plain(cell) for cell in row[:3]]
         if "couponfreq" in leading:
-            return _eiopa_curves(sheet, top=index - 2, terms=leading.index("couponfreq"))
+            return _curves(sheet, top=index - 2, terms=leading.index("couponfreq"))
     return None
 
 
-def _eiopa_curves(sheet: Sheet, *, top: int, terms: int) -> Layout | None:
+def _curves(sheet: Sheet, *, top: int, terms: int) -> Layout | None:
     """`top` is the row of the curves' names, and `terms` the column of terms."""
     rows = [["term", *sheet.rows[top][terms + 1 :]]]
     lines = [sheet.lines[top]]
