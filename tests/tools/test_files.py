@@ -54,7 +54,7 @@ def test_a_mark_that_may_mean_two_things_is_settled_by_a_key(write):
 REFUSED = {
     "is empty": (" \n", {}),
     "not a text file": (b"\x89PNG\x00\x00\x00\x01\x00\x00\xfe", {}),
-    "old or a locked Excel file": (bytes.fromhex("d0cf11e0a1b11ae1") + bytes(20), {}),
+    "is a damaged workbook": (bytes.fromhex("d0cf11e0a1b11ae1") + bytes(20), {}),
     "archive but no xlsx": (archive({"data.csv": LONG}), {}),
     "damaged workbook": (SAVED["workbook"][:200], {}),
     "declares XML entities": (archive({"xl/workbook.xml": '<!DOCTYPE x [<!ENTITY a "1">]><x/>'}), {}),

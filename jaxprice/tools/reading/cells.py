@@ -28,6 +28,7 @@ class Sheet:
     lines: list[int]  # where each row stands in its file, from 1
     form: str  # how it was stored, in words
     separator: str | None = None  # None where cells were not text
+    hidden_lines: frozenset[int] = frozenset()  # rows that a workbook hides, which are read like any other
 
     @property
     def file_name(self) -> str:
@@ -67,6 +68,10 @@ def collect(name: str, numbered_rows: Iterable[tuple[int, Row]], *, form: str, s
 
 def to_cell(value: object) -> Cell:
     """A workbook's or a DataFrame's value."""
+    if type(value) is float:  # the two usual kinds first, since this is asked of every cell
+        return value
+    if type(value) is str:
+        return value.strip(BLANKS)
     if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
         return float(value)
     if isinstance(value, datetime.date):

@@ -11,8 +11,15 @@ Cell: TypeAlias = str | float
 DecimalMark: TypeAlias = Literal[".", ","]
 DECIMAL_MARKS: tuple[DecimalMark, ...] = (".", ",")
 
-# The Human Mortality Database writes ".", Eurostat ":", R "NA" and Excel "#N/A".
-MISSING = frozenset(["", ".", "..", "...", "-", "–", ":", "na", "n/a", "#n/a", "null", "none"])
+# The Human Mortality Database writes ".", Eurostat ":", and R "NA". Excel's #N/A is a lookup that failed.
+MISSING = frozenset(["", ".", "..", "...", "-", "–", ":", "na", "n/a", "null", "none"])
+
+# What stands in a workbook's cell that has no value of its own. They are spelled, and refused, like its errors.
+UNCALCULATED = "#UNCALCULATED!"
+MERGED = "#MERGED!"
+
+# #REF! and #NAME? in any language, #N/A in several, a column too narrow for its number, and LibreOffice's errors.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]{1,20}[!?]|#N/?[ABDV]|#GETTING_DATA|#{4,}|Err:\d{3}", re.IGNORECASE)
 
 _LONGEST_NUMBER = 60
 _CURRENCIES = "$£€"
@@ -26,6 +33,12 @@ _LOOKS_NUMERIC = re.compile(
     r" ?[%€+-]?",  # a unit, or the mark of a label such as 110+
     re.ASCII,
 )
+
+
+class Percentage(float):
+    """A workbook's number that is shown in per cent. Like the text "3%", it is 0.03 whatever its header says."""
+
+    __slots__ = ()
 
 
 class _Style:
@@ -57,6 +70,25 @@ def any_numeric(cells: Iterable[Cell]) -> bool:
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a spreadsheet failed to give this cell a value."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
+def error_in_words(cell: Cell) -> str:
+    """The cause and the cure, for a cell that `is_error`."""
+    if cell == UNCALCULATED:
+        return "the formula has no stored value; open the workbook in a spreadsheet, and save it again"
+    if cell == MERGED:
+        return "the cell is merged with another; unmerge them, and give each its own value"
+    return f"{cell} is a spreadsheet's error, not a value; correct the cell"
+
+
+def is_percentage(cell: Cell) -> bool:
+    """Whether the cell carries its own unit, by a sign or by its format."""
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.endswith("%"))
 
 
 def parse(cell: Cell, decimal: DecimalMark) -> float | None:

@@ -1,95 +1,109 @@
-"""From an xlsx workbook to rows of cells."""
+"""From an Excel workbook, new or old, to rows of cells."""
 
-import io
-import re
-import zipfile
-import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, shortened
 
-from .cells import BEFORE_TAB, Sheet, check_size, collect, to_cell
+from .cells import BEFORE_TAB, Row, Sheet, check_size, collect
 from .files import File
-
-MAX_UNPACKED = 2**30
+from .formats import Merged
+from .numbers import MERGED, Cell, any_numeric, is_error, looks_numeric
+from .xls import XlsBook
+from .xlsx import XlsxBook
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # of xls files, and of xlsx files with a password
 
-# The two halves of a cell's address, such as r="D15".
-_COLUMN = re.compile(rb"""\sr\s{0,9}=\s{0,9}["']([A-Za-z]{1,9})\d""")
-_ROW = re.compile(rb"""\sr\s{0,9}=\s{0,9}["'][A-Za-z]{0,9}(\d{1,12})["']""")
+_WIDE = 8  # columns
 
 
 def is_workbook(file: File) -> bool:
-    """Going by its first bytes, whatever its name. Refuses the kinds of workbook that are not read."""
-    if file.content.startswith(_OLD_OFFICE_SIGNATURE):
-        raise JaxpriceError(f"{file.name} is an old or a locked Excel file; save it as xlsx, without a password")
-    return file.content.startswith(_ZIP_SIGNATURE)
+    """Going by its first bytes, whatever its name."""
+    return file.content.startswith((_ZIP_SIGNATURE, _OLD_OFFICE_SIGNATURE))
 
 
 class Workbook:
-    def __init__(self, file: File) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook
+    """An error cell is given as its name, such as #REF!, and a number shown in per cent as a `Percentage`."""
 
+    def __init__(self, file: File) -> None:
         self.name = file.name
-        self._faults = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
-        try:
-            _check_archive(file)
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-        except JaxpriceError:  # which is a ValueError too
-            raise
-        except self._faults as error:
-            raise JaxpriceError(f"{file.name} is a damaged workbook ({error}); save it again") from None
-        self.tabs: list[str] = self._book.sheet_names
+        with _refusing_damage(f"{file.name} is a damaged workbook"):
+            self._book = XlsxBook(file) if file.content.startswith(_ZIP_SIGNATURE) else XlsBook(file)
+        self.tabs = self._book.tabs
 
     def sheet(self, tab: str) -> Sheet:
-        try:
-            values = self._book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-        except self._faults as error:
-            raise JaxpriceError(f"{self.name}: sheet {tab!r} is damaged ({error}); save it again") from None
-        rows = ([to_cell(value) for value in row] for row in values)
-        return collect(f"{self.name}{BEFORE_TAB}{tab!r}", enumerate(rows, 1), form="xlsx workbook")
+        with _refusing_damage(f"{self.name}: sheet {tab!r} is damaged"):
+            grid = self._book.grid(tab)
+        _fill_merged(self.name, grid.rows, grid.merged)
+        _clear_stray_errors(grid.rows)
+        sheet = collect(f"{self.name}{BEFORE_TAB}{tab!r}", enumerate(grid.rows, 1), form=self._book.form)
+        return replace(sheet, hidden_lines=grid.hidden_lines)
 
 
-def _check_archive(file: File) -> None:
-    """A small workbook can unpack to gigabytes, so it is measured before it is opened."""
-    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        parts = archive.infolist()
-        if sum(part.file_size for part in parts) > MAX_UNPACKED:
-            raise JaxpriceError(f"{file.name} unpacks past the limit of {MAX_UNPACKED >> 20} MB; save one sheet as CSV")
-        if "xl/workbook.xml" not in archive.namelist():
-            raise JaxpriceError(f"{file.name} is an archive but no xlsx workbook; unpack it, or save it as xlsx or CSV")
-        for part in parts:
-            _check_part(file.name, archive, part)
+@contextmanager
+def _refusing_damage(problem: str) -> Iterator[None]:
+    try:
+        yield
+    except JaxpriceError:
+        raise
+    except Exception as error:  # xlrd meets damage with whatever its parsing happens to raise
+        raise JaxpriceError(f"{problem} ({shortened(str(error), 200)}); save it again") from None
 
 
-def _check_part(name: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
-    """Refuse XML entities, and one far cell that would ask for a grid of billions."""
-    is_one_grid = not part.filename.endswith("calcChain.xml")  # which lists the formulas of every sheet
-    rows = 0
-    columns = 0
-    for chunk in _overlapping_chunks(archive, part):
-        if b"<!ENTITY" in chunk:
-            raise JaxpriceError(f"{name} declares XML entities, which are not read; save it again")
-        if is_one_grid:
-            rows = max([rows, *map(int, set(_ROW.findall(chunk)))])
-            columns = max([columns, *map(_column_number, set(_COLUMN.findall(chunk)))])
-            check_size(name, rows, rows * columns)
+def _clear_stray_errors(rows: list[Row]) -> None:
+    """An error alone in a row of a wide table stands for no row of data.
+
+    The Bank of England's curves have one under the header, and a formula that is copied too far down leaves others.
+    """
+    filled = [len(row) - row.count("") for row in rows]
+    if max(filled, default=0) < _WIDE:
+        return
+    for row, count in zip(rows, filled, strict=True):
+        if count == 1 and any(map(is_error, row)):
+            row.clear()
 
 
-def _overlapping_chunks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
-    """Each starts with the end of the one before, so that an address across the cut is still seen."""
-    overlap = b""
-    with archive.open(part) as stream:
-        while chunk := stream.read(2**22):
-            yield overlap + chunk
-            overlap = chunk[-64:]
+def _fill_merged(name: str, rows: list[Row], merged: list[Merged]) -> None:
+    """Among numbers, the cells that a merged one covers must not pass for empty ones, which take defaults.
+
+    A word such as "Male" holds for each row beside it. A number may be each row's or the sum of them all, so it is
+    refused where it is used. Titles and headers stay as they are.
+    """
+    if not merged:
+        return
+    width = max(map(len, rows), default=0)
+    first_filled = _first_filled_rows(rows)
+    covered = 0
+    for block in merged:
+        top, left = block.rows.start, block.columns.start
+        if top >= len(rows) or left >= len(rows[top]) or rows[top][left] == "":
+            continue
+        value = rows[top][left]
+        is_number = looks_numeric(value)
+        # A column with nothing above is only there to widen its neighbour.
+        beside = [column for column in block.columns[1:width] if is_number and first_filled.get(column, top) < top]
+        covered += len(block.rows[: len(rows)]) * len(block.columns[:width])
+        check_size(name, len(rows), covered)
+        for column in beside:
+            _cover(rows[top], column, MERGED)
+        for row in rows[top + 1 : block.rows.stop]:
+            if any_numeric(row):
+                for column in [left, *beside]:
+                    _cover(row, column, MERGED if is_number else value)
 
 
-def _column_number(letters: bytes) -> int:
-    """1 for A, 27 for AA."""
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + letter - ord("A") + 1
-    return number
+def _first_filled_rows(rows: list[Row]) -> dict[int, int]:
+    """The first row in which each column holds anything. Headers stand near the top."""
+    first_filled: dict[int, int] = {}
+    for index, row in enumerate(rows[:200]):
+        for column, cell in enumerate(row):
+            if cell != "":
+                first_filled.setdefault(column, index)
+    return first_filled
+
+
+def _cover(row: Row, column: int, cell: Cell) -> None:
+    row.extend([""] * (column + 1 - len(row)))
+    row[column] = cell
