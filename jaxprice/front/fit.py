@@ -81,6 +81,7 @@ def fit(
 
     `model` is a preset's name, an `AgePeriodCohort`, a list of those, "makeham", "gompertz" or "jump". A fit that does
     not converge is an error. The other keys are those of a deal's [mortality]. A law and "jump" take only `scale`.
+    A law needs no calendar years, and on rates without exposures it is fitted by least squares on their logs.
 
     scale: multiplies the force of mortality.
     link: by default the model's own.

@@ -152,6 +152,7 @@ class FittedModel(Projected):
 
 
 def _check_options(data: MortalityData, options: FitOptions) -> None:
+    data.check_has_years()
     last_year = int(data.years[-1])
     if options.closure.age < data.ages[-1]:
         raise JaxpriceError(f"closure.age = {options.closure.age} is below the last fitted age; raise it")

@@ -12,15 +12,15 @@ from pydantic import Field, PrivateAttr
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import elementwise, in_float64, light
+from jaxprice.tools.runtime import elementwise
 from jaxprice.tools.spec import NonNegative, Positive, Scale, Spec, Year, pick
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
-from jaxprice_kernels.fitting.laws import LawFit, fit_makeham
 from jaxprice_kernels.lifetimes import laws
 from jaxprice_kernels.numerics.tree import Array
 
-from .base import Scaled, criteria, with_scale
+from .base import Scaled, with_scale
+from .lawfit import LawEstimate, estimate_law
 from .lifetime import Interpolation, Lifetime
 
 MAX_YEARS = 2048
@@ -28,6 +28,8 @@ _LARGEST_HAZARD = 700
 """exp(−700) is about the smallest normal float64."""
 _HAZARD_OF_CERTAIN_DEATH = 37
 """exp(−37) is lost when it is added to 1."""
+_LARGEST_EXPONENT = 0.5
+"""A `c` below this would more than halve the rate with each year of age, so it is likely to be ln c."""
 
 
 class LawKernels(NamedTuple):
@@ -105,65 +107,56 @@ class Gompertz(Law):
 
     b: NonNegative
     c: Annotated[Positive, Field(le=2)]
-    _fit: FitSummary | None = PrivateAttr(None)
+    _estimate: LawEstimate | None = PrivateAttr(None)
     _data: MortalityData | None = PrivateAttr(None)
 
     @classmethod
-    @in_float64
     def fitted_to(cls, data: MortalityData, scale: float = 1) -> Self:
-        """By Poisson maximum likelihood, with the years pooled."""
-        name = cls.__name__.lower()
-        if data.deaths is None or data.exposure is None:
-            raise JaxpriceError(
-                f"fitting {name} needs deaths and exposures, but the data hold rates only; add the exposures"
-            )
-        fit = _maximum(data.ages, data.deaths, data.exposure, with_constant="a" in cls.model_fields)
-        _, _, c = fit.abc
-        if not fit.converged or len(data.ages) < 3 or not 1 < c <= 2:
-            raise JaxpriceError(
-                f"the fit of {name} found no mortality that rises with age; use more `ages`, and adult ones"
-            )
-        estimates = cls._by_key(fit.abc.tolist())
-        law = cls(**estimates, scale=scale)
+        """By Poisson maximum likelihood, or without exposures by least squares on log rates. The years are pooled."""
+        estimate = estimate_law(cls.__name__.lower(), data, with_constant="a" in cls.model_fields)
+        law = cls(**estimate.parameters, scale=scale)
         law._data = data
-        law._fit = {
-            "model": name,
-            **criteria(float(fit.loglik), len(estimates), int((data.exposure > 0).sum())),
-            "deviance": float(fit.deviance),
-            "estimates": estimates,
-            "stderr": {**cls._by_key(fit.stderr.tolist())},
-        }
+        law._estimate = estimate
         return law
-
-    @classmethod
-    def _by_key(cls, abc: list[float]) -> dict[str, float]:
-        """Those of a, b and c that this law has."""
-        return {key: value for key, value in zip("abc", abc, strict=True) if key in cls.model_fields}
 
     def _parameters(self, life: Life) -> tuple[float, ...]:
         return 0, self.b, self.c
 
     def describe(self) -> str:
-        return with_scale(f"Gompertz's law, b = {self.b:.6g}, c = {self.c:.6g}", self.scale)
+        return self._described(f"Gompertz's law, b = {self.b:.6g}, c = {self.c:.6g}")
+
+    def _described(self, law: str) -> str:
+        if self._data is not None and self._data.exposure is None:
+            law += f", by least squares on the log rates of {self._data.span}"
+        return with_scale(law, self.scale)
 
     def summary(self) -> FitSummary | None:
-        return self._fit
+        return self._estimate.summary if self._estimate else None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._data.notes if self._data else ()
+        if self._data and self._estimate:
+            return (*super().notes, *self._data.notes, *self._estimate.notes)
+        if self.c < 1 and self.b > 0:
+            return (*super().notes, self._note_on_falling())
+        return super().notes
+
+    def _note_on_falling(self) -> str:
+        text = f"c = {self.c:g} makes b·c^age fall by {100 * (1 - self.c):.3g}% with each year of age; "
+        if self.c < _LARGEST_EXPONENT:
+            text += f"if that is the exponent of b·exp({self.c:g}·age), set `c` to exp of it, {math.exp(self.c):.6f}"
+        else:
+            text += "for adults' mortality `c` is about 1.1"
+        return tagged("law", text)
+
+    @property
+    def falls_gently(self) -> bool:
+        """Whether the law falls gently enough to be meant as a rate of recovery or of lapse."""
+        return _LARGEST_EXPONENT <= self.c < 1
 
     @property
     def reads(self) -> tuple[Read, ...]:
         return self._data.reads if self._data else ()
-
-
-def _maximum(ages: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, *, with_constant: bool) -> LawFit:
-    """Makeham's (a, b, c). a is 0 without the constant, and where it would be negative."""
-    cells = (ages.astype(float), np.where(exposure > 0, deaths, 0), exposure)
-    fit = light(fit_makeham)(*cells, float(with_constant))
-    a, _, _ = fit.abc
-    return light(fit_makeham)(*cells, 0.0) if a < 0 else fit
 
 
 class Makeham(Gompertz):
@@ -180,13 +173,7 @@ class Makeham(Gompertz):
         return self.a, self.b, self.c
 
     def describe(self) -> str:
-        return with_scale(f"Makeham's law, a = {self.a:.6g}, b = {self.b:.6g}, c = {self.c:.6g}", self.scale)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        if self._data and self.a == 0:
-            return (*self._data.notes, tagged("bound", "Makeham's a would be negative on these data, so it is 0"))
-        return super().notes
+        return self._described(f"Makeham's law, a = {self.a:.6g}, b = {self.b:.6g}, c = {self.c:.6g}")
 
 
 _K2013_LEVELS = {

@@ -1,5 +1,6 @@
 """Multi-state models: any states, with rates of transition that depend on age and time."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias
 
@@ -18,7 +19,7 @@ from jaxprice_kernels.lifetimes import steps as grids
 from jaxprice_kernels.lifetimes.transitions import next_jump
 
 from .base import Mortality
-from .laws import Makeham
+from .laws import Gompertz, Makeham
 from .lifetime import Lifetime
 
 if TYPE_CHECKING:
@@ -32,6 +33,10 @@ MAX_SYSTEM = 100_000_000
 """Numbers in the linear systems of one policy's steps."""
 CERTAIN_RATE = 1e8
 """Stands in for the infinite force where a table's q is 1."""
+_OTHER_EXITS = re.compile(
+    r"laps|surrender|withdr|recover|health|well|active|cured|retire|exit|left|leave|paid|transfer|marri|cancel",
+    re.IGNORECASE,
+)
 
 RateFunction: TypeAlias = Callable[[np.ndarray, np.ndarray], ArrayLike]
 Rate: TypeAlias = Lifetime | float | RateFunction
@@ -172,7 +177,19 @@ class MultiState(Mortality):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(note for rate in self._tables_and_laws for note in rate.notes)
+        notes = []
+        for (_, to), rate in self._rates.items():
+            if not isinstance(rate, Lifetime):
+                continue
+            # Rates of recovery and of lapse do fall with age.
+            rightly_falls = isinstance(rate, Gompertz) and rate.falls_gently and not self._is_death(to)
+            notes += [note for note in rate.notes if not (rightly_falls and note.endswith("[law]"))]
+        return tuple(notes)
+
+    def _is_death(self, state: int) -> bool:
+        """Nobody leaves it, and it is not named for another way out."""
+        can_be_left = any(source == state for source, _ in self._rates)
+        return not can_be_left and not _OTHER_EXITS.search(self.states[state])
 
     @property
     def reads(self) -> tuple[Read, ...]:

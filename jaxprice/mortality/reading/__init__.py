@@ -1,5 +1,6 @@
 """What a table in a file says about mortality.
 
-`series` finds the quantities in a table, helped by `columns` and `clues`. From those, `grids` builds deaths and
-exposures, `indices` a yearly index, and `lifetables` a life table, which may also come from the `soa` files.
+`series` finds the quantities in a table, helped by `matrices`, `columns`, `lifecolumns`, `quantities`, `units` and
+`clues`. From those, `grids` builds deaths and exposures with `pairing` and `assembly`,
+`indices` a yearly index, and `lifetables` a life table, which may also come from the `soa` files.
 """

@@ -3,6 +3,7 @@
 import re
 from pathlib import PurePath
 
+from jaxprice.tools.errors import JaxpriceError, quoted
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
 
@@ -11,11 +12,28 @@ from jaxprice.tools.reading.frames import Frame
 _PHRASES = {
     "population": r"population (size|count|estimate)|^population\b",
     "exposure": r"\bexpos|person.years|\bex?t?$",
-    "m": r"death rates?|central (death |mortality )?rates?|\bmxt?\b",
-    "q": r"\bqxt?\b|probabilit",
+    "p": r"\bpxt?\b|probsurv",
+    "survival": r"survival (probabilit|rate|function)|probabilit\w* of surviv",  # over one year, or since birth
+    "m": r"death ?rates?|central (death |mortality )?rates?|\bmxt?\b",
+    "q": r"\bqxt?\b|probabilit|probdeath",
     "rate": r"\brates?\b",
     "deaths": r"\bdeaths?\b|\bdx?t?$",
+    "l": r"\bsurvivors$",
 }
+_NAMES_OF_LABELS = ("indicde", "indicator", "measure", "statistic", "unit", "units")
+
+_AN_EXPOSURE = r"(expos\w*( to risk)?|etr|ex?t?|population)"
+_INITIAL_EXPOSURE = re.compile(rf"\binitial\W*{_AN_EXPOSURE}\b|\b{_AN_EXPOSURE}\W*((is|are)\W+)?initial\b")
+_CENTRAL_EXPOSURE = re.compile(rf"\bcentral\W*{_AN_EXPOSURE}\b|\b{_AN_EXPOSURE}\W*((is|are)\W+)?central\b")
+_INITIAL = re.compile(r"initial|(start|beginning) of (the )?year")
+
+_COHORT = re.compile(
+    r"\b((birth )?cohorte?s?|kohorten?|g[eé]n[eé]rations?|years? ?of ?birth|birth ?years?|born in|yob"
+    r"|geburtsjahr\w*|geboortejaar)\b"
+)
+# The Human Mortality Database's cMx_1x1, cExposures_1x1 and bltcoh_1x1, and the SSA's CohLifeTables.
+_COHORT_FILE = re.compile(r"(?<![a-z])(c(mx|exposures)|[bfm]ltcoh|coh(?=life))")
+_PERIOD = re.compile(r"\bperiod\b|\bcalendar\b|year of death")
 
 
 def quantity_in(text: str) -> str | None:
@@ -33,7 +51,7 @@ def quantity_said(frame: Frame) -> str | None:
 
     The Human Mortality Database's files need it, since their columns are named only for sexes; so do matrices.
     """
-    for clue in (frame.title, frame.header[0], frame.sheet.tab, PurePath(frame.sheet.file_name).stem):
+    for clue in (labels_said(frame), frame.title, frame.header[0], frame.sheet.tab, _stem(frame)):
         if quantity := quantity_in(clue):
             return quantity
     return None
@@ -44,6 +62,73 @@ def sex_said(frame: Frame) -> str | None:
     return names.sex_in(frame.title) or names.sex_in(frame.sheet.tab)
 
 
-def unit_said(frame: Frame) -> float | None:
-    """The 1000 of a title's "per 1,000". A title's per cent is an interest rate, as in the SSA's life tables."""
-    return names.unit_of(re.sub(r"%|per ?cent", "", frame.title))
+def labels_said(frame: Frame) -> str:
+    """The text of the columns that name one measure or unit for every row, as Eurostat's do."""
+    texts = []
+    for name, cells in zip(frame.header, frame.columns, strict=True):
+        if names.plain(name) in _NAMES_OF_LABELS and len(set(cells)) == 1:
+            texts.append(names.text_of(cells[0]))
+    return " ".join(texts)
+
+
+def _stem(frame: Frame) -> str:
+    return PurePath(frame.sheet.file_name).stem
+
+
+def _in_words(text: str) -> str:
+    """In lower case, and with the words of BirthYear or birth_year apart."""
+    return re.sub(r"[_.-]", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)).lower()
+
+
+def is_initial(frame: Frame, header: str) -> bool:
+    """Whether exposures are initial ones, by their header, or else by the title, the sheet's name or the file's."""
+    header = _in_words(header)
+    if bool(_INITIAL.search(header)) != ("central" in header):
+        return "central" not in header
+    for clue in map(_in_words, (header, frame.caption, labels_said(frame), frame.sheet.tab, _stem(frame))):
+        if _INITIAL_EXPOSURE.search(clue) and "central" not in clue.replace("central death", ""):
+            return True
+        if word := _INITIAL.search(clue):
+            raise JaxpriceError(
+                f"{frame.name} says {quoted(word[0])}, so its exposures may be initial ones (E + D/2); set `holds` to "
+                '"initial-exposure" or "central-exposure"'
+            )
+        if _CENTRAL_EXPOSURE.search(clue):
+            return False
+    return False
+
+
+def birth_column(frame: Frame) -> int | None:
+    """A column that is named for the year of birth."""
+    for column, name in enumerate(frame.header):
+        if _COHORT.fullmatch(_in_words(name).strip()):
+            return column
+    return None
+
+
+def cohort_said(frame: Frame, header: str) -> str | None:
+    """Where a file says that its years, which stand under `header`, are years of birth; or None if it does not."""
+    if word := re.search(rf"\bbirth\b|{_COHORT.pattern}", _in_words(header)):
+        return f"its header says {quoted(word[0])}"
+    if birth_column(frame) is not None or "calendar" in header.lower():
+        return None  # the years of birth have a column of their own
+
+    undecided = None
+    clues = {"its sheet's name": frame.sheet.tab, "its title": frame.title, "its name": _stem(frame)}
+    for place, text in clues.items():
+        clue = re.sub(r"age\W+period\W+cohort", "", _in_words(text))
+        word = _COHORT.search(clue) or _COHORT_FILE.search(clue)
+        if word and _PERIOD.search(clue):  # as in "period and cohort life tables"
+            undecided = f"{place} says {quoted(word[0])}"
+        elif word:
+            return f"{place} says {quoted(word[0])}"
+        elif _PERIOD.search(clue):
+            return None
+    return undecided
+
+
+def not_calendar_years(name: str, evidence: str, other_cure: str = "") -> JaxpriceError:
+    return JaxpriceError(
+        f"{name} seems to be by year of birth ({evidence}), and a fit needs calendar years; give period data"
+        f"{other_cure}, or set calendar_years = true if these are calendar years"
+    )

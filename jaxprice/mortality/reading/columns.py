@@ -7,11 +7,20 @@ from typing import NamedTuple
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.meanings import meanings_in
+from jaxprice.tools.reading.sources import HOW_TO_POINT
 
 from .clues import quantity_in
+from .lifecolumns import derived_columns, symbol_of
 
 RATES = ("m", "q", "rate")  # "rate" is m or q
-_QUANTITIES = ("deaths", "exposure", "population", "l", *RATES)
+EXPOSURES = ("exposure", "initial-exposure", "population")
+VALUE_ROLES = ("deaths", "exposure", "q", "m", "l", "p")
+"""The roles in `columns` for a column of values."""
+_QUANTITIES = ("deaths", "l", "p", *EXPOSURES, *RATES)
+
+# Words that say more of a quantity without making it another, as in "initial exposure in thousands".
+_QUALIFIERS = {"initial", "central", "in", "of", "months", "weeks", "days"}
 
 
 class ValueColumn(NamedTuple):
@@ -24,26 +33,96 @@ class ValueColumn(NamedTuple):
 
 def value_columns(frame: Frame, wanted: str | None, taken: Collection[int | None]) -> list[ValueColumn]:
     """The columns to read. `wanted` is the user's `column`, and those `taken` hold the ages, years and sexes."""
-    known = _known_columns(frame)
+    named = [_as_named(frame, column) for column in range(len(frame.header)) if column not in taken]
+    sexes = _banner_of_sexes(frame) | {column: sex for column, _, sex in named if sex}
+    derived = derived_columns(frame, {column: quantity for column, quantity, _ in named}, sexes)
+    known = [
+        ValueColumn(column, quantity, sexes.get(column))
+        for column, quantity, sex in named
+        if (quantity in _QUANTITIES or sex) and column not in derived
+    ]
+    chosen = [
+        ValueColumn(column, role, sexes.get(column)) for role, column in frame.chosen.items() if role in VALUE_ROLES
+    ]
+    if chosen:
+        return _with_their_partners(chosen, known)
+
     # Of two files, `column` is meant for that of deaths or rates.
     only_exposures = [column.quantity for column in known] == ["exposure"]
     if wanted is not None and not only_exposures:
-        return _with_its_exposures(frame, frame.named(wanted), known)
-    return known or [_last_column_left(frame, taken)]
+        column = frame.named(wanted)
+    elif known:
+        return _without_spare_px(known)
+    else:
+        column = _last_column_left(frame, taken)
+    if column in derived:
+        raise JaxpriceError(
+            f"{frame.name}: column {frame.called(column)} holds {derived[column]}, which give no rates; it needs qx, "
+            "mx or the survivors lx, or name what the column holds with `columns`"
+        )
+    unknown = ValueColumn(column, quantity_in(frame.header[column]))
+    picked = next((candidate for candidate in known if candidate.column == column), unknown)
+    return _with_their_partners([picked], [other for other in known if other.quantity == "exposure"])
 
 
-def _known_columns(frame: Frame) -> list[ValueColumn]:
-    banner = _banner_of_sexes(frame)
-    known = []
-    for column, role in enumerate(frame.roles):
-        named_for_sex = _named_for_a_sex(frame, column)
-        if named_for_sex is not None:
-            known.append(named_for_sex)
-        elif role in _QUANTITIES and not _is_derived_in_life_table(frame, column):
-            candidate = ValueColumn(column, role, banner.get(column))
-            if not _is_years_lived(candidate, known):
-                known.append(candidate)
+def _as_named(frame: Frame, column: int) -> ValueColumn:
+    """What a column's own name suggests, as do "Female", "qx_male" and "Initial exposure (000s)"."""
+    name = frame.header[column]
+    role = frame.roles[column]
+    words = _bare_words(name)
+    sex_words = [word for word in words if word in names.SEXES]
+    # "m" alone is the central death rate, unless there is an "f" too.
+    is_m_beside_f = names.plain(name) == "m" and "f" in map(names.plain, frame.header)
+    if len(sex_words) == 1 and (len(words) > 1 or names.role_of(name) is None or is_m_beside_f):
+        rest = [word for word in words if word not in sex_words]
+        quantity = _quantity_named(name, rest)
+        if not rest or quantity not in (None, "age"):  # "Total cost" and m(x) name no sex
+            return ValueColumn(column, quantity, names.SEXES[sex_words[0]])
+    return ValueColumn(column, role or _quantity_named(name, words))
+
+
+def _bare_words(name: str) -> list[str]:
+    """A name's words, less its units and qualifiers."""
+    text = name.replace("_", " ")
+    for meaning in meanings_in(text):
+        text = text.replace(meaning.word, " ")
+    text = re.sub(r"^(initial|central)(?=[a-z])", "", text.lower())
+    return [word for word in re.findall(r"[^\W_]+", text) if word not in _QUALIFIERS]
+
+
+def _quantity_named(name: str, words: list[str]) -> str | None:
+    if symbol_of(name) in ("p", "P") and "x" in name.lower():
+        return "p"
+    if symbol_of(name) in ("l", "L") and "x" in name.lower():
+        return "l"
+    if any(meaning.kind == "transform" for meaning in meanings_in(name)):
+        return None  # the logs that stand beside the rates are passed over
+    role = names.role_of(" ".join(words))
+    if role == "deaths" and any(meaning.kind == "ratio" for meaning in meanings_in(name)):
+        return "m"
+    return role
+
+
+def _without_spare_px(known: list[ValueColumn]) -> list[ValueColumn]:
+    """px is read only for want of anything else: it is rounded more coarsely than qx, and Px may be a population."""
+    if any(column.quantity in ("deaths", "l", *RATES) for column in known):
+        return [column for column in known if column.quantity != "p"]
     return known
+
+
+def _with_their_partners(picked: list[ValueColumn], known: list[ValueColumn]) -> list[ValueColumn]:
+    """The columns that the user picked, and the exposures or the deaths of the same sex, if those are lacking."""
+    picked_kinds = {column.quantity in EXPOSURES for column in picked}
+    picked_columns = [column.column for column in picked]
+    partners = [
+        other
+        for other in _without_spare_px(known)
+        if (other.quantity in EXPOSURES) not in picked_kinds
+        and other.quantity is not None
+        and other.sex == picked[0].sex
+        and other.column not in picked_columns
+    ]
+    return picked + partners
 
 
 def _banner_of_sexes(frame: Frame) -> dict[int, str]:
@@ -62,54 +141,12 @@ def _banner_of_sexes(frame: Frame) -> dict[int, str]:
     return sexes
 
 
-def _named_for_a_sex(frame: Frame, column: int) -> ValueColumn | None:
-    """A column such as the Human Mortality Database's "Female", or "qx_male"."""
-    name = frame.header[column]
-    words = re.findall(r"[^\W_]+", name.lower())
-    sex_words = [word for word in words if word in names.SEXES]
-    if len(sex_words) != 1:
-        return None
-    # "m" alone is the central death rate, unless there is an "f" too.
-    is_m_beside_f = names.plain(name) == "m" and "f" in map(names.plain, frame.header)
-    if len(words) == 1 and frame.roles[column] is not None and not is_m_beside_f:
-        return None
-    rest = " ".join(word for word in words if word not in sex_words)
-    quantity = names.role_of(rest)
-    if rest and quantity in (None, "age"):  # "Total cost" and m(x) name no sex
-        return None
-    return ValueColumn(column, quantity, names.SEXES[sex_words[0]])
-
-
-def _is_derived_in_life_table(frame: Frame, column: int) -> bool:
-    """In a life table dx and ex are no deaths and exposures. The SSA's Mx, beside Nx, is a commutation column."""
-    is_life_table = "l" in frame.roles or ("q" in frame.roles and "ex" in frame.header)
-    if not is_life_table:
-        return False
-    if names.plain(frame.header[column]) in ("dx", "ex", "d", "e"):
-        return True
-    return frame.roles[column] == "m" and "nx" in map(names.plain, frame.header)
-
-
-def _is_years_lived(candidate: ValueColumn, earlier: list[ValueColumn]) -> bool:
-    """Lx, which differs from lx only in case. It comes later in the SSA's and the Human Mortality Database's tables."""
-    return candidate.quantity == "l" and any(other.quantity == "l" and other.sex == candidate.sex for other in earlier)
-
-
-def _with_its_exposures(frame: Frame, wanted: int, known: list[ValueColumn]) -> list[ValueColumn]:
-    """The column that the user picked, and the exposures of the same sex."""
-    unknown = ValueColumn(wanted, quantity_in(frame.header[wanted]))
-    picked = next((candidate for candidate in known if candidate.column == wanted), unknown)
-    exposures = [other for other in known if other.quantity == "exposure" and other.sex == picked.sex]
-    return [picked, *(other for other in exposures if other.column != wanted)]
-
-
-def _last_column_left(frame: Frame, taken: Collection[int | None]) -> ValueColumn:
+def _last_column_left(frame: Frame, taken: Collection[int | None]) -> int:
     """A table such as "age, value" has one column left for its values, whatever that is called."""
     left = [column for column, name in enumerate(frame.header) if name and column not in taken]
     if len(left) != 1:
         raise JaxpriceError(
             f"{frame.name} has no column of deaths, exposures or rates among {listed(map(quoted, frame.header))}; "
-            "name them deaths, exposure, mx or qx, or pick one with `column`"
+            f"name them deaths, exposure, mx, qx or lx (Lx is years lived), pick one with `column`, or {HOW_TO_POINT}"
         )
-    (column,) = left
-    return ValueColumn(column, quantity_in(frame.header[column]))
+    return left[0]

@@ -1,10 +1,11 @@
 """Deaths and exposures by age and year, from one file or two."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import StrictBool
 
 from jaxprice.tools.errors import JaxpriceError, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
@@ -12,15 +13,16 @@ from jaxprice.tools.reading.files import is_shipped
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.numbers import DecimalMark
 from jaxprice.tools.reading.reads import Read, checksums_of
-from jaxprice.tools.reading.sources import TableLike, only, read_frames
-from jaxprice.tools.spec import Range
+from jaxprice.tools.reading.sources import HOW_TO_POINT, TableLike, only, read_frames
+from jaxprice.tools.spec import Positive, Range
 
-from .clues import quantity_said
-from .columns import RATES
+from .assembly import Axes, axes_of, rates_alone, summed_over_sexes
+from .clues import birth_column, not_calendar_years, quantity_said
+from .columns import VALUE_ROLES
 from .pairing import Pairing, paired
-from .series import OLDEST_AGE, MortalityReading, Quantity, Series, Sex, check_single_ages, of_sex, series_of
+from .series import MortalityReading, Quantity, Series, Sex, of_sex, series_of
 
-_MOST_YEARS = 500
+Counted = Literal["deaths", "exposure"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,9 +36,9 @@ class MortalityData:
     """
 
     ages: np.ndarray
-    years: np.ndarray
+    years: np.ndarray  # empty for a table by age alone, whose grids have one column
     deaths: np.ndarray | None
-    exposure: np.ndarray | None
+    exposure: np.ndarray | None  # central
     rates: np.ndarray  # 0 where there is no exposure
     sex: str | None = None
     notes: tuple[str, ...] = ()
@@ -45,14 +47,30 @@ class MortalityData:
 
     @property
     def span(self) -> str:
-        return f"ages {self.ages[0]}-{self.ages[-1]}, years {self.years[0]}-{self.years[-1]}"
+        ages = f"ages {self.ages[0]}-{self.ages[-1]}"
+        return f"{ages}, years {self.years[0]}-{self.years[-1]}" if len(self.years) else ages
+
+    def check_has_years(self) -> None:
+        if not len(self.years):
+            name = self.reads[0].file if self.reads else "the data"
+            raise JaxpriceError(
+                f"{name} has no column of years (calendar years, not years of birth), which all but a `law` need; "
+                f"name one year, or {HOW_TO_POINT}"
+            )
 
     def __repr__(self) -> str:
         kind = "rates" if self.exposure is None else "deaths and exposures"
         return f"<MortalityData: {kind}, {self.span}>"
 
 
-class DataSource(MortalityReading):
+class HistoryReading(MortalityReading):
+    """Keys that settle how the data for a fit are read."""
+
+    counted_in: dict[Counted, Positive] | None = None  # what each number stands for, as { exposure = 1000 }
+    calendar_years: StrictBool = False  # the years are calendar years, though the file speaks of cohorts
+
+
+class DataSource(HistoryReading):
     """The keys of `read_mortality`."""
 
     data: object
@@ -67,13 +85,24 @@ class DataSource(MortalityReading):
         if sex is None and is_shipped(sources[0]):
             sex = "total"
         offered = []
-        for source, holds in zip(sources, quantities, strict=True):
-            frames = read_frames(source, self)
+        for number, (source, holds) in enumerate(zip(sources, quantities, strict=True)):
+            frames = read_frames(source, _reading_for(self, number, quantities))
             if len(sources) > 1 or not _has_sheet_of_exposures(frames):
                 frames = [only(frames)]
             for frame in frames:
                 offered += of_sex(series_of(frame.filtered(self.where), self, holds), sex, add=True)
-        return _assembled(paired(offered), self, sex)
+        return _assembled(self._with_multiples(paired(offered)), self, sex)
+
+    def _with_multiples(self, pairing: Pairing) -> Pairing:
+        counted_in = self.counted_in or {}
+        held = {"deaths": pairing.mortality[0].quantity == "deaths", "exposure": bool(pairing.exposures)}
+        for role in counted_in:
+            if not held[role]:
+                raise JaxpriceError(f"`counted_in` has {role}, but the data have none; remove it (rates take `per`)")
+        return pairing._replace(
+            mortality=[replace(series, multiple=counted_in.get("deaths")) for series in pairing.mortality],
+            exposures=[replace(series, multiple=counted_in.get("exposure")) for series in pairing.exposures],
+        )
 
 
 @suggests_keywords
@@ -84,17 +113,27 @@ def read_mortality(
     ages: tuple[int, int] | None = None,
     years: tuple[int, int] | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     where: Mapping[str, str | float] | None = None,
     decimal: DecimalMark | None = None,
     holds: Quantity | Sequence[Quantity] | None = None,
     per: float | None = None,
+    counted_in: Mapping[Counted, float] | None = None,
+    calendar_years: bool = False,
 ) -> MortalityData:
     """Read deaths and exposures, or rates, by single age and calendar year.
 
     `data` is a shipped name ("dk"), a file, a DataFrame, or a list of two: deaths or rates, and exposures.
     `ages` and `years` are (first, last); `sex` is "male", "female" or "total". Where a file is ambiguous,
-    `sheet`, `column`, `where`, `holds`, `per` and `decimal` settle it.
+    `sheet`, `column`, `where`, `holds`, `per` and `decimal` settle it. Data without years serve only to fit a law.
+
+    cells: the block that holds the table, as "A11:P111".
+    columns: a header or a letter for any of the roles age, year, sex, deaths, exposure, m, q, l and p.
+    holds: "deaths", "m", "q", "l", "p", "exposure", "central-exposure" or "initial-exposure" (E + D/2).
+    counted_in: what each number stands for, as {"exposure": 1000} for thousands.
+    calendar_years: the years are calendar years, though the file speaks of cohorts.
 
     >>> import jaxprice as jp
     >>> jp.read_mortality("dk", sex="female", ages=(60, 89), years=(1980, 2009))
@@ -127,20 +166,26 @@ def _has_sheet_of_exposures(frames: list[Frame]) -> bool:
     return len(frames) == 2 and [quantity_said(frame) for frame in frames].count("exposure") == 1
 
 
-class _Axes(NamedTuple):
-    ages: np.ndarray
-    years: np.ndarray
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.ages), len(self.years)
+def _reading_for(source: DataSource, number: int, quantities: Sequence[Quantity | None]) -> DataSource:
+    """The keys for one of the files. Of two, each gets its own roles in `columns`: the exposures are the second's."""
+    if len(quantities) == 1 or not source.columns:
+        return source
+    holds = quantities[number]
+    has_exposures = number == 1 if holds is None else holds.endswith("exposure")
+    columns = {
+        role: name
+        for role, name in source.columns.items()
+        if role not in VALUE_ROLES or (role == "exposure") == has_exposures
+    }
+    return source.model_copy(update={"columns": columns})
 
 
 def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> MortalityData:
     first = pairing.mortality[0]
     used = pairing.mortality + pairing.exposures
     notes = list(pairing.notes)
-    axes = _Axes(_axis("ages", source.ages, used), _axis("years", source.years, used))
+    is_cohort = not source.calendar_years and _is_one_cohort(used, source.years)
+    axes = axes_of(pairing, ages=source.ages, years=source.years, per=source.per)
     if first.open_age is not None and axes.ages[-1] >= first.open_age:
         age = first.open_age
         notes.append(
@@ -148,17 +193,17 @@ def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> Mortali
         )
     deaths = exposure = None
     if pairing.exposures:
-        deaths, exposure = _summed_over_sexes(pairing, axes, source.per)
+        deaths, exposure = summed_over_sexes(pairing, axes, source.per)
         rates = np.divide(deaths, exposure, out=np.zeros_like(deaths), where=exposure > 0)
         _check_deaths_are_fewer(first.frame.name, axes.ages, rates)
         if unexposed := np.count_nonzero((exposure == 0) & (deaths > 0)):
             notes.append(tagged("no-weight", f"{unexposed} cell(s) have deaths but no exposure, and get no weight"))
     else:
-        rates = _grid(first, axes, per=source.per)
-    reads = tuple(series.frame.read(str(series.quantity), unit="as written") for series in used)
+        rates = rates_alone(first, axes, source.per)
+    reads = tuple(_within(series, axes).read(source.per) for series in used)
     return MortalityData(
         ages=axes.ages,
-        years=axes.years,
+        years=axes.years[:0] if is_cohort else axes.years,
         deaths=deaths,
         exposure=exposure,
         rates=rates,
@@ -169,86 +214,29 @@ def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> Mortali
     )
 
 
-def _years_of(series: Series) -> np.ndarray:
-    assert series.years is not None, "`paired` refuses a table without years"
-    return series.years
+def _is_one_cohort(used: list[Series], wanted: tuple[int, int] | None) -> bool:
+    """Refuses several cohorts. One alone is a table by age, to which a law can be fitted."""
+    for series in used:
+        if series.cohort_clue and series.years is not None:
+            first, last = wanted or (series.years.min(), series.years.max())
+            if first < last or not all(other.cohort_clue for other in used):
+                raise not_calendar_years(series.frame.name, series.cohort_clue, " (or one cohort's `years`, for a law)")
+        elif series.years is None and (column := birth_column(series.frame)) is not None:
+            if len(set(series.frame.columns[column])) > 1 and len(np.unique(series.ages)) < len(series.ages):
+                raise JaxpriceError(
+                    f"{series.frame.name} is by year of birth (column {series.frame.called(column)}), and a fit needs "
+                    "calendar years; add a column `year`, or pick one cohort for a law with `where`"
+                )
+    return any(series.cohort_clue for series in used)
 
 
-def _axis(key: Literal["ages", "years"], wanted: tuple[int, int] | None, used: list[Series]) -> np.ndarray:
-    """The wanted ages or years, or else all of them but an open age. Every series must cover them."""
-    labels = [series.ages if key == "ages" else _years_of(series) for series in used]
-    lows = [int(its_labels.min()) for its_labels in labels]
-    highs = [int(its_labels.max()) for its_labels in labels]
-    first, last = wanted or (min(lows), max(highs))
-    if key == "ages" and wanted is None and last == used[0].open_age and last > first:
-        last -= 1
-    for series, low, high in zip(used, lows, highs, strict=True):
-        if first < low or last > high:
-            raise JaxpriceError(
-                f"{key} {first}-{last} are wanted, but {series.frame.name} covers {low}-{high}; set `{key}` within that"
-            )
-    if last - first >= _MOST_YEARS or (key == "ages" and last > OLDEST_AGE):
-        raise JaxpriceError(
-            f"{key} {first}-{last} are past the limits of age {OLDEST_AGE} and {_MOST_YEARS} years; set `{key}`"
-        )
-    return np.arange(first, last + 1)
-
-
-def _summed_over_sexes(pairing: Pairing, axes: _Axes, per: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """Deaths and exposures [ages, years]."""
-    deaths = np.zeros(axes.shape)
-    exposure = np.zeros(axes.shape)
-    for mortality, exposed in zip(_by_sex(pairing.mortality), _by_sex(pairing.exposures), strict=True):
-        lives = _grid(exposed, axes)
-        # The Human Mortality Database gives no rate where nobody was exposed.
-        values = _grid(mortality, axes, per=per, needed=lives > 0)
-        deaths += values * lives if mortality.quantity in RATES else values
-        exposure += lives
-    return deaths, exposure
-
-
-def _by_sex(alike: list[Series]) -> list[Series]:
-    return sorted(alike, key=lambda series: series.sex or "")
-
-
-def _grid(series: Series, axes: _Axes, *, per: float | None = None, needed: np.ndarray | bool = True) -> np.ndarray:
-    """A series as [ages, years], with q turned into m. A missing value is refused where `needed`, and else is 0."""
-    if _is_abridged(series.ages):
-        check_single_ages(series.frame.name, series.ages)
-    rows = series.ages - axes.ages[0]
-    columns = _years_of(series) - axes.years[0]
-    inside = (rows >= 0) & (rows < len(axes.ages)) & (columns >= 0) & (columns < len(axes.years))
-    grid = np.full(axes.shape, np.nan)
-    grid[rows[inside], columns[inside]] = series.values(per)[inside]
-    missing = np.isnan(grid) & needed
-    if missing.any():
-        column, row = np.argwhere(missing.T)[0]  # the earliest year first
-        raise _missing_value(series, age=axes.ages[row], year=axes.years[column])
-    grid = np.nan_to_num(grid)
-    return _central_rates(series.frame.name, axes.ages, grid) if series.quantity == "q" else grid
-
-
-def _is_abridged(ages: np.ndarray) -> bool:
-    """Most ages are lacking, as in a table for 0, 1, 5, 10, ... A smaller gap matters only among the wanted ages."""
-    return bool(len(np.unique(ages)) < np.ptp(ages) / 2)
-
-
-def _missing_value(series: Series, *, age: int, year: int) -> JaxpriceError:
-    entries = np.flatnonzero((series.ages == age) & (_years_of(series) == year))
-    place = series.at(entries[0]) if len(entries) else series.frame.name
-    return JaxpriceError(
-        f"{place}: the {series.quantity} of year {year}, age {age} is missing; fill it in, or choose "
-        "`years` and `ages` that leave it out"
-    )
-
-
-def _central_rates(name: str, ages: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """m = −log(1 − q), for a constant force within each year."""
-    certain = (q == 1).any(axis=1)
-    if certain.any():
-        age = ages[certain.argmax()]
-        raise JaxpriceError(f"{name}: q is 1 at age {age}, which gives no death rate; end `ages` below it")
-    return -np.log1p(-q)
+def _within(series: Series, axes: Axes) -> Series:
+    """The values that were used."""
+    last_age = axes.ages[-1] + 1 if series.quantity == "l" else axes.ages[-1]
+    inside = (series.ages >= axes.ages[0]) & (series.ages <= last_age)
+    if series.years is not None:
+        inside &= np.isin(series.years, axes.years)
+    return series.keep(inside) if inside.any() else series
 
 
 def _check_deaths_are_fewer(name: str, ages: np.ndarray, rates: np.ndarray) -> None:

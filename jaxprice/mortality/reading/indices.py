@@ -9,15 +9,16 @@ from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.numbers import DecimalMark
 from jaxprice.tools.reading.reads import Read, checksums_of, unit_in_words
-from jaxprice.tools.reading.sources import TableLike, read_frame
+from jaxprice.tools.reading.sources import HOW_TO_POINT, TableLike, read_frame
 from jaxprice.tools.spec import Range, Share, Year
 
-from .grids import DataSource, MortalityData
-from .series import MortalityReading, Quantity, Sex
+from .clues import birth_column, cohort_said, not_calendar_years
+from .grids import Counted, DataSource, HistoryReading, MortalityData
+from .series import Quantity, Sex
+from .units import unit_of_rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +39,7 @@ class MortalityIndex:
         return f"<MortalityIndex: years {self.years[0]}-{self.years[-1]}>"
 
 
-class IndexSource(MortalityReading):
+class IndexSource(HistoryReading):
     """`age_weights` are [first age, last age, weight]. With them, `data` holds mortality by age."""
 
     data: object = None
@@ -68,16 +69,21 @@ def read_index(
     age_weights: Sequence[tuple[int, int, float]] | None = None,
     sex_weights: Mapping[Sex, float] | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     where: Mapping[str, str | float] | None = None,
     decimal: DecimalMark | None = None,
     holds: Quantity | Sequence[Quantity] | None = None,
     per: float | None = None,
+    counted_in: Mapping[Counted, float] | None = None,
+    calendar_years: bool = False,
 ) -> MortalityIndex:
     """Read a yearly index from a shipped name ("us-index"), a file or a DataFrame, to fit "jump" to.
 
     Or build one: `series` lists these same keys and a `weight` for each country, and `age_weights` and
     `sex_weights` combine death rates by age and sex. The other keys are those of `read_mortality`.
+    Without `age_weights`, the roles in `columns` are year and index.
 
     >>> import jaxprice as jp
     >>> jp.read_index("us-index", years=(1900, 1998))
@@ -105,7 +111,9 @@ class _WeightedSource(IndexSource):
 
 def _weighted_sum(source: IndexSource, series: list[dict[str, Any]]) -> MortalityIndex:
     """The keys beside `series` are defaults for each of them."""
-    shared = {key: value for key, value in source if key in source.model_fields_set and key != "series"}
+    # A deal's [mortality] has further keys, such as `model`, which are not about reading.
+    stated_keys = (source.model_fields_set & IndexSource.model_fields.keys()) - {"series"}
+    shared = {key: value for key, value in source if key in stated_keys}
     parts = []
     weights = []
     for number, keys in enumerate(series, 1):
@@ -149,11 +157,16 @@ def _from_rates_by_age(source: IndexSource, bands: list[_Band]) -> MortalityInde
         raise JaxpriceError("each of the age_weights should be [first age, last age, weight]")
     ages = (min(band.first_age for band in bands), max(band.last_age for band in bands))
     terms = []
+    reads: list[Read] = []
+    notes: list[str] = []
     for sex, share in shares:
         data = source.subset(DataSource).model_copy(update={"ages": ages, "sex": sex}).read()
+        data.check_has_years()
+        reads += data.reads
+        notes += data.notes
         terms += [share * band.weight * _death_rate_in(band, data) for band in bands]
     values = sum(terms, start=np.zeros(len(data.years)))
-    return MortalityIndex(years=data.years, values=values, reads=data.reads, notes=data.notes)
+    return MortalityIndex(years=data.years, values=values, reads=tuple(reads), notes=tuple(dict.fromkeys(notes)))
 
 
 def _death_rate_in(band: _Band, data: MortalityData) -> np.ndarray:
@@ -167,8 +180,15 @@ def _death_rate_in(band: _Band, data: MortalityData) -> np.ndarray:
 
 def _from_column(source: IndexSource) -> MortalityIndex:
     frame = read_frame(source.data, source)
+    frame.check_roles(("year", "index"))
+    if source.counted_in:
+        raise JaxpriceError("`counted_in` is for deaths and exposures by age; for an index, set `per`")
     year_column = _column_of_years(frame)
-    column = _only_other_column(frame, year_column) if source.column is None else frame.named(source.column)
+    if not source.calendar_years and (clue := cohort_said(frame, frame.heading(year_column))):
+        raise not_calendar_years(frame.name, clue)
+    column = _column_of_index(frame, source.column, year_column)
+    has_signs = frame.has_percent_signs(column)
+    unit = unit_of_rates(frame, [column], of_index=True) if source.per is None or has_signs else source.per
     years = frame.labels(year_column, "year").numbers
     values = frame.numbers(column)
     frame.check_unique(years, "year")
@@ -194,27 +214,50 @@ def _from_column(source: IndexSource) -> MortalityIndex:
                 f"{place}: the index of year {year} is missing or 0; fill it in, or set `years` to leave it out"
             )
         rows.append(row)
-    unit = source.per or names.unit_of(frame.header[column]) or 1
+    used = frame.keep(np.isin(np.arange(len(years)), rows))
     return MortalityIndex(
         years=years[rows],
         values=values[rows] / unit,
-        reads=(frame.read("an index", columns=[column], unit=unit_in_words(unit)),),
+        reads=(
+            used.read(
+                "a yearly index of mortality",
+                columns=[year_column, column],
+                unit=_unit_in_words(100 if has_signs else unit),
+            ),
+        ),
         notes=tuple(notes),
     )
 
 
+def _unit_in_words(unit: float) -> str:
+    """Only an index's changes are fitted, so it needs no unit."""
+    if unit < 1:
+        return f"each number times {1 / unit:,.7g}"
+    return "none stated" if unit == 1 else unit_in_words(unit)
+
+
 def _column_of_years(frame: Frame) -> int:
     column = frame.find("year")
+    if column is None:
+        column = birth_column(frame)  # to be refused as that
     if column is not None:
         return column
     if frame.has_row_names:
         return 0
-    raise JaxpriceError(f"{frame.name} has no column of years among {listed(frame.header)}; name one year")
+    raise JaxpriceError(
+        f"{frame.name} has no column of years among {listed(frame.header)}; name one year, or {HOW_TO_POINT}"
+    )
 
 
-def _only_other_column(frame: Frame, year_column: int) -> int:
+def _column_of_index(frame: Frame, wanted: str | None, year_column: int) -> int:
+    if "index" in frame.chosen:
+        return frame.chosen["index"]
+    if wanted is not None:
+        return frame.named(wanted)
     others = [column for column in frame.columns_of_numbers() if column != year_column]
     if len(others) != 1:
         offered = listed(quoted(frame.header[column]) for column in others)
-        raise JaxpriceError(f"{frame.name} needs one column for the index; set `column` to one of {offered}")
+        raise JaxpriceError(
+            f"{frame.name} needs one column for the index; set `column` to one of {offered}, or {HOW_TO_POINT}"
+        )
     return others[0]

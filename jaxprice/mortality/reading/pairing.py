@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, tagged
+from jaxprice.tools.reading.sources import HOW_TO_POINT
 
-from .columns import RATES
+from .columns import EXPOSURES, RATES, ValueColumn
+from .quantities import settled
 from .series import Series, first_held
 
 
@@ -30,12 +32,13 @@ def paired(offered: list[Series]) -> Pairing:
                 f"going by the size of their numbers, read {read_as}; set `holds` to confirm or change that",
             )
         )
-    mortality = first_held(offered, ("deaths", *RATES))
-    exposures = first_held(offered, ("exposure", "population"))
+    mortality = first_held(offered, ("deaths", *RATES, "l"))
+    exposures = first_held(offered, EXPOSURES)
     _check_populations(offered, mortality, exposures)
     if not mortality:
         raise JaxpriceError(
-            f"{offered[0].frame.name} holds no deaths or rates; add a file or a column of them to `data`"
+            f"{offered[0].frame.name} holds no deaths or rates; add a file or a column of them to `data`, or "
+            f"{HOW_TO_POINT}"
         )
     _check_given_once(mortality)
     _check_given_once(exposures)
@@ -56,13 +59,21 @@ def _named_by_size(offered: list[Series]) -> list[Series]:
     if len(offered) == 2:
         small, large = sorted(offered, key=_total)
         guess = _deaths_or_rates(small.values())
-        if guess and _total(large) > 3 * _total(small) and large.quantity in (None, "exposure"):
-            return [replace(small, quantity=small.quantity or guess), replace(large, quantity="exposure")]
+        if guess and _total(large) > 3 * _total(small) and large.quantity in (None, "exposure", "initial-exposure"):
+            return [replace(small, quantity=small.quantity or guess), _as_exposures(large)]
     unnamed = next(series for series in offered if series.quantity is None)
     raise JaxpriceError(
         f'{unnamed.frame.name} does not say what it holds; set `holds` to "deaths", "exposure", "m" or "q", '
         "in a list if there are two files"
     )
+
+
+def _as_exposures(series: Series) -> Series:
+    """Initial ones, if their file says so."""
+    if series.quantity is not None:
+        return series
+    (column,) = settled(series.frame, [ValueColumn(series.first_column, "exposure")], None)
+    return replace(series, quantity=column.quantity)
 
 
 def _total(series: Series) -> float:
@@ -97,16 +108,23 @@ def _check_populations(offered: list[Series], mortality: list[Series], exposures
 def _check_given_once(alike: list[Series]) -> None:
     if len({series.sex for series in alike}) < len(alike):
         places = listed(f"{series.frame.name} ({series.heading})" for series in alike)
-        raise JaxpriceError(f"{alike[0].quantity} is given twice, in {places}; keep one, or pick it with `column`")
+        raise JaxpriceError(
+            f"{alike[0].quantity} is given twice, in {places}; keep one, or pick it with `column` or `columns`"
+        )
 
 
 def _check_enough_to_fit(mortality: list[Series], exposures: list[Series]) -> None:
-    for series in mortality[:1] + exposures[:1]:
-        if series.years is None:
-            raise JaxpriceError(f"{series.frame.name} has no column of years, which a fit needs; name one year")
+    undated = [series for series in mortality + exposures if series.years is None]
+    if 0 < len(undated) < len(mortality + exposures):
+        raise JaxpriceError(
+            f"{undated[0].frame.name} has no column of years, though the other file has; name one year, or "
+            f"{HOW_TO_POINT}"
+        )
     first = mortality[0]
     if not exposures and first.quantity == "deaths":
-        raise JaxpriceError(f"{first.frame.name} holds deaths without exposures; add a file or a column of those")
+        raise JaxpriceError(
+            f"{first.frame.name} holds deaths without exposures; add a file or a column of those, or {HOW_TO_POINT}"
+        )
     if not exposures and first.quantity == "rate":
         raise JaxpriceError(f'{first.frame.name}: its rates may be m or q; set `holds` to "m" or "q"')
 

@@ -10,14 +10,19 @@ from pydantic import Field
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame, Labels
-from jaxprice.tools.reading.sources import Reading
+from jaxprice.tools.reading.reads import Read, unit_in_words
+from jaxprice.tools.reading.sources import HOW_TO_POINT, Reading
 from jaxprice.tools.spec import Number
 
-from .clues import quantity_said, sex_said, unit_said
-from .columns import RATES, value_columns
+from . import units
+from .clues import cohort_said, sex_said
+from .columns import EXPOSURES, RATES, VALUE_ROLES, ValueColumn, value_columns
+from .matrices import is_matrix as is_matrix
+from .matrices import margins_of
+from .quantities import IN_WORDS, settled
 
 Sex = Literal["male", "female", "total"]
-Quantity = Literal["deaths", "exposure", "m", "q", "l"]
+Quantity = Literal["deaths", "exposure", "central-exposure", "initial-exposure", "m", "q", "l", "p"]
 
 OLDEST_AGE = 150
 
@@ -34,13 +39,17 @@ class Series:
     """One quantity for one sex. Each array has an entry for each value, which stands in a cell of the frame."""
 
     frame: Frame
-    quantity: str | None  # a Quantity, "rate" (m or q), "population", or None if the file does not say
+    quantity: str | None  # a key of `IN_WORDS`, or None if the file does not say
     sex: str | None
     years: np.ndarray | None
     ages: np.ndarray
     open_age: int | None  # the age that is marked as "and over"
     rows: np.ndarray
     columns: np.ndarray
+    from_px: bool = False  # the cells hold 1 − q
+    beside: frozenset[str | None] = frozenset()  # the table's other quantities
+    multiple: float | None = None  # the user's `counted_in`, for deaths or exposures
+    cohort_clue: str | None = None  # where the file says that its years are years of birth
 
     @property
     def first_column(self) -> int:
@@ -64,34 +73,61 @@ class Series:
         return replace(self, years=years, ages=self.ages[mask], rows=self.rows[mask], columns=self.columns[mask])
 
     def unit(self, per: float | None) -> float:
-        """What the file's numbers must be divided by. Counts have no unit, and cells such as 2% carry their own."""
-        if self.quantity not in RATES or self.frame.has_percent_signs(self.first_column):
-            return 1.0
-        return per or names.unit_of(self.heading) or unit_said(self.frame) or 1.0
+        """What the file's numbers must be divided by. Refuses a word of the header or title that is not understood."""
+        columns = np.unique(self.columns).tolist()
+        if self.quantity in RATES:
+            if per is None:
+                return units.unit_of_rates(self.frame, columns)
+            return 1.0 if self.frame.has_percent_signs(self.first_column) else per
+        if self.quantity in ("deaths", *EXPOSURES):
+            role = "deaths" if self.quantity == "deaths" else "exposure"
+            return 1 / (self.multiple or units.multiple_of_counts(self.frame, columns, role, beside=self.beside))
+        if self.quantity == "l" and per is None:
+            units.check_survivors(self.frame, columns)
+        return 1.0
 
     def values(self, per: float | None = None, *, signed: bool = False) -> np.ndarray:
         """The numbers, per life, after checking that each cell comes once."""
         self._check_each_comes_once()
+        unit = self.unit(per)  # first, so that logs are refused by name and not as negative numbers
         used, places = np.unique(self.columns, return_inverse=True)
         by_column = np.array([self.frame.numbers(column, signed=signed) for column in used])
-        values = by_column[places, self.rows] / self.unit(per)
+        values = by_column[places, self.rows] / unit
         if self.quantity in RATES:
             self._check_per_life(values)
-        return values
+        return 1 - values if self.from_px else values
+
+    def read(self, per: float | None = None) -> Read:
+        """The record of what these values are, and where they stand."""
+        what = "probabilities of survival" if self.from_px else IN_WORDS.get(str(self.quantity), str(self.quantity))
+        unit = self.unit(per)
+        if self.quantity in RATES:
+            in_words = unit_in_words(100 if self.frame.has_percent_signs(self.first_column) else unit)
+        else:
+            counted = "years of life" if self.quantity == "exposure" else "lives"
+            in_words = counted if unit == 1 else f"{counted}, each number times {1 / unit:,.7g}"
+        return self._own_rows().read(
+            f"{what}, {self.sex}" if self.sex else what, unit=in_words, columns=np.unique(self.columns).tolist()
+        )
+
+    def _own_rows(self) -> Frame:
+        return self.frame.keep(np.isin(np.arange(len(self.frame.lines)), self.rows))
 
     def _check_each_comes_once(self) -> None:
         keys = self.ages if self.years is None else self.years * 10_000 + self.ages
         if len(np.unique(keys)) == len(keys):
             return
         if self.is_matrix:
+            if self.first_column > 1:  # another column of labels may tell the rows apart
+                self._own_rows().check_unique(keys[self.columns == self.first_column], "age and year")
             _, firsts = np.unique(keys, return_index=True)
             repeats = np.setdiff1d(np.arange(len(keys)), firsts)
             raise JaxpriceError(f"{self.at(repeats[0])}: a duplicate of an earlier age and year; remove one")
-        in_series = np.isin(np.arange(len(self.frame.lines)), self.rows)
-        self.frame.keep(in_series).check_unique(keys, "age" if self.years is None else "age and year")
+        self._own_rows().check_unique(keys, "age" if self.years is None else "age and year")
 
     def _check_per_life(self, rates: np.ndarray) -> None:
         """Catch a table per 1,000 that does not say so."""
+        symbol = "p" if self.from_px else self.quantity
         if self.quantity == "q":
             too_high = rates > 1
             tolerated_share = 0.0
@@ -102,51 +138,45 @@ class Series:
         if too_high.any() and too_high.mean() > tolerated_share:
             entry = int(too_high.argmax())
             raise JaxpriceError(
-                f"{self.at(entry)}: {self.quantity} = {rates[entry]:g} at age {self.ages[entry]} is outside "
+                f"{self.at(entry)}: {symbol} = {rates[entry]:g} at age {self.ages[entry]} is outside "
                 "[0, 1]; correct it, or set `per` (such as per = 1000) if the rates are not per life"
             )
 
 
 def series_of(frame: Frame, reading: MortalityReading, holds: str | None = None) -> list[Series]:
     """Every series in a frame. `holds` names the quantity where the file does not."""
+    frame.check_roles(("age", "year", "sex", *VALUE_ROLES))
     if is_matrix(frame):
-        return [_series_of_matrix(frame, holds)]
+        return _series_of_matrix(frame, reading, holds)
     return _series_of_long_table(frame, reading, holds)
 
 
-def is_matrix(frame: Frame) -> bool:
-    """Whether columns are named for ages or years, as in the matrices of StMoMo and of most spreadsheets."""
-    return len(_labelled_columns(frame)) > 1
-
-
-def _labelled_columns(frame: Frame) -> dict[int, names.Label]:
-    labels = enumerate(map(names.label_of, frame.header))
-    return {column: label for column, label in labels if column > 0 and label is not None}
-
-
-def _series_of_matrix(frame: Frame, holds: str | None) -> Series:
-    """Ages by years, either way round. The labels of the rows stand just before the first column of values."""
-    labelled = _labelled_columns(frame)
-    across = Labels.of(list(labelled.values()))
-    years_across = _are_calendar_years(across)
-    down = frame.labels(min(labelled) - 1, "age" if years_across else "year")
-    if _are_calendar_years(down) == years_across:
-        raise JaxpriceError(f"{frame.name} looks like a matrix, but its margins are not ages and calendar years")
-    rows, places = np.indices((len(down.numbers), len(labelled))).reshape(2, -1)
-    return Series(
-        frame=frame,
-        quantity=holds or quantity_said(frame),
-        sex=sex_said(frame),
-        years=across.numbers[places] if years_across else down.numbers[rows],
-        ages=down.numbers[rows] if years_across else across.numbers[places],
-        open_age=_open_age(down if years_across else across),
-        rows=rows,
-        columns=np.array(list(labelled))[places],
-    )
-
-
-def _are_calendar_years(labels: Labels) -> bool:
-    return bool(labels.numbers.min() > 1000)
+def _series_of_matrix(frame: Frame, reading: MortalityReading, holds: str | None) -> list[Series]:
+    """One series, or one for each sex if a column of labels names them."""
+    columns, across, label_column, down, years_across = margins_of(frame)
+    corner = " ".join(map(frame.heading, range(columns[0] + 1)))
+    (held,) = settled(frame, [ValueColumn(int(columns[0]), None)], holds, corner=corner)
+    sex_column = frame.find("sex")
+    if sex_column == label_column:
+        sex_column = None
+    table = []
+    for sex, its_rows in _rows_by_sex(frame, reading, sex_column, np.arange(len(frame.lines))).items():
+        rows = np.repeat(its_rows, len(columns))
+        places = np.tile(np.arange(len(columns)), len(its_rows))
+        series = Series(
+            frame=frame,
+            quantity="q" if held.quantity == "p" else held.quantity,
+            sex=sex or sex_said(frame),
+            years=across.numbers[places] if years_across else down.numbers[rows],
+            ages=down.numbers[rows] if years_across else across.numbers[places],
+            open_age=_open_age(down if years_across else across),
+            rows=rows,
+            columns=columns[places],
+            from_px=held.quantity == "p",
+            cohort_clue=cohort_said(frame, corner if years_across else frame.heading(label_column)),
+        )
+        table.append(series)
+    return table
 
 
 def _open_age(ages: Labels) -> int | None:
@@ -164,34 +194,42 @@ def _series_of_long_table(frame: Frame, reading: MortalityReading, holds: str | 
         age_column = 0
     if age_column is None:
         raise JaxpriceError(
-            f"{frame.name} has no column of ages among {listed(map(quoted, frame.header))}; name one age"
+            f"{frame.name} has no column of ages among {listed(map(quoted, frame.header))}; name one age, or "
+            f"{HOW_TO_POINT}"
         )
     ages = frame.labels(age_column, "age")
     years = None if year_column is None else frame.labels(year_column, "year")
     rows = np.arange(len(frame.lines)) if years is None else _rows_of_new_territory(years)
-    columns = value_columns(frame, reading.column, taken=(age_column, year_column, sex_column))
-
-    rows_by_sex: dict[str | None, np.ndarray] = {None: rows}
-    if sex_column is not None and not reading.filters_on(frame.header[sex_column]):
-        sexes = _sexes_in_column(frame, sex_column)[rows]
-        rows_by_sex = {str(sex): rows[sexes == sex] for sex in np.unique(sexes)}
-
-    all_alike = len({column.quantity for column in columns}) == 1
+    columns = settled(frame, value_columns(frame, reading.column, taken=(age_column, year_column, sex_column)), holds)
+    quantities = frozenset(column.quantity for column in columns)
+    rows_by_sex = _rows_by_sex(frame, reading, sex_column, rows)
     open_age = _open_age(ages)
     return [
         Series(
             frame=frame,
-            quantity=holds if holds and all_alike else _quantity_of(frame, column.quantity, holds),
+            quantity="q" if column.quantity == "p" else column.quantity,
             sex=column.sex or sex or sex_said(frame),
             years=None if years is None else years.numbers[its_rows],
             ages=ages.numbers[its_rows],
             open_age=open_age,
             rows=its_rows,
             columns=np.full(len(its_rows), column.column),
+            from_px=column.quantity == "p",
+            beside=quantities - {column.quantity},
+            cohort_clue=None if year_column is None else cohort_said(frame, frame.heading(year_column)),
         )
         for column in columns
         for sex, its_rows in rows_by_sex.items()
     ]
+
+
+def _rows_by_sex(
+    frame: Frame, reading: MortalityReading, sex_column: int | None, rows: np.ndarray
+) -> dict[str | None, np.ndarray]:
+    if sex_column is None or reading.filters_on(frame.header[sex_column]):
+        return {None: rows}
+    sexes = _sexes_in_column(frame, sex_column)[rows]
+    return {str(sex): rows[sexes == sex] for sex in np.unique(sexes)}
 
 
 def _rows_of_new_territory(years: Labels) -> np.ndarray:
@@ -210,16 +248,6 @@ def _sexes_in_column(frame: Frame, column: int) -> np.ndarray:
                 "or pick the rows with `where`"
             )
     return np.array([sexes[text] for text in texts])
-
-
-def _quantity_of(frame: Frame, in_header: str | None, holds: str | None) -> str | None:
-    """Where a column's name says nothing, or just "rate", `holds` settles its quantity, or else the title."""
-    if in_header not in (None, "rate"):
-        return in_header
-    if holds:
-        return holds
-    said = quantity_said(frame)
-    return said if in_header is None or said in ("m", "q") else in_header
 
 
 def sexes_among(table: Iterable[Series]) -> list[str]:

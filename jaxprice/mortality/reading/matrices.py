@@ -1,0 +1,61 @@
+"""Tables of ages by years, either way round, as in StMoMo and in most spreadsheets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.reading import names
+from jaxprice.tools.reading.frames import Frame, Labels
+from jaxprice.tools.reading.sources import HOW_TO_POINT
+
+from .columns import VALUE_ROLES
+
+
+class Margins(NamedTuple):
+    """The labels of a matrix's rows and columns."""
+
+    columns: np.ndarray  # those of the values
+    across: Labels
+    label_column: int
+    down: Labels
+    years_across: bool
+
+
+def is_matrix(frame: Frame) -> bool:
+    """Whether columns are named for ages or years. One that `columns` picks for its values is read alone."""
+    return len(_labelled_columns(frame)) > 1 and not any(role in frame.chosen for role in VALUE_ROLES)
+
+
+def _labelled_columns(frame: Frame) -> dict[int, names.Label]:
+    labels = enumerate(map(names.label_of, frame.header))
+    named = frame.chosen.values()
+    return {column: label for column, label in labels if column > 0 and label is not None and column not in named}
+
+
+def margins_of(frame: Frame) -> Margins:
+    labelled = _labelled_columns(frame)
+    across = Labels.of(list(labelled.values()))
+    years_across = _are_calendar_years(across)
+    label_column = _label_column(frame, "age" if years_across else "year", before=min(labelled))
+    down = frame.labels(label_column, "age" if years_across else "year")
+    if _are_calendar_years(down) == years_across:
+        raise JaxpriceError(
+            f"{frame.name} looks like a matrix, but its margins are not ages and calendar years; {HOW_TO_POINT}"
+        )
+    return Margins(
+        columns=np.array(list(labelled)), across=across, label_column=label_column, down=down, years_across=years_across
+    )
+
+
+def _label_column(frame: Frame, role: str, *, before: int) -> int:
+    """Of the columns before the values, the one that is named for the rows' labels, or else the last with numbers."""
+    if role in frame.chosen:
+        return frame.chosen[role]
+    named = [column for column in range(before) if frame.roles[column] == role]
+    numbered = [column for column in range(before) if frame.is_numeric(column) and frame.roles[column] != "sex"]
+    return (named or numbered or [before - 1])[-1]
+
+
+def _are_calendar_years(labels: Labels) -> bool:
+    return bool(labels.numbers.min() > 1000)
