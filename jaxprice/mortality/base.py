@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from jaxprice.tools.reading.reads import Read, checksums_of
 from jaxprice.tools.spec import Scale, Spec
 from jaxprice.vocabulary.lives import Life
@@ -49,6 +51,10 @@ class Mortality(ABC):
 
     def notes_for(self, lives: Collection[Life]) -> list[str]:
         """What the user should be told about valuing these lives on it."""
+        return []
+
+    def notes_on_value(self, life: Life, times: np.ndarray, present_values: np.ndarray) -> list[str]:
+        """What the user should be told about a contract on this life, from its expected present values by time."""
         return []
 
     @property

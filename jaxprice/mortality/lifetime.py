@@ -44,6 +44,10 @@ class Lifetime(Mortality):
         """How far into their years some times are, on the scale that `within_year` interpolates on."""
         return part
 
+    def _constant_from(self, life: Life) -> float:
+        """The age from which the force is constant within each year, whatever `within_year` says."""
+        return math.inf
+
     def _check_population(self, life: Life) -> None:
         if life.population is not None:
             raise JaxpriceError(f"population = {life.population!r}, but a table or a law has only one; remove it")
@@ -72,6 +76,7 @@ class Lifetime(Mortality):
         age = np.zeros((*shape, year_count), int)
         year = np.zeros((*shape, time_count), int)
         part = np.zeros((*shape, time_count))
+        constant = np.zeros((*shape, time_count), bool)
         alive = np.zeros((*shape, time_count), bool)
         alive[..., 0] = True
         for item, (lives, times) in enumerate(items):
@@ -83,8 +88,9 @@ class Lifetime(Mortality):
                 years, parts = self._years_and_parts(life, times)
                 year[item, slot, : len(years)] = years
                 part[item, slot, : len(years)] = parts
+                constant[item, slot, : len(years)] = int(life.age) + years >= self._constant_from(life)
                 alive[item, slot, : len(years)] = True
-        return Lives(hazard=hazard, age=age, year=year, part=part, alive=alive, method=self.within_year)
+        return Lives(hazard=hazard, age=age, year=year, part=part, constant=constant, alive=alive, method=self.within_year)
 
     def _years_and_parts(self, life: Life, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the times that the life may reach: the year of age that each falls in, from 0, and how far into it."""

@@ -44,6 +44,7 @@ Tag = Literal[
     "skipped-rows",
     "unused-column",
     # Tables and laws
+    "birth-year",
     "improvement-sign",
     "law",
     "open-age",

@@ -32,8 +32,26 @@ class Published:
     parts: list[Part]
     checksums: dict[str, str] = field(default_factory=dict)
 
-    def read(self, what: str, *, where: str = "the whole file", unit: str = "fractions") -> Read:
-        return Read(file=self.name, what=what, where=where, unit=unit, sha256=self.checksums.get(self.name))
+    @property
+    def full_name(self) -> str:
+        return f"{self.name} ({self.title})" if self.title else self.name
+
+    def part(self, wanted: int | None) -> Part:
+        """The table that the key `part` picks, from 1. A file of one table needs no choice."""
+        if wanted is None and len(self.parts) == 1:
+            return self.parts[0]
+        if wanted is not None and wanted <= len(self.parts):
+            return self.parts[wanted - 1]
+        offered = "; ".join(f"{number}: {part.description[-70:]}" for number, part in enumerate(self.parts[:8], 1))
+        raise JaxpriceError(f"{self.full_name} holds {len(self.parts)} table(s); pick one with `part` ({offered})")
+
+    def read(self, what: str, parts: list[Part], *, unit: str, year: int | None = None) -> Read:
+        """The record of `what` was taken from these parts, and from the column of any `year`."""
+        places = [f"table {self.parts.index(part) + 1}, ages {part.ages[0]}-{part.ages[-1]}" for part in parts]
+        if year is not None and parts[-1].across is not None:
+            places[-1] += f", year {year}"
+        sha256 = self.checksums.get(self.name)
+        return Read(file=self.name, what=what, where="; ".join(places), unit=unit, sha256=sha256)
 
     @property
     def is_improvement_scale(self) -> bool:

@@ -18,6 +18,7 @@ class Lives:
     age: Array  # [items, lives, years]
     year: Array  # [items, lives, times]: the year that each time falls in
     part: Array  # [items, lives, times]: how far into that year
+    constant: Array  # [items, lives, times]: true where that year's force is constant, whatever the `method`
     alive: Array  # [items, lives, times]: false from the last age on, and in the padding
     method: str = static()  # within a year: uniform, constant or balducci
 
@@ -33,14 +34,16 @@ class Lives:
         With a part t of the year gone, that is −ln(1 − t·q) for uniform deaths, t·hazard for a constant force, and
         ln(1 + t·q/p) for Balducci's assumption.
         """
-        if self.method == "uniform":
-            return -jnp.log1p(self.part * jnp.expm1(-hazard))
         # Only uniform deaths can spread a q of 1 over its year.
         certain = jnp.take_along_axis(jnp.isinf(self.hazard), self.year, -1)
+        constant = self.part * hazard
+        if self.method == "uniform":
+            return jnp.where(self.constant & ~certain, constant, -jnp.log1p(self.part * jnp.expm1(-hazard)))
         uniform = -jnp.log1p(jnp.where(certain, self.part, 0) * jnp.expm1(-hazard))
         if self.method == "constant":
-            return jnp.where(certain, uniform, self.part * hazard)
-        return jnp.where(certain, uniform, jnp.log1p(self.part * jnp.expm1(hazard)))
+            return jnp.where(certain, uniform, constant)
+        balducci = jnp.log1p(self.part * jnp.expm1(hazard))
+        return jnp.where(certain, uniform, jnp.where(self.constant, constant, balducci))
 
     def _cumulative(self, yearly: Array) -> Array:
         """The hazard H from now to each time [items, lives, times], from `yearly` ones [items, lives, years]."""

@@ -1,0 +1,220 @@
+"""Scales of improvement: the yearly fall in q, by age and perhaps by calendar year."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from jaxprice.tools.errors import JaxpriceError, listed, quoted
+from jaxprice.tools.reading import names
+from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.numbers import Cell
+from jaxprice.tools.reading.reads import Read, unit_in_words
+from jaxprice.tools.reading.sources import Reading, only
+from jaxprice.tools.spec import Number, Whole
+
+from .opening import opened
+from .probabilities import Grid
+from .series import MortalityReading, Series, Sex, check_single_ages, of_sex, series_of, sexes_among
+from .soa import Published
+
+LARGEST_IMPROVEMENT = 0.2
+
+# A scale's first and last ages and years go on outside it, so a label that says so is just its number.
+_EDGE = re.compile(
+    r"(?P<before><=?|≤|=<|>=?|≥|=>|under|up to|before|over|after)? ?(?P<number>\d{1,4}) ?"
+    r"(?P<after>(and|or|&) (under|below|less|younger|earlier|before|above|older|later|after|beyond)|onwards?)?",
+    re.IGNORECASE,
+)
+_EXCLUSIVE = {"<": -1, "under": -1, "before": -1, ">": 1, "over": 1, "after": 1}
+
+_NAMED_IMPROVEMENT = re.compile(r"improv|reduction|projection|scale", re.IGNORECASE)
+_OTHER_FORMULA = re.compile(r"\blamb?da\b|λ", re.IGNORECASE)
+_BY_BIRTH = re.compile(r"birth ?year|years? of birth|\byob\b|\bborn\b", re.IGNORECASE)
+# "CMI_2022 [1.5%]" gives a long-term rate, and not a unit.
+_FIGURE_IN_PER_CENT = re.compile(r"(?<![\d.,])\d{1,3}([.,]\d+)? ?(%|per ?cent)", re.IGNORECASE)
+
+
+class ScaleReading(Reading):
+    """Keys that settle which scale a source holds, and how its rates are written."""
+
+    sex: Sex | None = None
+    part: Annotated[Whole, Field(ge=1)] | None = None
+    per: Annotated[Number, Field(ge=1)] | None = None  # 100 for per cent
+    sign: Literal[1, -1] = 1  # -1 where a fall in mortality is written as negative
+
+
+@dataclass(frozen=True, eq=False)
+class Improvement:
+    """Rates by which q falls each year."""
+
+    name: str
+    rates: Grid
+    read: Read | None = None  # None for one rate that the user gave
+    sign: int = 1
+    named_for: str | None = None  # the sex that its file names
+
+
+class _Rates(NamedTuple):
+    """As a file has them, but per life."""
+
+    ages: np.ndarray
+    years: np.ndarray | None
+    values: np.ndarray  # [ages, years or 1]
+
+
+def read_improvements(source: object, keys: ScaleReading, table_sex: str | None) -> dict[str | None, Improvement]:
+    """The source's scale under None; or, if it has several sexes and `keys` pick none, the scale for each."""
+    content = opened(source, keys)
+    if isinstance(content, Published):
+        return {None: _published_scale(content, keys)}
+    frame = _with_plain_edges(only(content)).filtered(keys.where)
+    offered = _series_offered(frame, keys)
+    sexes = sexes_among(offered)
+    if keys.sex is None and len(sexes) > 1:
+        return {sex: _ordinary_scale(of_sex(offered, sex), keys) for sex in sexes}
+    is_picked = keys.column is not None or keys.columns is not None
+    return {None: _ordinary_scale(of_sex(offered, keys.sex or (None if is_picked else table_sex)), keys)}
+
+
+def _published_scale(file: Published, keys: ScaleReading) -> Improvement:
+    name = file.full_name
+    if not file.is_improvement_scale:
+        raise JaxpriceError(f"{name} is not an improvement scale but of the kind {quoted(file.content)}; choose one")
+    _check_formula(name, file.title)
+    part = file.part(keys.part)
+    by_calendar_year = part.across is None or part.across[0] > 1000
+    if part.axes[:1] != ["age"] or not by_calendar_year:
+        raise JaxpriceError(f"{name} is not by age and calendar year, as an improvement scale should be; choose another")
+    unit = keys.per or 1
+    return Improvement(
+        name=name,
+        rates=_checked(name, _Rates(part.ages, part.across, part.values / unit), keys),
+        read=file.read("yearly rates of improvement", [part], unit=_unit_in_words(unit, keys)),
+        sign=keys.sign,
+        named_for=names.sex_in(file.title),
+    )
+
+
+def _check_formula(name: str, text: str) -> None:
+    if word := _OTHER_FORMULA.search(text):
+        raise JaxpriceError(
+            f"{name} says {quoted(word[0])}, which is a trend in ln q; give a scale of the yearly fall in q, 1 − exp(−λ)"
+        )
+
+
+def _with_plain_edges(frame: Frame) -> Frame:
+    """With "<= 20" as 20 and "2037 and later" as 2037, in the header and in the columns of ages and years."""
+    header = [names.text_of(_plain_edge(name)) for name in frame.header]
+    first_year = next((column for column, name in enumerate(header) if column and names.label_of(name)), 0)
+    columns = list(frame.columns)
+    for column, role in enumerate(frame.roles):
+        if role in ("age", "year") or column in (0, first_year - 1):
+            columns[column] = [_plain_edge(cell) for cell in columns[column]]
+    return replace(frame, header=header, columns=columns)
+
+
+def _plain_edge(cell: Cell) -> Cell:
+    match = _EDGE.fullmatch(cell) if isinstance(cell, str) else None
+    if match is None or not (match["before"] or match["after"]):
+        return cell
+    return str(int(match["number"]) + _EXCLUSIVE.get((match["before"] or "").lower(), 0))
+
+
+def _series_offered(frame: Frame, keys: ScaleReading) -> list[Series]:
+    """A file may have the scale beside the table, and then only a column that is named as a scale is one."""
+    column = keys.column
+    named = [name for name in frame.header if _NAMED_IMPROVEMENT.search(name) and frame.is_numeric(frame.header.index(name))]
+    has_table = any(role in ("q", "m", "l") for role in frame.roles)
+    if column is None and keys.columns is None and len(named) == 1 and has_table:
+        column = named[0]
+    return series_of(frame, MortalityReading(column=column, where=keys.where), "improvement")
+
+
+def _ordinary_scale(offered: list[Series], keys: ScaleReading) -> Improvement:
+    series = offered[0]
+    frame = series.frame
+    if len(offered) > 1:
+        raise JaxpriceError(
+            f"{frame.name} has several columns that could be the scale: {listed(quoted(s.heading) for s in offered)}; "
+            "pick one with improvement = { file = ..., column = ... }"
+        )
+    _check_formula(frame.name, series.heading)
+    ages, rows = np.unique(series.ages, return_inverse=True)
+    if series.years is None:
+        years = None
+        columns = np.zeros_like(rows)
+    else:
+        years, columns = np.unique(series.years, return_inverse=True)
+    unit = _unit_of(series, keys.per)
+    values = np.full((len(ages), columns.max() + 1), np.nan)
+    values[rows, columns] = series.values(signed=True) / unit
+    rates = _Rates(ages, years, values)
+    _check_is_scale(series, rates, is_picked=keys.column is not None or keys.columns is not None)
+    what = "yearly rates of improvement" + (f", {series.sex}" if series.sex else "")
+    in_rows = frame.keep(np.isin(np.arange(len(frame.lines)), series.rows))
+    return Improvement(
+        name=frame.name,
+        rates=_checked(frame.name, rates, keys),
+        read=in_rows.read(what, unit=_unit_in_words(unit, keys), columns=series.columns.tolist()),
+        sign=keys.sign,
+        named_for=series.sex,
+    )
+
+
+def _unit_of(series: Series, per: float | None) -> float:
+    """100 under "improvement (%)", or under a title that says so, unless the cells carry their own percent signs."""
+    frame = series.frame
+    with_signs = [frame.has_percent_signs(column) for column in np.unique(series.columns)]
+    if any(with_signs):
+        return 1
+    corner = frame.header[0] if series.is_matrix else ""
+    said = (names.unit_of(_FIGURE_IN_PER_CENT.sub("", text)) for text in (series.heading, corner, frame.title))
+    return per or next(filter(None, said), 1)
+
+
+def _unit_in_words(unit: float, keys: ScaleReading) -> str:
+    return unit_in_words(unit) + (", with a fall as negative" if keys.sign == -1 else "")
+
+
+def _check_is_scale(series: Series, rates: _Rates, *, is_picked: bool) -> None:
+    """Refuse a life table, by the name of its column or by its rise with age, and a scale by year of birth."""
+    frame = series.frame
+    if rates.years is not None and (word := _BY_BIRTH.search(" ".join([frame.title, *frame.header]))):
+        raise JaxpriceError(f"{frame.name} says {quoted(word[0])}; give a scale by age and calendar year")
+    if is_picked or _NAMED_IMPROVEMENT.search(series.heading):
+        return
+    symbols = map(names.role_of, [series.heading, *re.findall(r"[^\W_]{2,}", series.heading)])
+    named_as_table = any(role in ("q", "m", "l", "deaths", "exposure") for role in symbols)
+    # Death rates double every eight years or so, and no scale does.
+    adult = rates.values[(rates.ages >= 40) & (rates.ages <= 90), 0]
+    rises_like_table = len(adult) >= 15 and bool((adult > 0).all() and (adult[10:] > 1.5 * adult[:-10]).all())
+    if named_as_table or rises_like_table:
+        raise JaxpriceError(
+            f"{frame.name} is not an improvement scale: {quoted(series.heading)} looks like mortality; give it as "
+            "`table`, or pick the scale with improvement = { file = ..., column = ... }"
+        )
+
+
+def _checked(name: str, rates: _Rates, keys: ScaleReading) -> Grid:
+    """Less any blank rows at either end, as where the scale stands beside a longer table."""
+    filled = np.flatnonzero(~np.isnan(rates.values).all(axis=1))
+    kept = slice(filled[0], filled[-1] + 1) if len(filled) else slice(None)
+    ages, years, values = rates.ages[kept], rates.years, rates.values[kept]
+    check_single_ages(name, ages)
+    if years is not None and (skips := np.diff(years) != 1).any():
+        raise JaxpriceError(f"{name} needs a rate of improvement for every year; add {years[skips.argmax()] + 1}")
+    wrong = ~(np.abs(values) < LARGEST_IMPROVEMENT)
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        place = f"age {ages[row]}" + ("" if years is None else f" in {years[column]}")
+        if np.isnan(values[row, column]):
+            raise JaxpriceError(f"{name} needs a rate of improvement for every age and year; add one for {place}")
+        raise JaxpriceError(
+            f"{name} has {values[row, column]:g} at {place}, but a rate of improvement is the yearly fall in q as a "
+            f"fraction (0.01 for 1%), between -{LARGEST_IMPROVEMENT} and {LARGEST_IMPROVEMENT}, and no factor; correct "
+            "it, or set improvement = { file = ..., per = 100 } if the rates are in per cent"
+        )
+    return Grid(int(ages[0]), keys.sign * values, None if years is None else int(years[0]))
