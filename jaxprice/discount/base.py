@@ -1,8 +1,9 @@
 """What a payment at a later time is worth."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import singledispatch
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,16 +15,29 @@ from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
 
 
+class Payments(NamedTuple):
+    """When a contract pays, and the size of each payment's expected present value, whichever way it is paid."""
+
+    times: np.ndarray
+    values: np.ndarray
+
+    def share_after(self, time: float) -> float:
+        # A published term may fall just short of the whole year that it stands for, as 4.9999998 does.
+        return float(self.values[self.times > time + 1e-4].sum() / self.values.sum())
+
+
 class Discount(Spec):
     """A new kind of discount defines `zero_rates`, and joins `discount_from` in sources.py."""
 
     inflation: object = None
-    """What `indexed` contracts grow with: a yearly rate, or a curve of break-even rates, or the keys of one."""
+    """What `indexed` contracts grow with: a yearly rate, a curve of break-even rates, a model, or the keys of one."""
 
     def model_post_init(self, context: object) -> None:
         if self.inflation is not None and not isinstance(self.inflation, Discount):
             with about("inflation"):
                 self.__dict__["inflation"] = as_discount(self.inflation)  # the fields are frozen by now
+        if self._inflation is not None and self._inflation.inflation is not None:
+            raise JaxpriceError("`inflation` has an `inflation` of its own, which would count for nothing; remove it")
 
     @property
     def _inflation(self) -> "Discount | None":
@@ -44,6 +58,10 @@ class Discount(Spec):
         years = np.asarray(times, float)
         return (1 + self.zero_rates(years)) ** -years
 
+    def log_index(self, times: np.ndarray) -> np.ndarray:
+        """Where these are rates of inflation: the log of the mean price index, which is 1 now."""
+        return times * np.log1p(self.zero_rates(times))
+
     def describe(self) -> str:
         """One line for people."""
         keys = []
@@ -58,11 +76,24 @@ class Discount(Spec):
         if np.any(indexed):
             if self._inflation is None:
                 raise JaxpriceError("a contract is indexed, but the discount has no `inflation`; set it")
-            indexation = np.where(indexed, times * np.log1p(self._inflation.zero_rates(times)), 0)
+            with about("inflation"):
+                indexation = np.where(indexed, self._inflation.log_index(times), 0)
         return Discounting(times=times, zero=self.zero_rates(times), indexation=indexation)
 
-    def notes_for(self, times: np.ndarray, present_values: np.ndarray) -> list[str]:
+    def notes_for(self, times: np.ndarray, present_values: np.ndarray, *, indexed: bool = False) -> list[str]:
         """What the user should be told about a contract whose payments at these `times` are worth this much."""
+        payments = Payments(np.ravel(times), np.abs(np.ravel(present_values)))
+        if not payments.values.sum() > 0:
+            return []
+        notes = self.notes_as_discount(payments)
+        if indexed and self._inflation is not None:
+            notes += self._inflation.notes_as_inflation(payments)
+        return notes
+
+    def notes_as_discount(self, payments: Payments) -> list[str]:
+        return []
+
+    def notes_as_inflation(self, payments: Payments) -> list[str]:
         return []
 
     def using(self, simulation: Simulation) -> "Discount":
@@ -75,7 +106,9 @@ class Discount(Spec):
 
     @property
     def reads(self) -> tuple[Read, ...]:
-        return () if self._inflation is None else self._inflation.reads
+        if self._inflation is None:
+            return ()
+        return tuple(replace(read, what=f"inflation, as {read.what}") for read in self._inflation.reads)
 
 
 class FlatRate(Discount):
@@ -99,6 +132,6 @@ class FlatRate(Discount):
 
 
 @singledispatch
-def as_discount(rate: Any) -> Discount:
+def as_discount(rate: object) -> Discount:
     """A number is a flat rate. sources.py, which knows every kind of discount, registers what a dict of keys is."""
     return FlatRate(rate=rate)

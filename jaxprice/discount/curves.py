@@ -9,19 +9,22 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from pydantic import PrivateAttr
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import is_path
 from jaxprice.tools.runtime import in_float64, light
 from jaxprice.tools.spec import Spec
-from jaxprice_kernels.securities.rates import bootstrap_par
+from jaxprice_kernels.securities.rates import bootstrap_par, from_forwards, from_instantaneous
 
-from .base import Discount
-from .reading import CurveSource
+from .base import Discount, Payments
+from .conventions import TIMES_A_YEAR, Compounding, Coupons, Quoted
+from .reading import CurveSource, Points
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_PAST_THE_END = 0.2
 
 
 def interpolated_rates(times: np.ndarray, terms: np.ndarray, continuous: np.ndarray) -> np.ndarray:
@@ -29,21 +32,58 @@ def interpolated_rates(times: np.ndarray, terms: np.ndarray, continuous: np.ndar
     return np.expm1(np.interp(times, terms, continuous))
 
 
-class Curve(Discount, CurveSource):
-    """Zero rates or par yields from a file, a DataFrame, or a mapping from terms in years to rates.
+def _continuous(rates: np.ndarray, times_a_year: int | None) -> np.ndarray:
+    """From rates that are compounded this often, or already continuously if that is None."""
+    return rates if times_a_year is None else times_a_year * np.log1p(rates / times_a_year)
 
-    `date` picks one curve of several, and `day_first` says how the file writes its dates. `quoted` says whether the
-    rates are zero rates or par yields, `compounding` is that of zero rates, and `per` is 100 for rates in per cent.
-    Where a file is ambiguous, `sheet`, `column`, `where` and `decimal` settle it.
+
+def _zero_curve(points: Points) -> tuple[np.ndarray, np.ndarray]:
+    """Terms, and the continuous zero rate at each."""
+    terms, convention = points.terms, points.convention
+    if convention.quoted == "par":
+        return _bootstrapped(terms, points.rates, convention.coupons)
+    if convention.quoted == "factor":
+        later = terms > 0
+        return terms[later], -np.log(points.rates[later]) / terms[later]
+    rates = _continuous(points.rates, TIMES_A_YEAR.get(convention.compounding))
+    if convention.quoted == "forward":
+        return terms, np.asarray(light(from_forwards)(terms, rates))
+    if convention.quoted == "instantaneous":
+        return terms, np.asarray(light(from_instantaneous)(terms, rates))
+    return terms, rates
+
+
+def _bootstrapped(terms: np.ndarray, par: np.ndarray, coupons: int) -> tuple[np.ndarray, np.ndarray]:
+    """What ends before the first coupon date pays once, so its par yield is a zero yield, as a Treasury bill's is."""
+    coupon_dates = np.arange(1, math.ceil(coupons * terms[-1] - 1e-9) + 1) / coupons
+    zero = light(bootstrap_par)(terms, par, coupon_dates)
+    short = terms < coupon_dates[0] - 1e-9
+    return np.append(terms[short], coupon_dates), np.append(_continuous(par[short], max(coupons, 2)), zero)
+
+
+class Curve(Discount, CurveSource):
+    """A yield curve from a file, a DataFrame, or a mapping from terms to rates. A term is years, or a tenor like "6M".
+
+    The file's header, title or sheet name says what its numbers are, and these keys say so where it does not, or
+    overrule it. `quoted` is "zero" (the default), "par", "forward" (each for the period that ends at its term),
+    "instantaneous" (forward rates) or "factor" (discount factors). `coupons` is the payments a year of par yields:
+    2 by default, but swap rates need it. `compounding` is that of zero and forward rates, yearly by default. `per` is
+    100 for per cent, and 10000 for basis points.
+
+    `date` picks one curve of several, and `day_first` says how the file writes its dates. Where a file is ambiguous,
+    `sheet`, `column`, `where` and `decimal` settle it. `cells`, as in "A5:B55", is the block that holds the table, and
+    `columns` gives the roles term, rate and date to columns, by header or by letter.
 
     >>> import jaxprice as jp
     >>> jp.Curve({1: 0.02, 10: 0.03}).factors([1, 5, 10]).round(4).tolist()
     [0.9804, 0.8863, 0.7441]
+    >>> jp.Curve({1: 0.02, 2: 0.04}, quoted="forward").factors([1, 2]).round(4).tolist()
+    [0.9804, 0.9427]
     """
 
     _terms: np.ndarray = PrivateAttr()
     _continuous: np.ndarray = PrivateAttr()  # the zero rate at each term
-    _read: Read = PrivateAttr()
+    _points: Points = PrivateAttr()
 
     @suggests_keywords
     def __init__(
@@ -52,13 +92,16 @@ class Curve(Discount, CurveSource):
         curve: "str | os.PathLike[str] | pd.DataFrame | Mapping[float, float] | Mapping[str, object] | None" = None,
         *,
         sheet: str | None = None,
+        cells: str | None = None,
         column: str | None = None,
+        columns: Mapping[str, str] | None = None,
         where: Mapping[str, str | float] | None = None,
         decimal: Literal[".", ","] | None = None,
         date: str | datetime.date | None = None,
         day_first: bool | None = None,
-        quoted: Literal["zero", "par"] | None = None,
-        compounding: Literal["yearly", "continuous"] = "yearly",
+        quoted: Quoted | None = None,
+        coupons: Coupons | None = None,
+        compounding: Compounding | None = None,
         per: Literal[1, 100, 10_000] | None = None,
         inflation: float | Discount | Mapping[str, object] | None = None,
     ) -> None:
@@ -74,15 +117,8 @@ class Curve(Discount, CurveSource):
     @in_float64
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
-        points = self.read()
-        self._read = points.read
-        if points.quoted == "par":
-            half_years = math.ceil(2 * points.terms[-1] - 1e-9)
-            self._terms = np.arange(1, half_years + 1) / 2
-            self._continuous = light(bootstrap_par)(points.terms, points.rates, self._terms)
-        else:
-            self._terms = points.terms
-            self._continuous = points.rates if self.compounding == "continuous" else np.log1p(points.rates)
+        self._points = self.read()
+        self._terms, self._continuous = _zero_curve(self._points)
         impossible = self._terms[~np.isfinite(self._continuous)]
         if len(impossible):
             raise JaxpriceError(
@@ -90,7 +126,29 @@ class Curve(Discount, CurveSource):
             )
 
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
-        return interpolated_rates(times, self._terms, self._continuous)
+        if self._points.convention.quoted != "forward":
+            return interpolated_rates(times, self._terms, self._continuous)
+        # A forward rate holds all through its period, so it is the log of the discount factor that is linear.
+        within = np.clip(times, self._terms[0], self._terms[-1])
+        return np.expm1(np.interp(within, self._terms, self._terms * self._continuous) / within)
+
+    def notes_as_discount(self, payments: Payments) -> list[str]:
+        return self._notes_past_the_end(payments, "curve")
+
+    def notes_as_inflation(self, payments: Payments) -> list[str]:
+        return self._notes_past_the_end(payments, "inflation")
+
+    def _notes_past_the_end(self, payments: Payments, key: str) -> list[str]:
+        last = self._points.terms[-1]
+        share = payments.share_after(last)
+        if share <= _MOST_PAST_THE_END:
+            return []
+        curve = "the inflation curve" if key == "inflation" else "the curve"
+        text = (
+            f"{share:.0%} of the value lies past {curve}'s last term of {last:.4g} years, where its zero rate is held "
+            f"at {100 * self.zero_rates(np.array(last)):.3g}%; give `{key}` longer terms"
+        )
+        return [tagged("short-curve", text)]
 
     def describe(self) -> str:
         parts = [f"a curve from {self.curve}" if is_path(self.curve) else "a curve"]
@@ -101,4 +159,4 @@ class Curve(Discount, CurveSource):
 
     @property
     def reads(self) -> tuple[Read, ...]:
-        return (*super().reads, self._read)
+        return (*super().reads, self._points.read)

@@ -1,228 +1,192 @@
-"""Yield curves: a column of terms with columns of rates, a row for each date, or EIOPA's workbook.
-
-A table is wide if it has a column for each term, as the US Treasury's has, and long if it has a row for each.
-"""
+"""From a file and its keys to a curve's points: `layouts` finds them, and `conventions` and `units` say what they are."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed, quoted
-from jaxprice.tools.reading import dates, names
+from jaxprice.tools.errors import JaxpriceError, quoted
+from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.meanings import Kind, check_understood
+from jaxprice.tools.reading.numbers import looks_numeric
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import Reading, read_frame
 
-_LONGEST_TERM = 200
-_SURELY_A_FRACTION = 0.2  # a larger number, with no unit, may be in per cent
-_HIGHEST_RATE = 0.99
+from . import conventions, units
+from .conventions import Compounding, Convention, Coupons, Quoted, Words, as_words
+from .layouts import Found, find_curve, on_the_date
+from .terms import is_treasury, is_wide, maturities, tenor_of
+
+__all__ = ["CurveSource", "Points", "is_treasury", "is_wide", "maturities"]
+
+_BANK_OF_ENGLAND = re.compile(r"\buk (instantaneous )?(nominal|real|ois|implied \w+) (spot|forward) curve\b")
+_LATEST_FIRST_FORWARD = 0.25  # years
+_MOST_WORDS_IN_A_LABEL = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Rates:
+class Points:
     terms: np.ndarray  # in years, rising
-    rates: np.ndarray  # fractions
-    quoted: Literal["zero", "par"]
+    rates: np.ndarray  # fractions, or discount factors
+    convention: Convention
     read: Read
 
 
 class CurveSource(Reading):
-    """`per` is 100 for rates in per cent. `compounding` is that of zero rates."""
+    """The keys of a curve, which `Curve` explains."""
 
     curve: object
     date: object = None
     day_first: bool | None = None
-    quoted: Literal["zero", "par"] | None = None
-    compounding: Literal["yearly", "continuous"] = "yearly"
+    quoted: Quoted | None = None
+    coupons: Coupons | None = None
+    compounding: Compounding | None = None
     per: Literal[1, 100, 10_000] | None = None
 
-    def read(self) -> Rates:
-        frame = _frame_of_one_curve(self)
-        points = _wide_points(frame) if is_wide(frame) else _long_points(frame, self)
-        terms, rates = _in_order_of_term(frame, points)
-        return Rates(
-            terms=terms,
-            rates=_as_fractions(rates, frame=frame, columns=points.columns, per=self.per),
-            quoted=self.quoted or _quoted_as(frame, points.columns[0]),
-            read=frame.read("rates", columns=points.columns, unit="as written"),
-        )
+    def read(self) -> Points:
+        frame = _frame_of(self)
+        frame.check_roles(("term", "rate", "date"))
+        frame = on_the_date(frame, self.date, self.day_first)
+        found = find_curve(frame, self, self.quoted)
+        convention = _convention(frame, found, self)
+        _check_words(frame, found, convention, self)
+        rates, per = _in_fractions(frame, found, convention, self)
+        _check_forwards(frame, found, convention, self)
+        columns = found.columns if found.term_column is None else [found.term_column, *found.columns]
+        what = f"{convention.what}, to {found.terms[-1]:.4g} years"
+        return Points(found.terms, rates, convention, frame.read(what, columns=columns, unit=convention.unit(per)))
 
 
-def maturities(frame: Frame) -> dict[int, float]:
-    """The columns that are named for a term, as in '6 Mo', with those terms in years."""
-    terms = enumerate(map(names.maturity_of, frame.header))
-    return {column: term for column, term in terms if term}
-
-
-def is_wide(frame: Frame) -> bool:
-    return len(maturities(frame)) > 1
-
-
-def is_treasury(frame: Frame) -> bool:
-    """The US Treasury's files say neither "par" nor "per cent", but are known by their "6 Mo" and "10 Yr"."""
-    headings = [frame.header[column] for column in maturities(frame)]
-    return is_wide(frame) and all(re.search(r"(mo|yr|month)$", heading, re.IGNORECASE) for heading in headings)
-
-
-def _frame_of_one_curve(source: CurveSource) -> Frame:
+def _frame_of(source: CurveSource) -> Frame:
     curve = source.curve
-    if isinstance(curve, Mapping) and all(np.isscalar(rate) for rate in curve.values()):
-        columns = {"term": list(curve), "rate": list(curve.values())}
-        frame = _on_the_date(read_frame(columns, source), source)
-        return replace(frame, sheet=replace(frame.sheet, name="the curve"))
-    return _on_the_date(read_frame(curve, source), source)
+    if not (isinstance(curve, Mapping) and all(np.isscalar(rate) for rate in curve.values())):
+        return read_frame(curve, source)
+    # A mapping's terms are years unless they say otherwise, so the two may be mixed.
+    terms = [tenor_of(term) or term if isinstance(term, str) else term for term in curve]
+    frame = read_frame({"term": terms, "rate": list(curve.values())}, source)
+    return replace(frame, sheet=replace(frame.sheet, name="the curve"))
 
 
-def _column_of_dates(frame: Frame) -> int | None:
-    """A wide DataFrame often has its dates as an index without a name."""
-    column = frame.find("date")
-    if column is None and frame.has_row_names and is_wide(frame):
-        return 0
-    return column
-
-
-def _on_the_date(frame: Frame, source: CurveSource) -> Frame:
-    """The rows of the wanted date. A file of one date needs no choice."""
-    column = _column_of_dates(frame)
-    if column is None:
-        if source.date is not None:
-            raise JaxpriceError(f"{frame.name} has no column of dates; remove `date`, or name a column date")
-        return frame
-    if source.date is None and len(set(frame.columns[column])) == 1:
-        return frame
-    days = dates.dates_of(frame, column, source.day_first)
-    span = f"{frame.name} has curves from {min(days)} to {max(days)}"
-    meanings = {day for day in dates.readings(str(source.date)) if day is not None}
-    if len(meanings) != 1:
-        raise JaxpriceError(f'{span}; set `date` to one, written as "{max(days)}"')
-    (wanted,) = meanings
-    if wanted not in days:
-        nearest = min(days, key=lambda day: abs(day - wanted))
-        raise JaxpriceError(f"{span} but none for date {wanted}; the nearest is {nearest}")
-    return frame.keep([day == wanted for day in days])
-
-
-class _Points(NamedTuple):
-    """A curve in the file's order and unit, with NaN where a term has no rate."""
-
-    terms: np.ndarray
-    rates: np.ndarray
-    columns: list[int]  # where the rates stand
-
-
-def _wide_points(frame: Frame) -> _Points:
-    """Any term may be empty: the Treasury has not issued every maturity in every year."""
-    if len(frame.lines) > 1:
-        raise JaxpriceError(f"{frame.name} holds {len(frame.lines)} curves; pick one with `date` or `where`")
-    terms = maturities(frame)
-    rates = np.concatenate([frame.numbers(column, signed=True) for column in terms])
-    return _Points(np.array(list(terms.values())), rates, list(terms))
-
-
-def _long_points(frame: Frame, source: CurveSource) -> _Points:
-    """Only the last rows may be empty, as where a curve is shorter than those beside it."""
-    term_column = _column_of_terms(frame)
-    if source.column is None:
-        column = _only_column_of_rates(frame, term_column, source)
-        terms = _terms_in_years(frame, term_column)
-    else:
-        terms = _terms_in_years(frame, term_column)
-        column = frame.named(source.column)
-    rates = frame.numbers(column, signed=True)
-    filled = ~np.isnan(rates)
-    if not filled[: filled.sum()].all():
-        frame.numbers(column, required=True, signed=True)  # refuses the first empty cell
-    return _Points(terms, rates, [column])
-
-
-def _column_of_terms(frame: Frame) -> int:
-    for role in ("term", "year"):
-        column = frame.find(role)
-        if column is not None:
-            return column
-    if names.plain(frame.header[0]) in ("", "t", "time"):
-        return 0
-    raise JaxpriceError(f"{frame.name} has no column of terms among {listed(frame.header)}; name one term")
-
-
-def _only_column_of_rates(frame: Frame, term_column: int, source: CurveSource) -> int:
-    others = [
-        column
-        for column in frame.columns_of_numbers()
-        if column != term_column and frame.roles[column] != "date" and not source.filters_on(frame.header[column])
+def _header_and_title(frame: Frame, found: Found) -> tuple[str, str]:
+    """All that the file says of the curve. A label in its rows, as the "spot" under "type", counts as a title."""
+    labels = [
+        text
+        for column in range(len(frame.header))
+        if column not in found.columns and column != found.term_column
+        for text in dict.fromkeys(frame.text(column))
+        if not looks_numeric(text) and len(text.split()) <= _MOST_WORDS_IN_A_LABEL
     ]
-    if len(others) != 1:
-        offered = listed((quoted(frame.header[column]) for column in others), 60)
-        raise JaxpriceError(f"{frame.name} needs one column of rates; set `column` to one of {offered}")
-    return others[0]
+    if found.term_column is not None:
+        return frame.heading(found.columns[0]), " | ".join([frame.caption, frame.sheet.tab, *labels])
+    # Over a wide table, the names of the other columns may speak of the rates: "Spot rates (%), 1Y, 2Y".
+    corner = [] if 0 in found.columns else [frame.heading(0)]
+    header = " | ".join(map(frame.heading, found.columns))
+    return header, " | ".join([frame.title, frame.sheet.tab, *corner, *labels])
 
 
-def _terms_in_years(frame: Frame, column: int) -> np.ndarray:
-    """From tenors such as 6M and 10Y, or from numbers, which are years unless the column's name says months."""
-    tenors = [names.maturity_of(cell) for cell in frame.columns[column]]
-    if all(tenors):
-        return np.array(tenors)
-    terms = frame.numbers(column, required=True)
-    return terms / 12 if "month" in frame.header[column].lower() else terms
+def _words(frame: Frame, found: Found) -> Words:
+    header, title = _header_and_title(frame, found)
+    return Words(frame.name, as_words(header), as_words(title), found.has_neighbours)
 
 
-def _in_order_of_term(frame: Frame, points: _Points) -> tuple[np.ndarray, np.ndarray]:
-    """The terms that have a rate, and those rates."""
-    filled = ~np.isnan(points.rates)
-    if not filled.any():
-        raise JaxpriceError(f"{frame.at(0)} has no rates; choose another `date` or `column`")
-    order = np.argsort(points.terms[filled])
-    terms = points.terms[filled][order]
-    if (np.diff(terms) == 0).any() or not 0 < terms[-1] <= _LONGEST_TERM:
+def _is_bank_of_england(frame: Frame) -> bool:
+    """Its curves are in per cent and compounded continuously, which its workbooks do not say."""
+    return is_wide(frame) and bool(_BANK_OF_ENGLAND.search(as_words(frame.title)))
+
+
+def _convention(frame: Frame, found: Found, source: CurveSource) -> Convention:
+    words = _words(frame, found)
+    kind = source.quoted or conventions.kind_said(words)
+    if kind is None:
+        kind = "par" if source.coupons or is_treasury(frame) else "zero"
+    if kind == "par":
+        coupons = source.coupons or conventions.coupons_said(words)
+        # "yearly" is let pass, as the default that a deal may have spelled out for every curve.
+        if source.compounding not in (None, "yearly") and conventions.TIMES_A_YEAR.get(source.compounding) != coupons:
+            raise JaxpriceError(
+                f"{frame.name} is read as par yields, which are compounded as often as their `coupons` are paid; "
+                'remove `compounding`, or set `quoted` to "zero"'
+            )
+        return Convention(kind, coupons=coupons)
+    if source.coupons is not None:
         raise JaxpriceError(
-            f"{frame.name}: each term should come once, in years up to {_LONGEST_TERM}; correct the terms"
+            f'{frame.name} is read as {Convention(kind).what}; remove `coupons`, or set `quoted` to "par"'
         )
-    return terms, points.rates[filled][order]
+    if kind == "factor":
+        return Convention(kind)
+    usual: Compounding = "continuous" if kind == "instantaneous" or _is_bank_of_england(frame) else "yearly"
+    return Convention(kind, compounding=source.compounding or conventions.compounding_said(words) or usual)
 
 
-def _quoted_as(frame: Frame, column: int) -> Literal["zero", "par"]:
-    """Par yields are the Treasury's, and those whose title or name says "par" but not also "zero" or "spot"."""
-    text = f"{frame.title} {frame.header[column]}".lower().replace("_", " ")
-    said = set(re.findall(r"\b(par|zero|spot)\b", text))
-    return "par" if is_treasury(frame) or said == {"par"} else "zero"
+def _check_words(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> None:
+    """Refuse the words that nothing above has understood, unless a key has settled what they would say."""
+    column = found.columns[0]
+    if source.per is None:
+        cure = "give plain rates, and set `per` to 1 for fractions or 100 for per cent"
+        check_understood(frame, column, understood=("ratio", "period"), cure=cure)
+    # In a title, "monthly" says how often a curve is published. In a header it may mean a rate a month.
+    if convention.quoted in ("zero", "forward") and convention.compounding == "yearly" and source.compounding is None:
+        all_but_periods: tuple[Kind, ...] = ("ratio", "multiple", "transform")
+        cure = "give rates a year, and set `compounding`"
+        check_understood(frame, column, understood=all_but_periods, cure=cure, in_title=False)
 
 
-def _as_fractions(rates: np.ndarray, *, frame: Frame, columns: list[int], per: int | None) -> np.ndarray:
-    largest = np.abs(rates).max()
-    if _have_percent_signs(frame, columns):
-        unit: float | None = 1  # they were read as fractions
-    else:
-        unit = per or _unit_said(frame, columns[0], largest)
-    if unit is None and largest <= _SURELY_A_FRACTION:
-        return rates
-    if unit is not None and largest / unit <= _HIGHEST_RATE:
-        return rates / unit
-    raise JaxpriceError(
-        f"{frame.name} has a rate of {largest:g}, and may be in per cent or in fractions; "
-        "set `per` to 100 or 1, or correct the rate"
-    )
-
-
-def _have_percent_signs(frame: Frame, columns: list[int]) -> bool:
-    """Whether the cells carry their own unit, as all or none must, across the columns of a wide table too."""
-    with_signs = [column for column in columns if frame.has_percent_signs(column)]
-    if not with_signs:
-        return False
-    cells = [cell for column in columns for cell in frame.columns[column]]
-    as_one_column = replace(frame, columns=[cells], lines=np.tile(frame.lines, len(columns)))
-    return as_one_column.has_percent_signs(0)
-
-
-def _unit_said(frame: Frame, column: int, largest: float) -> float | None:
-    """The unit in the column's name or in the title, as in "Spot rates (%)"."""
-    if unit := names.unit_of(frame.header[column]):
-        return unit
-    if re.search(r"\((in )?%\)|in (%|per ?cent)|\(per ?cent\)", frame.title, re.IGNORECASE):
-        return 100
+def _in_fractions(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> tuple[np.ndarray, float]:
+    """The rates or factors, and the unit in which the file shows them."""
+    header, title = _header_and_title(frame, found)
+    have_signs = units.have_percent_signs(frame, found.columns)
+    numbers = 100 * found.numbers if have_signs else found.numbers
+    if convention.quoted == "factor":
+        # A title's "%" speaks of the rates beside the factors.
+        per = 100 if have_signs else source.per or units.unit_said(frame.name, header=header, title="")
+        return units.as_factors(frame.name, found.terms, numbers, per), per or 1
+    said = 100 if have_signs or _is_bank_of_england(frame) else None
+    if not have_signs and source.per is None:
+        said = units.unit_said(frame.name, header=header, title=title) or said
+    per = 100 if have_signs else source.per or said
+    if source.quoted is None:
+        _check_no_factors(frame, found, numbers / per if per else numbers)
+        if said is None and not names.unit_of(header) and not conventions.kinds_in(as_words(f"{header} {title}")):
+            _check_no_factors(frame, found, numbers)
     # The Treasury publishes in per cent, but a user may have divided by 100 and kept its header.
-    if is_treasury(frame) and largest > _SURELY_A_FRACTION:
-        return 100
-    return None
+    if per is None and is_treasury(frame) and numbers.max() > units.LARGEST_FRACTION:
+        per = 100
+    rates = units.as_rates(frame.name, found.terms, numbers, per)
+    return found.numbers if have_signs else rates, per or 1
+
+
+def _check_no_factors(frame: Frame, found: Found, numbers: np.ndarray) -> None:
+    if units.look_like_factors(found.terms, numbers):
+        raise JaxpriceError(
+            f"{frame.name} has numbers that fall from {numbers[0]:g} to {numbers[-1]:g}, as discount factors do; "
+            'set `quoted` to "factor", or else to "zero" with `per` at 100 for rates in per cent'
+        )
+
+
+def _check_forwards(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> None:
+    """Forward rates give a discount factor only if they cover all the time up to it."""
+    first = found.terms[0]
+    if convention.quoted == "instantaneous" and source.quoted is None and first > _LATEST_FIRST_FORWARD + 1e-6:
+        raise JaxpriceError(
+            f"{frame.name} has instantaneous forward rates only from {first:.3g} years, and every discount factor "
+            'needs those before; use spot rates, or set `quoted` to "instantaneous" to hold the first rate until then'
+        )
+    if convention.quoted != "forward":
+        return
+    words = _words(frame, found)
+    if first == 0:
+        raise JaxpriceError(
+            f"{frame.name} has a forward rate at term 0, but each is for the period that ends at its term; "
+            'give each the term at which its period ends, or set `quoted` to "instantaneous" if they are'
+        )
+    if source.quoted is not None:
+        return
+    length = conventions.length_of_forwards(words)
+    if length is not None and not np.allclose(np.diff(found.terms, prepend=0), tenor_of(length) or 0, atol=1e-3):
+        raise JaxpriceError(
+            f"{frame.name} has {quoted(length)} forward rates, but its terms are not that far apart; give every "
+            'period, or set `quoted` to "forward" if each rate holds from the term before it'
+        )

@@ -6,14 +6,18 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PrivateAttr
 
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.parallel import sweep
 from jaxprice.tools.runtime import elementwise, in_float64
 from jaxprice.tools.spec import Number, Rate
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.securities import rates
 
-from .base import Discount
+from .base import Discount, Payments
 from .curves import interpolated_rates
+
+_SHARE_THAT_MATTERS = 0.001
+_LARGEST_LOG_INDEX = 300  # the square of a present value must still be a float
 
 
 class ShortRate(Discount):
@@ -38,6 +42,36 @@ class Vasicek(ShortRate):
 
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
         return np.expm1(elementwise(rates.vasicek, self._parameters(), times))
+
+    def log_index(self, times: np.ndarray) -> np.ndarray:
+        growth = elementwise(rates.vasicek_growth, self._parameters(), times)
+        if np.any(growth > _LARGEST_LOG_INDEX):
+            raise JaxpriceError(
+                f"the mean price index is too large to compute at {times[growth > _LARGEST_LOG_INDEX].min():g} years; "
+                "lower `volatility` (0.01 is one point a year) or raise `reversion`"
+            )
+        return growth
+
+    def notes_as_discount(self, payments: Payments) -> list[str]:
+        """Rates are normal, so at long terms the few paths far below zero can come to rule the mean factor."""
+        if self.rate <= 0:
+            return []
+        last = payments.times[payments.values > 0].max()
+        grid = np.linspace(0, last, math.ceil(last / rates.STEP) + 1)
+        factors = self.factors(grid)
+        rises = np.diff(factors) > 0
+        if not rises.any():
+            return []
+        turn = int(rises.argmax())
+        share = payments.share_after(grid[turn])
+        if share < _SHARE_THAT_MATTERS:
+            return []
+        text = (
+            f"the discount factors rise with the term, from {factors[turn]:.3g} at {grid[turn]:.3g} years to "
+            f"{factors[-1]:.3g} at {last:.3g}, though rates start at {100 * self.rate:g}%, and {share:.1%} of the "
+            "value lies there; lower `volatility`, or raise `reversion` or `mean`"
+        )
+        return [tagged("discount", text)]
 
 
 class BlackKarasinski(ShortRate):
@@ -68,6 +102,15 @@ class BlackKarasinski(ShortRate):
         if steps > self._factors.shape[1]:  # a longer run repeats the shorter one's draws, so earlier answers stand
             self._factors = self._simulate(steps)
         return self._curve(self._factors.mean(axis=0)).zero_rates(times)
+
+    def log_index(self, times: np.ndarray) -> np.ndarray:
+        """E exp(∫ r dt) is infinite for a lognormal r, so a simulated mean would only grow with the paths."""
+        if self.volatility > 0:
+            raise JaxpriceError(
+                "under black-karasinski the mean of the price index is infinite, so an indexed payment has no price; "
+                'set `model` to "vasicek", or give a rate or a curve'
+            )
+        return super().log_index(times)
 
     def replicates(self) -> list[Discount]:
         total = self._factors.sum(axis=0)

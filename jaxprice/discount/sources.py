@@ -1,7 +1,6 @@
 """Which kind of discount a deal's [discount] describes."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import pick
@@ -14,7 +13,7 @@ MODELS: dict[str, type[Discount]] = {"vasicek": Vasicek, "black-karasinski": Bla
 """Each model of the short rate, by the name that a deal's `model` gives it."""
 
 
-def discount_from(keys: Mapping[str, Any]) -> Discount:
+def discount_from(keys: Mapping[str, object]) -> Discount:
     """A `model` of the short rate, a `curve`, or a flat `rate`."""
     if "model" in keys:
         model: type[Discount] = pick("model", keys["model"], MODELS)
@@ -24,5 +23,9 @@ def discount_from(keys: Mapping[str, Any]) -> Discount:
     return Curve.from_keys(keys) if "curve" in keys else FlatRate(**keys)
 
 
-# A discount's `inflation` may be the keys of any other discount.
-as_discount.register(dict, discount_from)
+@as_discount.register(Mapping)
+def _inflation_from(keys: Mapping[str, object]) -> Discount:
+    """The keys of any other discount. As wherever a source stands, `file` may name the curve."""
+    if "file" in keys and "curve" in keys:
+        raise JaxpriceError("give file or curve, not both")
+    return discount_from({"curve" if key == "file" else key: value for key, value in keys.items()})

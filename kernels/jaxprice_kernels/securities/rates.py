@@ -1,4 +1,4 @@
-"""Zero rates from par yields and from short-rate models. All are continuously compounded.
+"""Zero rates from par yields, forward rates and short-rate models. All are continuously compounded.
 
 A short-rate `model` [4] is (the rate now, its long-run mean, the speed of reversion, the volatility).
 """
@@ -21,8 +21,8 @@ _FINE_POINTS = 512
 
 
 @jax.jit
-def bootstrap_par(terms: Array, par: Array, halves: Array) -> Array:
-    """Zero rates at the half years `halves` [n], from the `par` yields of bonds that pay twice a year, by `terms`.
+def bootstrap_par(terms: Array, par: Array, coupon_dates: Array) -> Array:
+    """Zero rates at the evenly spaced `coupon_dates` [n], from the `par` yields of bonds with these `terms`.
 
     A par bond with the coupon c is worth 1, so its last discount factor is (1 − c · Σ earlier ones) / (1 + c).
     """
@@ -31,9 +31,27 @@ def bootstrap_par(terms: Array, par: Array, halves: Array) -> Array:
         factor = (1 - coupon * annuity) / (1 + coupon)
         return annuity + factor, factor
 
-    coupons = jnp.interp(halves, terms, par) / 2
+    coupons = jnp.interp(coupon_dates, terms, par) * coupon_dates[0]
     _, factors = lax.scan(step, jnp.zeros(()), coupons)
-    return -jnp.log(factors) / halves
+    return -jnp.log(factors) / coupon_dates
+
+
+def from_forwards(terms: Array, forwards: Array) -> Array:
+    """Zero rates [n] at the `terms` [n], from the continuous `forwards` [n] of the periods that end at them.
+
+    Each is Σ forward · length of its period / term.
+    """
+    return jnp.cumsum(forwards * jnp.diff(terms, prepend=0)) / terms
+
+
+def from_instantaneous(terms: Array, forwards: Array) -> Array:
+    """Zero rates [n] at the `terms` [n], from instantaneous `forwards` [n] at them: each is ∫ forward dt / term.
+
+    The forward rate is linear between the terms, and flat before the first. At a term of 0 it is the zero rate.
+    """
+    at_start = jnp.concatenate([forwards[:1], forwards[:-1]])
+    integral = jnp.cumsum((at_start + forwards) / 2 * jnp.diff(terms, prepend=0))
+    return jnp.where(terms > 0, integral / jnp.where(terms > 0, terms, 1), forwards)
 
 
 def _fading(x: Array) -> Array:
@@ -41,18 +59,33 @@ def _fading(x: Array) -> Array:
     return jnp.where(x == 0, 1, -jnp.expm1(-x) / jnp.where(x == 0, 1, x))
 
 
-def vasicek(model: Array, times: Array) -> Array:
-    """Zero rates [n] to the `times` [n], under dr = reversion · (mean − r) dt + volatility · dW.
-
-    Each is (the mean of ∫ r dt less half its variance) / t.
-    """
+def _vasicek_moments(model: Array, times: Array) -> tuple[Array, Array]:
+    """The mean and the variance [n] of ∫ r dt to the `times` [n], each divided by its time."""
     rate, mean, reversion, volatility = model
     x = reversion * times
     # The variance of the integrated rate, over σ²t³. Its closed form cancels for small x.
     series = 1 / 3 - x / 4 + 7 * x**2 / 60 - x**3 / 24 + 31 * x**4 / 2520
     closed_form = (1 - 2 * _fading(x) + _fading(2 * x)) / jnp.maximum(x, 0.01) ** 2
     shape = jnp.where(x < 0.01, series, closed_form)
-    return mean + (rate - mean) * _fading(x) - (volatility * times) ** 2 * shape / 2
+    return mean + (rate - mean) * _fading(x), (volatility * times) ** 2 * shape
+
+
+def vasicek(model: Array, times: Array) -> Array:
+    """Zero rates [n] to the `times` [n], under dr = reversion · (mean − r) dt + volatility · dW.
+
+    Each is −ln E exp(−∫ r dt) / t, which is (the mean of ∫ r dt less half its variance) / t.
+    """
+    mean, variance = _vasicek_moments(model, times)
+    return mean - variance / 2
+
+
+def vasicek_growth(model: Array, times: Array) -> Array:
+    """The log [n] of the mean price index at the `times` [n], where r is the rate of inflation.
+
+    It is ln E exp(∫ r dt), which is the mean of ∫ r dt plus half its variance.
+    """
+    mean, variance = _vasicek_moments(model, times)
+    return times * (mean + variance / 2)
 
 
 class _ShortRate(NamedTuple):

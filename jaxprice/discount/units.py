@@ -1,0 +1,100 @@
+"""Whether a curve's numbers are fractions, per cent or basis points, and whether they can be what they are taken for."""
+
+import re
+
+import numpy as np
+
+from jaxprice.tools.errors import JaxpriceError, quoted
+from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.meanings import meanings_in
+
+# With no unit, a number outside this range is likelier to be in per cent: 0.3 is a yield in Tokyo, and not 30%.
+_LEAST_FRACTION = -0.05
+LARGEST_FRACTION = 0.2
+_POSSIBLE_RATES = (-0.5, 0.99)
+_RATES_BEHIND_FACTORS = (-0.03, 0.25)
+_LARGEST_FACTOR = 2  # −1% a year takes 69 years to reach it
+
+# The "+ 0.5%" of "gilts + 0.5%" is an amount, and says nothing of the unit of the cells.
+_AMOUNT = re.compile(r"(?<![\d.,])(?!(?:19|20)\d\d )[\d.,]*\d ?(?:%|per ?cent|bps?\b|basis points?)", re.IGNORECASE)
+
+
+def have_percent_signs(frame: Frame, columns: list[int]) -> bool:
+    """Whether the cells carry their own unit, as all or none must, across the columns of a wide table too."""
+    signed = [column for column in columns if frame.has_percent_signs(column)]
+    if not signed:
+        return False
+    for column in columns:
+        lacks_sign = np.abs(frame.numbers(column, signed=True)) > 0
+        if column not in signed and lacks_sign.any():
+            place = frame.at(int(lacks_sign.argmax()), column)
+            raise JaxpriceError(f"{place}: other cells have a percent sign; give this one too")
+    return True
+
+
+def unit_said(name: str, *, header: str, title: str) -> float | None:
+    """100 for "rate (%)", or for the title "Spot rates, per cent"."""
+    for text in (header, title):
+        meanings = meanings_in(_AMOUNT.sub("", text))
+        said = {meaning.value: meaning.word for meaning in meanings if meaning.kind == "ratio"}
+        if len(said) > 1:
+            both = " and ".join(map(quoted, said.values()))
+            raise JaxpriceError(f"{name} says both {both}; set `per` to 1, 100 or 10000")
+        if said:
+            return next(iter(said))
+    return None
+
+
+def are_surely_fractions(rates: np.ndarray) -> bool:
+    return bool(rates.min() >= _LEAST_FRACTION and rates.max() <= LARGEST_FRACTION)
+
+
+def could_be_factors(terms: np.ndarray, numbers: np.ndarray) -> bool:
+    """Whether the numbers are too large for rates as fractions, and give everyday rates as discount factors."""
+    later = terms > 0
+    if numbers.min() <= 0 or are_surely_fractions(numbers):
+        return False
+    implied = -np.log(numbers[later]) / terms[later]
+    low, high = _RATES_BEHIND_FACTORS
+    return bool(low <= implied.min() and implied.max() <= high)
+
+
+def look_like_factors(terms: np.ndarray, numbers: np.ndarray) -> bool:
+    """Rates near 1, in per cent, could be factors too, but seldom fall at every term."""
+    return len(terms) > 2 and could_be_factors(terms, numbers) and bool((np.diff(numbers) < 0).all())
+
+
+def as_rates(name: str, terms: np.ndarray, numbers: np.ndarray, per: float | None) -> np.ndarray:
+    """Fractions, from numbers in the unit `per`, which is None if nothing says what it is."""
+    largest = numbers[np.abs(numbers).argmax()]
+    if per is None:
+        if are_surely_fractions(numbers):
+            return numbers
+        doubtful = numbers.max() if numbers.max() > LARGEST_FRACTION else numbers.min()
+        or_factors = ', or `quoted` to "factor" for discount factors' if could_be_factors(terms, numbers) else ""
+        raise JaxpriceError(
+            f"{name} has a rate of {doubtful:g}, and may be in per cent or in fractions; "
+            f"set `per` to 100 or 1 (10000 for basis points){or_factors}, or correct the rate"
+        )
+    low, high = _POSSIBLE_RATES
+    if not (low < numbers.min() / per and numbers.max() / per <= high):
+        raise JaxpriceError(
+            f"{name} has a rate of {largest:g}, which would be {100 * largest / per:g}% a year; "
+            "set `per` to 100 for per cent or 10000 for basis points, or correct the rate"
+        )
+    return numbers / per
+
+
+def as_factors(name: str, terms: np.ndarray, numbers: np.ndarray, per: float | None) -> np.ndarray:
+    """Discount factors, each of which must stand for a possible rate."""
+    factors = numbers / (per or 1)
+    low, high = _POSSIBLE_RATES
+    least, most = (1 + high) ** -terms, np.minimum((1 + low) ** -terms, _LARGEST_FACTOR)
+    possible = (least <= factors) & (factors <= most)
+    if not possible.all():
+        first = int(possible.argmin())
+        raise JaxpriceError(
+            f"{name}: {numbers[first]:g} is no discount factor for {terms[first]:g} years; set `quoted` if these are "
+            "rates, set `per` to 100 if they are prices per 100, or correct the number"
+        )
+    return factors
