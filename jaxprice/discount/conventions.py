@@ -11,21 +11,24 @@ Compounding: TypeAlias = Literal["yearly", "half-yearly", "quarterly", "monthly"
 Coupons: TypeAlias = Literal[1, 2, 4, 12]
 
 TIMES_A_YEAR: dict[Compounding, Coupons] = {"yearly": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
-SET_QUOTED = 'set `quoted` to "zero", "par", "forward" or "factor"'
+_SET_QUOTED = 'set `quoted` to "zero", "par", "forward" or "factor"'
 _SET_COMPOUNDING = 'set `compounding` to "yearly", "half-yearly", "quarterly", "monthly" or "continuous"'
+_SET_COUPONS = "set `coupons` to 1, 2, 4 or 12"
 
 _KIND_WORDS: dict[Quoted, str] = {
     "zero": r"zeros?|zerocoupon|zc|spots?",
     "par": r"par|swaps?|constant maturity|cmt",
     "forward": r"forwards?|fwds?|year on year|yoy",
-    "instantaneous": r"instantaneous|inst",
+    "instantaneous": r"instantaneous|inst(?= f)",
     "factor": r"factors?|dfs?|deflators?|(?:bond|coupon|zcb) prices?",
 }
 _SWAPS = r"swaps?|irs|ois"
+_OTHER_FACTORS = r"accumulat\w+|(?:annuity|compound\w*|growth|index\w*|inflation|revaluation) factors?"
 _YIELDS_OF_BONDS = r"ytm|yields? to maturity|redemption yields?"
 # These tell where a curve came from, or where it is heading, and not what it is.
 _ASIDES = re.compile(
     r"\b(?:ultimate|long term) forwards?\b|\bforward looking\b|\bgoing forward\b|\b(?:swap|par) based\b"
+    r"|\bpar (?:an|année|maturités?|échéances?)\b"  # French, for "by"
     r"|\b(?:from|based on|fitted to|using)(?: \w+){0,3}? (?:par swaps?|par|swaps?|spots?|zeros?|forwards?)\b"
 )
 _COMPOUNDING_WORDS: dict[Compounding, str] = {
@@ -36,7 +39,7 @@ _COMPOUNDING_WORDS: dict[Compounding, str] = {
     "yearly": r"(?<!semi )annual(?:ly)?|(?<!half )yearly|effective",
 }
 _OTHER_INTEREST = r"simple|act(?:ual)? ?360|discount basis|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
-_OF_PAYMENT = r"comp|compound\w*|convertible|coupons?|payable|paid|pay|basis"
+_OF_PAYMENT = r"comp|compound\w*|convertible|coupons?|payable|paid|pay"
 
 
 class Words(NamedTuple):
@@ -99,13 +102,15 @@ def kinds_in(text: str) -> dict[Quoted, str]:
 
 def kind_said(words: Words) -> Quoted | None:
     """The kind that the file names. A header speaks for its own column, where a title may speak of several."""
+    if word := _word(_OTHER_FACTORS, words.header):
+        raise JaxpriceError(f"{words.name} says {quoted(word)}; give discount factors or rates, and {_SET_QUOTED}")
     in_header, in_title = kinds_in(words.header), kinds_in(words.title)
     kinds = in_header or in_title
     if in_header and in_title and not in_header.keys() & in_title.keys() and not words.has_neighbours:
         kinds = {} if _title_names_a_source(in_title, in_header) else dict(in_title)
         kinds.update(in_header)
     if len(kinds) > 1:
-        raise JaxpriceError(f"{words.name} says both {' and '.join(map(quoted, kinds.values()))}; {SET_QUOTED}")
+        raise JaxpriceError(f"{words.name} says both {' and '.join(map(quoted, kinds.values()))}; {_SET_QUOTED}")
     if kinds.keys() == {"forward"} and "instantaneous" in in_title:
         return "instantaneous"
     if kinds:
@@ -133,21 +138,37 @@ def compounding_said(words: Words) -> Compounding | None:
     both = f"{words.header} | {words.title}"
     if word := _word(_OTHER_INTEREST, both):
         raise JaxpriceError(f"{words.name} says {quoted(word)}; convert such rates, or {_SET_COMPOUNDING}")
-    said = _compoundings_in(words.header) or _compoundings_in(words.title)
+    said = _compoundings(words, _SET_COMPOUNDING)
     if len(said) > 1:
         raise JaxpriceError(f"{words.name} says {listed(map(quoted, said.values()))}; {_SET_COMPOUNDING}")
     return next(iter(said), None)
 
 
-def _compoundings_in(text: str) -> dict[Compounding, str]:
-    """A word such as "annual" or "monthly" counts only beside one such as "compounded"."""
+def _compoundings(words: Words, cure: str) -> dict[Compounding, str]:
+    """Those that the header names, or else the title, each with its word."""
+    in_header = _beside_a_word_of_payment(words.header)
+    for compounding in ("continuous", "half-yearly"):
+        if word := _word(_COMPOUNDING_WORDS[compounding], words.header):
+            in_header[compounding] = word
+    if in_header:
+        return in_header
+    in_title = _beside_a_word_of_payment(words.title)
+    if word := _word(r"continuous(?:ly)?|force of interest", words.title):
+        in_title["continuous"] = word
+    # It may be the rates that are semi-annual, or only the report that they stand in.
+    if not in_title and (word := _word(_COMPOUNDING_WORDS["half-yearly"], words.title)):
+        raise JaxpriceError(f"{words.name}: the title says {quoted(word)}; {cure}")
+    return in_title
+
+
+def _beside_a_word_of_payment(text: str) -> dict[Compounding, str]:
+    """A word such as "annual" or "monthly" names a compounding only beside one such as "compounded"."""
     said: dict[Compounding, str] = {}
     for compounding, pattern in _COMPOUNDING_WORDS.items():
-        word = _word(pattern, text)
-        is_of_payment = _word(rf"(?:{pattern}) (?:{_OF_PAYMENT})|(?:{_OF_PAYMENT}) (?:{pattern})", text)
-        is_effective = compounding == "yearly" and _word(r"annual effective|effective annual", text)
-        if word and (is_of_payment or is_effective or compounding in ("continuous", "half-yearly")):
-            said[compounding] = word
+        if phrase := _word(rf"(?:{pattern}) (?:{_OF_PAYMENT})|(?:{_OF_PAYMENT}) (?:{pattern})", text):
+            said[compounding] = phrase
+    if phrase := _word(r"(?<!semi )annual effective|effective annual", text):
+        said["yearly"] = phrase
     return said
 
 
@@ -158,14 +179,11 @@ def coupons_said(words: Words) -> int:
             f"{words.name} says {quoted(word)}, and swap rates are par rates; set `coupons` to the fixed leg's "
             'payments a year (1, 2, 4 or 12), or `quoted` to "zero" if they are zero-coupon rates'
         )
-    said = _compoundings_in(words.header) or _compoundings_in(words.title)
-    for compounding in ("yearly", "quarterly", "monthly"):
-        if not said and (word := _word(_COMPOUNDING_WORDS[compounding], words.header)):
-            raise JaxpriceError(f"{words.name} says {quoted(word)} of its par yields; set `coupons` to 1, 2, 4 or 12")
-    if len(said) > 1 or "continuous" in said:
-        raise JaxpriceError(
-            f"{words.name} says {listed(map(quoted, said.values()))} of its par yields; set `coupons` to 1, 2, 4 or 12"
-        )
+    said = _compoundings(words, _SET_COUPONS)
+    unclear = None if said else _word(r"annual|yearly|quarterly|monthly", words.header)
+    if unclear or len(said) > 1 or "continuous" in said:
+        named = listed(map(quoted, [unclear] if unclear else said.values()))
+        raise JaxpriceError(f"{words.name} says {named} of its par yields; {_SET_COUPONS}")
     return TIMES_A_YEAR[next(iter(said), "half-yearly")]
 
 

@@ -1,4 +1,4 @@
-"""From a file and its keys to a curve's points: `layouts` finds them, and `conventions` and `units` say what they are."""
+"""From a file to a curve's points: `layouts` finds them, and `conventions` and `units` say what they are."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Whether a curve's numbers are fractions, per cent or basis points, and whether they can be what they are taken for."""
+"""Whether a curve's numbers are fractions, per cent or basis points, and whether they are of a possible size."""
 
 import re
 
