@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import singledispatch
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -134,4 +134,4 @@ class FlatRate(Discount):
 @singledispatch
 def as_discount(rate: object) -> Discount:
     """A number is a flat rate. sources.py, which knows every kind of discount, registers what a dict of keys is."""
-    return FlatRate(rate=rate)
+    return FlatRate(rate=cast(float, rate))  # FlatRate refuses what is no number

@@ -137,25 +137,26 @@ def _check_words(frame: Frame, found: Found, convention: Convention, source: Cur
 def _in_fractions(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> tuple[np.ndarray, float]:
     """The rates or factors, and the unit in which the file shows them."""
     header, title = _header_and_title(frame, found)
-    have_signs = units.have_percent_signs(frame, found.columns)
-    numbers = 100 * found.numbers if have_signs else found.numbers
-    if convention.quoted == "factor":
+    are_factors = convention.quoted == "factor"
+    per: float | None = source.per
+    numbers = found.numbers
+    has_signs = units.have_percent_signs(frame, found.columns)
+    if has_signs:  # such cells were read as fractions, whatever the header or `per` says
+        per, numbers = 100, 100 * numbers
+    elif per is None:
         # A title's "%" speaks of the rates beside the factors.
-        per = 100 if have_signs else source.per or units.unit_said(frame.name, header=header, title="")
+        per = units.unit_said(frame.name, header=header, title="" if are_factors else title)
+    if are_factors:
         return units.as_factors(frame.name, found.terms, numbers, per), per or 1
-    said = 100 if have_signs or _is_bank_of_england(frame) else None
-    if not have_signs and source.per is None:
-        said = units.unit_said(frame.name, header=header, title=title) or said
-    per = 100 if have_signs else source.per or said
     if source.quoted is None:
-        _check_no_factors(frame, found, numbers / per if per else numbers)
-        if said is None and not names.unit_of(header) and not conventions.kinds_in(as_words(f"{header} {title}")):
+        _check_no_factors(frame, found, numbers / (per or 1))
+        says_rates = has_signs or units.names_a_unit(f"{header} {title}") or conventions.kind_said(_words(frame, found))
+        if not says_rates:
             _check_no_factors(frame, found, numbers)
     # The Treasury publishes in per cent, but a user may have divided by 100 and kept its header.
-    if per is None and is_treasury(frame) and numbers.max() > units.LARGEST_FRACTION:
+    if per is None and (_is_bank_of_england(frame) or (is_treasury(frame) and numbers.max() > units.LARGEST_FRACTION)):
         per = 100
-    rates = units.as_rates(frame.name, found.terms, numbers, per)
-    return found.numbers if have_signs else rates, per or 1
+    return units.as_rates(frame.name, found.terms, numbers, per), per or 1
 
 
 def _check_no_factors(frame: Frame, found: Found, numbers: np.ndarray) -> None:

@@ -20,7 +20,8 @@ def discount_from(keys: Mapping[str, object]) -> Discount:
         return model(**{key: value for key, value in keys.items() if key != "model"})
     if "curve" in keys and "rate" in keys:
         raise JaxpriceError("give rate or curve, not both")
-    return Curve.from_keys(keys) if "curve" in keys else FlatRate(**keys)
+    flat: type[Discount] = FlatRate
+    return Curve.from_keys(keys) if "curve" in keys else flat(**keys)
 
 
 @as_discount.register(Mapping)

@@ -45,6 +45,10 @@ def unit_said(name: str, *, header: str, title: str) -> float | None:
     return None
 
 
+def names_a_unit(text: str) -> bool:
+    return any(meaning.kind == "ratio" for meaning in meanings_in(text))
+
+
 def are_surely_fractions(rates: np.ndarray) -> bool:
     return bool(rates.min() >= _LEAST_FRACTION and rates.max() <= LARGEST_FRACTION)
 
