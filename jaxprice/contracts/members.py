@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, about, listed, tagged
 from jaxprice.tools.reading.reads import Read
+from jaxprice.tools.reading.record_keys import lacks_column
 from jaxprice.tools.reading.records import Records, records_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.vocabulary.lives import Person
@@ -104,12 +105,19 @@ class _People:
 
 
 def _payments(records: Records, defaults: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Yearly payments, and which were given by the month."""
+    """Yearly payments, and the period that each was given for, as a number in a year."""
     frame = records.frame
+    records.check_none_missed(*Annuity.size_keys)
+    for key in Annuity.size_keys:
+        if records.unit(key).for_each is not None:
+            column = frame.called(records.keys[key])
+            raise JaxpriceError(
+                f"{frame.name}: column {column} holds a ratio, not a {key}; give the amounts themselves"
+            )
     yearly = records.amounts("payment", defaults.pop("payment", None))
     monthly = records.amounts("monthly_payment", defaults.pop("monthly_payment", None))
     if np.isnan(yearly).all() and np.isnan(monthly).all():
-        raise JaxpriceError(f"{frame.name} has no payments among {listed(frame.header)}; name a column payment")
+        raise lacks_column(frame, "payments")
     records.require(
         np.isnan(yearly) != np.isnan(monthly), "a member needs a payment or a monthly_payment, and not both"
     )
@@ -117,11 +125,11 @@ def _payments(records: Records, defaults: dict[str, Any]) -> tuple[np.ndarray, n
     records.require(payments < 1e30, "the payment is past the limit of 1e30")
     if not payments.any():
         raise JaxpriceError(f"{frame.name}: every payment is 0; check the column")
-    return payments, np.isnan(yearly)
+    return payments, np.where(np.isnan(yearly), 12, records.unit("payment").periods)
 
 
 def _terms(
-    records: Records, defaults: dict[str, Any], partnered: np.ndarray, monthly: np.ndarray
+    records: Records, defaults: dict[str, Any], partnered: np.ndarray, periods: np.ndarray
 ) -> tuple[list[Annuity], np.ndarray]:
     """The different sets of terms, and each member's place among them."""
     # A default for the survivor's share says nothing of a member who has no partner.
@@ -129,12 +137,14 @@ def _terms(
 
     def annuity(row: dict[str, Any], line: int) -> Annuity:
         keys = (defaults if partnered[line] else single_defaults) | row
-        if monthly[line]:
+        if periods[line] == 12:
             keys["monthly_payment"] = 1 / 12
+        elif periods[line] != 1 and keys.get("timing") != "continuous":
+            keys.setdefault("frequency", int(periods[line]))
         return Annuity(**keys, age=0, second=Person(age=0) if partnered[line] else None)
 
     not_terms = [*_FIRST_LIFE, *_SECOND_LIFE, *Annuity.size_keys]
-    return records.distinct(not_terms, annuity, MAX_TERMS, 2 * partnered + monthly)
+    return records.distinct(not_terms, annuity, MAX_TERMS, 2 * periods + partnered)
 
 
 def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *, round_ages: bool) -> Members:
@@ -144,14 +154,16 @@ def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *,
         raise JaxpriceError(f"{frame.name} is past the limit of {MAX_MEMBERS:,} members; merge those who are alike")
     records = records_of(frame, MEMBER_KEYS)
     remaining = dict(defaults)
-    payments, monthly = _payments(records, remaining)
+    payments, periods = _payments(records, remaining)
 
+    if "age" not in records.keys and "age" not in remaining:
+        raise lacks_column(frame, "ages")
     first_defaults = {key: remaining.pop(key) for key in _FIRST_LIFE if key in remaining}
     second_defaults = {"population": first_defaults.get("population"), **remaining.pop("second", {})}
     people = _People(records, round_ages)
     first = people.read(_FIRST_LIFE, first_defaults, optional=False)
     second = people.read(_SECOND_LIFE, second_defaults, optional=True)
-    terms, term = _terms(records, remaining, second != NOBODY, monthly)
+    terms, term = _terms(records, remaining, second != NOBODY, periods)
 
     notes = list(records.notes)
     if records.labels:
@@ -167,5 +179,5 @@ def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *,
         second=second,
         payments=payments,
         notes=tuple(notes),
-        reads=(frame.read("members", columns=records.keys.values(), unit="as written"),),
+        reads=(records.read("members"),),
     )

@@ -28,6 +28,9 @@ class Portfolio(Contract, Reading):
     An annuity's keys given here are defaults for the rows. `level` is that of the value at risk and the expected
     shortfall. A fitted model needs whole ages, and `round_ages` takes the nearest.
 
+    A unit in a header counts, as in "Monthly pension (£000)". `cells = "A5:F900"` points to the table, and
+    `columns = {"payment": "Gross", "second_age": "F"}` names the column of any key, by its header or its letter.
+
     >>> import jaxprice as jp
     >>> book = jp.Portfolio({"age": [65, 70], "payment": [9000, 7000]}, frequency=12)
     >>> book.size
@@ -51,7 +54,9 @@ class Portfolio(Contract, Reading):
         round_ages: bool = False,
         calibrated_to: Mapping[str, str | float] | None = None,
         sheet: str | None = None,
+        cells: str | None = None,
         column: str | None = None,
+        columns: Mapping[str, str] | None = None,
         where: Mapping[str, str | float] | None = None,
         decimal: Literal[".", ","] | None = None,
         age: float | None = None,

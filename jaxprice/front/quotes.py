@@ -10,6 +10,7 @@ from jaxprice.contracts.quotes import Labels, Market, Quote, labels_of
 from jaxprice.tools.errors import JaxpriceError, warn
 from jaxprice.tools.keywords import stated
 from jaxprice.tools.reading import names
+from jaxprice.tools.reading.record_keys import PRICES, lacks_column
 from jaxprice.tools.reading.records import Records, records_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.tools.spec import pick
@@ -19,7 +20,7 @@ from .contracts import KINDS, QUOTE_KEYS, contract_from, single_quote_from
 MAX_QUOTES = 1_000_000
 MAX_QUOTED_CONTRACTS = 20_000
 
-_READING_KEYS = ("sheet", "where", "decimal")
+_READING_KEYS = ("sheet", "cells", "columns", "where", "decimal")
 _RESULT_COLUMNS = ("principle", "lambda", "stderr", "residual", "error")
 
 
@@ -39,15 +40,53 @@ def _typed_labels(records: Records) -> Labels:
     }
 
 
+def _check_amounts(records: Records, kinds: list[type[Contract]], defaults: Mapping[str, object]) -> None:
+    """Refuse a file whose prices or sizes were not found, though it seems to hold them."""
+    records.check_none_missed(*PRICES)
+    if not any(key in records.keys or key in defaults for key in PRICES):
+        raise lacks_column(records.frame, "prices")
+    records.check_none_missed(*(key for kind in kinds for key in kind.size_keys))
+
+
+def _frequencies_implied(records: Records, terms: Mapping[str, object]) -> dict[str, int]:
+    """What is quoted by the month, say, is paid by the month, unless a key says otherwise."""
+    kind = pick("kind", terms.get("kind"), KINDS)
+    implied = {"premium_frequency": records.unit("premium").periods}
+    if terms.get("timing") != "continuous":
+        implied["frequency"] = records.unit("payment").periods
+    return {key: periods for key, periods in implied.items() if periods != 1 and key in kind.key_names()}
+
+
+def _in_full(records: Records, key: str, amounts: np.ndarray, of: np.ndarray) -> np.ndarray:
+    """The amounts of whole contracts, where a column gives them per 1,000, say, `of` something else."""
+    for_each = records.unit(key).for_each
+    return amounts if for_each is None else np.where(records.is_filled(key), amounts * of / for_each, amounts)
+
+
+def _check_ratios(records: Records, size_key: str | None, paid: np.ndarray, defaults: Mapping[str, object]) -> None:
+    """A price may be per 1,000 of size, or a size per 100,000 of price, if it is clear of what."""
+    is_by_period = "monthly_payment" in {*records.keys, *defaults} or records.unit("payment").periods != 1
+    ratios = {key: unit.for_each for key, unit in records.units.items() if unit.for_each is not None}
+    for key, for_each in ratios.items():
+        said = f"column {records.frame.called(records.keys[key])} is per {for_each:,.10g}"
+        if len(ratios) > 1 or (is_by_period if key in PRICES else key != size_key):
+            raise JaxpriceError(
+                f"{records.frame.name}: {said}, and it is not clear of what; give the {key} of each whole contract"
+            )
+        if key == size_key and any(price in records.keys for price in PRICES):
+            records.require(paid == for_each, f"{said}, but that is not the price; give the {key} that the price buys")
+
+
 def _market_from(file: object, keys: Mapping[str, Any]) -> Market:
     defaults = dict(keys)
     frame = read_frame(file, Reading(**{key: defaults.pop(key) for key in _READING_KEYS if key in defaults}))
     if len(frame.lines) > MAX_QUOTES:
         raise JaxpriceError(f"{frame.name} is past the limit of {MAX_QUOTES:,} quotes; split it")
-    kind_by_row = "kind" in map(names.plain, frame.header)
+    kind_by_row = "kind" in frame.chosen or "kind" in map(names.plain, frame.header)
     kinds = list(KINDS.values()) if kind_by_row else [pick("kind", defaults.get("kind"), KINDS)]
     contract_keys = {key for kind in kinds for key in kind.key_names()} - {"expenses"}
     records = records_of(frame, {"kind", *QUOTE_KEYS, *contract_keys})
+    _check_amounts(records, kinds, defaults)
 
     price = records.amounts("price", defaults.pop("price", None))
     premium = records.amounts("premium", defaults.pop("premium", None))
@@ -56,27 +95,33 @@ def _market_from(file: object, keys: Mapping[str, Any]) -> Market:
     records.require((np.fmax(price, premium) > 0) & (expense < 1), "a price should be above 0, and an expense below 1")
 
     size_key = _size_key(kinds, records, defaults)
+    _check_ratios(records, size_key, np.fmax(price, premium), defaults)
     units = np.ones(len(records))
     of_one_unit = {}
     if size_key is not None:
         units = records.amounts(size_key, defaults.get(size_key))
+        units = _in_full(records, size_key, units, of=np.fmax(price, premium))
         records.require(units > 0, f"{size_key} should be above 0")
         of_one_unit = {size_key: 1}
 
     def contract_of(row: dict[str, Any], line: int) -> Contract:
-        return contract_from(defaults | row | of_one_unit)
+        terms = defaults | row | of_one_unit
+        return contract_from(_frequencies_implied(records, terms) | terms)
 
     contracts, index = records.distinct([*QUOTE_KEYS, "name", *of_one_unit], contract_of, MAX_QUOTED_CONTRACTS)
+    size = units * np.array([contract.size for contract in contracts])[index]
+    price = _in_full(records, "price", price, of=size)
+    premium = _in_full(records, "premium", premium, of=size)
     return Market(
         contracts=contracts,
         index=index,
-        size=units * np.array([contract.size for contract in contracts])[index],
+        size=size,
         price=np.fmax(price, premium),
         yearly=np.isnan(price),
         expense=expense,
         labels=labels_of(contracts, index) | _typed_labels(records),
         notes=tuple(records.notes),
-        reads=(frame.read("quotes", columns=records.keys.values(), unit="as written"),),
+        reads=(records.read("quotes"),),
     )
 
 
@@ -88,6 +133,8 @@ def read_quotes(
     premium: float | None = None,
     expense: float = 0,
     sheet: str | None = None,
+    cells: str | None = None,
+    columns: Mapping[str, str] | None = None,
     where: Mapping[str, str | float] | None = None,
     decimal: Literal[".", ","] | None = None,
     **terms: object,
@@ -96,7 +143,8 @@ def read_quotes(
 
     Columns are a contract's keys, `price` or `premium`, and `expense`. The arguments of those names fill in what the
     columns lack, and `terms` are any further keys of the `kind` of contract. Other columns are carried along as
-    labels. `sheet`, `where` and `decimal` settle how the file is read.
+    labels. A unit in a header counts, as in "Price per 1,000". `sheet`, `cells`, `where` and `decimal` settle how the
+    file is read, and `columns = {"price": "Offer"}` names the column of any key, by its header or its letter.
 
     >>> import jaxprice as jp
     >>> jp.read_quotes({"age": [60, 65], "price": [17.5, 15.9]}, kind="annuity", timing="mid")

@@ -39,6 +39,7 @@ Tag = Literal[
     # Files
     "encoding",
     "guessed-contents",
+    "hidden-rows",
     "missing-years",
     "population",
     "skipped-rows",

@@ -81,7 +81,7 @@ def test_keys_that_would_be_ignored_are_named():
     with pytest.warns(jp.JaxpriceWarning, match="named for male"):
         prices(women[0].contract, table)
     with pytest.warns(jp.JaxpriceWarning, match="did you mean 'guarantee'"):
-        jp.read_quotes({"age": [65], "price": 14, "guarantee_years": 10}, kind="annuity")
+        jp.read_quotes({"age": [65], "price": 14, "guarantee_left": 10}, kind="annuity")
     for keys, fit, cause in (
         ({"calibrated_to": {"age": 60}}, "joint", 'fit = "each"'),
         ({"sex": "male"}, "each", "no quote has sex"),

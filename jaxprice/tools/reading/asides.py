@@ -12,7 +12,7 @@ from jaxprice.tools.errors import JaxpriceError
 from . import names
 from .addresses import HOW_TO_POINT
 from .cells import Row, Sheet
-from .numbers import any_numeric, count_numeric, looks_numeric
+from .numbers import any_numeric, count_numeric, is_error, looks_numeric
 from .stacks import is_unit
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #VALUE! is none
@@ -83,12 +83,21 @@ def _is_note(row: Row, specimen: Row) -> bool:
     first = row[start]
     if not isinstance(first, str) or names.label_of(first) or looks_numeric(first):
         return False
+    if _has_errors_for_numbers(row, specimen) and not _is_total(first, specimen) and not first.endswith(":"):
+        return False
     if _COMMENT.match(first) or not any_numeric(row) or _is_total(first, specimen):
         return True
     if _has_numbers_in_same_places(row[start + 1 :], specimen[start + 1 :]) and not first.endswith(":"):
         return False  # a row of data whose first cell is spoilt
     number_expected = start < len(specimen) and looks_numeric(specimen[start])
     return _is_prose(first, number_expected) and count_numeric(row) < count_numeric(specimen)
+
+
+def _has_errors_for_numbers(row: Row, specimen: Row) -> bool:
+    """A row of data that a spreadsheet failed to work out has errors in most of the places for numbers."""
+    places = [column for column, cell in enumerate(specimen[: len(row)]) if looks_numeric(cell)]
+    errors = sum(is_error(row[column]) for column in places)
+    return errors > 0 and 2 * (errors + count_numeric(row)) > count_numeric(specimen)
 
 
 def _is_total(first: str, specimen: Row) -> bool:

@@ -15,8 +15,19 @@ from . import names
 from .addresses import HOW_TO_POINT, letter_of
 from .cells import Row, Sheet
 from .choosing import column_named
+from .meanings import meanings_in
 from .names import Label
-from .numbers import DECIMAL_MARKS, Cell, DecimalMark, any_numeric, looks_numeric, parse
+from .numbers import (
+    DECIMAL_MARKS,
+    Cell,
+    DecimalMark,
+    any_numeric,
+    error_in_words,
+    is_error,
+    is_percentage,
+    looks_numeric,
+    parse,
+)
 from .reads import Read
 from .stacks import Stack, stack_over
 
@@ -191,6 +202,7 @@ class Frame:
     def _number(self, cell: Cell, column: int) -> float:
         number = parse(cell, self.decimal or ".")
         if number is None:
+            self.check_no_errors(column)
             style = f" with {self.decimal!r} as the decimal mark" if self.decimal and looks_numeric(cell) else ""
             place = self._first_at(cell, column)
             raise JaxpriceError(f"{place}: {quoted(cell)} is not a finite number{style}; correct it")
@@ -206,14 +218,29 @@ class Frame:
 
     def has_percent_signs(self, column: int) -> bool:
         """Whether the cells carry their own unit, as all or none must. A zero or a missing value needs none."""
-        has_sign = [isinstance(cell, str) and cell.endswith("%") for cell in self.columns[column]]
+        has_sign = [is_percentage(cell) for cell in self.columns[column]]
         if not any(has_sign):
             return False
         lacks_sign = ~np.array(has_sign) & (np.abs(self._parsed(column)) > 0)
-        if lacks_sign.any():
+        if lacks_sign.any() and not self._are_fractions_too(column, lacks_sign):
             row = int(lacks_sign.argmax())
             raise JaxpriceError(f"{self.at(row, column)}: other cells have a percent sign; give this one too")
         return True
+
+    def _are_fractions_too(self, column: int, lacks_sign: np.ndarray) -> bool:
+        """Whether a workbook's column has only lost its format in places: 0.031 under 3.00%, and no unit is named."""
+        if any(isinstance(cell, str) and is_percentage(cell) for cell in self.columns[column]):
+            return False
+        if any(meaning.kind == "ratio" for meaning in meanings_in(f"{self.caption} {self.heading(column)}")):
+            return False
+        sizes = np.abs(self._parsed(column))
+        return bool(sizes[lacks_sign].max() <= 5 * np.nanmax(sizes[~lacks_sign]))
+
+    def check_no_errors(self, column: int) -> None:
+        """Refuse a spreadsheet's error, such as #REF!, in a column that is used."""
+        for cell in dict.fromkeys(self.columns[column]):
+            if is_error(cell):
+                raise JaxpriceError(f"{self._first_at(cell, column)}: {error_in_words(cell)}")
 
     def labels(self, column: int, what: Literal["age", "year"]) -> Labels:
         cells, places = self.coded(column)
@@ -224,6 +251,7 @@ class Frame:
         label = names.label_of(cell) or _label_dressed_as_number(cell, what, self.decimal)
         if label is not None:
             return label
+        self.check_no_errors(column)
         if _GROUP.fullmatch(names.text_of(cell)):
             cause = f"a group of {what}s; use single {what}s (1x1 files)"
         else:
@@ -239,6 +267,7 @@ class Frame:
         """The rows that have the wanted value in each named column, whatever its case and spacing."""
         frame = self
         for name, wanted in (where or {}).items():
+            frame.check_no_errors(frame.named(name, "where"))
             texts = frame.text(frame.named(name, "where"))
             words = names.text_of(wanted).casefold().split()
             mask = [text.casefold().split() == words for text in texts]

@@ -27,6 +27,7 @@ _SPACES = " \u00a0\u202f\u2009"
 _GROUPERS = _SPACES + "'’"  # between thousands, French files have a space and Swiss ones an apostrophe
 
 _LOOKS_NUMERIC = re.compile(
+    rf"(?![{_CURRENCIES}] ?000$)"  # which is a unit
     rf"[{_CURRENCIES}]? ?[-+−]?"
     rf"(?:\d[\d.,{_GROUPERS}]{{0,40}}|[.,]\d{{1,40}})"
     r"(?:[eE][-+]?\d{1,3})?"

@@ -1,24 +1,27 @@
 """Files in which each row sets the keys of one object: quotes and portfolios."""
 
-import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, about, choices, quoted, tagged
+from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, tagged
 from jaxprice.tools.spec import as_typed
 
 from . import names, numbers
 from .frames import Frame
+from .reads import Read
+from .record_keys import check_no_amount_is_missed, key_perhaps_meant, keyed_columns
+from .record_titles import Titles
+from .record_units import Unit, unit_of
 
 Built = TypeVar("Built")
 
 Value: TypeAlias = str | float | bool | None
 """What a cell gives its key, as a deal file would hold it. None is for an empty cell."""
 
-_ALIASES = {"gender": "sex", "x": "age", "annualpayment": "payment", "yearlypayment": "payment", "expenses": "expense"}
+_IN_WORDS = ("name", "kind", "sex", "second_sex", "population", "timing", "status", "indexed")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -35,6 +38,7 @@ class Records:
 
     frame: Frame
     keys: dict[str, int]  # the column of each known key
+    units: dict[str, Unit]  # of each of those that holds numbers
     labels: dict[str, int]  # the other columns
     notes: list[str]
 
@@ -48,15 +52,38 @@ class Records:
             raise JaxpriceError(f"{key} = {quoted(default)}: should be a number, and not negative")
         if key not in self.keys:
             return np.full(len(self), float(fill))
-        values = self._numbers(self.keys[key])
+        values = self._numbers(key)
         return np.where(np.isnan(values), fill, values)
 
-    def _numbers(self, column: int, *, signed: bool = False) -> np.ndarray:
-        """Under a name such as "expense (%)", 5 is 0.05, as is 5%."""
-        values = self.frame.numbers(column, signed=signed)
-        if not self.frame.has_percent_signs(column) and names.unit_of(self.frame.header[column]) == 100:
-            return values / 100
-        return values
+    def _numbers(self, key: str, *, signed: bool = False) -> np.ndarray:
+        """In the key's own unit: a year's amount, in ones; years; or a fraction."""
+        unit = self.unit(key)
+        return self.frame.numbers(self.keys[key], signed=signed) * unit.times / unit.per
+
+    def unit(self, key: str) -> Unit:
+        return self.units.get(key, Unit())
+
+    def is_filled(self, key: str) -> np.ndarray:
+        """Which rows give this amount themselves."""
+        return ~np.isnan(self.amounts(key, None))
+
+    def check_none_missed(self, *keys: str) -> None:
+        """If no column sets any of these amounts, refuse one that looks as if it should."""
+        if keys and not any(key in self.keys for key in keys):
+            others = [column for column in range(len(self.frame.header)) if column not in self.keys.values()]
+            check_no_amount_is_missed(self.frame, keys[0], others)
+
+    def read(self, what: str) -> Read:
+        """The record of which columns were used, and in what units."""
+        said = []
+        for key, column in self.keys.items():
+            is_renamed = names.plain(self.frame.header[column]) != names.plain(key)
+            subject = f"{key} from {self.frame.called(column)}" if is_renamed else key
+            if self.unit(key).words:
+                said.append(f"{subject}: {self.unit(key).words}")
+            elif is_renamed:
+                said.append(subject)
+        return self.frame.read(what, columns=self.keys.values(), unit="; ".join(said) or "those of the keys")
 
     def require(self, holds: np.ndarray, problem: str) -> None:
         """Refuse the first row for which `holds` is false."""
@@ -68,9 +95,12 @@ class Records:
         cells, places = self.frame.coded(column)
         if key == "name":  # which stays as it was typed, even if it is 007 or "No"
             return Coded([names.text_of(cell) or None for cell in cells], places)
-        if all(numbers.looks_numeric(cell) or numbers.is_missing(cell) for cell in cells):
+        self.frame.check_no_errors(column)
+        # Among words, a number would lose the column's unit.
+        has_unit = self.unit(key).times != 1 or self.unit(key).per != 1
+        if has_unit or all(numbers.looks_numeric(cell) or numbers.is_missing(cell) for cell in cells):
             _, first_rows = np.unique(places, return_index=True)
-            values = self._numbers(column, signed=True)[first_rows]
+            values = self._numbers(key, signed=True)[first_rows]
             return Coded([None if np.isnan(value) else as_typed(value) for value in values], places)
         return Coded([self._value_of(names.text_of(cell)) for cell in cells], places)
 
@@ -133,21 +163,11 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
     flat_keys = [key for key in known if key != "second"]
     if "second" in known:
         flat_keys += ["second_age", "second_sex"]
-    spellings = _ALIASES | {names.plain(key): key for key in flat_keys}
-    keys: dict[str, int] = {}
-    labels: dict[str, int] = {}
-    for column, name in enumerate(frame.header):
-        without_remark, _, _ = name.partition("(")
-        key = spellings.get(names.plain(without_remark))
-        if key in keys or name in labels:
-            raise JaxpriceError(f"{frame.name} has several columns for {key or quoted(name)}; rename all but one")
-        if key is not None and key in flat_keys:
-            keys[key] = column
-        elif name:
-            labels[name] = column
+    keys = keyed_columns(frame, flat_keys)
+    labels = _labels(frame, keys.values())
     notes = []
     for name in labels:
-        if question := _key_perhaps_meant(name, flat_keys):
+        if question := key_perhaps_meant(name, flat_keys):
             notes.append(
                 tagged(
                     "unused-column",
@@ -155,12 +175,23 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
                 )
             )
     notes += [tagged("skipped-rows", f"{frame.name}: skipped {rows}") for rows in frame.set_aside]
-    return Records(frame=frame, keys=keys, labels=labels, notes=notes)
+    if hidden := sorted(frame.sheet.hidden_lines.intersection(frame.lines.tolist())):
+        notes.append(
+            tagged(
+                "hidden-rows",
+                f"{frame.name}: {len(hidden):,} of the {len(frame.lines):,} rows are hidden ({listed(hidden, 5)}), and "
+                "count like the rest; to leave them out, delete them or set `where`",
+            )
+        )
+    titles = Titles(frame, keys)
+    units = {key: unit_of(frame, key, column, titles) for key, column in keys.items() if key not in _IN_WORDS}
+    return Records(frame=frame, keys=keys, units=units, labels=labels, notes=notes)
 
 
-def _key_perhaps_meant(name: str, known: list[str]) -> str | None:
-    """A question, if a column's name is close to a key or holds one, as "Age at entry" does in a policy file."""
-    words = re.split(r"[\W_]+", name.lower())
-    closest = next((key for key in known if key in words and key != "name"), name)
-    advice = choices(closest, known, 0.8)
-    return advice if advice.startswith("did you mean") else None
+def _labels(frame: Frame, keyed: Collection[int]) -> dict[str, int]:
+    """The named columns that set no key. A name that comes again is told apart by its letter."""
+    labels: dict[str, int] = {}
+    for column, name in enumerate(frame.header):
+        if name and column not in keyed:
+            labels[f"{name} ({frame.letter(column)})" if name in labels else name] = column
+    return labels
