@@ -1,13 +1,16 @@
 """The part of a sheet that `cells` names, with the header and the titles that stand over it."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 
 from jaxprice.tools.errors import JaxpriceError
 
+from . import names
 from .addresses import Block, letter_of
 from .cells import Row, Sheet
 from .delimited import spreadsheet_rows
-from .headers import header_row, is_data, is_margin_of_matrix
+from .headers import header_row, is_data, is_value
+from .meanings import meanings_in
 
 
 @dataclass(frozen=True)
@@ -33,21 +36,24 @@ def cut_from_sheet(sheet: Sheet, block: Block) -> Layout:
     rows = [cut[index] for index in inside]
     places = places[: max(map(len, rows))]
     starts_with_data = is_data(rows[0], rows[1:2])
-    over = _rows_over(cut, inside[0], skip_data=starts_with_data)
+    over = _rows_over(cut, inside, skip_data=starts_with_data)
+    over = _shared_titles(sheet, cut, over, inside) + over
     above = [_with_title_at_left(sheet.rows[index], places) for index in over]
+    table = above + rows
     lines = [sheet.lines[index] for index in over + inside]
-    if not starts_with_data:
-        top = len(over) + _header_within(replace(sheet, rows=rows))
-    elif (found := _header_among([cut[index] for index in over], rows, sheet)) is not None:
-        top = found
-        above[top:] = [_cut(sheet.rows[index], places) for index in over[top:]]
+
+    first_data = len(over) + (0 if starts_with_data else _first_data_in(rows))
+    as_cut = [_cut(sheet.rows[index], places) for index in over] + rows
+    top = _header_before(first_data, replace(sheet, rows=as_cut), lowest=0 if starts_with_data else len(over))
+    if top is None:
+        top = first_data
+        table.insert(top, unnamed(places))
+        lines.insert(top, lines[min(top, len(lines) - 1)])
     else:
-        top = len(over)
-        above.append(unnamed(places))
-        lines.insert(top, lines[top])
-    kept = [(row, line) for row, line in zip(above + rows, lines, strict=True) if row]
-    top -= above[:top].count([])
-    return Layout(replace(sheet, rows=[row for row, _ in kept], lines=[line for _, line in kept]), top, places)
+        table[top:] = as_cut[top:]
+    kept = [index for index, row in enumerate(table) if row]
+    part = replace(sheet, rows=[table[index] for index in kept], lines=[lines[index] for index in kept])
+    return Layout(part, kept.index(top), places)
 
 
 def cut_from_layout(layout: Layout, block: Block, original: Sheet) -> Layout:
@@ -94,34 +100,58 @@ def _with_title_at_left(row: Row, places: list[int]) -> Row:
     return [] if cells == [""] else cells
 
 
-def _rows_over(rows: list[Row], start: int, *, skip_data: bool) -> list[int]:
-    """The rows of text over row `start`, back to the table before. A block may start in the midst of its data."""
+def _holds_data(row: Row, specimen: Row) -> bool:
+    """Whether a row outside the block is like the data in it. "Interest, 3%" is a title over a table of ages."""
+    if len(row) < 2 or not is_data(row, [specimen]):
+        return False
+    return is_value(row[0]) or row[0] == "" or not is_value(specimen[0])
 
-    def holds_data(index: int) -> bool:
-        return len(rows[index]) > 1 and is_data(rows[index], rows[index + 1 : index + 2])
 
-    end = start
-    while skip_data and end and holds_data(end - 1):
+def _rows_over(rows: list[Row], inside: list[int], *, skip_data: bool) -> list[int]:
+    """The rows of text over the block, back to the table before. A block may start in the midst of its data."""
+    specimen = rows[inside[len(inside) // 2]]
+    end = inside[0]
+    while skip_data and end and _holds_data(rows[end - 1], specimen):
         end -= 1
     first = end
-    while first and not holds_data(first - 1):
+    while first and not _holds_data(rows[first - 1], specimen):
         first -= 1
     return list(range(first, end))
 
 
-def _header_within(block: Sheet) -> int:
-    """The block may start with titles, or with the upper rows of its header."""
-    rows = block.rows
-    first_data = next((index for index in range(1, len(rows)) if is_data(rows[index], rows[index + 1 : index + 2])), 1)
-    top = header_row(replace(block, rows=rows[: first_data + 20]))
-    return top if top is not None and top < first_data else first_data - 1
+def _shared_titles(sheet: Sheet, rows: list[Row], over: list[int], inside: list[int]) -> list[int]:
+    """The rows at the top of a sheet that give a unit for all its tables, where the block is not the first.
+
+    The first table has as many rows of titles and header as this one. Those that stand over them belong to both.
+    """
+    start = (over or inside)[0]
+    specimen = rows[inside[len(inside) // 2]]
+    first_data = next((index for index in range(start) if _holds_data(rows[index], specimen)), 0)
+    own = len(over) + sum(1 for _ in itertools.takewhile(lambda index: not _holds_data(rows[index], specimen), inside))
+    titles = range(first_data - max(own, 1))
+    return [index for index in titles if meanings_in(" ".join(map(names.text_of, sheet.rows[index])))]
 
 
-def _header_among(over: list[Row], data: list[Row], sheet: Sheet) -> int | None:
-    """The header among the rows over a block of data, if it has a place for every column and adjoins the data."""
-    top = header_row(replace(sheet, rows=over + data[:20]))
-    if top is None or not len(over) - 2 <= top < len(over):
-        return None
-    header = over[top]
-    is_whole = len(header) >= max(map(len, data)) or is_margin_of_matrix(header)
-    return top if is_whole else None
+def _first_data_in(rows: list[Row]) -> int:
+    """A block may start with titles, or with the upper rows of its header."""
+    return next((index for index in range(1, len(rows)) if is_data(rows[index], rows[index + 1 : index + 2])), 1)
+
+
+def _header_before(first_data: int, sheet: Sheet, *, lowest: int) -> int | None:
+    """The header of the data that start at this row, from row `lowest` on. None if there are only titles."""
+    data = sheet.rows[first_data : first_data + 20]
+    if not data:
+        return first_data - 1
+    top = header_row(replace(sheet, rows=sheet.rows[lowest : first_data + 20]))
+    found = [] if top is None else [lowest + top]
+    width = min(map(len, data))
+    # One row may lie between, as of units.
+    for index in [*found, first_data - 1]:
+        if max(lowest, first_data - 2) <= index < first_data and _could_name(sheet.rows[index], width):
+            return index
+    return None
+
+
+def _could_name(row: Row, width: int) -> bool:
+    """Whether a row reaches over all the columns. A title that was cut at the comma of 1,000 does not count."""
+    return len(row) >= width and not any(names.text_of(cell).startswith("000") for cell in row)

@@ -1,25 +1,24 @@
 """A table's columns, read as numbers, labels or text."""
 
 import itertools
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, choices, listed, quoted
 
-from . import names
+from . import duplicates, names
 from .addresses import HOW_TO_POINT, letter_of
 from .cells import Row, Sheet
 from .choosing import column_named
 from .delimited import spreadsheet_rows
+from .labels import Labels as Labels
+from .labels import labels_in
 from .meanings import meanings_in
-from .names import Label
 from .numbers import (
-    DECIMAL_MARKS,
     Cell,
     DecimalMark,
     any_numeric,
@@ -31,19 +30,6 @@ from .numbers import (
 )
 from .reads import Read
 from .stacks import Stack, stack_over
-
-_GROUP = re.compile(r"Y?\d+ ?(-|–|to) ?\d+.*")  # the "1-4" of abridged tables
-
-
-class Labels(NamedTuple):
-    """Whole ages or years, and their marks: '+', '-', '<' or none."""
-
-    numbers: np.ndarray
-    marks: np.ndarray
-
-    @classmethod
-    def of(cls, labels: Sequence[Label]) -> "Labels":
-        return cls(np.array([label.number for label in labels], int), np.array([label.mark for label in labels], "U1"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,20 +240,7 @@ class Frame:
                 raise JaxpriceError(f"{self._first_at(cell, column)}: {error_in_words(cell)}")
 
     def labels(self, column: int, what: Literal["age", "year"]) -> Labels:
-        cells, places = self.coded(column)
-        distinct = Labels.of([self._label(cell, column, what) for cell in cells])
-        return Labels(distinct.numbers[places], distinct.marks[places])
-
-    def _label(self, cell: Cell, column: int, what: Literal["age", "year"]) -> Label:
-        label = names.label_of(cell) or _label_dressed_as_number(cell, what, self.decimal)
-        if label is not None:
-            return label
-        self.check_no_errors(column)
-        if _GROUP.fullmatch(names.text_of(cell)):
-            cause = f"a group of {what}s; use single {what}s (1x1 files)"
-        else:
-            cause = f"not a whole {what}; correct it, or {HOW_TO_POINT}"
-        raise JaxpriceError(f"{self._first_at(cell, column)}: {quoted(cell)} is {cause}")
+        return labels_in(self, column, what)
 
     def keep(self, mask: Sequence[bool] | np.ndarray) -> "Frame":
         """The rows where `mask` is true."""
@@ -290,30 +263,7 @@ class Frame:
 
     def check_unique(self, keys: np.ndarray, what: str) -> None:
         """Refuse rows that repeat a key: by the columns that tell them apart, or else by line."""
-        in_order = np.sort(keys)
-        repeated = in_order[1:][np.diff(in_order) == 0]
-        if not len(repeated):
-            return
-        twins = np.flatnonzero(keys == repeated[0])
-        categories = self._categories_that_differ(twins)
-        if not categories:
-            first, second = twins[:2]
-            raise JaxpriceError(f"{self.at(second)}: a duplicate of the {what} at {self.lines[first]}; remove one")
-        ways = "; ".join(f"{name} is {listed(map(quoted, values))}" for name, values in categories.items())
-        name, values = next(iter(categories.items()))
-        raise JaxpriceError(
-            f"{self.name} holds several series ({ways}); pick one with `where`, as in "
-            f'where = {{ "{name}" = "{values[0]}" }}'
-        )
-
-    def _categories_that_differ(self, rows: np.ndarray) -> dict[str, list[str]]:
-        """The columns of few values that tell these rows apart, as Race and Sex do in the NCHS's death rates."""
-        categories = {}
-        for name, cells in zip(self.header, self.columns, strict=True):
-            values = list(dict.fromkeys(names.text_of(cells[row]) for row in rows))
-            if name and len(values) > 1 and len(set(cells)) <= len(rows) < len(cells):
-                categories[name] = values
-        return categories
+        duplicates.check_unique(self, keys, what)
 
 
 def _joined(rows: list[Row]) -> str:
@@ -329,15 +279,3 @@ def _bare_numbers(cells: Sequence[Cell]) -> np.ndarray | None:
     if not np.isfinite(values).all() or "_" in "".join([cell for cell in cells if isinstance(cell, str)]):
         return None
     return values
-
-
-def _label_dressed_as_number(cell: Cell, what: Literal["age", "year"], decimal: DecimalMark | None) -> Label | None:
-    """A label to which a spreadsheet has applied a number format: the age 65,00 or the year 1,965."""
-    # Only one of the marks makes a year of 1,965, so for years both can be tried.
-    marks = DECIMAL_MARKS if what == "year" else (decimal or ".",)
-    lowest = 1000 if what == "year" else 0
-    for mark in marks:
-        number = parse(cell, mark)
-        if number is not None and number.is_integer() and lowest <= number <= 9999:
-            return Label(int(number))
-    return None

@@ -57,18 +57,17 @@ def _is_known_name(cell: Cell) -> bool:
 def is_margin_of_matrix(row: Row) -> bool:
     """Ages or years in even steps, as over a matrix saved from R or Excel, after a corner or the names of labels."""
     cells = [cell for cell in row if cell != ""]
-    labels = [names.label_of(cell) for cell in cells]
-    leading = len(list(itertools.takewhile(lambda label: label is None, labels)))
-    numbers = [label.number for label in labels if label]
-    if len(cells) - leading - len(numbers) > 1 or (leading > 1 and any_numeric(cells[:leading])):
+    leading = list(itertools.takewhile(lambda cell: names.label_of(cell) is None, cells))
+    numbers = [label.number for label in map(names.label_of, cells) if label]
+    if not numbers or len(cells) - len(leading) - len(numbers) > 1:  # one may be a total
         return False
-    if leading > 1 and not any(map(_is_known_name, cells[:leading])):
+    are_years = numbers[-1] in _YEARS
+    if len(leading) > 1 and (any_numeric(leading) or not (are_years or any(map(_is_known_name, leading)))):
         return False
-    if leading:
-        # Two labels always have an even step, so they count only as consecutive years after a known name.
-        is_pair = len(numbers) == 2 and numbers[0] + 1 == numbers[1] and numbers[0] in _YEARS
-        if is_pair and any(names.role_of(cell) in ("age", "sex") for cell in cells[:leading]):
-            return True
+    # Two labels always have an even step, so they count only as consecutive years after a known name.
+    if len(numbers) == 2:
+        is_named = any(names.role_of(cell) in ("age", "sex") for cell in leading)
+        return is_named and are_years and numbers[0] + 1 == numbers[1]
     # The first may be the corner, or an edge that stands for all before it.
     return _are_in_even_steps(numbers) or _are_in_even_steps(numbers[1:])
 
@@ -82,35 +81,41 @@ def _are_in_even_steps(numbers: list[int]) -> bool:
 
 def is_data(row: Row, below: list[Row]) -> bool:
     """Whether a row reads as data, and not as a title or a header. `below` holds the next row, if there is one."""
-    if not any(map(_is_value, row)):
+    if not any(map(is_value, row)):
         return False
     under = below[0] if below else []
-    words_over_values = [
-        column
-        for column, (cell, lower) in enumerate(zip(row, under, strict=False))
-        if not _is_value(cell) and _is_value(lower)
-    ]
-    if any(names.role_of(row[column]) for column in words_over_values):
+    pairs = zip(row, under, strict=False)
+    if any(names.role_of(cell) and is_value(lower) for cell, lower in pairs):
         return False
     if is_margin_of_matrix(row) and not is_margin_of_matrix(under):
         return False
-    # A first cell that is spoilt does not make a header of fractions, nor an empty one of a row with a gap.
-    has_corner = 0 in words_over_values and all(names.label_of(cell) for cell in row[1:] if _is_value(cell))
-    is_all_years = all(label.number in _YEARS for label in map(names.label_of, row) if label)
-    return not (has_corner and is_all_years) and not all(map(names.maturity_of, row[1:] or [""]))
+    return not _names_years_or_terms(row, under)
 
 
-def _is_value(cell: Cell) -> bool:
+def _names_years_or_terms(row: Row, under: Row) -> bool:
+    """A corner with years or tenors after it, however few or uneven."""
+    if len(row) < 2 or is_value(row[0]):
+        return False
+    if all(map(names.maturity_of, row[1:])):
+        return True
+    are_years = all(label and label.number in _YEARS for label in map(names.label_of, row[1:]))
+    return are_years and any(map(is_value, under[:1]))
+
+
+def is_value(cell: Cell) -> bool:
+    """A number, an age or a year."""
     return looks_numeric(cell) or names.label_of(cell) is not None
 
 
 def _is_among_data(rows: list[Row], index: int) -> bool:
-    """Whether a row of numbers only happens to run in even steps: it starts with one, under a row just as full."""
+    """Whether a row of numbers only happens to run in even steps, as survivors may: the row before is just as full."""
     row = rows[index]
-    if index == 0 or not looks_numeric(row[0]):
+    if index == 0 or not any_numeric(row) or len(rows[index - 1]) != len(row):
         return False
     before = rows[index - 1]
-    return len(before) == len(row) and before.count("") <= 1 and not is_margin_of_matrix(before)
+    if looks_numeric(row[0]):
+        return before.count("") <= 1
+    return list(map(looks_numeric, before)) == list(map(looks_numeric, row))
 
 
 def _is_caption(row: Row, below: Row) -> bool:

@@ -74,7 +74,7 @@ def table_in(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> La
         count = len(observations)
         observations = _by_single_age(observations)
         if count > len(observations):
-            notes.append(f"{count - len(observations)} value(s) for all ages, unknown ages, or ages given twice")
+            notes.append(f"{count - len(observations)} value(s) for all ages, unknown ages, or other age groups")
     name = _name_of_values(observations, data_set)
     rows: list[Row] = [[*keys, _TIME, name]]
     rows += [[*observation.keys.values(), observation.time, observation.value] for observation in observations]
