@@ -45,6 +45,7 @@ Tag = Literal[
     "skipped-rows",
     "unused-column",
     # Tables and laws
+    "birth-year",
     "improvement-sign",
     "law",
     "open-age",
