@@ -85,7 +85,7 @@ def test_ones_own_improvement(improvement, rates):
         ([long_table("deaths", DEATHS)] * 3, {}, "one file, or two"),
         ([matrix(EXPOSURE), matrix(DEATHS)], {"holds": ["deaths", "exposure"]}, "changed places"),
         ([matrix(DEATHS), matrix(DEATHS)], {}, "does not say what it holds"),
-        ({"age": AGES, "mx": 0.1}, {}, "no column of years"),
+        ({"age": AGES, "mx": 0.1}, {"years": (2000, 2002)}, "no column of years"),
         ({"year": YEARS, "mx": 0.1}, {}, "no column of ages"),
         (long_table("mx", DEATHS / EXPOSURE) | {"sex": "robot"}, {}, "'robot' is not a sex"),
         (long_table("mx", DEATHS / EXPOSURE) | {"sex": "male"}, {"sex": "female"}, "no series for sex = 'female'"),

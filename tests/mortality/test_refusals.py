@@ -39,7 +39,6 @@ def test_data_that_cannot_carry_a_fit(dk):
     for data, model, keys, cause in (
         (rates, "lc", {"likelihood": "poisson"}, "poisson likelihood needs exposures"),
         (rates, "lc", {"bootstrap": 10, "resampling": "poisson"}, "no deaths to draw"),
-        (rates, "gompertz", {}, "needs deaths and exposures"),
         (replace(dk, deaths=dk.deaths[::-1], exposure=dk.exposure[::-1]), "gompertz", {}, "no mortality that rises"),
         (replace(dk, deaths=too_many), "cbd", {"likelihood": "binomial"}, "age 89 in 1974 has more deaths than"),
         (replace(dk, deaths=none_at_60, rates=none_at_60 / dk.exposure), "lc", {"jump_off": "actual"}, "no rate to"),

@@ -114,7 +114,11 @@ def cohort_said(frame: Frame, header: str) -> str | None:
         return None  # the years of birth have a column of their own
 
     undecided = None
-    clues = {"its sheet's name": frame.sheet.tab, "its title": frame.title, "its name": _stem(frame)}
+    clues = {
+        "its sheet's name": frame.sheet.tab,
+        "its title": frame.title,
+        "its name": PurePath(frame.sheet.file_name).name,
+    }
     for place, text in clues.items():
         clue = re.sub(r"age\W+period\W+cohort", "", _in_words(text))
         word = _COHORT.search(clue) or _COHORT_FILE.search(clue)

@@ -20,7 +20,7 @@ VALUE_ROLES = ("deaths", "exposure", "q", "m", "l", "p")
 _QUANTITIES = ("deaths", "l", "p", *EXPOSURES, *RATES)
 
 # Words that say more of a quantity without making it another, as in "initial exposure in thousands".
-_QUALIFIERS = {"initial", "central", "in", "of", "months", "weeks", "days"}
+_QUALIFIERS = {"initial", "central", "months", "weeks", "days"}
 
 
 class ValueColumn(NamedTuple):
@@ -52,7 +52,7 @@ def value_columns(frame: Frame, wanted: str | None, taken: Collection[int | None
     if wanted is not None and not only_exposures:
         column = frame.named(wanted)
     elif known:
-        return _without_spare_px(known)
+        return _without_spare_px(_without_restatements(frame, known))
     else:
         column = _last_column_left(frame, taken)
     if column in derived:
@@ -87,7 +87,12 @@ def _bare_words(name: str) -> list[str]:
     for meaning in meanings_in(text):
         text = text.replace(meaning.word, " ")
     text = re.sub(r"^(initial|central)(?=[a-z])", "", text.lower())
-    return [word for word in re.findall(r"[^\W_]+", text) if word not in _QUALIFIERS]
+    words = " ".join(word for word in _words(text) if word not in _QUALIFIERS)
+    return re.sub(r"^of | in$", "", words).split()
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
 
 
 def _quantity_named(name: str, words: list[str]) -> str | None:
@@ -98,9 +103,26 @@ def _quantity_named(name: str, words: list[str]) -> str | None:
     if any(meaning.kind == "transform" for meaning in meanings_in(name)):
         return None  # the logs that stand beside the rates are passed over
     role = names.role_of(" ".join(words))
+    if role == "rate" and "central" in name.lower():
+        return "m"
     if role == "deaths" and any(meaning.kind == "ratio" for meaning in meanings_in(name)):
         return "m"
     return role
+
+
+def _without_restatements(frame: Frame, known: list[ValueColumn]) -> list[ValueColumn]:
+    """Columns such as "1000 qx" or "monthly qx" are passed over where the table has the plain thing too."""
+
+    def is_plain(column: ValueColumn) -> bool:
+        name = frame.header[column.column]
+        left_out = set(_words(name)) - set(_bare_words(name))
+        return frame.roles[column.column] is not None or left_out <= {"initial", "central"}
+
+    def kind(column: ValueColumn) -> tuple[str | None, str | None]:
+        return "rate" if column.quantity in (*RATES, "l") else column.quantity, column.sex
+
+    plain_kinds = {kind(column) for column in known if is_plain(column)}
+    return [column for column in known if is_plain(column) or kind(column) not in plain_kinds]
 
 
 def _without_spare_px(known: list[ValueColumn]) -> list[ValueColumn]:

@@ -20,7 +20,7 @@ from .assembly import Axes, axes_of, rates_alone, summed_over_sexes
 from .clues import birth_column, not_calendar_years, quantity_said
 from .columns import VALUE_ROLES
 from .pairing import Pairing, paired
-from .series import MortalityReading, Quantity, Series, Sex, of_sex, series_of
+from .series import MortalityReading, Quantity, Series, Sex, of_sex, series_of, sexes_among
 
 Counted = Literal["deaths", "exposure"]
 
@@ -84,13 +84,16 @@ class DataSource(HistoryReading):
         sex = self.sex
         if sex is None and is_shipped(sources[0]):
             sex = "total"
-        offered = []
+        tables = []
         for number, (source, holds) in enumerate(zip(sources, quantities, strict=True)):
             frames = read_frames(source, _reading_for(self, number, quantities))
             if len(sources) > 1 or not _has_sheet_of_exposures(frames):
                 frames = [only(frames)]
             for frame in frames:
-                offered += of_sex(series_of(frame.filtered(self.where), self, holds), sex, add=True)
+                tables.append(series_of(frame.filtered(self.where), self, holds))
+        if sorted(map(sexes_among, tables)) == [["female"], ["male"]] and sex is not None:
+            tables = [tables[0] + tables[1]]  # a file for each sex
+        offered = [series for table in tables for series in of_sex(table, sex, add=True)]
         return _assembled(self._with_multiples(paired(offered)), self, sex)
 
     def _with_multiples(self, pairing: Pairing) -> Pairing:
@@ -207,7 +210,7 @@ def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> Mortali
         deaths=deaths,
         exposure=exposure,
         rates=rates,
-        sex=sex or first.sex,
+        sex=sex or ("total" if len(pairing.mortality) > 1 else first.sex),
         notes=tuple(notes),
         checksums=checksums_of(reads),
         reads=reads,
@@ -221,13 +224,18 @@ def _is_one_cohort(used: list[Series], wanted: tuple[int, int] | None) -> bool:
             first, last = wanted or (series.years.min(), series.years.max())
             if first < last or not all(other.cohort_clue for other in used):
                 raise not_calendar_years(series.frame.name, series.cohort_clue, " (or one cohort's `years`, for a law)")
-        elif series.years is None and (column := birth_column(series.frame)) is not None:
-            if len(set(series.frame.columns[column])) > 1 and len(np.unique(series.ages)) < len(series.ages):
-                raise JaxpriceError(
-                    f"{series.frame.name} is by year of birth (column {series.frame.called(column)}), and a fit needs "
-                    "calendar years; add a column `year`, or pick one cohort for a law with `where`"
-                )
+        elif series.years is None:
+            _refuse_column_of_cohorts(series)
     return any(series.cohort_clue for series in used)
+
+
+def _refuse_column_of_cohorts(series: Series) -> None:
+    column = birth_column(series.frame)
+    if column is not None and len(np.unique(series.ages)) < len(series.ages):
+        raise JaxpriceError(
+            f"{series.frame.name} is by year of birth (column {series.frame.called(column)}), and a fit needs "
+            "calendar years; add a column `year`, or pick one cohort for a law with `where`"
+        )
 
 
 def _within(series: Series, axes: Axes) -> Series:

@@ -17,7 +17,7 @@ _EXPECTANCY = "expectations of life (ex)"
 _TABLE_DEATHS = "a life table's deaths (dx)"
 _COMMUTATION = "a commutation function"
 
-_SYMBOL = re.compile(r"(?P<span>[n1]?)(?P<letter>[a-z])x?", re.IGNORECASE)
+_SYMBOL = re.compile(r"(?P<span>[n1]?)(?P<letter>[a-w])x?", re.IGNORECASE)
 _LIVED = re.compile(r"years[ _]lived|stationary|lived[ _](in|between)", re.IGNORECASE)
 _EXPECTED = re.compile(r"expectanc|expectation", re.IGNORECASE)
 
@@ -37,6 +37,8 @@ def derived_columns(frame: Frame, quantities: dict[int, str | None], sexes: dict
     letters = [symbol.lower() for symbol in symbols]
     held = set(quantities.values())
     totals = [column for column, letter in enumerate(letters) if letter == "t" and "x" in frame.header[column].lower()]
+    if "l" not in held:
+        totals = [column for column in totals if frame.header[column] != "TX"]  # Texas
     derived = dict.fromkeys(totals, _YEARS_LEFT)
     for column, name in enumerate(frame.header):
         if _EXPECTED.search(name) or (letters[column] == "e" and _falls_like_expectancy(frame, column)):
@@ -88,7 +90,19 @@ def _is_years_lived(frame: Frame, column: int, symbols: list[str], *, alike: lis
         summed = _sums_to(_numbers(frame, column), _numbers(frame, totals[0]))
         return is_capital if summed is None else summed
     # Some write Lx for survivors. Beside a rate in lower case it is not needed, whichever it is.
-    return is_capital and (bool(totals) or "q" in symbols or "m" in symbols)
+    if is_capital and (totals or "q" in symbols or "m" in symbols):
+        return True
+    return is_capital and _falls_half_a_year_late(frame, column, [symbol.lower() for symbol in symbols])
+
+
+def _falls_half_a_year_late(frame: Frame, column: int, letters: list[str]) -> bool:
+    """Survivors fall by d(x), and their logs by m(x). Years lived fall by the mean of that and the next age's."""
+    values = _numbers(frame, column)
+    if letters.count("d") == 1:
+        return _sums_to(_numbers(frame, letters.index("d")), values) is False
+    if letters.count("m") == 1:
+        return _sums_to(_numbers(frame, letters.index("m")), np.log(np.where(values > 0, values, np.nan))) is False
+    return False
 
 
 def _numbers(frame: Frame, column: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.frames import Frame
 
-from .clues import is_initial, quantity_said
+from .clues import is_initial, quantity_in, quantity_said
 from .columns import EXPOSURES, RATES, ValueColumn
 
 IN_WORDS = {
@@ -49,7 +49,8 @@ def _quantity_of(frame: Frame, column: ValueColumn, holds: str | None, *, overri
     if holds and (overrides or quantity in (None, "rate")):
         return holds
     if quantity in (None, "rate"):
-        said = quantity_said(frame)
+        said = quantity_in(frame.heading(column.column)) if quantity is None else None
+        said = said or quantity_said(frame)
         if quantity is None or said in ("m", "q", "p", "survival"):
             quantity = said
     if quantity == "survival":
