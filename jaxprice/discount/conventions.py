@@ -185,16 +185,3 @@ def coupons_said(words: Words) -> int:
         named = listed(map(quoted, [unclear] if unclear else said.values()))
         raise JaxpriceError(f"{words.name} says {named} of its par yields; {_SET_COUPONS}")
     return TIMES_A_YEAR[next(iter(said), "half-yearly")]
-
-
-def length_of_forwards(words: Words) -> str | None:
-    """The '1y' of "1y forward rate", or of "forward (1y)"."""
-    length = r"(\d+|one) ?(y|yrs?|years?|m|mos?|months?)"
-    forward = rf"(?:{_KIND_WORDS['forward']})"
-    for text in (words.header, words.title):
-        match = re.search(rf"{length} {forward}\b", text)
-        if match is None and text is words.header:
-            match = re.search(rf"{forward}(?: rates?)? {length}\b", text)
-        if match:
-            return f"{'1' if match[1] == 'one' else match[1]}{match[2][0]}"
-    return None

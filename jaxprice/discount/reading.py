@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, quoted
+from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import Kind, check_understood
@@ -17,13 +17,13 @@ from jaxprice.tools.reading.sources import Reading, read_frame
 
 from . import conventions, units
 from .conventions import Compounding, Convention, Coupons, Quoted, Words, as_words
+from .forwards import check_early_start, check_periods
 from .layouts import Found, find_curve, on_the_date
 from .terms import is_treasury, is_wide, maturities, tenor_of
 
 __all__ = ["CurveSource", "Points", "is_treasury", "is_wide", "maturities"]
 
 _BANK_OF_ENGLAND = re.compile(r"\buk (instantaneous )?(nominal|real|ois|implied \w+) (spot|forward) curve\b")
-_LATEST_FIRST_FORWARD = 0.25  # years
 _MOST_WORDS_IN_A_LABEL = 3
 
 
@@ -54,7 +54,10 @@ class CurveSource(Reading):
         convention = _convention(frame, found, self)
         _check_words(frame, found, convention, self)
         rates, per = _in_fractions(frame, found, convention, self)
-        _check_forwards(frame, found, convention, self)
+        if convention.quoted == "forward":
+            check_periods(frame, found, _words(frame, found), are_stated=self.quoted is not None)
+        if convention.quoted == "instantaneous" and self.quoted is None:
+            check_early_start(frame, found)
         columns = found.columns if found.term_column is None else [found.term_column, *found.columns]
         what = f"{convention.what}, to {found.terms[-1]:.4g} years"
         return Points(found.terms, rates, convention, frame.read(what, columns=columns, unit=convention.unit(per)))
@@ -164,30 +167,4 @@ def _check_no_factors(frame: Frame, found: Found, numbers: np.ndarray) -> None:
         raise JaxpriceError(
             f"{frame.name} has numbers that fall from {numbers[0]:g} to {numbers[-1]:g}, as discount factors do; "
             'set `quoted` to "factor", or else to "zero" with `per` at 100 for rates in per cent'
-        )
-
-
-def _check_forwards(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> None:
-    """Forward rates give a discount factor only if they cover all the time up to it."""
-    first = found.terms[0]
-    if convention.quoted == "instantaneous" and source.quoted is None and first > _LATEST_FIRST_FORWARD + 1e-6:
-        raise JaxpriceError(
-            f"{frame.name} has instantaneous forward rates only from {first:.3g} years, and every discount factor "
-            'needs those before; use spot rates, or set `quoted` to "instantaneous" to hold the first rate until then'
-        )
-    if convention.quoted != "forward":
-        return
-    words = _words(frame, found)
-    if first == 0:
-        raise JaxpriceError(
-            f"{frame.name} has a forward rate at term 0, but each is for the period that ends at its term; "
-            'give each the term at which its period ends, or set `quoted` to "instantaneous" if they are'
-        )
-    if source.quoted is not None:
-        return
-    length = conventions.length_of_forwards(words)
-    if length is not None and not np.allclose(np.diff(found.terms, prepend=0), tenor_of(length) or 0, atol=1e-3):
-        raise JaxpriceError(
-            f"{frame.name} has {quoted(length)} forward rates, but its terms are not that far apart; give every "
-            'period, or set `quoted` to "forward" if each rate holds from the term before it'
         )

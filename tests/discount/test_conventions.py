@@ -82,6 +82,8 @@ def test_what_is_read(write, content, keys, what, unit):
         ("term,accumulation factor\n1,1.02\n2,1.05\n3,1.09\n", {}, "`quoted`"),
         ("term,forward\n0,0.01\n" + RATES, {}, "term 0"),
         ("term,1y forward\n1,0.02\n5,0.03\n", {}, "'1y' forward rates"),
+        ("term,forward\n5,0.02\n6,0.03\n", {}, "first.*5 years.*`quoted`"),
+        ("Forward rates\n1Y,2Y,3Y\n0.02,,0.03\n", {}, "column '2Y'.*missing"),
         ("term,instantaneous forward\n" + RATES, {}, "instantaneous.*`quoted`"),
         ("term,monthly rate\n" + RATES, {}, "'monthly'.*`compounding`"),
         ("term,simple rate\n" + RATES, {}, "'simple'.*`compounding`"),
