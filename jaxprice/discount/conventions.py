@@ -38,7 +38,7 @@ _COMPOUNDING_WORDS: dict[Compounding, str] = {
     "monthly": r"monthly",
     "yearly": r"(?<!semi )annual(?:ly)?|(?<!half )yearly|effective",
 }
-_OTHER_INTEREST = r"simple|act(?:ual)? ?360|discount basis|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
+_OTHER_INTEREST = r"simple(?! (?:curve|example|test))|log (?:rates?|yields?)|act(?:ual)? ?360|discount basis|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
 _OF_PAYMENT = r"comp|compound\w*|convertible|coupons?|payable|paid|pay"
 
 
@@ -185,3 +185,17 @@ def coupons_said(words: Words) -> int:
         named = listed(map(quoted, [unclear] if unclear else said.values()))
         raise JaxpriceError(f"{words.name} says {named} of its par yields; {_SET_COUPONS}")
     return TIMES_A_YEAR[next(iter(said), "half-yearly")]
+
+
+def check_kind_in_note(name: str, note: str, convention: Convention) -> None:
+    kinds = kinds_in(note)
+    if kinds and convention.quoted not in kinds:
+        raise JaxpriceError(f"{name}: a note under the table says {listed(map(quoted, kinds.values()))}; {_SET_QUOTED}")
+
+
+def check_compounding_in_note(name: str, note: str, convention: Convention) -> None:
+    said = _beside_a_word_of_payment(note)
+    if said and convention.compounding not in said:
+        raise JaxpriceError(
+            f"{name}: a note under the table says {listed(map(quoted, said.values()))}; {_SET_COMPOUNDING}"
+        )

@@ -8,6 +8,7 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError, listed
 from jaxprice.tools.reading import dates
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.numbers import Cell
 from jaxprice.tools.reading.sources import HOW_TO_POINT, Reading
 
 from .conventions import Quoted, as_words, kinds_in
@@ -50,9 +51,15 @@ def on_the_date(frame: Frame, date: object, day_first: bool | None) -> Frame:
 def _column_of_dates(frame: Frame) -> int | None:
     """A wide table often has its dates first, under no name or under the unit of its terms."""
     column = frame.find("date")
-    if column is None and is_wide(frame) and any(dates.readings(frame.columns[0][0])):
-        return 0
-    return column
+    if column is None:
+        return 0 if is_wide(frame) and _is_date(frame.columns[0][0]) else None
+    # A column named "day" may count the days to each payment.
+    counts_days = is_name_of_terms(frame.header[column]) and not _is_date(frame.columns[column][0])
+    return None if counts_days else column
+
+
+def _is_date(cell: Cell) -> bool:
+    return any(dates.readings(cell))
 
 
 def find_curve(frame: Frame, reading: Reading, kind: Quoted | None) -> Found:

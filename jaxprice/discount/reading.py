@@ -1,5 +1,6 @@
 """From a file to a curve's points: `layouts` finds them, and `conventions` and `units` say what they are."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import Kind, check_understood
-from jaxprice.tools.reading.numbers import looks_numeric
+from jaxprice.tools.reading.numbers import any_numeric, looks_numeric
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import Reading, read_frame
 
@@ -53,13 +54,14 @@ class CurveSource(Reading):
         found = find_curve(frame, self, self.quoted)
         convention = _convention(frame, found, self)
         _check_words(frame, found, convention, self)
+        _check_footnotes(frame, _words(frame, found), convention, self)
         rates, per = _in_fractions(frame, found, convention, self)
         if convention.quoted == "forward":
             check_periods(frame, found, _words(frame, found), are_stated=self.quoted is not None)
         if convention.quoted == "instantaneous" and self.quoted is None:
             check_early_start(frame, found)
         columns = found.columns if found.term_column is None else [found.term_column, *found.columns]
-        what = f"{convention.what}, to {found.terms[-1]:.4g} years"
+        what = f"{convention.what}, terms {found.terms[0]:.3g} to {found.terms[-1]:.4g} years"
         return Points(found.terms, rates, convention, frame.read(what, columns=columns, unit=convention.unit(per)))
 
 
@@ -103,6 +105,10 @@ def _is_bank_of_england(frame: Frame) -> bool:
 def _convention(frame: Frame, found: Found, source: CurveSource) -> Convention:
     words = _words(frame, found)
     kind = source.quoted or conventions.kind_said(words)
+    # "Discount factors" is also said loosely, in the title over the rates that give them.
+    is_loose = source.quoted is None and "factor" not in conventions.kinds_in(words.header)
+    if kind == "factor" and is_loose and units.are_surely_fractions(found.numbers):
+        kind = None
     if kind is None:
         kind = "par" if source.coupons or is_treasury(frame) else "zero"
     if kind == "par":
@@ -126,15 +132,25 @@ def _convention(frame: Frame, found: Found, source: CurveSource) -> Convention:
 
 def _check_words(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> None:
     """Refuse the words that nothing above has understood, unless a key has settled what they would say."""
+    # Only the header counts here: the "£m" or "monthly" of a title speaks of the report, and not of its rates.
     column = found.columns[0]
     if source.per is None:
         cure = "give plain rates, and set `per` to 1 for fractions or 100 for per cent"
-        check_understood(frame, column, understood=("ratio", "period"), cure=cure)
-    # In a title, "monthly" says how often a curve is published. In a header it may mean a rate a month.
+        check_understood(frame, column, understood=("ratio", "period"), cure=cure, in_title=False)
     if convention.quoted in ("zero", "forward") and convention.compounding == "yearly" and source.compounding is None:
         all_but_periods: tuple[Kind, ...] = ("ratio", "multiple", "transform")
         cure = "give rates a year, and set `compounding`"
         check_understood(frame, column, understood=all_but_periods, cure=cure, in_title=False)
+
+
+def _check_footnotes(frame: Frame, words: Words, convention: Convention, source: CurveSource) -> None:
+    """A note under the table may be about anything, so it decides nothing. But it must not be contradicted."""
+    rows = itertools.takewhile(lambda row: not any_numeric(row), reversed(frame.sheet.rows))
+    notes = as_words(" | ".join(names.text_of(cell) for row in rows for cell in row))
+    if source.quoted is None and conventions.kind_said(words) is None:
+        conventions.check_kind_in_note(frame.name, notes, convention)
+    if source.compounding is None and convention.quoted in ("zero", "forward"):
+        conventions.check_compounding_in_note(frame.name, notes, convention)
 
 
 def _in_fractions(frame: Frame, found: Found, convention: Convention, source: CurveSource) -> tuple[np.ndarray, float]:
@@ -157,7 +173,8 @@ def _in_fractions(frame: Frame, found: Found, convention: Convention, source: Cu
         if not says_rates:
             _check_no_factors(frame, found, numbers)
     # The Treasury publishes in per cent, but a user may have divided by 100 and kept its header.
-    if per is None and (_is_bank_of_england(frame) or (is_treasury(frame) and numbers.max() > units.LARGEST_FRACTION)):
+    is_as_published = is_treasury(frame) and np.abs(numbers).max() > units.LARGEST_FRACTION
+    if per is None and (is_as_published or _is_bank_of_england(frame)):
         per = 100
     return units.as_rates(frame.name, found.terms, numbers, per), per or 1
 
