@@ -38,7 +38,10 @@ _COMPOUNDING_WORDS: dict[Compounding, str] = {
     "monthly": r"monthly",
     "yearly": r"(?<!semi )annual(?:ly)?|(?<!half )yearly|effective",
 }
-_OTHER_INTEREST = r"simple(?! (?:curve|example|test))|log (?:rates?|yields?)|act(?:ual)? ?360|discount basis|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
+_OTHER_INTEREST = (
+    r"simple(?! (?:curve|example|test))|log (?:rates?|yields?)|act(?:ual)? ?360|discount basis"
+    r"|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
+)
 _OF_PAYMENT = r"comp|compound\w*|convertible|coupons?|payable|paid|pay"
 
 
