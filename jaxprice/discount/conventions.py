@@ -38,7 +38,10 @@ _COMPOUNDING_WORDS: dict[Compounding, str] = {
     "monthly": r"monthly",
     "yearly": r"(?<!semi )annual(?:ly)?|(?<!half )yearly|effective",
 }
-_OTHER_INTEREST = r"simple|act(?:ual)? ?360|discount basis|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
+_OTHER_INTEREST = (
+    r"simple(?! (?:curve|example|test))|log (?:rates?|yields?)|act(?:ual)? ?360|discount basis"
+    r"|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
+)
 _OF_PAYMENT = r"comp|compound\w*|convertible|coupons?|payable|paid|pay"
 
 
@@ -187,14 +190,15 @@ def coupons_said(words: Words) -> int:
     return TIMES_A_YEAR[next(iter(said), "half-yearly")]
 
 
-def length_of_forwards(words: Words) -> str | None:
-    """The '1y' of "1y forward rate", or of "forward (1y)"."""
-    length = r"(\d+|one) ?(y|yrs?|years?|m|mos?|months?)"
-    forward = rf"(?:{_KIND_WORDS['forward']})"
-    for text in (words.header, words.title):
-        match = re.search(rf"{length} {forward}\b", text)
-        if match is None and text is words.header:
-            match = re.search(rf"{forward}(?: rates?)? {length}\b", text)
-        if match:
-            return f"{'1' if match[1] == 'one' else match[1]}{match[2][0]}"
-    return None
+def check_kind_in_note(name: str, note: str, convention: Convention) -> None:
+    kinds = kinds_in(note)
+    if kinds and convention.quoted not in kinds:
+        raise JaxpriceError(f"{name}: a note under the table says {listed(map(quoted, kinds.values()))}; {_SET_QUOTED}")
+
+
+def check_compounding_in_note(name: str, note: str, convention: Convention) -> None:
+    said = _beside_a_word_of_payment(note)
+    if said and convention.compounding not in said:
+        raise JaxpriceError(
+            f"{name}: a note under the table says {listed(map(quoted, said.values()))}; {_SET_COMPOUNDING}"
+        )
