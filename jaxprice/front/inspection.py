@@ -52,7 +52,7 @@ def inspect_file(
     `cells` is the block that holds the table, as "A11:P111". `columns` gives roles to columns, each by its header or
     by the sheet's letter, as {"age": "A", "q": "P"}.
     """
-    content = opened(file, Reading(sheet=sheet, cells=cells, columns=columns, decimal=decimal))
+    content = opened(file, Reading(sheet=sheet, cells=cells, columns=dict(columns or {}), decimal=decimal))
     if isinstance(content, Published):
         return [_inspect_part(content, number, part) for number, part in enumerate(content.parts, 1)]
     return [_inspect_frame(frame) for frame in content]

@@ -9,8 +9,9 @@ from . import names
 from .addresses import Block, letter_of
 from .cells import Row, Sheet
 from .delimited import spreadsheet_rows
-from .headers import header_row, is_data, is_value
+from .headers import header_row, is_cut_title, is_data, is_value
 from .meanings import meanings_in
+from .stacks import is_unit
 
 
 @dataclass(frozen=True)
@@ -93,11 +94,15 @@ def _cut(row: Row, places: list[int]) -> Row:
 
 def _with_title_at_left(row: Row, places: list[int]) -> Row:
     """A title, or the name of a group of columns, may start to the left of the block and run over it."""
-    cells = _cut(row, places) or [""]
-    at_left = [cell for cell in row[: places[0] + 1] if cell != ""]
-    if at_left and isinstance(at_left[-1], str):
-        cells[0] = at_left[-1]
-    return [] if cells == [""] else cells
+    cells = _cut(row, places)
+    at_left = [names.text_of(cell) for cell in row[: places[0]] if cell != ""]
+    if not at_left or (cells and cells[0] != "" and not is_cut_title(row)):
+        return cells
+    if row[0] == "" and all(map(is_unit, at_left)):  # which is that of the column under it
+        return cells
+    if cells and not is_cut_title(row):
+        return [at_left[-1], *cells[1:]]
+    return [" ".join(names.text_of(cell) for cell in [*at_left, *cells] if cell != "")]
 
 
 def _holds_data(row: Row, specimen: Row) -> bool:
@@ -147,11 +152,7 @@ def _header_before(first_data: int, sheet: Sheet, *, lowest: int) -> int | None:
     width = min(map(len, data))
     # One row may lie between, as of units.
     for index in [*found, first_data - 1]:
-        if max(lowest, first_data - 2) <= index < first_data and _could_name(sheet.rows[index], width):
+        is_near = max(lowest, first_data - 2) <= index < first_data
+        if is_near and len(sheet.rows[index]) >= width and not is_cut_title(sheet.rows[index]):
             return index
     return None
-
-
-def _could_name(row: Row, width: int) -> bool:
-    """Whether a row reaches over all the columns. A title that was cut at the comma of 1,000 does not count."""
-    return len(row) >= width and not any(names.text_of(cell).startswith("000") for cell in row)

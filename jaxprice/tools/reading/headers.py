@@ -1,12 +1,14 @@
 """Which row of a sheet is the header, and what it calls the columns."""
 
 import itertools
+import re
 
 import numpy as np
 
 from . import dataframes, names
 from .cells import Row, Sheet
 from .numbers import Cell, any_numeric, looks_numeric
+from .stacks import is_unit
 
 _ROWS_SEARCHED = 200
 _COLUMNS_SEARCHED = 500
@@ -76,20 +78,26 @@ def _are_in_even_steps(numbers: list[int]) -> bool:
     if len(numbers) < 3 or not (max(numbers) in _AGES or (min(numbers) in _YEARS and max(numbers) in _YEARS)):
         return False
     steps = set(np.diff(numbers))
-    return len(steps) == 1 and 0 < abs(steps.pop()) <= _LONGEST_STEP
+    return len(steps) == 1 and 0 < abs(int(steps.pop())) <= _LONGEST_STEP
 
 
 def is_data(row: Row, below: list[Row]) -> bool:
     """Whether a row reads as data, and not as a title or a header. `below` holds the next row, if there is one."""
-    if not any(map(is_value, row)):
+    if not any(map(is_value, row)) or is_cut_title(row):
         return False
     under = below[0] if below else []
     pairs = zip(row, under, strict=False)
-    if any(names.role_of(cell) and is_value(lower) for cell, lower in pairs):
+    if any(names.role_of(cell) and is_value(lower) for cell, lower in pairs) or _has_named_corner([row, under], 0):
         return False
     if is_margin_of_matrix(row) and not is_margin_of_matrix(under):
         return False
     return not _names_years_or_terms(row, under)
+
+
+def is_cut_title(row: Row) -> bool:
+    """In a CSV file, a title without quotes is cut at the comma of "per 1,000"."""
+    pairs = itertools.pairwise(map(names.text_of, row))
+    return any(re.search(r"\w \W?10*$", before) and re.match(r"000\b", after) for before, after in pairs)
 
 
 def _names_years_or_terms(row: Row, under: Row) -> bool:
@@ -130,12 +138,27 @@ def _is_second_line_of_header(row: Row, least_width: int) -> bool:
 
 def _text_above_data(rows: list[Row], candidates: list[int], least_width: int) -> int | None:
     """For files whose columns have names of their own, such as an index with a column for each country."""
-    texts = [index for index in candidates if not any_numeric(rows[index])]
+    texts = [index for index in candidates if not any_numeric(rows[index]) or _has_named_corner(rows, index)]
     for index in texts:
         below = rows[index + 1]
         if any_numeric(below) and len(below) >= least_width:
-            return index
+            return index - 1 if index - 1 in texts and _are_units_of(rows[index], rows[index - 1]) else index
     return texts[0] if texts else None
+
+
+def _are_units_of(row: Row, above: Row) -> bool:
+    """Whether a row holds only units, and the row above has a name over each."""
+    if len(above) < len(row) or any(name == "" and unit != "" for name, unit in zip(above, row, strict=False)):
+        return False
+    return all(is_unit(names.text_of(cell)) for cell in row)
+
+
+def _has_named_corner(rows: list[Row], index: int) -> bool:
+    """Whether a row starts with a name such as "Age" or "Date", over an age or a date: "Term, 2023, 2024"."""
+    if names.role_of(rows[index][0]) not in ("age", "term", "date"):
+        return False
+    below = rows[index + 1]
+    return len(below) == len(rows[index]) and any(map(str.isdigit, names.text_of(below[0])))
 
 
 def column_names(head: Row, rows: list[Row], separator: str | None) -> list[str]:
