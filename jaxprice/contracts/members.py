@@ -135,8 +135,13 @@ def _terms(
     # A default for the survivor's share says nothing of a member who has no partner.
     single_defaults = {key: value for key, value in defaults.items() if key not in ("status", "reversion")}
 
+    # An empty `reversion` has the annuity's default, but whoever left "Spouse %" empty hardly meant 100%.
+    needs_share = "reversion" in records.keys and not records.has_own_name("reversion")
+
     def annuity(row: dict[str, Any], line: int) -> Annuity:
         keys = (defaults if partnered[line] else single_defaults) | row
+        if needs_share and partnered[line] and "reversion" not in keys and keys.get("status") != "joint":
+            raise JaxpriceError("the partner's share is empty; fill it in, or set `reversion` for all such members")
         if periods[line] == 12:
             keys["monthly_payment"] = 1 / 12
         elif periods[line] != 1 and keys.get("timing") != "continuous":

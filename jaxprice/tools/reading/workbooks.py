@@ -37,6 +37,7 @@ class Workbook:
         with _refusing_damage(f"{self.name}: sheet {tab!r} is damaged"):
             grid = self._book.grid(tab)
         _fill_merged(self.name, grid.rows, grid.merged)
+        _clear_errors_in_margin(grid.rows)
         _clear_stray_errors(grid.rows)
         sheet = collect(f"{self.name}{BEFORE_TAB}{tab!r}", enumerate(grid.rows, 1), form=self._book.form)
         return replace(sheet, hidden_lines=grid.hidden_lines)
@@ -50,6 +51,17 @@ def _refusing_damage(problem: str) -> Iterator[None]:
         raise
     except Exception as error:  # xlrd meets damage with whatever its parsing happens to raise
         raise JaxpriceError(f"{problem} ({shortened(str(error), 200)}); save it again") from None
+
+
+def _clear_errors_in_margin(rows: list[Row]) -> None:
+    """To the right of every name and value, an error is in no column of the table."""
+    width = 0
+    for row in rows:
+        for column in range(width, len(row)):
+            if row[column] != "" and not is_error(row[column]):
+                width = column + 1
+    for row in rows:
+        del row[width:]
 
 
 def _clear_stray_errors(rows: list[Row]) -> None:
