@@ -213,6 +213,16 @@ def test_labels_before_the_years(labels):
         jp.read_mortality(table, sex="male", holds="m")
 
 
+def test_labels_after_the_years():
+    data = jp.read_mortality({2000: M, 2001: M, 2002: M, "age": AGES}, holds="m")
+    assert data.span == "ages 60-65, years 2000-2002"
+
+
+def test_a_life_table_does_not_mind_what_its_exposures_are(write):
+    table = jp.LifeTable(write("table", csv("qx,exposure", Q, EXPOSURE, title="Initial rates of mortality")))
+    assert table.survival(60, 1) == pytest.approx(1 - Q[0])
+
+
 def test_columns_are_shared_out_between_two_files(write):
     files = [write("a", csv("one,two", EXPOSURE, DEATHS)), write("b", csv("one,two", EXPOSURE, DEATHS))]
     data = jp.read_mortality(files, cells="A1:C5", columns={"age": "A", "deaths": "two", "exposure": "B"})

@@ -80,22 +80,20 @@ def _in_words(text: str) -> str:
     return re.sub(r"[_.-]", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)).lower()
 
 
-def is_initial(frame: Frame, header: str) -> bool:
-    """Whether exposures are initial ones, by their header, or else by the title, the sheet's name or the file's."""
+def kind_of_exposure(frame: Frame, header: str) -> str:
+    """By their header, or else the title, the sheet's name or the file's. Exposures are central unless those say so."""
     header = _in_words(header)
     if bool(_INITIAL.search(header)) != ("central" in header):
-        return "central" not in header
-    for clue in map(_in_words, (header, frame.caption, labels_said(frame), frame.sheet.tab, _stem(frame))):
+        return "exposure" if "central" in header else "initial-exposure"
+    for clue in map(_in_words, (header, frame.caption, labels_said(frame), frame.sheet.tab)):
         if _INITIAL_EXPOSURE.search(clue) and "central" not in clue.replace("central death", ""):
-            return True
-        if word := _INITIAL.search(clue):
-            raise JaxpriceError(
-                f"{frame.name} says {quoted(word[0])}, so its exposures may be initial ones (E + D/2); set `holds` to "
-                '"initial-exposure" or "central-exposure"'
-            )
+            return "initial-exposure"
+        if _INITIAL.search(clue):
+            return "unclear-exposure"
         if _CENTRAL_EXPOSURE.search(clue):
-            return False
-    return False
+            return "exposure"
+    stem = _in_words(_stem(frame))
+    return "initial-exposure" if stem == "initial" or _INITIAL_EXPOSURE.search(stem) else "exposure"
 
 
 def birth_column(frame: Frame) -> int | None:

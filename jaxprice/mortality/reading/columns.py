@@ -14,7 +14,7 @@ from .clues import quantity_in
 from .lifecolumns import derived_columns, symbol_of
 
 RATES = ("m", "q", "rate")  # "rate" is m or q
-EXPOSURES = ("exposure", "initial-exposure", "population")
+EXPOSURES = ("exposure", "initial-exposure", "unclear-exposure", "population")
 VALUE_ROLES = ("deaths", "exposure", "q", "m", "l", "p")
 """The roles in `columns` for a column of values."""
 _QUANTITIES = ("deaths", "l", "p", *EXPOSURES, *RATES)

@@ -29,8 +29,9 @@ def is_matrix(frame: Frame) -> bool:
 
 def _labelled_columns(frame: Frame) -> dict[int, names.Label]:
     labels = enumerate(map(names.label_of, frame.header))
-    named = frame.chosen.values()
-    return {column: label for column, label in labels if column > 0 and label is not None and column not in named}
+    # The first column holds the rows' labels, whatever its corner says, unless another is named for them.
+    taken = {*frame.chosen.values()} if {"age", "year"} & set(frame.roles[1:]) else {0, *frame.chosen.values()}
+    return {column: label for column, label in labels if label is not None and column not in taken}
 
 
 def margins_of(frame: Frame) -> Margins:
@@ -49,12 +50,10 @@ def margins_of(frame: Frame) -> Margins:
 
 
 def _label_column(frame: Frame, role: str, *, before: int) -> int:
-    """Of the columns before the values, the one that is named for the rows' labels, or else the last with numbers."""
-    if role in frame.chosen:
-        return frame.chosen[role]
-    named = [column for column in range(before) if frame.roles[column] == role]
+    """The column that is named for the rows' labels, or else the last with numbers before the values."""
+    named = [column for column, its_role in enumerate(frame.roles) if its_role == role]
     numbered = [column for column in range(before) if frame.is_numeric(column) and frame.roles[column] != "sex"]
-    return (named or numbered or [before - 1])[-1]
+    return (named or numbered or [max(before - 1, 0)])[-1]
 
 
 def _are_calendar_years(labels: Labels) -> bool:

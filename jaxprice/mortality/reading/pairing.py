@@ -40,6 +40,11 @@ def paired(offered: list[Series]) -> Pairing:
             f"{offered[0].frame.name} holds no deaths or rates; add a file or a column of them to `data`, or "
             f"{HOW_TO_POINT}"
         )
+    if exposures and exposures[0].quantity == "unclear-exposure":
+        raise JaxpriceError(
+            f'{exposures[0].frame.name} says "initial" or "start of year", so its exposures may be initial ones '
+            '(E + D/2); set `holds` to "initial-exposure" or "central-exposure"'
+        )
     _check_given_once(mortality)
     _check_given_once(exposures)
     _check_enough_to_fit(mortality, exposures)
@@ -59,7 +64,11 @@ def _named_by_size(offered: list[Series]) -> list[Series]:
     if len(offered) == 2:
         small, large = sorted(offered, key=_total)
         guess = _deaths_or_rates(small.values())
-        if guess and _total(large) > 3 * _total(small) and large.quantity in (None, "exposure", "initial-exposure"):
+        if (
+            guess
+            and _total(large) > 3 * _total(small)
+            and large.quantity in (None, "exposure", "initial-exposure", "unclear-exposure")
+        ):
             return [replace(small, quantity=small.quantity or guess), _as_exposures(large)]
     unnamed = next(series for series in offered if series.quantity is None)
     raise JaxpriceError(

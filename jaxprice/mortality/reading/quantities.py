@@ -3,13 +3,14 @@
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.frames import Frame
 
-from .clues import is_initial, quantity_in, quantity_said
+from .clues import kind_of_exposure, quantity_in, quantity_said
 from .columns import EXPOSURES, RATES, ValueColumn
 
 IN_WORDS = {
     "deaths": "deaths",
     "exposure": "central exposures",
     "initial-exposure": "initial exposures (E + D/2)",
+    "unclear-exposure": "exposures, which may be central or initial",
     "population": "population at mid-year",
     "m": "central death rates",
     "q": "probabilities of death",
@@ -71,10 +72,9 @@ def _with_kinds_of_exposure(
     if holds in _KINDS_OF_EXPOSURE and is_one_for_each_sex:
         return others + [column._replace(quantity=_KINDS_OF_EXPOSURE[holds]) for column in exposures]
 
-    initial = [column for column in exposures if is_initial(frame, corner or frame.heading(column.column))]
-    central = [column for column in exposures if column not in initial]
-    if initial and (holds == "initial-exposure" or not central):
-        return others + [column._replace(quantity="initial-exposure") for column in initial]
+    kinds = {column: kind_of_exposure(frame, corner or frame.heading(column.column)) for column in exposures}
+    central = [column for column in exposures if kinds[column] == "exposure"]
+    not_central = [column._replace(quantity=kinds[column]) for column in exposures if column not in central]
     if holds == "initial-exposure":
-        return others + [column._replace(quantity=holds) for column in central]
-    return [column for column in columns if column not in initial]
+        return others + [column._replace(quantity=holds) for column in not_central or central]
+    return [column for column in columns if column in others + central] if central else others + not_central

@@ -118,7 +118,9 @@ class Series:
         if len(np.unique(keys)) == len(keys):
             return
         if self.is_matrix:
-            if self.first_column > 1:  # another column of labels may tell the rows apart
+            if (
+                len(self.frame.header) > len(np.unique(self.columns)) + 1
+            ):  # another column of labels may tell the rows apart
                 self._own_rows().check_unique(keys[self.columns == self.first_column], "age and year")
             _, firsts = np.unique(keys, return_index=True)
             repeats = np.setdiff1d(np.arange(len(keys)), firsts)
