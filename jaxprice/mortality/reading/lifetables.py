@@ -1,13 +1,13 @@
 """Life tables, from any file that holds them."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.reads import Read, unit_in_words
-from jaxprice.tools.reading.sources import only
+from jaxprice.tools.reading.reads import Read
+from jaxprice.tools.reading.sources import HOW_TO_POINT, only
 
 from .open_ages import open_group_of
 from .opening import opened
@@ -16,9 +16,6 @@ from .select_tables import select_tables
 from .series import Series, first_held, of_sex, series_of, sexes_among
 from .soa import Published
 from .soa_tables import published_table
-
-_IN_WORDS = {"q": "probabilities of death", "m": "central death rates", "l": "survivors"}
-_BY_BIRTH = re.compile(r"\bcohort|\bbirth\b|\bborn\b|g[eé]n[eé]ration|\btg[hf] ?05", re.IGNORECASE)
 
 
 def read_tables(source: object, keys: TableReading) -> dict[str | None, Table]:
@@ -43,7 +40,7 @@ def _ordinary_table(offered: list[Series], keys: TableReading) -> Table:
     born = None
     if series.years is not None:
         in_the_year = in_year(frame.name, series.years, keys.year)
-        born = int(series.years[in_the_year][0]) if _is_by_birth(frame) else None
+        born = int(series.years[in_the_year][0]) if series.cohort_clue else None
         series = series.keep(in_the_year)
     elif keys.year is not None and not _mentions_year(frame, keys.year):
         raise JaxpriceError(f"{frame.name} has no column of years; remove `year`, or pick a `sheet`")
@@ -75,7 +72,7 @@ def _best_series(offered: list[Series]) -> Series:
     if len(usable) != 1:
         raise JaxpriceError(
             f"{frame.name} needs one column of qx, lx or mx, but has {listed(map(quoted, frame.header))}; "
-            "pick one with `column`, or fit a `model` or a `law` to deaths and exposures"
+            f"pick one with `column`, fit a `model` or a `law` to deaths and exposures, or {HOW_TO_POINT}"
         )
     return usable[0]
 
@@ -85,22 +82,11 @@ def _mentions_year(frame: Frame, year: int) -> bool:
     return str(year) in frame.title + frame.name
 
 
-def _is_by_birth(frame: Frame) -> bool:
-    return bool(_BY_BIRTH.search(" ".join([frame.title, frame.sheet.tab, *frame.header])))
-
-
 def _read(series: Series, keys: TableReading, *, group: OpenGroup | None, born: int | None) -> Read:
-    what = [_IN_WORDS[str(series.quantity)]]
-    if series.sex:
-        what.append(series.sex)
+    read = series.read(keys.per)
+    what = [read.what]
     if series.years is not None:
         what.append(f"in {series.years[0]}" if born is None else f"born in {born}")
     if group is not None:
         what.append(f"open from age {group.age}" + (f" with a force of {group.force:.4g}" if group.force else ""))
-    frame = series.frame
-    if series.quantity == "l":
-        unit = "lives"
-    else:
-        unit = unit_in_words(100 if frame.has_percent_signs(series.first_column) else series.unit(keys.per))
-    in_rows = frame.keep(np.isin(np.arange(len(frame.lines)), series.rows))
-    return in_rows.read(", ".join(what), unit=unit, columns=series.columns.tolist())
+    return replace(read, what=", ".join(what))

@@ -12,10 +12,12 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.meanings import meanings_in
 from jaxprice.tools.reading.numbers import parse
 
 from .probabilities import OpenGroup
 from .series import Series
+from .units import unit_of_rates
 
 # Each is matched by a whole header, less its sex and punctuation. Only case tells Lx from lx.
 _HEADERS = {
@@ -43,7 +45,7 @@ def open_group_of(series: Series, age: int, q: np.ndarray, per: float | None) ->
     is_marked = series.open_age is not None
     if series.open_age is not None and series.open_age < age:
         raise JaxpriceError(
-            f"{series.frame.name} has the open age group {series.open_age}+ and also older ages; remove one or the other"
+            f"{series.frame.name} has the open age group {series.open_age}+ and also older ages; remove one of them"
         )
     if is_marked and series.open_age != age:
         return None  # its row is blank
@@ -78,7 +80,9 @@ def _force_beside(series: Series, age: int, single_ages: np.ndarray, per: float 
     for column in _columns_of(series, "m"):
         unit = _unit_of_rates(series, column, per)
         before, within = (value / unit for value in _values(frame, column, rows))
-        from_rates.append((within, before / (1 + before / 2)))
+        # Far from the table's own q, it is in another unit, or it is the commutation function M(x).
+        if not (before > 3 * -np.log1p(-last_q) or before < last_q / 3):
+            from_rates.append((within, before / (1 + before / 2)))
     from_expectations = []
     for column in _columns_of(series, "e"):
         before, within = _values(frame, column, rows)
@@ -137,13 +141,11 @@ def _symbol_and_sex(header: str) -> tuple[str, str | None]:
 
 
 def _unit_of_rates(series: Series, column: int, per: float | None) -> float:
-    """A column of m is per as many lives as its header says, or else as the table's q."""
-    if series.frame.has_percent_signs(column):
-        return 1
-    in_header = names.unit_of(series.frame.header[column])
-    if in_header or names.unit_of(series.heading):
-        return in_header or 1
-    return series.unit(per)
+    """A column of m is per as many lives as its own header says, or else `per`, or else the title."""
+    frame = series.frame
+    if per is None or frame.has_percent_signs(column) or meanings_in(frame.heading(column)):
+        return unit_of_rates(frame, [column])
+    return per
 
 
 def _values(frame: Frame, column: int, rows: _LastRows) -> tuple[float, float]:

@@ -17,8 +17,9 @@ from jaxprice.tools.spec import Number, Whole
 
 from .opening import opened
 from .probabilities import Grid
-from .series import MortalityReading, Series, Sex, check_single_ages, of_sex, series_of, sexes_among
+from .series import MortalityReading, Series, Sex, check_single_ages, is_matrix, of_sex, series_of, sexes_among
 from .soa import Published
+from .units import unit_of_rates
 
 LARGEST_IMPROVEMENT = 0.2
 
@@ -32,9 +33,7 @@ _EXCLUSIVE = {"<": -1, "under": -1, "before": -1, ">": 1, "over": 1, "after": 1}
 
 _NAMED_IMPROVEMENT = re.compile(r"improv|reduction|projection|scale", re.IGNORECASE)
 _OTHER_FORMULA = re.compile(r"\blamb?da\b|λ", re.IGNORECASE)
-_BY_BIRTH = re.compile(r"birth ?year|years? of birth|\byob\b|\bborn\b", re.IGNORECASE)
-# "CMI_2022 [1.5%]" gives a long-term rate, and not a unit.
-_FIGURE_IN_PER_CENT = re.compile(r"(?<![\d.,])\d{1,3}([.,]\d+)? ?(%|per ?cent)", re.IGNORECASE)
+_BY_BIRTH = re.compile(r"birth[ _]?year|years?[ _]of[ _]birth|\byob\b|\bborn\b", re.IGNORECASE)
 
 
 class ScaleReading(Reading):
@@ -75,7 +74,7 @@ def read_improvements(source: object, keys: ScaleReading, table_sex: str | None)
     sexes = sexes_among(offered)
     if keys.sex is None and len(sexes) > 1:
         return {sex: _ordinary_scale(of_sex(offered, sex), keys) for sex in sexes}
-    is_picked = keys.column is not None or keys.columns is not None
+    is_picked = _is_picked(frame, keys)
     return {None: _ordinary_scale(of_sex(offered, keys.sex or (None if is_picked else table_sex)), keys)}
 
 
@@ -87,7 +86,7 @@ def _published_scale(file: Published, keys: ScaleReading) -> Improvement:
     part = file.part(keys.part)
     by_calendar_year = part.across is None or part.across[0] > 1000
     if part.axes[:1] != ["age"] or not by_calendar_year:
-        raise JaxpriceError(f"{name} is not by age and calendar year, as an improvement scale should be; choose another")
+        raise JaxpriceError(f"{name} is not by age and calendar year, as an improvement scale is; choose another")
     unit = keys.per or 1
     return Improvement(
         name=name,
@@ -101,7 +100,7 @@ def _published_scale(file: Published, keys: ScaleReading) -> Improvement:
 def _check_formula(name: str, text: str) -> None:
     if word := _OTHER_FORMULA.search(text):
         raise JaxpriceError(
-            f"{name} says {quoted(word[0])}, which is a trend in ln q; give a scale of the yearly fall in q, 1 − exp(−λ)"
+            f"{name} says {quoted(word[0])}, which is a trend in ln q; give the yearly fall in q, 1 − exp(−λ)"
         )
 
 
@@ -123,14 +122,38 @@ def _plain_edge(cell: Cell) -> Cell:
     return str(int(match["number"]) + _EXCLUSIVE.get((match["before"] or "").lower(), 0))
 
 
+def _is_picked(frame: Frame, keys: ScaleReading) -> bool:
+    """Whether the user has said which column holds the scale."""
+    return keys.column is not None or "improvement" in frame.chosen
+
+
 def _series_offered(frame: Frame, keys: ScaleReading) -> list[Series]:
-    """A file may have the scale beside the table, and then only a column that is named as a scale is one."""
-    column = keys.column
-    named = [name for name in frame.header if _NAMED_IMPROVEMENT.search(name) and frame.is_numeric(frame.header.index(name))]
-    has_table = any(role in ("q", "m", "l") for role in frame.roles)
-    if column is None and keys.columns is None and len(named) == 1 and has_table:
-        column = named[0]
-    return series_of(frame, MortalityReading(column=column, where=keys.where), "improvement")
+    """The column that the user picked, or else those that are named as scales, or else whatever has values."""
+    frame.check_roles(("age", "year", "sex", "improvement"))
+    reading = MortalityReading(where=keys.where)
+    if "improvement" in frame.chosen:
+        columns = [frame.chosen["improvement"]]
+    elif keys.column is not None:
+        columns = [frame.named(keys.column)]
+    elif is_matrix(frame):
+        columns = []
+    else:
+        others = [column for column, role in enumerate(frame.roles) if role not in ("age", "year", "sex")]
+        columns = [
+            column for column in others if _NAMED_IMPROVEMENT.search(frame.header[column]) and frame.is_numeric(column)
+        ]
+    if not columns:
+        return series_of(frame, reading, "improvement")
+
+    offered = []
+    labels = {role: column for role, column in frame.chosen.items() if role != "improvement"}
+    for column in columns:
+        # Any role of values singles the column out.
+        for series in series_of(replace(frame, chosen=labels | {"m": column}), reading):
+            if series.first_column == column:
+                sex = names.sex_in(frame.header[column].replace("_", " ")) or series.sex
+                offered.append(replace(series, frame=frame, quantity="improvement", sex=sex))
+    return offered
 
 
 def _ordinary_scale(offered: list[Series], keys: ScaleReading) -> Improvement:
@@ -152,13 +175,14 @@ def _ordinary_scale(offered: list[Series], keys: ScaleReading) -> Improvement:
     values = np.full((len(ages), columns.max() + 1), np.nan)
     values[rows, columns] = series.values(signed=True) / unit
     rates = _Rates(ages, years, values)
-    _check_is_scale(series, rates, is_picked=keys.column is not None or keys.columns is not None)
+    _check_is_scale(series, rates, is_picked=_is_picked(frame, keys))
     what = "yearly rates of improvement" + (f", {series.sex}" if series.sex else "")
     in_rows = frame.keep(np.isin(np.arange(len(frame.lines)), series.rows))
+    in_words = _unit_in_words(100 if frame.has_percent_signs(series.first_column) else unit, keys)
     return Improvement(
         name=frame.name,
         rates=_checked(frame.name, rates, keys),
-        read=in_rows.read(what, unit=_unit_in_words(unit, keys), columns=series.columns.tolist()),
+        read=in_rows.read(what, unit=in_words, columns=series.columns.tolist()),
         sign=keys.sign,
         named_for=series.sex,
     )
@@ -167,12 +191,24 @@ def _ordinary_scale(offered: list[Series], keys: ScaleReading) -> Improvement:
 def _unit_of(series: Series, per: float | None) -> float:
     """100 under "improvement (%)", or under a title that says so, unless the cells carry their own percent signs."""
     frame = series.frame
-    with_signs = [frame.has_percent_signs(column) for column in np.unique(series.columns)]
-    if any(with_signs):
+    columns = np.unique(series.columns).tolist()
+    with_numbers = [column for column in columns if np.nan_to_num(frame.numbers(column, signed=True)).any()]
+    with_signs = {frame.has_percent_signs(column) for column in with_numbers}
+    if len(with_signs) > 1:
+        raise JaxpriceError(f"{frame.name} has percent signs in only some years; give every rate one, or none")
+    if with_signs == {True}:
         return 1
-    corner = frame.header[0] if series.is_matrix else ""
-    said = (names.unit_of(_FIGURE_IN_PER_CENT.sub("", text)) for text in (series.heading, corner, frame.title))
-    return per or next(filter(None, said), 1)
+    if per is not None:
+        return per
+    unit = unit_of_rates(frame, columns)
+    largest = max((np.nanmax(np.abs(frame.numbers(column, signed=True))) for column in with_numbers), default=1)
+    # A heading such as "long-term rate 1.5%" has a percent sign that is no unit.
+    if unit != 1 and largest < 0.1:
+        raise JaxpriceError(
+            f"{frame.name} seems to say that its rates are {unit_in_words(unit)}, but none is over {largest:g}; set "
+            f"improvement = {{ file = ..., per = {unit:g} }} if they are, or per = 1 if they are fractions"
+        )
+    return unit
 
 
 def _unit_in_words(unit: float, keys: ScaleReading) -> str:
@@ -184,10 +220,10 @@ def _check_is_scale(series: Series, rates: _Rates, *, is_picked: bool) -> None:
     frame = series.frame
     if rates.years is not None and (word := _BY_BIRTH.search(" ".join([frame.title, *frame.header]))):
         raise JaxpriceError(f"{frame.name} says {quoted(word[0])}; give a scale by age and calendar year")
-    if is_picked or _NAMED_IMPROVEMENT.search(series.heading):
+    if _NAMED_IMPROVEMENT.search(series.heading):
         return
     symbols = map(names.role_of, [series.heading, *re.findall(r"[^\W_]{2,}", series.heading)])
-    named_as_table = any(role in ("q", "m", "l", "deaths", "exposure") for role in symbols)
+    named_as_table = not is_picked and any(role in ("q", "m", "l", "deaths", "exposure") for role in symbols)
     # Death rates double every eight years or so, and no scale does.
     adult = rates.values[(rates.ages >= 40) & (rates.ages <= 90), 0]
     rises_like_table = len(adult) >= 15 and bool((adult > 0).all() and (adult[10:] > 1.5 * adult[:-10]).all())

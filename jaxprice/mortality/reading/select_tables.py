@@ -9,9 +9,9 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.reads import unit_in_words
 
-from .clues import sex_said
+from .clues import quantity_in, sex_said
+from .columns import VALUE_ROLES
 from .probabilities import (
     Grid,
     SelectLayout,
@@ -35,14 +35,15 @@ _BY_OWN_AGE = re.compile(r"[ql]x")  # an ultimate rate, but only beside select o
 _ONE_SELECT = re.compile(r"q?x?select(?:qx?|rates?)?")
 
 _SAYS_ATTAINED = re.compile(r"\[x ?- ?(t|\d+)\]|attained", re.IGNORECASE)
-_SAYS_ENTRY = re.compile(r"\[x\] ?\+ ?(t|\d)|(issue|entry|selection)[ _]?age|age[ _](at|of)[ _](issue|entry|selection)", re.I)
-_AGE_AT_ENTRY = re.compile(r"\[x\]|age\[x\]|(issue|entry|selection|select)age(\[?x\]?)?|age(at|of)(issue|entry|selection)")
+_AT_ENTRY = r"(issue|entry|select(ion)?)[ _]?age|age[ _]?(at|of)[ _]?(issue|entry|selection)"
+_SAYS_ENTRY = re.compile(rf"\[x\] ?\+ ?(t|\d)|{_AT_ENTRY}", re.IGNORECASE)
+_AGE_AT_ENTRY = re.compile(rf"(age)?\[x\]|({_AT_ENTRY})(\[?x\]?)?")
 _LATER_AGE = re.compile(r"attainedage|ultimateage|(age)?x\+\d{1,2}")
 _DURATION = ("duration", "dur", "policyyear", "selectduration", "yearssinceentry")
 
 _CHOICE = (
-    'set select = "attained" if a row is the age that is reached, as in the CMI\'s tables, or select = "entry" if it is '
-    "the age at entry, as in the SOA's"
+    'set select = "attained" if a row is the age that is reached, as in the CMI\'s tables, or select = "entry" if it '
+    "is the age at entry, as in the SOA's"
 )
 
 
@@ -58,9 +59,7 @@ def select_tables(frame: Frame, keys: TableReading) -> dict[str | None, Table] |
     age_column = _age_column(frame)
     columns = _duration_columns(frame, age_column, keys)
     duration_column = _column_of_durations(frame, keys)
-    picked = frame.named(keys.column) if keys.column else next(iter(frame.chosen.keys() & {"q", "l", "m"}), None)
-    if isinstance(picked, str):
-        picked = frame.chosen[picked]
+    picked = _picked_column(frame, keys)
     if picked is not None and (picked not in columns[-1:] or (keys.select or _layout_said(frame, age_column)) is None):
         columns = []
     if not columns and duration_column is None:
@@ -72,6 +71,7 @@ def select_tables(frame: Frame, keys: TableReading) -> dict[str | None, Table] |
             )
         return None
 
+    frame.check_roles(("age", "sex", *VALUE_ROLES))
     tables = {}
     for sex, rows in _rows_by_sex(frame, keys).items():
         if columns:
@@ -82,6 +82,14 @@ def select_tables(frame: Frame, keys: TableReading) -> dict[str | None, Table] |
         only_ultimate = keys.part == 2 or (bool(columns) and picked is not None)
         tables[sex] = _table(frame, durations, keys, age_column=age_column, sex=sex, only_ultimate=only_ultimate)
     return tables
+
+
+def _picked_column(frame: Frame, keys: TableReading) -> int | None:
+    """The column of values that the user named."""
+    chosen = [column for role, column in frame.chosen.items() if role in VALUE_ROLES]
+    if chosen:
+        return chosen[0]
+    return None if keys.column is None else frame.named(keys.column)
 
 
 def _compact(header: str) -> str:
@@ -105,7 +113,9 @@ def _duration_columns(frame: Frame, age_column: int, keys: TableReading) -> list
         return []
     others = [column for column in range(len(frame.header)) if column != age_column]
     headers = {column: _compact(frame.header[column]) for column in others}
-    if keys.select is not None and not any(headers.values()):  # a block of `cells` without its header
+    if keys.select is not None and all(
+        re.fullmatch(r"(column[a-z]+)?", header) for header in headers.values()
+    ):  # a block of `cells` without its header
         return [column for column in others if frame.is_numeric(column)]
 
     years = {column: year for column, header in headers.items() if (year := _years_since_entry(header)) is not None}
@@ -181,7 +191,7 @@ def _rows_by_sex(frame: Frame, keys: TableReading) -> dict[str | None, np.ndarra
     if keys.sex is None:
         return by_sex
     if keys.sex not in by_sex:
-        raise JaxpriceError(f"{frame.name} holds no table for sex = {keys.sex!r}, only {listed(by_sex)}; set `sex` to that")
+        raise JaxpriceError(f"{frame.name} has no table for sex = {keys.sex!r}; set `sex` to {listed(by_sex)}")
     return {keys.sex: by_sex[keys.sex]}
 
 
@@ -211,14 +221,14 @@ def _table(
     if layout is None:
         raise JaxpriceError(f"{frame.name} is a select table, but does not say what its rows are; {_CHOICE}")
     if keys.year is not None and str(keys.year) not in frame.title + frame.name:
-        raise JaxpriceError(f"{frame.name} is a select table, and not by year; remove `year`, or pick rows with `where`")
+        raise JaxpriceError(f"{frame.name} is a select table; remove `year`, and pick any rows with `where`")
     last_header = _compact(frame.header[durations[-1].column])
-    quantity = keys.holds if keys.holds in ("q", "m", "l") else "l" if last_header.startswith("l") else "q"
+    quantity = _quantity(frame, keys, durations[-1].column)
     ages = frame.labels(age_column, "age").numbers
     series = [
         Series(
             frame=frame,
-            quantity=str(quantity),
+            quantity=quantity,
             sex=sex,
             years=None,
             ages=ages[duration.rows],
@@ -235,16 +245,28 @@ def _table(
         _check_later_ages(frame, age_column, durations[-1], years_on[-1])
         by_age = [(its_ages + years, values) for (its_ages, values), years in zip(by_age, years_on, strict=True)]
 
-    select, ultimate = _grids(frame.name, by_age, str(quantity))
-    what = {"q": "probabilities of death", "m": "central death rates", "l": "survivors"}[str(quantity)]
-    what += f", {sex}" if sex else ""
+    select, ultimate = _grids(frame.name, by_age, quantity)
+    last_read = series[-1].read(keys.per)
+    what = last_read.what
     if only_ultimate or not period:
         durations = durations[-1:]
     else:
         what += f", select for {period} year(s) {layout_in_words(layout)}"
-    unit = "lives" if quantity == "l" else unit_in_words(series[-1].unit(keys.per))
-    read = frame.read(what, unit=unit, columns=[age_column, *(duration.column for duration in durations)])
+    read = frame.read(what, unit=last_read.unit, columns=[age_column, *(duration.column for duration in durations)])
     return Table(name=frame.name, ultimate=ultimate, select=select if len(durations) > 1 else None, read=read)
+
+
+def _quantity(frame: Frame, keys: TableReading, ultimate_column: int) -> str:
+    """Columns that are named only for durations hold q, unless `holds` or the title says otherwise."""
+    symbol = _compact(frame.header[ultimate_column])[:1]
+    chosen = [role for role, column in frame.chosen.items() if column == ultimate_column]
+    in_file = symbol if symbol in ("q", "l") else quantity_in(frame.caption)
+    quantity = keys.holds or (chosen[0] if chosen else in_file)
+    if quantity in (None, "rate"):
+        return "q"
+    if quantity not in ("q", "m", "l"):
+        raise JaxpriceError(f'{frame.name} is a select table, but seems not to hold qx, mx or lx; set `holds` to "q"')
+    return str(quantity)
 
 
 def _check_later_ages(frame: Frame, age_column: int, ultimate: _Duration, years_on: int) -> None:
