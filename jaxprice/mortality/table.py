@@ -188,7 +188,8 @@ class LifeTable(Lifetime):
         return tuple(dict.fromkeys(notes))
 
     def notes_for(self, lives: Collection[Life]) -> list[str]:
-        return [*self._notes_on_sexes(lives), *self._notes_on_spikes(lives)]
+        on_causes = [note for table in self._tables.values() for note in table_notes.on_causes(table)]
+        return [*on_causes, *self._notes_on_sexes(lives), *self._notes_on_spikes(lives)]
 
     def _notes_on_sexes(self, lives: Collection[Life]) -> list[str]:
         notes = []

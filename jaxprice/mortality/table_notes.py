@@ -63,7 +63,17 @@ def on_generation(table: Table) -> list[str]:
         f"{table.name} is by year of birth, so every life is valued as one born in {table.born}, and not on that "
         "calendar year's rates; set `year` to the lives' year of birth, and add no `improvement`"
     )
-    return [tagged("birth-year", text)]
+    return [tagged("table-kind", text)]
+
+
+def on_causes(table: Table) -> list[str]:
+    if not table.only_accidents:
+        return []
+    text = (
+        f"{table.name} holds accidental deaths alone, a small share of all deaths, so lives last far too long on it; "
+        "choose another `table`, or give it to a transition between `states`"
+    )
+    return [tagged("table-kind", text)]
 
 
 def on_spikes(table: Table, age: int, q: np.ndarray) -> dict[int, str]:

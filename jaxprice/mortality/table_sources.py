@@ -18,7 +18,7 @@ def tables_by_sex(table: object, shared: TableReading) -> dict[str | None, Table
         source, own_keys = _source_and_keys(entry)
         keys = {key: getattr(shared, key) for key in TableReading.model_fields} | {"sex": sex or shared.sex}
         with about("table"):
-            reading = TableReading(**keys | own_keys)  # type: ignore[arg-type]  # it checks them
+            reading = TableReading(**keys | own_keys)  # type: ignore[arg-type]
         found = read_tables(source, reading)
         tables |= found if sex is None else {sex: found[reading.sex]}
     return tables
@@ -35,7 +35,7 @@ def improvements_by_sex(improvement: object, table_sex: str | None) -> dict[str 
             scales[sex] = _one_rate(source)
             continue
         with about("improvement"):
-            reading = ScaleReading(**{"sex": sex} | own_keys)  # type: ignore[arg-type]  # it checks them
+            reading = ScaleReading(**{"sex": sex} | own_keys)  # type: ignore[arg-type]
         found = read_improvements(source, reading, table_sex)
         scales |= found if sex is None else {sex: found[None]}
     return scales

@@ -45,7 +45,6 @@ Tag = Literal[
     "skipped-rows",
     "unused-column",
     # Tables and laws
-    "birth-year",
     "improvement-sign",
     "law",
     "open-age",
@@ -53,6 +52,7 @@ Tag = Literal[
     "scale",
     "sex",
     "spike",
+    "table-kind",
     # Fits
     "bound",
     "cohort-trend",

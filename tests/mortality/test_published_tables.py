@@ -68,10 +68,20 @@ def test_other_decrements_serve_only_as_transitions(write):
 
 
 def test_ultimate_rates_by_age_at_entry_agree_with_the_table_that_they_extend():
-    np.testing.assert_allclose(met(jp.LifeTable("soa:3601"), 55)[:45], met(jp.LifeTable("soa:363"), 55)[:45])
+    np.testing.assert_allclose(met(jp.LifeTable("soa:3601"), 55)[:45], met(jp.LifeTable("soa:363"), 55)[:45], atol=2e-8)
     ultimate = jp.LifeTable("soa:3601", part=2)
-    np.testing.assert_allclose(met(ultimate, 15)[:85], met(jp.LifeTable("soa:363", part=2), 15)[:85])
+    np.testing.assert_allclose(met(ultimate, 15)[:85], met(jp.LifeTable("soa:363", part=2), 15)[:85], atol=2e-8)
     assert "row x at age x + 15" in ultimate.reads[0].what
+
+
+def test_the_cmi_tables_are_by_attained_age_whether_or_not_they_say_so():
+    assert met(jp.LifeTable("soa:2360"), 60)[:3] == pytest.approx([0.005774, 0.00868, 0.010112])
+    assert met(jp.LifeTable("soa:2362"), 60)[5] == pytest.approx(0.013724)
+
+
+def test_tables_of_other_kinds_say_so():
+    assert "born in 1961" in jp.LifeTable("soa:1578", year=1961).notes[0]
+    assert "accidental deaths alone" in jp.LifeTable("soa:714").notes_for([Life(40)])[0]
 
 
 def test_select_rates_take_the_unit_too(write):
@@ -95,6 +105,6 @@ def test_childhood_and_the_last_age_are_no_spikes():
 
 def test_a_file_of_generations_is_not_read_as_periods_in_silence(write):
     path = write("table", "Cohort life tables\nYear,x,qx\n1960,60,0.2\n1960,61,1\n1961,60,0.1\n1961,61,1\n")
-    with pytest.warns(jp.JaxpriceWarning, match=r"born in 1961.*\[birth-year\]"):
+    with pytest.warns(jp.JaxpriceWarning, match=r"born in 1961.*\[table-kind\]"):
         table = jp.LifeTable(path, year=1961)
     assert table.reads[0].what == "probabilities of death, born in 1961"

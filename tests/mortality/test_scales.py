@@ -63,7 +63,10 @@ def test_sources_with_their_own_keys(write):
     table = jp.LifeTable(
         {"male": {"file": path, "column": "men"}, "female": {"file": path, "columns": {"q": "C"}}},
         holds="q",
-        improvement={"male": {"file": path, "column": "G2x"}, "female": {"file": path, "columns": {"improvement": "E"}}},
+        improvement={
+            "male": {"file": path, "column": "G2x"},
+            "female": {"file": path, "columns": {"improvement": "E"}},
+        },
         **YEARS,
     )
     assert met(table, "male") == pytest.approx(BY_AGE)

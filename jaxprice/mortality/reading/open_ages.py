@@ -81,13 +81,13 @@ def _force_beside(series: Series, age: int, single_ages: np.ndarray, per: float 
         unit = _unit_of_rates(series, column, per)
         before, within = (value / unit for value in _values(frame, column, rows))
         # Far from the table's own q, it is in another unit, or it is the commutation function M(x).
-        if not (before > 3 * -np.log1p(-last_q) or before < last_q / 3):
-            from_rates.append((within, before / (1 + before / 2)))
+        is_far = before > 3 * -np.log1p(-last_q) or before < last_q / 3
+        from_rates.append((np.nan if is_far else within, before / (1 + before / 2)))
     from_expectations = []
     for column in _columns_of(series, "e"):
         before, within = _values(frame, column, rows)
-        if 0 < within < _LONGEST_EXPECTATION:
-            from_expectations.append((1 / within, 1 - (before - 0.5) / (within + 0.5)))
+        force = 1 / within if 0 < within < _LONGEST_EXPECTATION else np.nan
+        from_expectations.append((force, 1 - (before - 0.5) / (within + 0.5)))
     from_years_lived = []
     for column in _columns_of(series, "L"):
         survivors = [series.first_column] if series.quantity == "l" else _columns_of(series, "l")
@@ -98,17 +98,17 @@ def _force_beside(series: Series, age: int, single_ages: np.ndarray, per: float 
             from_years_lived.append((within / years, 1 - within / before if before > 0 else np.nan))
 
     for candidates in (from_rates, from_expectations, from_years_lived):
-        force = _belonging([(force, implied) for force, implied in candidates if force > 0], last_q)
-        if force is not None:
-            return force
+        if (found := _belonging(candidates, last_q)) is not None:
+            return found
     return None
 
 
 def _belonging(candidates: list[tuple[float, float]], last_q: float) -> float | None:
     """The one force on offer. Where tables stand side by side, that whose columns agree best with this table's q."""
-    if len({force for force, _ in candidates}) == 1:
+    if candidates and all(force == candidates[0][0] > 0 for force, _ in candidates):
         return candidates[0][0]
-    alike = [(abs(implied - last_q), force) for force, implied in candidates if abs(implied - last_q) < _ALIKE * last_q]
+    misfits = [(abs(implied - last_q), force) for force, implied in candidates if force > 0]
+    alike = [(misfit, force) for misfit, force in misfits if misfit < _ALIKE * last_q]
     return min(alike)[1] if alike else None
 
 

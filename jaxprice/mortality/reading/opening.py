@@ -7,6 +7,7 @@ from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.sources import Reading, frames_of, is_path, read_frames, sheets_of
 
 from . import soa_csv, soa_xml
+from .durations import with_named_durations
 from .soa import Published
 
 
@@ -20,8 +21,8 @@ def opened(source: object, reading: Reading) -> Published | list[Frame]:
     if soa_xml.is_xml(file):
         return soa_xml.from_xml(file)
     sheets = sheets_of(file, reading.sheet)
-    if len(sheets) == 1:
+    if len(sheets) == 1 and reading.cells is None:
         published = soa_csv.from_sheet(sheets[0], reading.decimal)
         if published is not None:
             return replace(published, checksums=file.checksums)
-    return frames_of(sheets, reading, file.checksums)
+    return frames_of([with_named_durations(sheet) for sheet in sheets], reading, file.checksums)

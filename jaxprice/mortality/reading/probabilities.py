@@ -56,6 +56,7 @@ class Table:
     open_group: OpenGroup | None = None
     decrement: str | None = None  # what the probabilities are of, if that is not death
     born: int | None = None  # the year of birth, if the table was taken from a file of generations
+    only_accidents: bool = False  # whether other causes of death are left out
 
 
 def in_year(name: str, years: np.ndarray, wanted: int | None) -> np.ndarray:

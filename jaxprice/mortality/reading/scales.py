@@ -10,7 +10,6 @@ from pydantic import Field
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
 from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.numbers import Cell
 from jaxprice.tools.reading.reads import Read, unit_in_words
 from jaxprice.tools.reading.sources import Reading, only
 from jaxprice.tools.spec import Number, Whole
@@ -22,14 +21,6 @@ from .soa import Published
 from .units import unit_of_rates
 
 LARGEST_IMPROVEMENT = 0.2
-
-# A scale's first and last ages and years go on outside it, so a label that says so is just its number.
-_EDGE = re.compile(
-    r"(?P<before><=?|≤|=<|>=?|≥|=>|under|up to|before|over|after)? ?(?P<number>\d{1,4}) ?"
-    r"(?P<after>(and|or|&) (under|below|less|younger|earlier|before|above|older|later|after|beyond)|onwards?)?",
-    re.IGNORECASE,
-)
-_EXCLUSIVE = {"<": -1, "under": -1, "before": -1, ">": 1, "over": 1, "after": 1}
 
 _NAMED_IMPROVEMENT = re.compile(r"improv|reduction|projection|scale", re.IGNORECASE)
 _OTHER_FORMULA = re.compile(r"\blamb?da\b|λ", re.IGNORECASE)
@@ -69,7 +60,7 @@ def read_improvements(source: object, keys: ScaleReading, table_sex: str | None)
     content = opened(source, keys)
     if isinstance(content, Published):
         return {None: _published_scale(content, keys)}
-    frame = _with_plain_edges(only(content)).filtered(keys.where)
+    frame = only(content).filtered(keys.where)
     offered = _series_offered(frame, keys)
     sexes = sexes_among(offered)
     if keys.sex is None and len(sexes) > 1:
@@ -102,24 +93,6 @@ def _check_formula(name: str, text: str) -> None:
         raise JaxpriceError(
             f"{name} says {quoted(word[0])}, which is a trend in ln q; give the yearly fall in q, 1 − exp(−λ)"
         )
-
-
-def _with_plain_edges(frame: Frame) -> Frame:
-    """With "<= 20" as 20 and "2037 and later" as 2037, in the header and in the columns of ages and years."""
-    header = [names.text_of(_plain_edge(name)) for name in frame.header]
-    first_year = next((column for column, name in enumerate(header) if column and names.label_of(name)), 0)
-    columns = list(frame.columns)
-    for column, role in enumerate(frame.roles):
-        if role in ("age", "year") or column in (0, first_year - 1):
-            columns[column] = [_plain_edge(cell) for cell in columns[column]]
-    return replace(frame, header=header, columns=columns)
-
-
-def _plain_edge(cell: Cell) -> Cell:
-    match = _EDGE.fullmatch(cell) if isinstance(cell, str) else None
-    if match is None or not (match["before"] or match["after"]):
-        return cell
-    return str(int(match["number"]) + _EXCLUSIVE.get((match["before"] or "").lower(), 0))
 
 
 def _is_picked(frame: Frame, keys: ScaleReading) -> bool:

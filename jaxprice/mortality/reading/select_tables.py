@@ -1,7 +1,6 @@
 """Select tables in ordinary files: a column for each year since entry and a last for the ultimate rates, or a long
 table with a column of durations."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,19 @@ from jaxprice.tools.reading.frames import Frame
 
 from .clues import quantity_in, sex_said
 from .columns import VALUE_ROLES
+from .durations import (
+    BY_OWN_AGE,
+    LATER_AGE,
+    ULTIMATE,
+    age_column_of,
+    column_of_durations,
+    compact,
+    duration_columns,
+    layout_said,
+    years_since_entry,
+)
 from .probabilities import (
     Grid,
-    SelectLayout,
     Table,
     TableReading,
     by_age_at_entry,
@@ -24,22 +33,6 @@ from .probabilities import (
     trimmed,
 )
 from .series import Series
-
-# These are matched by a header as `_compact` leaves it.
-_NUMBERED = re.compile(
-    r"q?x?(?:dur(?:ation)?s?|(?:policy)?(?:year|yr)s?|select|sel|t=?)?(?P<years>\d{1,2})(?:\+|andover|ormore)?"
-)
-_SELECTED = re.compile(r"[ql]\[x(?P<back>-\d{1,2})?\](?:\+(?P<years>\d{1,2}))?")  # q[x]+1 and q[x-1]+1
-_ULTIMATE = re.compile(r"q?x?ult(?:imate)?(?:qx?|rates?)?|[ql]x\+\d{1,2}")
-_BY_OWN_AGE = re.compile(r"[ql]x")  # an ultimate rate, but only beside select ones
-_ONE_SELECT = re.compile(r"q?x?select(?:qx?|rates?)?")
-
-_SAYS_ATTAINED = re.compile(r"\[x ?- ?(t|\d+)\]|attained", re.IGNORECASE)
-_AT_ENTRY = r"(issue|entry|select(ion)?)[ _]?age|age[ _]?(at|of)[ _]?(issue|entry|selection)"
-_SAYS_ENTRY = re.compile(rf"\[x\] ?\+ ?(t|\d)|{_AT_ENTRY}", re.IGNORECASE)
-_AGE_AT_ENTRY = re.compile(rf"(age)?\[x\]|({_AT_ENTRY})(\[?x\]?)?")
-_LATER_AGE = re.compile(r"attainedage|ultimateage|(age)?x\+\d{1,2}")
-_DURATION = ("duration", "dur", "policyyear", "selectduration", "yearssinceentry")
 
 _CHOICE = (
     'set select = "attained" if a row is the age that is reached, as in the CMI\'s tables, or select = "entry" if it '
@@ -56,11 +49,11 @@ class _Duration(NamedTuple):
 
 def select_tables(frame: Frame, keys: TableReading) -> dict[str | None, Table] | None:
     """The frame's select table, or one for each sex. None if it holds an ordinary table."""
-    age_column = _age_column(frame)
-    columns = _duration_columns(frame, age_column, keys)
-    duration_column = _column_of_durations(frame, keys)
+    age_column = age_column_of(frame)
+    columns = duration_columns(frame, age_column, keys)
+    duration_column = column_of_durations(frame, keys)
     picked = _picked_column(frame, keys)
-    if picked is not None and (picked not in columns[-1:] or (keys.select or _layout_said(frame, age_column)) is None):
+    if picked is not None and (picked not in columns[-1:] or (keys.select or layout_said(frame, age_column)) is None):
         columns = []
     if not columns and duration_column is None:
         if keys.select is not None:
@@ -92,72 +85,6 @@ def _picked_column(frame: Frame, keys: TableReading) -> int | None:
     return None if keys.column is None else frame.named(keys.column)
 
 
-def _compact(header: str) -> str:
-    """Without case, spaces, a unit, or the brackets of q(x)."""
-    header = re.sub(r"\(?(per[ _]?\d[\d, ]*|%|‰)\)?", "", header.lower().replace("−", "-").replace("–", "-"))
-    return re.sub(r"[\s_(){}]|\.0*$|\.(?!\d)", "", header)
-
-
-def _age_column(frame: Frame) -> int:
-    """A printed table has the age at entry on the left, and the age of its ultimate rates on the right."""
-    if "age" in frame.chosen:
-        return frame.chosen["age"]
-    at_entry = [column for column, header in enumerate(frame.header) if _AGE_AT_ENTRY.fullmatch(_compact(header))]
-    ages = [column for column, role in enumerate(frame.roles) if role == "age"]
-    return next(iter(at_entry + ages), 0)
-
-
-def _duration_columns(frame: Frame, age_column: int, keys: TableReading) -> list[int]:
-    """In order of duration, with the ultimate rates last. None unless the rows are ages and there are select rates."""
-    if frame.roles[age_column] == "year" or (names.label_of(frame.columns[age_column][0]) or (0,))[0] > 1000:
-        return []
-    others = [column for column in range(len(frame.header)) if column != age_column]
-    headers = {column: _compact(frame.header[column]) for column in others}
-    if keys.select is not None and all(
-        re.fullmatch(r"(column[a-z]+)?", header) for header in headers.values()
-    ):  # a block of `cells` without its header
-        return [column for column in others if frame.is_numeric(column)]
-
-    years = {column: year for column, header in headers.items() if (year := _years_since_entry(header)) is not None}
-    if not years or min(years.values()) > 1:
-        return []
-    ultimate = [column for column, header in headers.items() if _ULTIMATE.fullmatch(header)]
-    if not ultimate and not headers[max(years)].endswith(("+", "over", "more")):
-        ultimate = [column for column, header in headers.items() if _BY_OWN_AGE.fullmatch(header)]
-    if any(header.startswith("q") for header in map(headers.__getitem__, years)):  # q and l may stand side by side
-        years = {column: year for column, year in years.items() if not headers[column].startswith("l")}
-        ultimate = [column for column in ultimate if not headers[column].startswith("l")]
-    columns = sorted(years, key=years.__getitem__) + ultimate
-    if len(columns) == 1:  # the CMI heads a table without selection "Durations 0+"
-        return columns if re.fullmatch(r"dur.*0\+", headers[columns[0]]) else []
-    if len(ultimate) > 1 or (np.diff(sorted(years.values())) != 1).any():
-        if keys.column or frame.chosen.keys() - {"age"}:
-            return []
-        raise JaxpriceError(
-            f"{frame.name} should have one column for each duration, but has "
-            f"{listed(quoted(frame.header[column]) for column in sorted(columns))}; point at one table with `cells`, "
-            "and say how it is laid out with `select`"
-        )
-    return columns
-
-
-def _years_since_entry(header: str) -> int | None:
-    if _ONE_SELECT.fullmatch(header):
-        return 0
-    match = _SELECTED.fullmatch(header) or _NUMBERED.fullmatch(header)
-    return int(match["years"] or 0) if match else None
-
-
-def _column_of_durations(frame: Frame, keys: TableReading) -> int | None:
-    """That of a long table, unless `where` has picked one duration."""
-    for column, header in enumerate(frame.header):
-        if names.plain(header) in _DURATION and not keys.filters_on(header):
-            ages = frame.text(_age_column(frame))
-            if keys.select is not None or (len(set(frame.text(column))) > 1 and len(set(ages)) < len(ages)):
-                return column
-    return None
-
-
 def _durations_in_rows(frame: Frame, column: int, rows: np.ndarray, picked: int | None) -> list[_Duration]:
     rates = [picked] if picked is not None else [at for at, role in enumerate(frame.roles) if role in ("q", "rate")]
     if len(rates) != 1:
@@ -165,7 +92,7 @@ def _durations_in_rows(frame: Frame, column: int, rows: np.ndarray, picked: int 
     texts = frame.text(column)
     years = np.zeros(len(rows))
     for entry, row in enumerate(rows):
-        year = np.inf if _ULTIMATE.fullmatch(_compact(texts[row])) else _years_since_entry(_compact(texts[row]))
+        year = np.inf if ULTIMATE.fullmatch(compact(texts[row])) else years_since_entry(compact(texts[row]))
         if year is None:
             raise JaxpriceError(f"{frame.at(row, column)}: {quoted(texts[row])} is no whole duration; correct it")
         years[entry] = year
@@ -195,18 +122,6 @@ def _rows_by_sex(frame: Frame, keys: TableReading) -> dict[str | None, np.ndarra
     return {keys.sex: by_sex[keys.sex]}
 
 
-def _layout_said(frame: Frame, age_column: int) -> SelectLayout | None:
-    """What the header of the ages says, or else the other headers, or else the title."""
-    if _AGE_AT_ENTRY.fullmatch(_compact(frame.header[age_column])):
-        return "entry"
-    selected = [header for header in frame.header if "[" in header]
-    for text in (frame.header[age_column], " ".join(selected), frame.title):
-        attained = bool(_SAYS_ATTAINED.search(text))
-        if attained != bool(_SAYS_ENTRY.search(text)):
-            return "attained" if attained else "entry"
-    return None
-
-
 def _table(
     frame: Frame,
     durations: list[_Duration],
@@ -217,12 +132,12 @@ def _table(
     only_ultimate: bool,
 ) -> Table:
     period = len(durations) - 1
-    layout = keys.select or _layout_said(frame, age_column) or ("attained" if period == 0 else None)
+    layout = keys.select or layout_said(frame, age_column) or ("attained" if period == 0 else None)
     if layout is None:
         raise JaxpriceError(f"{frame.name} is a select table, but does not say what its rows are; {_CHOICE}")
     if keys.year is not None and str(keys.year) not in frame.title + frame.name:
         raise JaxpriceError(f"{frame.name} is a select table; remove `year`, and pick any rows with `where`")
-    last_header = _compact(frame.header[durations[-1].column])
+    last_header = compact(frame.header[durations[-1].column])
     quantity = _quantity(frame, keys, durations[-1].column)
     ages = frame.labels(age_column, "age").numbers
     series = [
@@ -241,7 +156,8 @@ def _table(
     by_age = [trimmed(frame.name, column.ages, column.values(keys.per)) for column in series]
     # In a row for an age at entry, the rate for duration t is that of an age t years on. A plain qx is the row's own.
     if layout == "entry":
-        years_on = [*range(period), 0 if _BY_OWN_AGE.fullmatch(last_header) else period]
+        has_own_column = durations[-1].column != durations[0].column
+        years_on = [*range(period), 0 if has_own_column and BY_OWN_AGE.fullmatch(last_header) else period]
         _check_later_ages(frame, age_column, durations[-1], years_on[-1])
         by_age = [(its_ages + years, values) for (its_ages, values), years in zip(by_age, years_on, strict=True)]
 
@@ -258,7 +174,7 @@ def _table(
 
 def _quantity(frame: Frame, keys: TableReading, ultimate_column: int) -> str:
     """Columns that are named only for durations hold q, unless `holds` or the title says otherwise."""
-    symbol = _compact(frame.header[ultimate_column])[:1]
+    symbol = compact(frame.header[ultimate_column])[:1]
     chosen = [role for role, column in frame.chosen.items() if column == ultimate_column]
     in_file = symbol if symbol in ("q", "l") else quantity_in(frame.caption)
     quantity = keys.holds or (chosen[0] if chosen else in_file)
@@ -272,7 +188,7 @@ def _quantity(frame: Frame, keys: TableReading, ultimate_column: int) -> str:
 def _check_later_ages(frame: Frame, age_column: int, ultimate: _Duration, years_on: int) -> None:
     """A column of the ages that the ultimate rates are for must agree with how they are read."""
     for column, header in enumerate(frame.header):
-        if column > age_column and abs(column - ultimate.column) == 1 and _LATER_AGE.fullmatch(_compact(header)):
+        if column > age_column and abs(column - ultimate.column) == 1 and LATER_AGE.fullmatch(compact(header)):
             row = int(ultimate.rows[0])
             gap = frame.numbers(column)[row] - frame.labels(age_column, "age").numbers[row]
             if not np.isnan(gap) and gap != years_on:

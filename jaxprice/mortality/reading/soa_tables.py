@@ -31,10 +31,16 @@ _TITLE_OF_FACTORS = re.compile(
     r"(adjustment|selection|reduction|improvement|factoring out) factors|^(projection )?scale\b", re.IGNORECASE
 )
 _TITLE_OF_DECREMENT = re.compile(r"\b(remarriage|lapse|withdrawal|turnover)(?= table| rates)", re.IGNORECASE)
+_TITLE_OF_GENERATIONS = re.compile(r"generation table|table de g[eé]n[eé]ration|cohort|year of birth", re.IGNORECASE)
+
+# q[17] and q[16]+1, as the CMI publishes them. By age at entry the second would be q[17]+1, which is 0.000548.
+_FIRST_ROW_OF_AM92 = [0.000427, 0.000552]
 
 _WORKING_AGES = (20, 60)
 _HIGHEST_USUAL_Q = 0.3  # at working ages; disabled lives have a tenth of it
-_JUMP = 2  # from the last select rate to the first ultimate one; real tables with long select periods stay under 1.5
+# From the last select rate to the first ultimate one, real tables rise by a factor of 0.9 to 2.1.
+_JUMP = 2.5
+_NO_JUMP = 1.5
 
 
 def published_table(file: Published, keys: TableReading) -> Table:
@@ -44,12 +50,18 @@ def published_table(file: Published, keys: TableReading) -> Table:
     if any(part.axes[:1] != ["age"] for part in parts):
         raise JaxpriceError(f"{name} is not by age and whole years, so it is no life table; choose another")
     ages, values = _ultimate_column(name, parts[-1], keys.year)
+    born = keys.year if parts[-1].across is not None and _TITLE_OF_GENERATIONS.search(file.title) else None
+    if born is not None:  # zeros pad the ages that a generation had passed when the table was made
+        first = int((values > 0).argmax())
+        ages, values = ages[first:], values[first:]
     holds_survivors = _holds_survivors(file, values)
     q = q_from_survivors(name, ages, values) if holds_survivors else values / (keys.per or 1)
     if decrement is None:
         _check_like_mortality(name, ages[: len(q)], q)
 
     what = f"probabilities of {'leaving' if decrement else 'death'}"
+    if born is not None:
+        what += f", born in {born}"
     select = None
     if len(parts) == 2:
         layout = keys.select or _layout_of(parts[0])
@@ -63,7 +75,15 @@ def published_table(file: Published, keys: TableReading) -> Table:
     else:
         read = file.read(what, parts, year=keys.year, unit=unit_in_words(keys.per or 1))
     ultimate = checked_grid(name, ages[0] + years_on, q[:, None])
-    return Table(name=name, ultimate=ultimate, select=select, read=read, decrement=decrement)
+    return Table(
+        name=name,
+        ultimate=ultimate,
+        select=select,
+        read=read,
+        decrement=decrement,
+        born=born,
+        only_accidents="ad&d" in file.content.lower(),
+    )
 
 
 def _decrement(file: Published, keys: TableReading) -> str | None:
@@ -128,8 +148,9 @@ def _holds_survivors(file: Published, values: np.ndarray) -> bool:
 
 
 def _layout_of(select: Part) -> SelectLayout:
-    """Some select tables, the CMI's among them, describe their values as q[x-t]+t."""
-    return "attained" if re.search(r"q ?\[x ?- ?t\]", select.description) else "entry"
+    """Some select tables, the CMI's among them, describe their values as q[x-t]+t. The SOA's AM92 omits to."""
+    is_am92 = select.ages[0] == 17 and select.values[0].tolist() == _FIRST_ROW_OF_AM92
+    return "attained" if is_am92 or re.search(r"q ?\[x ?- ?t\]", select.description) else "entry"
 
 
 def _select_rates(name: str, part: Part, layout: SelectLayout, per: float) -> Grid:
@@ -150,11 +171,11 @@ def _years_past_listed_age(file: Published, ultimate: Part) -> int:
         return 0
     select = file.parts[0]
     period = select.values.shape[1]
-    if select.ages[0] != ultimate.ages[0]:
+    if select.ages[0] != ultimate.ages[0] or _layout_of(select) == "attained":
         return 0
-    if _step_to_ultimate(select, ultimate, years_on=period) > _JUMP > _step_to_ultimate(select, ultimate, years_on=0):
-        return period
-    return 0
+    jumps = _step_to_ultimate(select, ultimate, years_on=period) > _JUMP
+    runs_along_row = _step_to_ultimate(select, ultimate, years_on=0) < _NO_JUMP
+    return period if jumps and runs_along_row else 0
 
 
 def _step_to_ultimate(select: Part, ultimate: Part, *, years_on: int) -> float:
