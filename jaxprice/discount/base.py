@@ -82,7 +82,9 @@ class Discount(Spec):
 
     def notes_for(self, times: np.ndarray, present_values: np.ndarray, *, indexed: bool = False) -> list[str]:
         """What the user should be told about a contract whose payments at these `times` are worth this much."""
-        payments = Payments(np.ravel(times), np.abs(np.ravel(present_values)))
+        # What falls due at one time is netted first: a death benefit comes as two large flows of opposite sign.
+        distinct, places = np.unique(np.ravel(times), return_inverse=True)
+        payments = Payments(distinct, np.abs(np.bincount(places, np.ravel(present_values))))
         if not payments.values.sum() > 0:
             return []
         notes = self.notes_as_discount(payments)

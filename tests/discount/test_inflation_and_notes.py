@@ -49,6 +49,7 @@ def test_a_value_past_the_last_term_is_noted():
     assert note.endswith("[short-curve]")
     assert jp.Curve({1: 0.02, 50: 0.03}).notes_for(YEARS, signs) == []
     assert short.notes_for(YEARS, np.zeros(60)) == []
+    assert short.notes_for(np.array([1, 40, 40]), np.array([1, 5, -4.9])) == []
     discount = jp.FlatRate(rate=0.04, inflation=short)
     assert discount.notes_for(YEARS, signs) == []
     assert "`inflation`" in discount.notes_for(YEARS, signs, indexed=True)[0]
