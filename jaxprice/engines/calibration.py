@@ -11,12 +11,13 @@ from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import hot, light
 from jaxprice_kernels.measures import calibration as kernels
 from jaxprice_kernels.measures.calibration import GUIDES, Answer, Problem
+from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.statistics import jackknife_error
 from jaxprice_kernels.numerics.tree import Shift
 
 from .job import Job
-from .protocols import CONFLICT, Priced, Pricer, RealWorld, WeightsPaths, shares_measure
+from .protocols import CONFLICT, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
 from .simulator import Sample
 
 SINGLE_ROUNDING = 1e-9
@@ -30,6 +31,7 @@ class Plan:
     principle: Principle
     pricer: Pricer
     problem: Problem
+    instruments: Valuer | None = None  # of the job's hedge
 
     @property
     def job(self) -> Job:
@@ -73,6 +75,8 @@ def plan_for(pricer: Pricer, principle: Principle) -> Plan:
         yearly=job.market.yearly,
         method=method,
     )
+    if job.hedge is not None and isinstance(pricer, PricesHedges):
+        return Plan(principle, pricer, problem, instruments=pricer.instruments_valuer(principle, job.hedge))
     return Plan(principle, pricer, problem)
 
 

@@ -1,6 +1,6 @@
 """The hedge that removes most of a book's risk."""
 
-from typing import Annotated, Final, Literal, NamedTuple
+from typing import Annotated, Final, Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,14 +8,16 @@ from pydantic import Field
 from jaxprice.contracts.portfolio import DEFAULT_LEVEL, Level
 from jaxprice.mortality.projected import Projected
 from jaxprice.tools.errors import JaxpriceError, choices, quoted, tagged
-from jaxprice.tools.runtime import hot
+from jaxprice.tools.runtime import hot, light
 from jaxprice.tools.spec import Spec
-from jaxprice.vocabulary.rows import HedgeHistogram, HedgeResult, Holding, PriceRow, TailRisk
+from jaxprice.vocabulary.rows import HedgeHistogram, HedgeResult, Holding, TailRisk
 from jaxprice_kernels.measures import risk as kernels
+from jaxprice_kernels.measures.calibration import prices_at
 from jaxprice_kernels.numerics.statistics import error_of_mean, shares_within
 
-from .job import Job
+from .job import HedgePlan, Job
 from .risk import BATCHES, books_of, simulated_risk
+from .runs import Run
 
 MOST_INSTRUMENTS = 64
 MEASURES: Final = ("sd", "value_at_risk", "expected_shortfall")
@@ -36,15 +38,6 @@ class Hedge(Spec):
     instruments: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     minimise: Literal["variance", "expected-shortfall"] = "variance"
     level: Level | None = None
-
-
-class HedgePlan(NamedTuple):
-    """A hedge, with its contracts as items of a job."""
-
-    hedged: int
-    instruments: list[int]
-    minimise: str
-    level: float
 
 
 def plan_hedge(hedge: Hedge, job: Job) -> HedgePlan:
@@ -81,13 +74,21 @@ def _units(plan: HedgePlan, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return np.asarray(units), np.nan_to_num(error_of_mean(by_batch), nan=1e300)
 
 
-def _costs(holdings: list[Holding], prices: list[PriceRow]) -> dict[str, float]:
-    units = {holding["contract"]: holding["units"] for holding in holdings}
-    costs: dict[str, float] = {}
-    for row in prices:
-        if row["contract"] in units and row["price"] is not None and row["best_estimate"] is not None:
-            cost = units[row["contract"]] * (row["price"] - row["best_estimate"])
-            costs[row["principle"]] = costs.get(row["principle"], 0) + cost
+def _costs(plan: HedgePlan, units: np.ndarray, run: Run) -> dict[str, float]:
+    """Σ units · (price − best estimate) under each principle, with one weighting of the paths for all the instruments.
+
+    Their own rows will not do. There each may be ranked by itself, and then a short position seems to earn its loading.
+    """
+    notionals = units * [run.comparison.job.contracts[item].size for item in plan.instruments]
+    costs = {}
+    for solution in run.solutions:
+        priced = solution.contracts
+        assert priced is not None
+        lam = priced.lam if solution.plan.problem.method == "exact" else np.array([priced.lambda_of(plan.hedged)])
+        sample, rule = priced.sample, priced.principle.rule
+        prices = light(prices_at)(solution.plan.instruments, rule, sample.inputs, sample.pooled, priced.shift, lam)
+        loadings = np.asarray(prices) - run.real.best[plan.instruments]
+        costs[priced.principle.name] = 0.0 if priced.principle.neutral else float(notionals @ loadings)
     return costs
 
 
@@ -104,8 +105,9 @@ def _histogram(before: np.ndarray, after: np.ndarray, sd: float) -> HedgeHistogr
     }
 
 
-def find_hedge(plan: HedgePlan, job: Job, values: np.ndarray, prices: list[PriceRow]) -> HedgeResult:
+def find_hedge(plan: HedgePlan, run: Run, values: np.ndarray) -> HedgeResult:
     """From present values [1 + instruments, replicates, paths]: chosen on half the replicates, judged on the rest."""
+    job = run.comparison.job
     choosing, judging = values[:, ::2].reshape(len(values), -1), values[:, 1::2]
     units, errors = _units(plan, choosing)
     holdings: list[Holding] = []
@@ -122,7 +124,7 @@ def find_hedge(plan: HedgePlan, job: Job, values: np.ndarray, prices: list[Price
         "minimise": plan.minimise,
         "level": plan.level,
         "instruments": holdings,
-        "cost": _costs(holdings, prices),
+        "cost": _costs(plan, units, run),
         "before": before,
         "after": after,
         "removed": _removed(before, after),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from jaxprice.mortality.base import Mortality
 from jaxprice.principles.choice import Principles, principles_of
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.reading.reads import Read
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
@@ -23,6 +24,15 @@ Kind = TypeVar("Kind", bound=Contract)
 
 Method = Literal["each", "joint", "exact"]
 """How λ is solved: for each quote alone, as one for all by least squares, or as a vector that meets them all."""
+
+
+class HedgePlan(NamedTuple):
+    """A hedge, with its contracts as items of a job."""
+
+    hedged: int
+    instruments: list[int]
+    minimise: str
+    level: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +48,7 @@ class Job:
     mortality: Mortality
     discount: Discount
     simulation: Simulation
+    hedge: HedgePlan | None = None
 
     @cached_property
     def items(self) -> list[Contract]:
@@ -63,7 +74,7 @@ class Job:
 
     def of_quotes(self, market: Market, mortality: Mortality) -> "Job":
         """A job with the same discount, and nothing to do but to solve λ from these quotes."""
-        return replace(self, contracts=[], names=[], market=market, mortality=mortality)
+        return replace(self, contracts=[], names=[], market=market, mortality=mortality, hedge=None)
 
     @cached_property
     def indexed(self) -> np.ndarray:
@@ -98,6 +109,11 @@ class Job:
         """All that was read for the job, the discount aside."""
         of_items = [source for item in self.items if isinstance(item, ReadsFiles) for source in item.sources()]
         return [self.mortality, self.market, *of_items]
+
+    @property
+    def reads(self) -> list[Read]:
+        """What was read from each file."""
+        return [*(read for source in self.sources for read in source.reads), *self.discount.reads]
 
     @property
     def lives(self) -> list[Life]:

@@ -12,7 +12,7 @@ from jaxprice_kernels.measures.rules import Weighting
 from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.tree import Shift
 
-from .job import Job
+from .job import HedgePlan, Job
 from .simulator import Sample, Simulator
 
 CONFLICT = (
@@ -88,6 +88,12 @@ class Simulates(Protocol):
 class WeightsPaths(Protocol):
     def heaviest(self, priced: Priced) -> float:
         """The largest weight that one path carries in these prices."""
+
+
+@runtime_checkable
+class PricesHedges(Protocol):
+    def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> Valuer:
+        """Prices a hedge's instruments under one weighting of the paths: the quote's, or else the hedged item's."""
 
 
 @runtime_checkable

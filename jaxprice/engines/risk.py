@@ -25,9 +25,12 @@ def books_of(job: Job) -> dict[int, Portfolio]:
     return {item: book for item, book in job.of_kind(Portfolio) if item < len(job.contracts)}
 
 
-def check_tails(job: Job, tails: list[float]) -> None:
-    """Refuse too few paths for the books' tails, or for these further ones, each a share of the paths."""
-    thinnest = min([*tails, *(1 - book.level for book in books_of(job).values())], default=1)
+def check_tails(job: Job) -> None:
+    """Refuse too few paths for the tails of the books, or of the hedge, which is judged on half of the paths."""
+    tails = [1 - book.level for book in books_of(job).values()]
+    if job.hedge is not None:
+        tails.append((1 - job.hedge.level) / 2)
+    thinnest = min(tails, default=1)
     if isinstance(job.mortality, Projected) and thinnest * job.simulation.paths < LEAST_TAIL:
         needed = LEAST_TAIL / thinnest
         raise JaxpriceError(f"too few paths lie in the tail; simulate at least {needed:,.0f}, or lower the `level`")

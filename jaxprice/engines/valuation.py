@@ -1,12 +1,13 @@
 """The main job: simulate once, calibrate and price under each principle, and gather the result's record."""
 
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import replace
 
 from jaxprice.mortality.base import Mortality
 from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.reading.reads import checksums_of
+from jaxprice.tools.errors import JaxpriceError, heard, tagged
+from jaxprice.tools.reading.reads import Read, checksums_of
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.version import FORMAT, __version__
 from jaxprice.vocabulary.rows import (
@@ -15,15 +16,17 @@ from jaxprice.vocabulary.rows import (
     HedgeResult,
     OptionalParts,
     PriceRow,
+    ReadRow,
     Record,
     RunFacts,
 )
 
 from . import rows
-from .hedge import Hedge, HedgePlan, doubts, find_hedge, plan_hedge
+from .doubts import notes_on
+from .hedge import Hedge, doubts, find_hedge, plan_hedge
 from .job import Job
 from .paths.engine import PathEngine
-from .protocols import Engine, ShowsDistributions, ValuesBooks
+from .protocols import ShowsDistributions, ValuesBooks
 from .risk import book_risk, books_of, check_tails
 from .runs import Clock, Run, run_job
 from .scenarios import Scenarios, scenario_rows
@@ -39,22 +42,21 @@ def evaluate(
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
 ) -> Record:
-    reads = [*(read for source in job.sources for read in source.reads), *job.discount.reads]
-    checksums = checksums_of(reads)
-    check_same(sorted(checksums.values()), job.simulation, job.mortality, job.names, job.market.price)
+    check_same(sorted(checksums_of(job.reads).values()), job.simulation, job.mortality, job.names, job.market.price)
     # Whatever can be refused is refused before the paths are simulated.
     if scenarios is not None:
         scenarios.shifts(job)
-    hedge_plan = plan_hedge(hedge, job) if hedge else None
-    check_tails(job, [(1 - hedge_plan.level) / 2] if hedge_plan else [])
+    if hedge is not None:
+        job = replace(job, hedge=plan_hedge(hedge, job))
+    check_tails(job)
 
     run = run_job(job, job.principles(principle), clock)
     engine = run.comparison.engine
     calibration, prices = _rows(run, clock, sensitivities)
-    notes = _notes(job, run)
+    notes = notes_on(run)
     parts: OptionalParts = {}
     with clock.stage("risk"):
-        hedged = _risk_and_hedge(engine, hedge_plan, prices)
+        hedged = _risk_and_hedge(run, prices)
     if hedged is not None:
         parts["hedge"] = hedged
         notes += doubts(hedged)
@@ -66,7 +68,7 @@ def evaluate(
             notes.append(tagged("scenarios", f"{doubtful} row(s) of the scenarios carry an error or a warning"))
     if distributions := _distributions(run):
         parts["distributions"] = distributions
-    facts = _facts(job, run, checksums)
+    facts = _facts(job, run)
     if facts.get("tolerance_met") is False:
         notes.append(
             tagged(
@@ -80,12 +82,12 @@ def evaluate(
         "calibration": calibration,
         "prices": prices,
         **parts,
-        "warnings": notes,
+        "warnings": heard(notes),
         "run": with_machine(facts, clock),
     }
 
 
-def _facts(job: Job, run: Run, checksums: dict[str, str]) -> RunFacts:
+def _facts(job: Job, run: Run) -> RunFacts:
     simulation = job.simulation
     facts = first_facts(job.mortality)
     facts["seed"] = simulation.seed
@@ -93,12 +95,22 @@ def _facts(job: Job, run: Run, checksums: dict[str, str]) -> RunFacts:
     facts["sampler"] = simulation.sampler
     if simulation.tolerance is not None:
         facts["tolerance_met"] = run.worst_error <= simulation.tolerance
-    return {**facts, "discount": job.discount.describe(), "on": run.comparison.acts_on(), "checksums": checksums}
+    facts["discount"] = job.discount.describe()
+    facts["on"] = run.comparison.acts_on()
+    return with_files(facts, job.reads)
 
 
 def first_facts(mortality: Mortality) -> RunFacts:
     """What every result's `run` starts with."""
     return {"format": FORMAT, "version": __version__, "mortality": mortality.describe()}
+
+
+def with_files(facts: RunFacts, reads: Sequence[Read]) -> RunFacts:
+    distinct = dict.fromkeys(reads)
+    listed: list[ReadRow] = [
+        {"file": read.file, "what": read.what, "where": read.where, "unit": read.unit} for read in distinct
+    ]
+    return {**facts, "checksums": checksums_of(reads), "read": listed}
 
 
 def with_machine(facts: RunFacts, clock: Clock) -> RunFacts:
@@ -125,37 +137,10 @@ def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColum
     return calibration, prices
 
 
-def _notes(job: Job, run: Run) -> list[str]:
-    notes = [note for source in job.sources for note in source.notes]
-    notes += _negative_premiums(job, run.real.best)
-    notes += job.mortality.notes_for(job.lives)
-    for name, outcome in run.outcomes.items():
-        notes += (
-            [tagged("not-priced", f"{name} is not priced: {outcome}")]
-            if isinstance(outcome, JaxpriceError)
-            else outcome.notes
-        )
-    return notes
-
-
-def _negative_premiums(job: Job, best: np.ndarray) -> list[str]:
-    market = job.market
-    sign = np.array([contract.risk_sign for contract in market.contracts])[market.index]
-    below = sign * (market.targets - job.quoted_values(best)) < -1e-9 * market.targets
-    if not below.any():
-        return []
-    which = "the quote implies" if len(market) == 1 else f"{below.sum()} of the {len(market)} quotes imply"
-    return [
-        tagged(
-            "negative-premium",
-            f"{which} a negative risk premium: after expenses, the risk is taken on for less than its best estimate",
-        )
-    ]
-
-
-def _risk_and_hedge(engine: Engine, hedge: HedgePlan | None, prices: list[PriceRow]) -> HedgeResult | None:
+def _risk_and_hedge(run: Run, prices: list[PriceRow]) -> HedgeResult | None:
     """Add each book's risk to its rows of `prices`, and find the hedge. One sample of paths serves both."""
-    job, books = engine.job, books_of(engine.job)
+    engine = run.comparison.engine
+    job, books, hedge = engine.job, books_of(engine.job), engine.job.hedge
     if not isinstance(engine, ValuesBooks) or not (books or hedge):
         return None
     hedge_items = [hedge.hedged, *hedge.instruments] if hedge else []
@@ -167,7 +152,7 @@ def _risk_and_hedge(engine: Engine, hedge: HedgePlan | None, prices: list[PriceR
                 row["risk"] = risk
                 if row["sd"] is None:
                     row["sd"] = risk["total"]["sd"]
-    return find_hedge(hedge, job, sampled.others, prices) if hedge and sampled else None
+    return find_hedge(hedge, run, sampled.others) if hedge and sampled else None
 
 
 def _distributions(run: Run) -> list[Distribution]:

@@ -3,7 +3,8 @@
 import copy
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,13 +15,13 @@ from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.job import Job
 from jaxprice.engines.runs import Clock
 from jaxprice.engines.scenarios import Scenarios
-from jaxprice.engines.valuation import evaluate, first_facts, with_machine
+from jaxprice.engines.valuation import evaluate, first_facts, with_files, with_machine
 from jaxprice.mortality.sources import mortality_from
 from jaxprice.output.result import Result
 from jaxprice.principles.choice import principles_from
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, about, choices, quoted, tagged, warn
+from jaxprice.tools.errors import JaxpriceError, about, choices, heard, quieted, quoted, tagged, warn
 from jaxprice.tools.reading import files
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.spec import Spec, as_keys
@@ -46,6 +47,7 @@ MAX_BYTES = 4 * 2**20
 
 _TABLES = ("mortality", "simulation", "discount", "principle", "scenarios", "hedge")
 _LISTS = ("contract", "quote")
+_AT_THE_TOP = ("quiet",)
 
 
 def _check_sections(keys: Mapping[str, object]) -> None:
@@ -56,8 +58,12 @@ def _check_sections(keys: Mapping[str, object]) -> None:
             raise JaxpriceError(f"{name} should be a table, written [{name}]")
         if name in _LISTS and not (isinstance(value, list) and all(isinstance(entry, dict) for entry in value)):
             raise JaxpriceError(f"{name} should be a list of tables, each written [[{name}]]")
-        if name not in (*_TABLES, *_LISTS, "format"):
-            raise JaxpriceError(f"unknown section {quoted(name)}; {choices(name, _TABLES + _LISTS)}")
+        if name not in (*_TABLES, *_LISTS, *_AT_THE_TOP, "format"):
+            raise JaxpriceError(f"unknown section {quoted(name)}; {choices(name, _TABLES + _LISTS + _AT_THE_TOP)}")
+        for section in value if isinstance(value, list) else [value]:
+            for key in _AT_THE_TOP:
+                if isinstance(section, dict) and key in section:
+                    raise JaxpriceError(f"{key} stands in [{name}]; move it to the top of the deal, above all sections")
 
 
 class Deal:
@@ -92,40 +98,45 @@ class Deal:
     def fit(self, *, device: str | None = None) -> Result:
         """Fit [mortality] alone."""
         clock = Clock()
-        with runtime.on_device(device):
+        with self._running(device):
             with clock.stage("fit"):
                 mortality = self._section("mortality", mortality_from).using(self._simulation())
                 summary = mortality.summary()
             if summary is None:
                 raise JaxpriceError(f"[mortality] is {mortality.describe()}, with nothing to fit; use `jaxprice price`")
-            run = with_machine({**first_facts(mortality), "checksums": dict(mortality.checksums)}, clock)
-        record: Record = {"fit": summary, "warnings": list(mortality.notes), "run": run}
-        return Result(self._signed(record), partial(mortality_charts, mortality, []))
+            run = with_machine(with_files(first_facts(mortality), mortality.reads), clock)
+            record = self._signed({"fit": summary, "warnings": list(mortality.notes), "run": run})
+        return Result(record, partial(mortality_charts, mortality, []))
 
     @runtime.in_float64
     def price(self, *, sensitivities: bool = False, device: str | None = None) -> Result:
         """Fit, calibrate and price. Every key is checked before any long work."""
         clock = Clock()
-        with runtime.on_device(device):
+        with self._running(device):
             scenarios, hedge = self._settings("scenarios", Scenarios), self._settings("hedge", Hedge)
             job, principles = self._job(clock)
             record = evaluate(job, principles, clock, sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
-        return result_of(self._signed(record), job)
+            return result_of(self._signed(record), job)
 
     @runtime.in_float64
     def simulate(
         self, out: str | os.PathLike[str], *, years: int | None = None, device: str | None = None
     ) -> PathsWritten:
         """Stream the deal's real-world paths to a Parquet file, as `jaxprice.simulate` does, and say what it holds."""
-        with runtime.on_device(device):
+        with self._running(device):
             job, _ = self._job(Clock())
             return stream(job, out, years, {"deal": as_keys(self._keys)})
 
     @runtime.in_float64
     def table(self, *, device: str | None = None) -> "pd.DataFrame":
         """The risk-adjusted life table of each contract's life under each principle, or a model's central one."""
-        with runtime.on_device(device):
+        with self._running(device):
             return adjusted_tables(*self._job(Clock()))
+
+    @contextmanager
+    def _running(self, device: str | None) -> Iterator[None]:
+        with runtime.on_device(device), quieted(self._keys.get("quiet", [])):
+            yield
 
     def _job(self, clock: Clock) -> tuple[Job, list[Principle] | None]:
         """The fit comes last, as it is the slow part."""
@@ -163,7 +174,7 @@ class Deal:
     def _signed(self, record: Record) -> Record:
         """Add the deal and its own notes to a record, and give the warnings."""
         record["run"]["deal"] = as_keys(self._keys)
-        record["warnings"] += self._notes
+        record["warnings"] = heard([*record["warnings"], *self._notes])
         warn(record["warnings"])
         return record
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from jaxprice.contracts.base import Contract, OnALife
 from jaxprice.discount.base import Discount
+from jaxprice.engines.doubts import notes_on_inputs
 from jaxprice.engines.job import Job
 from jaxprice.engines.lifetimes.engine import LifetimeEngine
 from jaxprice.engines.lifetimes.policies import lifetimes_of, lives_of, present_values
@@ -17,7 +18,7 @@ from jaxprice.mortality.projected import Projected
 from jaxprice.principles.choice import Principles
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, heard
 from jaxprice.tools.spec import Seed, Spec, Whole
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.draws import uniforms
@@ -87,7 +88,7 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
         raise JaxpriceError("a life table needs a contract on a life, and a table, a law or a fitted model")
     principles: SolvedPrinciples
     if isinstance(table, Projected):
-        principles, notes = {(name, "central"): None for name in on_lives}, list(table.notes)
+        principles, notes = {(name, "central"): None for name in on_lives}, heard(notes_on_inputs(job))
         table = table.table()
     else:
         principles, notes = _solved_principles(job, principle)

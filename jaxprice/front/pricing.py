@@ -13,7 +13,7 @@ from jaxprice.mortality.base import Mortality
 from jaxprice.output.result import Result
 from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, warn
+from jaxprice.tools.errors import JaxpriceError, Tag, quieted, warn
 from jaxprice.tools.spec import as_keys
 from jaxprice.vocabulary.simulation import Simulation
 
@@ -32,12 +32,14 @@ def price(
     sensitivities: bool = False,
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
+    quiet: Sequence[Tag] = (),
     device: str | None = None,
 ) -> Result:
     """Price contracts on one set of paths.
 
     `discount` is a yearly effective rate, or a curve. λ is given in the principle, or solved from the quotes.
     With neither a principle nor a quote, the price is the best estimate; with a quote, the default is Wang.
+    `quiet` lists the tags of warnings to leave out.
 
     >>> import jaxprice as jp
     >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
@@ -48,7 +50,7 @@ def price(
     """
     if not isinstance(scenarios, Scenarios | None) or not isinstance(hedge, Hedge | None):
         raise JaxpriceError("scenarios should be Scenarios(...), and hedge should be Hedge(...)")
-    with runtime.on_device(device):
+    with runtime.on_device(device), quieted(quiet):
         job = job_of(contracts, mortality=mortality, discount=discount, quotes=quotes, simulation=simulation)
         record = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
     listed_quotes = quotes if isinstance(quotes, Sequence) else [quotes]

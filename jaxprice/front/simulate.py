@@ -8,13 +8,14 @@ import jax
 
 from jaxprice.contracts.base import Contract
 from jaxprice.discount.base import Discount
+from jaxprice.engines.doubts import notes_on_inputs
 from jaxprice.engines.job import Job
 from jaxprice.engines.path_blocks import path_blocks
-from jaxprice.engines.valuation import first_facts
+from jaxprice.engines.valuation import first_facts, with_files
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.parquet import write_paths
 from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, heard
 from jaxprice.tools.progress import tracked
 from jaxprice.tools.spec import Spec, Term
 from jaxprice.tools.writing import check_target
@@ -44,13 +45,12 @@ def stream(job: Job, out: str | os.PathLike[str], years: int | None, more_facts:
     if 8 * len(paths.names) * job.simulation.paths > MAX_BYTES:
         raise JaxpriceError(f"the file would pass the limit of {MAX_BYTES // 10**9:,} GB; simulate fewer paths")
     run = {
-        **first_facts(job.mortality),
+        **with_files(first_facts(job.mortality), job.reads),
         **job.simulation.model_dump(exclude={"tolerance"}),
-        "checksums": dict(job.mortality.checksums),
         **more_facts,
     }
     write_paths(out, paths.names, tracked(paths.blocks, paths.count, "Writing paths"), run)
-    warnings = list(job.mortality.notes)
+    warnings = heard(notes_on_inputs(job))
     return {"file": os.fspath(out), "columns": ["path", *paths.names], "warnings": warnings, "run": run}
 
 

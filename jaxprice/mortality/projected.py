@@ -2,11 +2,11 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import in_float64, light
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
@@ -79,6 +79,21 @@ class Projected(Mortality):
     def notes(self) -> tuple[str, ...]:
         refits = self.refits
         return (*self._notes, *refits.notes) if refits else self._notes
+
+    def notes_for(self, lives: Collection[Life]) -> list[str]:
+        on_both_sexes = {
+            life.sex
+            for life in lives
+            if life.sex in ("male", "female") and self._populations[self.population_of(life)][0].data.sex == "total"
+        }
+        if not on_both_sexes:
+            return []
+        text = (
+            f"{' and '.join(sorted(on_both_sexes, reverse=True))} lives are valued on a model of both sexes together, "
+            "which makes men live too long and women too short, by one to two years at 65 in most countries; fit "
+            'sex = ["male", "female"], or leave out their `sex`'
+        )
+        return [tagged("sex", text)]
 
     def horizon(self, life: Life) -> float:
         self.population_of(life)

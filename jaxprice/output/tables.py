@@ -60,6 +60,7 @@ def tables_of(record: Record) -> list[TextTable]:
     if "hedge" in record:
         tables += _hedge_tables(record["hedge"])
     tables.append(_sensitivities_table(prices))
+    tables.append(table("What was read", record["run"].get("read", [])))
     return [shown for shown in tables if shown.rows]
 
 

@@ -81,6 +81,10 @@ def tagged(tag: Tag, text: str) -> str:
     return f"{text} [{tag}]"
 
 
+def tag_of(note: str) -> str:
+    return note.rpartition("[")[2].removesuffix("]")
+
+
 @contextmanager
 def quieted(tags: object) -> Iterator[None]:
     """Silence the warnings with these tags, which are a user's `quiet`, inside this block."""
@@ -98,8 +102,7 @@ def quieted(tags: object) -> Iterator[None]:
 
 def heard(notes: Iterable[str]) -> list[str]:
     """The notes that are not silenced, each once."""
-    silenced = tuple(f"[{tag}]" for tag in _quiet.get())
-    return [note for note in dict.fromkeys(notes) if not note.endswith(silenced)]
+    return [note for note in dict.fromkeys(notes) if tag_of(note) not in _quiet.get()]
 
 
 def warn(notes: Iterable[str]) -> None:

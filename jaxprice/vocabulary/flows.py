@@ -36,7 +36,12 @@ class Flow:
 
 @dataclass(frozen=True, eq=False)
 class DerivedFlow(Flow):
-    """Payments that are not linear in survival. Each is its amount times a leg of its own, which a kernel makes."""
+    """Payments that are not linear in survival. Each is its amount times a leg that a kernel makes."""
+
+    @property
+    def legs(self) -> np.ndarray:
+        """Which of the kernel's legs each payment is on. As a rule each has its own."""
+        return np.arange(len(self.paid))
 
     @property
     def identity(self) -> Hashable:

@@ -248,6 +248,15 @@ class FitSummary(TypedDict, total=False):
     populations: "dict[str, FitSummary]"
 
 
+class ReadRow(TypedDict):
+    """What was read from one file, from where in it, and in what unit."""
+
+    file: str
+    what: str
+    where: str
+    unit: str
+
+
 class RunFacts(TypedDict, total=False):
     """What is needed to repeat a run."""
 
@@ -261,6 +270,7 @@ class RunFacts(TypedDict, total=False):
     discount: str
     on: dict[str, str]  # what each principle acts on
     checksums: dict[str, str]
+    read: list[ReadRow]
     device: str
     devices: int
     seconds: dict[str, float]

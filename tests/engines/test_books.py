@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import jaxprice as jp
 
@@ -75,7 +76,9 @@ def test_correlated_sexes_and_the_hedge(sexes):
     assert own["instruments"][0]["notional"] == pytest.approx(10_000, rel=5e-3)
     assert own["instruments"][0]["notional_stderr"] < 50
     assert own["after"]["sd"] == pytest.approx(risk["individual"]["sd"], rel=0.01)
-    assert own["cost"]["wang"] == pytest.approx(100 * (swap.price - swap.best_estimate), rel=5e-3)
+    # The book's value ranks the paths, and the swap follows only its trend.
+    loading = 100 * (swap.price - swap.best_estimate) * risk["trend"]["sd"] / risk["total"]["sd"]
+    assert own["cost"]["wang"] == pytest.approx(loading, rel=0.01)
     assert risk["trend"]["sd"] == pytest.approx(100 * swap.sd, rel=1e-3)
     assert risk["total"]["sd"] == pytest.approx(np.hypot(risk["trend"]["sd"], risk["individual"]["sd"]), rel=5e-3)
     other, correlation = hedged("female", "expected-shortfall")[0], np.corrcoef(steps)[0, 1]
@@ -96,3 +99,44 @@ def test_correlated_sexes_and_the_hedge(sexes):
 def test_refusals(sexes, rows, hedge, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
         jp.price(jp.Portfolio(rows), mortality=sexes, discount=0.02, hedge=hedge)
+
+
+@pytest.mark.parametrize("quoted", [False, True])
+def test_a_hedge_is_paid_for_under_one_weighting(lc, tmp_path, quoted):
+    """The hedger is short of the q-forward, so by the forward's own ranking they would be paid to hedge."""
+    contracts = [
+        jp.Annuity(age=71, payment=1000, name="book"),
+        jp.QForward(age=80, term=10, name="q"),
+        jp.Annuity(age=65, name="quoted"),
+    ]
+    keys = {"mortality": lc, "discount": 0.017, "simulation": QUICK}
+    jp.simulate(contracts, out=tmp_path / "paths.parquet", **keys)
+    paths = pd.read_parquet(tmp_path / "paths.parquet")
+    result = jp.price(
+        contracts,
+        principle=["wang", "std"] if quoted else [jp.Wang(0.3), jp.Principle("std", 0.3)],
+        quotes=[jp.Quote(contracts[2], price=17.0)] if quoted else [],
+        hedge=jp.Hedge(portfolio="book", instruments=["q"]),
+        **keys,
+    )
+    key = paths.value_quoted if quoted else paths.value_book / 1000
+    payoff = result.hedge["instruments"][0]["units"] * (paths.value_q - paths.value_q.mean())
+    lam = dict(zip(result.prices.principle, result.prices["lambda"], strict=True))
+    weights = np.diff(norm.cdf(norm.ppf(np.linspace(0, 1, len(key) + 1)) - lam["wang"]))
+    expected = {"wang": weights @ payoff[np.argsort(key)], "std": lam["std"] * np.cov(payoff, key)[0, 1] / key.std()}
+    assert result.hedge["cost"] == pytest.approx(expected, rel=2e-3)
+    assert min(result.hedge["cost"].values()) > 0
+
+
+def test_the_loading_for_individual_risk_follows_the_payments_that_carry_it(sexes):
+    """A book of one has little risk but its own, so year t bears Cov(payment t, present value) of the loading."""
+    book = jp.Portfolio({"age": [88], "sex": "male", "payment": 1})
+    result = jp.price(book, mortality=sexes, discount=0.03, principle=jp.Wang(0.3), simulation=QUICK)
+    flows = result.prices.cashflows[0]
+    years, survival = np.array(flows["year"]), np.array(flows["central"])
+    factors = 1.03**-years
+    covariance = survival[np.maximum.outer(years, years)] - np.outer(survival, survival)
+    carried = factors * (covariance @ factors)
+    loading = factors * (np.array(flows["risk_adjusted"]) - flows["expected"])
+    np.testing.assert_allclose(loading / loading.sum(), carried / carried.sum(), atol=5e-4)
+    assert factors @ flows["risk_adjusted"] == pytest.approx(result.prices.price[0], rel=1e-9)

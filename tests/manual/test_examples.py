@@ -3,6 +3,7 @@
 They compile the same kernels, so they share a file and with it a process. Never rewrite the files in tests/stored.
 """
 
+import html
 import importlib
 import pkgutil
 import re
@@ -21,6 +22,7 @@ import jaxprice as jp
 import jaxprice_data
 import jaxprice_kernels
 from jaxprice.tools import runtime
+from jaxprice.tools.errors import tag_of
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -30,6 +32,8 @@ pytestmark = pytest.mark.usefixtures("lowered")
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FEW = ["--set", "simulation.paths=16384"]
+CORRECTED = {"pension-hedge": ("result.hedge.cost", "result.prices[0].cashflows")}
+"""What a release had wrong, as docs/upgrading.md lists it."""
 
 
 def differences(old, new, place="result"):
@@ -37,15 +41,14 @@ def differences(old, new, place="result"):
     if isinstance(old, dict):
         for key in old.keys() - {"seconds", "version", "device", "devices", "steps"}:
             yield from differences(old[key], new.get(key, "nothing"), f"{place}.{key}")
+    elif place == "result.warnings":  # each has gained a tag, and there may be more
+        yield from (f"{place} lost {note}" for note in old if not any(other.startswith(note) for other in new))
     elif isinstance(old, list) and len(old) == len(new):
         for number, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{place}[{number}]")
     elif isinstance(old, float) and isinstance(new, float):
         noisy = any(word in place for word in ("stderr", "residual", "histogram"))
         if new != (pytest.approx(old, rel=0.05, abs=1e-4) if noisy else pytest.approx(old, rel=2e-5, abs=1e-8)):
-            yield f"{place}: {old} became {new}"
-    elif ".warnings[" in place:
-        if not new.startswith(f"{old} ["):  # a tag follows
             yield f"{place}: {old} became {new}"
     elif old != new:
         yield f"{place}: {old} became {new}"
@@ -54,7 +57,8 @@ def differences(old, new, place="result"):
 @pytest.mark.parametrize("deal", sorted((STORED / "examples").glob("*.toml")), ids=lambda deal: deal.stem)
 def test_released_examples_give_their_released_results(deal):
     stored = jp.read_result(deal.with_suffix(".json"))
-    assert list(differences(stored.to_dict(), jp.read_deal(deal).price().to_dict())) == []
+    changed = differences(stored.to_dict(), jp.read_deal(deal).price().to_dict())
+    assert [change for change in changed if not change.startswith(CORRECTED.get(deal.stem, ()))] == []
 
 
 @pytest.mark.parametrize("page", sorted((STORED / "pages").glob("*.txt")), ids=lambda page: page.stem)
@@ -93,6 +97,10 @@ def test_examples(run, tmp_path, name):
     result, page = done.json(), (tmp_path / "report.html").read_text("utf-8")
     assert all(row["price"] > 0 for row in result["prices"])
     assert "<figure>" in page
+    text = jaxprice_data.examples()[name].read_text("utf-8")
+    assert [note for note in result["warnings"] if f"[{tag_of(note)}]" not in text] == [], "explain it in a comment"
+    assert {read["file"] for read in result["run"]["read"]} == set(result["run"]["checksums"])
+    assert all(html.escape(read["unit"], quote=False) in page for read in result["run"]["read"])
     assert all(digest in page for digest in result["run"]["checksums"].values())
     assert len((tmp_path / "prices.csv").read_text("utf-8").splitlines()) == 1 + len(result["prices"])
 

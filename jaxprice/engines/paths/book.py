@@ -25,13 +25,17 @@ MAX_WEIGHTS = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class NoiseFlow(DerivedFlow):
-    """Individual risk. It is paid at the one date that gives it its own sensitivity to the rate."""
+    """Individual risk: one draw of present value, spread over the payments that carry it."""
 
     quantiles: np.ndarray
 
     @property
+    def legs(self) -> np.ndarray:
+        return np.zeros(len(self.paid), int)
+
+    @property
     def identity(self) -> Hashable:
-        return self.quantiles.tobytes()
+        return self.quantiles.tobytes(), self.paid.tobytes()
 
     def kernel(self, legs: Mapping[Life, int], mortality: Lifespans) -> Derived:
         return Noise(self.quantiles)
@@ -140,12 +144,12 @@ def _couple_flows(members: Members, discount: Discount, schedules: list[_Schedul
 
 def _noise_flow(members: Members, model: Projected, discount: Discount) -> NoiseFlow:
     risk = individual_risk(members, model.table(), discount)
-    paid = risk.duration * (1 + discount.zero_rates(np.array([risk.duration])))
+    paid, shares = risk.by_month()
     return NoiseFlow(
         paid=paid,
-        amount=1 / discount.factors(paid),
+        amount=shares / discount.factors(paid),
         lives=(members.people[0].life,),
-        seen=np.zeros(1),
+        seen=np.zeros_like(paid),
         quantiles=risk.quantiles,
     )
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxprice.engines.job import HedgePlan
 from jaxprice.engines.protocols import CONFLICT
 from jaxprice.engines.simulator import Sample, Simulator
 from jaxprice.principles.principle import Principle
@@ -60,6 +61,9 @@ class CanonicalPricer(PathPricer):
                 'canonical meets several quotes only if they are single prices, with on = "quote"; or set fit = "each"'
             )
         return self._tilted(items)
+
+    def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> Tilted:
+        return self._tilted(np.array(hedge.instruments))
 
     def simulator(self) -> Simulator:
         laid_out, job = self.laid_out, self.job

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxprice.engines.grouping import combined
 from jaxprice.engines.histograms import histogram_of
-from jaxprice.engines.job import Job
+from jaxprice.engines.job import HedgePlan, Job
 from jaxprice.engines.protocols import Payments, Priced, RealWorld
 from jaxprice.engines.simulator import Sample, Simulator
 from jaxprice.mortality.projected import Projected
@@ -66,6 +66,14 @@ class PathEngine(PathPricer):
             return self._requests.ranked(items, [key_of(item) for item in items.tolist()])
 
         return combined(items, is_priced_by_leg, valuer_of)
+
+    def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> Valuer:
+        items = np.array(hedge.instruments)
+        if principle.neutral:
+            return self.valuer(principle, items)
+        key = self._quoted_key(principle, hedge.hedged) if len(self.job.market) else ((hedge.hedged, 1.0),)
+        ranked = self._requests.ranked(items, [key] * len(items))
+        return ranked if isinstance(principle.rule, Weighting) else valuers.Allocated(ranked)
 
     def _quoted_key(self, principle: Principle, item: int) -> Key:
         """The quoted values that rank the paths for an item: all of them equally, or those that give it its λ."""

@@ -136,8 +136,8 @@ def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
                 continue
             if flow.identity not in derived_places:
                 derived.append(flow.kernel(first_legs, mortality))
-                derived_places[flow.identity] = derived_count + np.arange(len(flow.paid))
-                derived_count += len(flow.paid)
+                derived_places[flow.identity] = derived_count + flow.legs
+                derived_count += int(flow.legs.max()) + 1
             parts.append(_derived_entries(flow, item, payments, derived_places[flow.identity]))
     entries = _Entries(*map(np.concatenate, zip(*parts, strict=True)))
 

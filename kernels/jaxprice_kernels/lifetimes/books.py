@@ -1,5 +1,7 @@
 """A book of annuitants: the randomness of its own deaths, and its value on a table."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +10,7 @@ from jaxprice_kernels.measures.rules import OfLambda, Rule
 from jaxprice_kernels.numerics.special import normal_cdf
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
-from .policies import Policies
+from .policies import Policies, moments
 
 SCORES = np.linspace(-5.5, 5.5, 2049)
 """The standard normal values z at whose probabilities Φ(z) a book's quantiles are kept."""
@@ -45,6 +47,29 @@ def noise_quantiles(outcomes: Array, variance: Array) -> Array:
     upper_edges = (np.arange(_GRID) - _GRID / 2 + 0.5) * step
     quantiles = jnp.interp(normal_cdf(SCORES), cumulative / cumulative[-1], upper_edges)
     return quantiles - jnp.average(quantiles, weights=np.exp(-(SCORES**2) / 2))
+
+
+@jax.jit
+def variance_by_payment(policies: Policies, squares: Array, shift: Shift) -> Array:
+    """Each payment's covariance with the book's present value [items, payments]. They add up to its variance.
+
+    The variance, Σ `squares` [items] · the item's own, is quadratic in the amounts. So by Euler's theorem a payment's
+    part is amount / 2 · d variance / d amount.
+    """
+
+    def variance(amount: Array) -> Array:
+        _, sd = moments(replace(policies, amount=amount), shift)
+        return squares @ sd**2
+
+    return policies.amount / 2 * jax.grad(variance)(policies.amount)
+
+
+def shares_by_month(times: np.ndarray, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the `times` in each month that has `parts`, and its share of their sum. Plain numpy."""
+    times, parts = times[parts != 0], parts[parts != 0]
+    _, month = np.unique(np.ceil((12 * times).round(9)), return_inverse=True)
+    mean_times = np.bincount(month, np.abs(parts) * times) / np.bincount(month, np.abs(parts))
+    return mean_times.round(12), np.bincount(month, parts) / parts.sum()
 
 
 @pytree

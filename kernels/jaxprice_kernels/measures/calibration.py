@@ -206,6 +206,14 @@ def answer_from_sums(problem: Problem, job: Summarises[Sums, State] | None, pool
 
 
 @jax.jit
+def prices_at(
+    valuer: Valuer, rule: Rule, job: Summarises[Sums, State], pooled: Sums, shift: Shift, lam: Array
+) -> Array:
+    """The prices [items] at a known λ, from a simulation's sums."""
+    return valuer.bind(rule, job.summarise(pooled, shift), shift)(lam)
+
+
+@jax.jit
 def answer_with_error(problem: Problem, replicates: State, shift: Shift) -> tuple[Answer, Answer]:
     """The answer on n `replicates` [n, ...] together, and its standard errors in the same shapes.
 

@@ -110,6 +110,29 @@ class Ranked(OnPaths):
 
 
 @pytree
+class Allocated:
+    """Items that share one key, under a rule that gives no weights. Each bears its part of the key's loading."""
+
+    ranked: Ranked
+
+    def bind(self, rule: Rule, state: Summary, shift: Shift) -> OfLambda:
+        """λ [1] -> mean + β · (the rule's price of the key − its mean) [items], with β = Cov(item, key) / Var(key).
+
+        That is the mean under the weights, linear in the key, that give the key its price.
+        """
+        ranked = self.ranked
+        count = state.count[ranked.key]
+        share = count / state.paths
+        key = ratio(state.keys[ranked.key], count)
+        centred = key - jnp.sum(share * key, axis=-1, keepdims=True)
+        covariance = jnp.sum(share * centred * ratio(state.views[ranked.view], count), axis=-1)
+        beta = ratio(covariance, jnp.sum(share * centred**2, axis=-1))
+        mean = ranked.central(shift) + state.totals[ranked.items] / state.paths
+        loading = rule.binned().price(count, key=centred, value=centred)
+        return lambda lam: mean + beta * loading(lam)
+
+
+@pytree
 class Strip(OnPaths):
     """Items whose undiscounted legs are each priced by themselves, then discounted and summed."""
 
