@@ -8,11 +8,10 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError, listed
 from jaxprice.tools.reading import dates
 from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.numbers import Cell
 from jaxprice.tools.reading.sources import HOW_TO_POINT, Reading
 
 from .conventions import Quoted, as_words, kinds_in
-from .terms import LONGEST_TERM, column_of_terms, is_name_of_terms, is_wide, maturities, terms_in_years
+from .terms import LONGEST_TERM, column_of_terms, is_date, is_name_of_terms, is_wide, maturities, terms_in_years
 
 
 class Found(NamedTuple):
@@ -52,14 +51,10 @@ def _column_of_dates(frame: Frame) -> int | None:
     """A wide table often has its dates first, under no name or under the unit of its terms."""
     column = frame.find("date")
     if column is None:
-        return 0 if is_wide(frame) and _is_date(frame.columns[0][0]) else None
+        return 0 if is_wide(frame) and is_date(frame.columns[0][0]) else None
     # A column named "day" may count the days to each payment.
-    counts_days = is_name_of_terms(frame.header[column]) and not _is_date(frame.columns[column][0])
+    counts_days = is_name_of_terms(frame.header[column]) and not is_date(frame.columns[column][0])
     return None if counts_days else column
-
-
-def _is_date(cell: Cell) -> bool:
-    return any(dates.readings(cell))
 
 
 def find_curve(frame: Frame, reading: Reading, kind: Quoted | None) -> Found:

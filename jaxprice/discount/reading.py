@@ -9,18 +9,20 @@ from typing import Literal
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading import names
+from jaxprice.tools.reading import files, names
+from jaxprice.tools.reading.cells import Sheet
+from jaxprice.tools.reading.dataframes import from_memory
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import Kind, check_understood
 from jaxprice.tools.reading.numbers import any_numeric, looks_numeric
 from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.reading.sources import Reading, read_frame
+from jaxprice.tools.reading.sources import Reading, frames_of, is_path, only, read_frame, sheets_of
 
 from . import conventions, units
 from .conventions import Compounding, Convention, Coupons, Quoted, Words, as_words
 from .forwards import check_early_start, check_periods
 from .layouts import Found, find_curve, on_the_date
-from .terms import is_treasury, is_wide, maturities, tenor_of
+from .terms import is_treasury, is_wide, maturities, tenor_of, with_terms_named
 
 __all__ = ["CurveSource", "Points", "is_treasury", "is_wide", "maturities"]
 
@@ -58,7 +60,7 @@ class CurveSource(Reading):
         rates, per = _in_fractions(frame, found, convention, self)
         if convention.quoted == "forward":
             check_periods(frame, found, _words(frame, found), are_stated=self.quoted is not None)
-        if convention.quoted == "instantaneous" and self.quoted is None:
+        if convention.quoted == "instantaneous" and self.quoted != "instantaneous":
             check_early_start(frame, found)
         columns = found.columns if found.term_column is None else [found.term_column, *found.columns]
         what = f"{convention.what}, terms {found.terms[0]:.3g} to {found.terms[-1]:.4g} years"
@@ -67,12 +69,20 @@ class CurveSource(Reading):
 
 def _frame_of(source: CurveSource) -> Frame:
     curve = source.curve
+    if is_path(curve):
+        file = files.load(curve)
+        return _only_frame(sheets_of(file, source.sheet), source, file.checksums)
     if not (isinstance(curve, Mapping) and all(np.isscalar(rate) for rate in curve.values())):
-        return read_frame(curve, source)
+        return _only_frame([from_memory(curve)], source, {})
     # A mapping's terms are years unless they say otherwise, so the two may be mixed.
     terms = [tenor_of(term) or term if isinstance(term, str) else term for term in curve]
     frame = read_frame({"term": terms, "rate": list(curve.values())}, source)
     return replace(frame, sheet=replace(frame.sheet, name="the curve"))
+
+
+def _only_frame(sheets: list[Sheet], source: CurveSource, checksums: dict[str, str]) -> Frame:
+    frames = frames_of([with_terms_named(sheet) for sheet in sheets], source, checksums)
+    return only(frames).filtered(source.where)
 
 
 def _header_and_title(frame: Frame, found: Found) -> tuple[str, str]:
@@ -105,6 +115,9 @@ def _is_bank_of_england(frame: Frame) -> bool:
 def _convention(frame: Frame, found: Found, source: CurveSource) -> Convention:
     words = _words(frame, found)
     kind = source.quoted or conventions.kind_said(words)
+    # "Forward" is true of instantaneous rates too, so the key does not overrule a file that says they are.
+    if source.quoted == "forward" and "instantaneous" in conventions.kinds_in(f"{words.header} | {words.title}"):
+        kind = "instantaneous"
     # "Discount factors" is also said loosely, in the title over the rates that give them.
     is_loose = source.quoted is None and "factor" not in conventions.kinds_in(words.header)
     if kind == "factor" and is_loose and units.are_surely_fractions(found.numbers):

@@ -1,11 +1,14 @@
 """A curve's terms, which stand across a wide table, as the US Treasury's do, or down a long one."""
 
+import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import dates, names
+from jaxprice.tools.reading.cells import Row, Sheet
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.numbers import Cell, looks_numeric, parse
 from jaxprice.tools.reading.sources import HOW_TO_POINT
@@ -13,6 +16,7 @@ from jaxprice.tools.reading.sources import HOW_TO_POINT
 from .conventions import as_words
 
 LONGEST_TERM = 200
+_ROWS_SEARCHED = 50
 
 # How many of each make a year.
 _UNITS = {
@@ -36,25 +40,29 @@ def tenor_of(cell: Cell) -> float | None:
 
 def maturities(frame: Frame) -> dict[int, float]:
     """The columns that are named for a term, as in '6 Mo', with those terms in years."""
-    terms = {column: term for column, name in enumerate(frame.header) if (term := tenor_of(name))}
-    numbered = _numbered_columns(frame)
-    if len(numbered) > 1 and (terms or _starts_with_dates(frame)):
-        in_a_year = _units_in_a_year(frame, frame.heading(0))
-        terms.update({column: number / in_a_year for column, number in numbered.items()})
-    return dict(sorted(terms.items()))
+    return {column: term for column, name in enumerate(frame.header) if (term := tenor_of(name))}
 
 
-def _numbered_columns(frame: Frame) -> dict[int, float]:
-    numbers = [parse(name, "," if "," in name else ".") for name in frame.header]
-    return {column: number for column, number in enumerate(numbers) if number is not None and number > 0}
+def with_terms_named(sheet: Sheet) -> Sheet:
+    """Rising numbers across the top of dated rows are terms. As tenors, they can be told from a row of data."""
+    for index, (row, below) in enumerate(itertools.pairwise(sheet.rows[:_ROWS_SEARCHED])):
+        corner, *cells = row
+        if looks_numeric(corner) or is_date(corner) or tenor_of(corner) or not is_date(below[0]):
+            continue
+        if names.plain(corner) in ("years", "months"):  # the Bank of England's layout, which is framed by itself
+            return sheet
+        numbers = [parse(cell, "," if "," in names.text_of(cell) else ".") or 0.0 for cell in cells]
+        if len(numbers) < 2 or not all(shorter < longer for shorter, longer in itertools.pairwise([0.0, *numbers])):
+            return sheet
+        title = " ".join(names.text_of(cell) for above in sheet.rows[:index] for cell in above)
+        in_a_year = _units_in_a_year(sheet.name, heading=names.text_of(corner), title=title)
+        header: Row = [corner, *(f"{number / in_a_year:.10f}".rstrip("0").rstrip(".") + "Y" for number in numbers)]
+        return replace(sheet, rows=[*sheet.rows[:index], header, *sheet.rows[index + 1 :]])
+    return sheet
 
 
-def _starts_with_dates(frame: Frame) -> bool:
-    """Numbers across a table with a row for each date are terms. Over ages or terms they are something else."""
-    if frame.roles[0] == "date":
-        return "term" not in frame.roles and "age" not in frame.roles
-    first = frame.columns[0][0]
-    return not looks_numeric(first) and any(dates.readings(first))
+def is_date(cell: Cell) -> bool:
+    return any(dates.readings(cell))
 
 
 def is_wide(frame: Frame) -> bool:
@@ -99,15 +107,16 @@ def terms_in_years(frame: Frame, column: int) -> np.ndarray:
             f"{frame.at(row, column)}: {quoted(frame.columns[column][row])} is not a tenor like the others; "
             "write it as 1W, 6M or 10Y is written"
         )
-    return frame.numbers(column, required=True) / _units_in_a_year(frame, frame.heading(column))
+    in_a_year = _units_in_a_year(frame.name, heading=frame.heading(column), title=frame.title)
+    return frame.numbers(column, required=True) / in_a_year
 
 
-def _units_in_a_year(frame: Frame, heading: str) -> float:
+def _units_in_a_year(name: str, *, heading: str, title: str) -> float:
     words = re.sub(r"(?<=\w)(?=months?\b|days\b|weeks\b)", " ", as_words(heading))
-    for text in (words, " ".join(_UNIT_IN_TITLE.findall(as_words(frame.title)))):
+    for text in (words, " ".join(_UNIT_IN_TITLE.findall(as_words(title)))):
         said = [count for pattern, count in _UNITS.items() if re.search(rf"\b(?:{pattern})\b", text)]
         if len(said) > 1:
-            raise JaxpriceError(f"{frame.name} gives its terms several units in {quoted(text)}; leave one")
+            raise JaxpriceError(f"{name} gives its terms several units in {quoted(text)}; leave one")
         if said:
             return said[0]
     return 1
