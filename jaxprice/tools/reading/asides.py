@@ -79,7 +79,7 @@ def _is_comment(row: Row, specimen: Row) -> bool:
 
 def _is_note(row: Row, specimen: Row) -> bool:
     """Whether a row is prose or a total, like the sources and footnotes under a statistical office's table."""
-    start = next(column for column, cell in enumerate(row) if cell != "")
+    start = next((column for column, cell in enumerate(row) if cell != ""), 0)
     first = row[start]
     if not isinstance(first, str) or names.label_of(first) or looks_numeric(first):
         return False

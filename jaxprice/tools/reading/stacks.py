@@ -50,6 +50,8 @@ def _is_tier(row: Row, header: list[str]) -> bool:
     edge = next((column for column, name in enumerate(header) if name), 0)
     if filled[0] > edge:
         return len(filled) > 1 or _is_only_units(row) or _repeats_names(header)
+    if filled[0] < edge and names.role_of(row[filled[0]]):  # "Age" over a column that has no other name
+        return len(filled) > 1
     has_gaps = len(filled) < len(row) - filled[0]
     return len(filled) > 1 and (has_gaps or len(row) == len(header) > 2)
 
