@@ -36,6 +36,7 @@ def test_a_sample_is_plausible(number):
         (2583, "give it as `improvement`"),
         (352, "ages in groups"),
         (1554, "not by age|pick one with `part`"),
+        (1578, "by year of birth"),
         (1577, "by year of birth"),
     ],
 )
@@ -79,8 +80,7 @@ def test_the_cmi_tables_are_by_attained_age_whether_or_not_they_say_so():
     assert met(jp.LifeTable("soa:2362"), 60)[5] == pytest.approx(0.013724)
 
 
-def test_tables_of_other_kinds_say_so():
-    assert "born in 1961" in jp.LifeTable("soa:1578", year=1961).notes[0]
+def test_a_table_of_accidents_says_so():
     assert "accidental deaths alone" in jp.LifeTable("soa:714").notes_for([Life(40)])[0]
 
 

@@ -153,7 +153,10 @@ def _table(
         )
         for duration in durations
     ]
-    by_age = [trimmed(frame.name, column.ages, column.values(keys.per)) for column in series]
+    by_age = [
+        trimmed(f"{frame.name}, column {frame.called(column.first_column)},", column.ages, column.values(keys.per))
+        for column in series
+    ]
     # In a row for an age at entry, the rate for duration t is that of an age t years on. A plain qx is the row's own.
     if layout == "entry":
         has_own_column = durations[-1].column != durations[0].column

@@ -49,19 +49,15 @@ def published_table(file: Published, keys: TableReading) -> Table:
     parts = _parts_meant(file, keys.part)
     if any(part.axes[:1] != ["age"] for part in parts):
         raise JaxpriceError(f"{name} is not by age and whole years, so it is no life table; choose another")
+    if parts[-1].axes[1:] == ["year"] and _TITLE_OF_GENERATIONS.search(file.title):
+        raise JaxpriceError(f"{name} is by year of birth, which is not read; choose a table for one calendar year")
     ages, values = _ultimate_column(name, parts[-1], keys.year)
-    born = keys.year if parts[-1].across is not None and _TITLE_OF_GENERATIONS.search(file.title) else None
-    if born is not None:  # zeros pad the ages that a generation had passed when the table was made
-        first = int((values > 0).argmax())
-        ages, values = ages[first:], values[first:]
     holds_survivors = _holds_survivors(file, values)
     q = q_from_survivors(name, ages, values) if holds_survivors else values / (keys.per or 1)
     if decrement is None:
         _check_like_mortality(name, ages[: len(q)], q)
 
     what = f"probabilities of {'leaving' if decrement else 'death'}"
-    if born is not None:
-        what += f", born in {born}"
     select = None
     if len(parts) == 2:
         layout = keys.select or _layout_of(parts[0])
@@ -81,7 +77,6 @@ def published_table(file: Published, keys: TableReading) -> Table:
         select=select,
         read=read,
         decrement=decrement,
-        born=born,
         only_accidents="ad&d" in file.content.lower(),
     )
 
@@ -134,8 +129,6 @@ def _ultimate_column(name: str, part: Part, year: int | None) -> tuple[np.ndarra
         return trimmed(name, part.ages, part.values[:, 0])
     if part.axes[1:] != ["year"]:
         raise JaxpriceError(f"{name} has select rates without ultimate ones; leave `part` out, or choose another")
-    if part.ages[0] > 1000:  # the French tables of generations, whose axes are named the wrong way round
-        raise JaxpriceError(f"{name} is by year of birth, which is not read; choose a table for one calendar year")
     if part.across[-1] < 1000:
         raise JaxpriceError(f"{name} is by years since entry, and has no ultimate rates; choose another")
     column = in_year(name, part.across, year).argmax()
