@@ -31,7 +31,7 @@ def on_the_end(table: Table) -> list[str]:
         return []
     text = (
         f"{table.name} ends with the open age group {last_age}+, which {reaching:.1%} of lives aged {age} reach, and "
-        f"does not say how long it lasts, so all die within a year; give that row an mx or an ex, or {_CLOSE_IT}"
+        f"does not say how long it lasts, so all die within a year; give it an mx or an ex, or {_CLOSE_IT}"
     )
     return [tagged("open-age", text)]
 

@@ -58,6 +58,10 @@ def test_one_column_for_all_durations(write):
     assert met(table) == pytest.approx([0.1, 1])
 
 
+def test_a_column_of_row_numbers_is_no_duration(write):
+    assert met(jp.LifeTable(write("table", "X1,age,qx\n1,60,0.1\n2,61,1\n"))) == pytest.approx([0.1, 1])
+
+
 def test_the_record_says_how_it_was_read(write):
     (read,) = jp.LifeTable(write("table", CMI + ATTAINED)).reads
     assert read.what == "probabilities of death, male, select for 2 year(s) by attained age"

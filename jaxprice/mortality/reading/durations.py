@@ -79,7 +79,8 @@ def duration_columns(frame: Frame, age_column: int, keys: TableReading) -> list[
     if not years or min(years.values()) > 1:
         return []
     ultimate = [column for column, header in headers.items() if ULTIMATE.fullmatch(header)]
-    if not ultimate and not headers[max(years)].endswith(("+", "over", "more")):
+    is_row_number = len(years) == 1 and re.fullmatch(r"x?\d+", headers[max(years)])  # as R's X1
+    if not ultimate and not is_row_number and not headers[max(years)].endswith(("+", "over", "more")):
         ultimate = [column for column, header in headers.items() if BY_OWN_AGE.fullmatch(header)]
     if any(header.startswith("q") for header in map(headers.__getitem__, years)):  # q and l may stand side by side
         years = {column: year for column, year in years.items() if not headers[column].startswith("l")}
