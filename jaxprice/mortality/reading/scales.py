@@ -87,9 +87,7 @@ def _published_scale(file: Published, keys: ScaleReading) -> Improvement:
     part = file.part(keys.part)
     by_calendar_year = part.across is None or part.across[0] > 1000
     if part.axes[:1] != ["age"] or not by_calendar_year:
-        raise JaxpriceError(
-            f"{name} is not by age and calendar year, as an improvement scale should be; choose another"
-        )
+        raise JaxpriceError(f"{name} is not by age and calendar year, as an improvement scale should be; choose another")
     unit = keys.per or 1
     return Improvement(
         name=name,
@@ -128,9 +126,7 @@ def _plain_edge(cell: Cell) -> Cell:
 def _series_offered(frame: Frame, keys: ScaleReading) -> list[Series]:
     """A file may have the scale beside the table, and then only a column that is named as a scale is one."""
     column = keys.column
-    named = [
-        name for name in frame.header if _NAMED_IMPROVEMENT.search(name) and frame.is_numeric(frame.header.index(name))
-    ]
+    named = [name for name in frame.header if _NAMED_IMPROVEMENT.search(name) and frame.is_numeric(frame.header.index(name))]
     has_table = any(role in ("q", "m", "l") for role in frame.roles)
     if column is None and keys.columns is None and len(named) == 1 and has_table:
         column = named[0]

@@ -35,12 +35,8 @@ _BY_OWN_AGE = re.compile(r"[ql]x")  # an ultimate rate, but only beside select o
 _ONE_SELECT = re.compile(r"q?x?select(?:qx?|rates?)?")
 
 _SAYS_ATTAINED = re.compile(r"\[x ?- ?(t|\d+)\]|attained", re.IGNORECASE)
-_SAYS_ENTRY = re.compile(
-    r"\[x\] ?\+ ?(t|\d)|(issue|entry|selection)[ _]?age|age[ _](at|of)[ _](issue|entry|selection)", re.I
-)
-_AGE_AT_ENTRY = re.compile(
-    r"\[x\]|age\[x\]|(issue|entry|selection|select)age(\[?x\]?)?|age(at|of)(issue|entry|selection)"
-)
+_SAYS_ENTRY = re.compile(r"\[x\] ?\+ ?(t|\d)|(issue|entry|selection)[ _]?age|age[ _](at|of)[ _](issue|entry|selection)", re.I)
+_AGE_AT_ENTRY = re.compile(r"\[x\]|age\[x\]|(issue|entry|selection|select)age(\[?x\]?)?|age(at|of)(issue|entry|selection)")
 _LATER_AGE = re.compile(r"attainedage|ultimateage|(age)?x\+\d{1,2}")
 _DURATION = ("duration", "dur", "policyyear", "selectduration", "yearssinceentry")
 
@@ -185,9 +181,7 @@ def _rows_by_sex(frame: Frame, keys: TableReading) -> dict[str | None, np.ndarra
     if keys.sex is None:
         return by_sex
     if keys.sex not in by_sex:
-        raise JaxpriceError(
-            f"{frame.name} holds no table for sex = {keys.sex!r}, only {listed(by_sex)}; set `sex` to that"
-        )
+        raise JaxpriceError(f"{frame.name} holds no table for sex = {keys.sex!r}, only {listed(by_sex)}; set `sex` to that")
     return {keys.sex: by_sex[keys.sex]}
 
 
@@ -217,9 +211,7 @@ def _table(
     if layout is None:
         raise JaxpriceError(f"{frame.name} is a select table, but does not say what its rows are; {_CHOICE}")
     if keys.year is not None and str(keys.year) not in frame.title + frame.name:
-        raise JaxpriceError(
-            f"{frame.name} is a select table, and not by year; remove `year`, or pick rows with `where`"
-        )
+        raise JaxpriceError(f"{frame.name} is a select table, and not by year; remove `year`, or pick rows with `where`")
     last_header = _compact(frame.header[durations[-1].column])
     quantity = keys.holds if keys.holds in ("q", "m", "l") else "l" if last_header.startswith("l") else "q"
     ages = frame.labels(age_column, "age").numbers
