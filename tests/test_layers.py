@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "tools": {"kernels"},
     "kernels": set(),
 }
-SLOW_LIBRARIES = {"pandas", "matplotlib", "optax", "pyarrow", "jinja2", "tomli_w", "rich", "python_calamine"}
+SLOW_LIBRARIES = {"pandas", "matplotlib", "optax", "pyarrow", "jinja2", "tomli_w", "rich", "python_calamine", "xlrd"}
 SLOW_LIBRARIES |= {"defusedxml", "xml", "jax"}  # of JAX, only parts that it does not load by itself
 FOR_KERNELS = {"jax", "numpy", "optax", "math", "types", "typing", "dataclasses", "collections", "functools", "enum"}
 

@@ -25,7 +25,8 @@ _PER_UNIT = re.compile(r"\bper \W?(?:1|unit)\b(?![.,]?\d| \d)", re.IGNORECASE)
 # What is left of a heading may still be a unit: "m" is months or millions, and "per" may go on in any way.
 # A letter that is the column's name is none.
 _DOUBTFUL = re.compile(
-    r"\b(?:(?!^)(?<!column )(?:m|mm|k|q|p|x ?\d+)|per (?!member|person|life|policy|head)\S+|\d*0{2,}s|1[,. ]?0{2,}|days?"
+    r"\b(?:(?!^)(?<!column )(?:m|mm|k|q|p|x ?\d+)|per (?!member|person|life|policy|head)\S+"
+    r"|\d*0{2,}s|1[,. ]?0{2,}|days?"
     r"|(?:mensu|mensil|maand|m[åa]ned|månad|monat|trimest|semain|woche|wöch|tausend)\w*|mtl|mois|miles|milliers)\b",
     re.IGNORECASE,
 )

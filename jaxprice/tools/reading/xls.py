@@ -29,6 +29,7 @@ class XlsBook:
         locked = JaxpriceError(f"{file.name} is a locked Excel file; save it without a password")
         if _ENCRYPTED_XLSX in file.content:
             raise locked
+        _check_chains(file.content)
         try:
             # Ragged rows keep one far cell from filling the whole grid. The log would go to the terminal.
             self._book = xlrd.open_workbook(
@@ -78,3 +79,19 @@ class XlsBook:
             return to_cell(xldate_as_datetime(days, self._book.datemode))
         except OverflowError:
             return "########"  # as Excel shows a date that is out of range
+
+
+def _check_chains(content: bytes) -> None:
+    """A small workbook is kept as a chain of sectors, which xlrd would follow for ever if damage had closed it."""
+    from xlrd.compdoc import CompDoc
+
+    document = CompDoc(content, logfile=io.StringIO())
+    for entry in document.dirlist:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:
+            seen = set()
+            sector = entry.first_SID
+            while sector >= 0:
+                if sector in seen:
+                    raise ValueError("its sectors form a loop")
+                seen.add(sector)
+                sector = document.SSAT[sector]
