@@ -15,9 +15,11 @@ from jaxprice_kernels.lifetimes.laws import makeham_hazard
 from .base import criteria
 
 _LEAST_AGES = 3
-_PENSION_AGE = 65
-_TOLERATED_MISFIT = 0.03
-"""The share by which a law's expected years of life may differ from those of the rates that it was fitted to."""
+_TOLERATED_MISFITS = {65: 0.03, 80: 0.06}
+"""From each age, the share by which a law's years of life may differ from those of the rates that it was fitted to.
+
+Errors of both signs may cancel from 65, and show from 80.
+"""
 
 
 class LawEstimate(NamedTuple):
@@ -88,18 +90,19 @@ def _notes_on_zeros(data: MortalityData) -> list[str]:
 
 def _notes_on_misfit(data: MortalityData, abc: tuple[float, float, float]) -> list[str]:
     """Without exposures a child's rate weighs as much as a pensioner's, and can drag the law far from both."""
-    first_age = _PENSION_AGE if _PENSION_AGE in data.ages[:-1] else int(data.ages[0])
-    later = data.ages >= first_age
-    ages = data.ages[later].astype(float)
-    on_rates = _years_lived(data.rates[later].mean(axis=1))
-    on_law = _years_lived(elementwise(makeham_hazard, abc, ages, ages, 1))
-    if abs(on_law / on_rates - 1) <= _TOLERATED_MISFIT:
-        return []
-    text = (
-        f"the law fits the rates badly: from age {first_age} to {data.ages[-1] + 1} it gives {on_law:.1f} years of "
-        f"life, and they give {on_rates:.1f}; set `ages` to those that are priced, or give the rates as a `table`"
-    )
-    return [tagged("law", text)]
+    for age, tolerated in _TOLERATED_MISFITS.items():
+        later = data.ages >= age if age < data.ages[-1] else np.full(len(data.ages), True)
+        ages = data.ages[later].astype(float)
+        on_rates = _years_lived(data.rates[later].mean(axis=1))
+        on_law = _years_lived(elementwise(makeham_hazard, abc, ages, ages, 1))
+        if abs(on_law / on_rates - 1) > tolerated:
+            text = (
+                f"the law fits the rates badly: from age {ages[0]:g} to {ages[-1] + 1:g} it gives {on_law:.1f} years "
+                f"of life, and they give {on_rates:.1f}; set `ages` to those that are priced, or give the rates as a "
+                "`table`"
+            )
+            return [tagged("law", text)]
+    return []
 
 
 def _years_lived(rates: np.ndarray) -> float:
