@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed
 from jaxprice.tools.reading import dates
+from jaxprice.tools.reading.choosing import column_named
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.sources import HOW_TO_POINT, Reading
 
@@ -116,9 +117,9 @@ def _down(frame: Frame, reading: Reading, kind: Quoted | None) -> Found:
 def _column_of_rates(frame: Frame, candidates: list[int], name: str | None, kind: Quoted | None) -> int:
     chosen = frame.chosen.get("rate")
     if name is not None:
-        if chosen not in (None, frame.named(name)):
+        if chosen not in (None, column_named(frame, name)):
             raise JaxpriceError(f"{frame.name}: `column` and `columns` name different rates; remove one")
-        return frame.named(name)
+        return column_named(frame, name)
     if chosen is not None:
         return chosen
     if len(candidates) == 1:

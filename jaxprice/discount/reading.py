@@ -11,9 +11,10 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import files, names
 from jaxprice.tools.reading.cells import Sheet
+from jaxprice.tools.reading.choosing import filtered
 from jaxprice.tools.reading.dataframes import from_memory
-from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.meanings import Kind, check_understood
+from jaxprice.tools.reading.frames import Frame, check_understood
+from jaxprice.tools.reading.meanings import Kind
 from jaxprice.tools.reading.numbers import any_numeric, looks_numeric
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import Reading, frames_of, is_path, only, read_frame, sheets_of
@@ -82,7 +83,7 @@ def _frame_of(source: CurveSource) -> Frame:
 
 def _only_frame(sheets: list[Sheet], source: CurveSource, checksums: dict[str, str]) -> Frame:
     frames = frames_of([with_terms_named(sheet) for sheet in sheets], source, checksums)
-    return only(frames).filtered(source.where)
+    return filtered(only(frames), source.where)
 
 
 def _header_and_title(frame: Frame, found: Found) -> tuple[str, str]:
@@ -172,7 +173,7 @@ def _in_fractions(frame: Frame, found: Found, convention: Convention, source: Cu
     are_factors = convention.quoted == "factor"
     per: float | None = source.per
     numbers = found.numbers
-    has_signs = units.have_percent_signs(frame, found.columns)
+    has_signs = frame.has_percent_signs(*found.columns)
     if has_signs:  # such cells were read as fractions, whatever the header or `per` says
         per, numbers = 100, 100 * numbers
     elif per is None:

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, quoted
-from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import meanings_in
 
 # With no unit, a number outside this range is likelier to be in per cent: 0.3 is a yield in Tokyo, and not 30%.
@@ -17,19 +16,6 @@ _LARGEST_FACTOR = 2  # −1% a year takes 69 years to reach it
 
 # The "+ 0.5%" of "gilts + 0.5%" is an amount, and says nothing of the unit of the cells.
 _AMOUNT = re.compile(r"(?<![\d.,])(?!(?:19|20)\d\d )[\d.,]*\d ?(?:%|per ?cent|bps?\b|basis points?)", re.IGNORECASE)
-
-
-def have_percent_signs(frame: Frame, columns: list[int]) -> bool:
-    """Whether the cells carry their own unit, as all or none must, across the columns of a wide table too."""
-    signed = [column for column in columns if frame.has_percent_signs(column)]
-    if not signed:
-        return False
-    for column in columns:
-        lacks_sign = np.abs(frame.numbers(column, signed=True)) > 0
-        if column not in signed and lacks_sign.any():
-            place = frame.at(int(lacks_sign.argmax()), column)
-            raise JaxpriceError(f"{place}: other cells have a percent sign; give this one too")
-    return True
 
 
 def unit_said(name: str, *, header: str, title: str) -> float | None:

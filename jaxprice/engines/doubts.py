@@ -1,21 +1,29 @@
 """The warnings of a valuation: what is doubtful in how its parts meet, and in what came out."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from jaxprice.contracts.base import OnALife
 from jaxprice.contracts.pools import PoolFlow
+from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.mortality.projected import Projected
+from jaxprice.mortality.table import LifeTable
 from jaxprice.tools.errors import JaxpriceError, tag_of, tagged
 from jaxprice.vocabulary.flows import joined
+from jaxprice.vocabulary.lives import Life
 
 from .job import Job
 from .protocols import Payments
 from .risk import books_of
 from .runs import Run
 
+LARGEST_MULTIPLIER = 10
+"""Even impaired lives are seldom rated higher."""
 FEW_DEATHS = 30
 """Below this expected count, a binomial is too skewed for the normal approximation."""
 
@@ -23,7 +31,22 @@ FEW_DEATHS = 30
 def notes_on_inputs(job: Job) -> list[str]:
     """What can be said before anything is valued."""
     notes = [note for source in job.sources for note in source.notes]
+    for source in job.sources:
+        if isinstance(source, Mortality):
+            notes += notes_on_multipliers("scale", source.multipliers)
     return notes + job.mortality.notes_for(job.lives)
+
+
+def notes_on_multipliers(key: str, multipliers: Iterable[float]) -> list[str]:
+    return [
+        tagged(
+            "scale",
+            f"{key} = {multiplier:g} makes mortality {multiplier:g} times as heavy; if {multiplier:g}% is meant, "
+            f"write {multiplier / 100:g}",
+        )
+        for multiplier in multipliers
+        if multiplier > LARGEST_MULTIPLIER
+    ]
 
 
 def notes_on(run: Run) -> list[str]:
@@ -67,7 +90,8 @@ def _on_contract(job: Job, item: int, payments: Payments) -> Iterator[str]:
     flow = joined(payments.flows)
     curve = job.discounting(flow.paid, item)
     present_values = flow.amount * payments.expected * np.exp(curve.indexation) * (1 + curve.zero) ** -flow.paid
-    yield from job.discount.notes_for(flow.paid, present_values)
+    yield from job.discount.notes_for(flow.paid, present_values, indexed=bool(job.indexed[item]))
+    yield from _on_old_ages(job, item, flow.paid, present_values)
     if isinstance(job.mortality, Lifetime) and item in books_of(job):
         yield tagged(
             "no-trend",
@@ -77,6 +101,31 @@ def _on_contract(job: Job, item: int, payments: Payments) -> Iterator[str]:
     for pool in payments.flows:
         if isinstance(pool, PoolFlow) and pool.method == "normal":
             yield from _few_deaths(job, pool)
+
+
+def _on_old_ages(job: Job, item: int, times: np.ndarray, present_values: np.ndarray) -> Iterator[str]:
+    contract, table = job.contracts[item], job.mortality
+    if isinstance(contract, OnALife):
+        # What falls due at one time is netted: a death benefit comes as two large flows of opposite sign.
+        distinct, places = np.unique(times, return_inverse=True)
+        yield from table.notes_on_value(contract.life, contract.age + distinct, np.bincount(places, present_values))
+    elif isinstance(contract, Portfolio) and isinstance(table, LifeTable):
+        members = contract.members
+        paid_to = np.bincount(members.first, members.payments, len(members.people))
+        by_table: dict[Life, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        for person, payment in zip(members.people, paid_to, strict=True):
+            by_table[replace(person.life, age=0)][int(person.age)] += payment
+        for like, by_age in by_table.items():
+            annuities = [_yearly_annuity(job, table, replace(like, age=age), paid) for age, paid in by_age.items()]
+            ages, values = np.hstack(annuities)
+            yield from table.notes_on_value(like, ages, values)
+
+
+def _yearly_annuity(job: Job, table: Lifetime, life: Life, payment: float) -> np.ndarray:
+    """The age at each payment, and its present value [2, years]. That is near enough to a member's own terms."""
+    survival = np.exp(-np.cumsum(np.append(0, table.hazards(life))))
+    years = np.arange(len(survival), dtype=float)
+    return np.array([life.age + years, payment * survival * job.discount.factors(years)])
 
 
 def _few_deaths(job: Job, pool: PoolFlow) -> Iterator[str]:

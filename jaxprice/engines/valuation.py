@@ -22,7 +22,7 @@ from jaxprice.vocabulary.rows import (
 )
 
 from . import rows
-from .doubts import notes_on
+from .doubts import notes_on, notes_on_multipliers
 from .hedge import Hedge, doubts, find_hedge, plan_hedge
 from .job import Job
 from .paths.engine import PathEngine
@@ -63,6 +63,7 @@ def evaluate(
     if scenarios is not None:
         with clock.stage("scenarios"):
             parts["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
+        notes += notes_on_multipliers("the scenarios' mortality", [max(scenarios.mortality)])
         doubtful = sum("error" in row or "warning" in row for row in parts["scenarios"])
         if doubtful:
             notes.append(tagged("scenarios", f"{doubtful} row(s) of the scenarios carry an error or a warning"))

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from jaxprice.discount.conventions import as_words, kinds_in
 from jaxprice.discount.reading import is_treasury, is_wide, maturities
 from jaxprice.mortality.reading.columns import RATES
 from jaxprice.mortality.reading.opening import opened
@@ -138,7 +139,8 @@ def _holds_mortality(frame: Frame) -> bool:
 
 def _add_curves(inspection: Inspection, frame: Frame) -> None:
     date_column = frame.find("date")
-    inspection["kind"] = "US Treasury par yields, in per cent" if is_treasury(frame) else "yield curves"
+    are_par = is_treasury(frame) and set(kinds_in(as_words(frame.title))) <= {"par"}
+    inspection["kind"] = "US Treasury par yields, in per cent" if are_par else "yield curves"
     if terms := list(maturities(frame).values()):
         inspection["terms"] = _span(np.array(terms))
     else:
@@ -177,7 +179,7 @@ def _in_words(quantity: str | None) -> str:
 
 
 def _unit_in_words(series: Series) -> str | None:
-    unit = 100 if series.frame.has_percent_signs(series.first_column) else series.unit(per=None)
+    unit = 100 if series.has_percent_signs else series.unit(per=None)
     return f"per {unit:,g}" if series.quantity in RATES else None
 
 

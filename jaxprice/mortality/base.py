@@ -17,6 +17,8 @@ from jaxprice.vocabulary.simulation import Simulation
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ON_BOTH_SEXES = "for both sexes together, so men live too long and women too short, as a rule by a year or two at 65"
+
 
 class Scaled(Spec):
     """The one key that every kind of mortality takes."""
@@ -49,12 +51,17 @@ class Mortality(ABC):
         """What the user should be told."""
         return ()
 
+    @property
+    def multipliers(self) -> list[float]:
+        """Each `scale` that it was given."""
+        return []
+
     def notes_for(self, lives: Collection[Life]) -> list[str]:
         """What the user should be told about valuing these lives on it."""
         return []
 
-    def notes_on_value(self, life: Life, times: np.ndarray, present_values: np.ndarray) -> list[str]:
-        """What the user should be told about a contract on this life, from its expected present values by time."""
+    def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
+        """What the user should be told about payments to lives like this one, made at these `ages`."""
         return []
 
     @property

@@ -1,5 +1,6 @@
 """A fitted model's projection without shocks, as a life table."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Protocol
 
@@ -17,6 +18,11 @@ class Projection(Lifespans, Source, Protocol):
     """All that the table needs of its model."""
 
     def population_of(self, life: Life) -> int: ...
+
+    def notes_for(self, lives: Collection[Life]) -> list[str]: ...
+
+    @property
+    def multipliers(self) -> list[float]: ...
 
     def central_rates(self, population: int, start: int) -> dict[int, np.ndarray]: ...
 
@@ -44,6 +50,13 @@ class CentralProjection(Lifetime):
 
     def describe(self) -> str:
         return f"the central projection of {self._model.describe()}"
+
+    def notes_for(self, lives: Collection[Life]) -> list[str]:
+        return self._model.notes_for(lives)
+
+    @property
+    def multipliers(self) -> list[float]:
+        return self._model.multipliers
 
     @property
     def reads(self) -> tuple[Read, ...]:

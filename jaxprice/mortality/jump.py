@@ -90,6 +90,10 @@ class JumpIndex(Spec, Mortality):
     def horizon(self, life: Life) -> float:
         raise JaxpriceError(NO_LIVES)
 
+    @property
+    def multipliers(self) -> list[float]:
+        return [self.scale]
+
     def describe(self) -> str:
         fitted = f" fitted to {self._data.years[0]}-{self._data.years[-1]}" if self._data else ""
         return with_scale(f"a jump index{fitted}", self.scale)

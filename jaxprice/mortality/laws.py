@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
@@ -19,7 +19,7 @@ from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.lifetimes import laws
 from jaxprice_kernels.numerics.tree import Array
 
-from .base import Scaled, with_scale
+from .base import ON_BOTH_SEXES, Scaled, with_scale
 from .lawfit import LawEstimate, estimate_law
 from .lifetime import Interpolation, Lifetime
 
@@ -57,6 +57,10 @@ class Law(Spec, Lifetime):
     @property
     def within_year(self) -> Interpolation:
         return "constant"
+
+    @property
+    def multipliers(self) -> list[float]:
+        return [self.scale]
 
     def hazards(self, life: Life) -> np.ndarray:
         return _yearly_hazards(
@@ -140,6 +144,14 @@ class Gompertz(Law):
         if self.c < 1 and self.b > 0:
             return (*super().notes, self._note_on_falling())
         return super().notes
+
+    def notes_for(self, lives: Collection[Life]) -> list[str]:
+        fitted_to = self._data.sex if self._data else None
+        others = sorted(filter(None, {life.sex for life in lives} - {"total", fitted_to}))
+        if fitted_to is None or not others:
+            return []
+        which = ON_BOTH_SEXES if fitted_to == "total" else f"that is fitted to {fitted_to} ones"
+        return [tagged("sex", f"{' and '.join(others)} lives are valued on a law {which}; check `sex`")]
 
     def _note_on_falling(self) -> str:
         text = f"c = {self.c:g} makes b·c^age fall by {100 * (1 - self.c):.3g}% with each year of age; "

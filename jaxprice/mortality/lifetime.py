@@ -90,7 +90,9 @@ class Lifetime(Mortality):
                 part[item, slot, : len(years)] = parts
                 constant[item, slot, : len(years)] = int(life.age) + years >= self._constant_from(life)
                 alive[item, slot, : len(years)] = True
-        return Lives(hazard=hazard, age=age, year=year, part=part, constant=constant, alive=alive, method=self.within_year)
+        return Lives(
+            hazard=hazard, age=age, year=year, part=part, constant=constant, alive=alive, method=self.within_year
+        )
 
     def _years_and_parts(self, life: Life, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the times that the life may reach: the year of age that each falls in, from 0, and how far into it."""

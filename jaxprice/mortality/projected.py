@@ -17,7 +17,7 @@ from jaxprice_kernels.paths.cells import FutureCells
 from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, central_rates
 from jaxprice_kernels.paths.projection import Dynamics, Rows, Stepped
 
-from .base import Mortality
+from .base import ON_BOTH_SEXES, Mortality
 from .bootstrap import Refits, bootstrap
 from .cells import calendar_of, follow, layout_of
 from .central import CentralProjection
@@ -80,6 +80,10 @@ class Projected(Mortality):
         refits = self.refits
         return (*self._notes, *refits.notes) if refits else self._notes
 
+    @property
+    def multipliers(self) -> list[float]:
+        return [self.options.scale]
+
     def notes_for(self, lives: Collection[Life]) -> list[str]:
         on_both_sexes = {
             life.sex
@@ -88,12 +92,9 @@ class Projected(Mortality):
         }
         if not on_both_sexes:
             return []
-        text = (
-            f"{' and '.join(sorted(on_both_sexes, reverse=True))} lives are valued on a model of both sexes together, "
-            "which makes men live too long and women too short, by one to two years at 65 in most countries; fit "
-            'sex = ["male", "female"], or leave out their `sex`'
-        )
-        return [tagged("sex", text)]
+        whose = " and ".join(sorted(on_both_sexes, reverse=True))
+        cure = 'fit sex = ["male", "female"], or leave out their `sex`'
+        return [tagged("sex", f"{whose} lives are valued on a model {ON_BOTH_SEXES}; {cure}")]
 
     def horizon(self, life: Life) -> float:
         self.population_of(life)

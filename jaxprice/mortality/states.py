@@ -168,6 +168,10 @@ class MultiState(Mortality):
     def horizon(self, life: Life) -> float:
         raise JaxpriceError(BY_STATE_ONLY)
 
+    @property
+    def multipliers(self) -> list[float]:
+        return [self._scale, *(scale for rate in self._tables_and_laws for scale in rate.multipliers)]
+
     def describe(self) -> str:
         return f"a multi-state model of {', '.join(self.states)}"
 

@@ -19,7 +19,7 @@ from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.lifetimes.tables import hazards_of, improved
 
 from . import table_notes, table_rates
-from .base import with_scale
+from .base import ON_BOTH_SEXES, with_scale
 from .lifetime import Interpolation, Lifetime
 from .options import Closure
 from .table_sources import improvements_by_sex, tables_by_sex
@@ -167,6 +167,10 @@ class LifeTable(Lifetime):
             )
         return table_rates.until_certain(q)
 
+    @property
+    def multipliers(self) -> list[float]:
+        return [self._keys.scale]
+
     def describe(self) -> str:
         keys = self._keys
         text = " and ".join(dict.fromkeys(table.name for table in self._tables.values()))
@@ -195,7 +199,8 @@ class LifeTable(Lifetime):
         notes = []
         for sex in sorted(filter(None, {life.sex for life in lives} - {"total"})):
             table = _for_sex(sex, self._tables, what="table")
-            sources = [("table", table.name, names.sex_in(table.name))]
+            picked = self._keys.sex if len(self._tables) == 1 else None
+            sources = [("table", table.name, names.sex_in(table.name) or picked)]
             if self._improvements:
                 scale = _for_sex(sex, self._improvements, what="scale of improvement")
                 sources.append(("improvement", scale.name, scale.named_for))
@@ -203,6 +208,8 @@ class LifeTable(Lifetime):
                 if named_for in ("male", "female") and named_for != sex:
                     text = f"{sex} lives are valued on {name}, which is named for {named_for} ones; check `{key}`"
                     notes.append(tagged("sex", text))
+                elif named_for == "total" and key == "table":
+                    notes.append(tagged("sex", f"{sex} lives are valued on {name}, {ON_BOTH_SEXES}; check `sex`"))
         return notes
 
     def _notes_on_spikes(self, lives: Collection[Life]) -> list[str]:
@@ -214,8 +221,8 @@ class LifeTable(Lifetime):
                 notes.setdefault((table.name, age), note)
         return list(notes.values())
 
-    def notes_on_value(self, life: Life, times: np.ndarray, present_values: np.ndarray) -> list[str]:
-        return table_notes.on_open_group(self._table_of(life), life.age, times, present_values)
+    def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
+        return table_notes.on_open_group(self._table_of(life), ages, present_values)
 
     @property
     def reads(self) -> tuple[Read, ...]:

@@ -36,13 +36,13 @@ def on_the_end(table: Table) -> list[str]:
     return [tagged("open-age", text)]
 
 
-def on_open_group(table: Table, age: float, times: np.ndarray, present_values: np.ndarray) -> list[str]:
-    """On a contract for a life of this age, if much of its value is paid after the last single age."""
+def on_open_group(table: Table, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
+    """On payments that are made at these `ages`, if much of their value comes after the last single age."""
     group = table.open_group
     sizes = np.abs(present_values)
     if group is None or not sizes.any():
         return []
-    share = sizes[age + times >= group.age].sum() / sizes.sum()
+    share = sizes[ages >= group.age].sum() / sizes.sum()
     if share <= _MUCH_OF_A_VALUE:
         return []
     if group.force is None:
@@ -50,7 +50,7 @@ def on_open_group(table: Table, age: float, times: np.ndarray, present_values: n
     else:
         assumed = f"where the force of mortality stays at {group.force:.3g} however old the life"
     text = (
-        f"{share:.0%} of the value at age {age:g} lies in the open age group {group.age}+ of {table.name}, {assumed}; "
+        f"{share:.0%} of the value lies in the open age group {group.age}+ of {table.name}, {assumed}; "
         f"use a table with older ages, or {_CLOSE_IT}"
     )
     return [tagged("open-age", text)]

@@ -34,11 +34,19 @@ def _fraction(rate: float) -> float:
     return rate
 
 
+def _multiplier(scale: float) -> float:
+    if scale > 100:
+        raise ValueError(
+            f"{scale:g} is past the limit of 100: it is a multiplier, so write {scale / 100:g} for {scale:g}%"
+        )
+    return scale
+
+
 Number = Annotated[float, BeforeValidator(_numeric)]
 Whole = Annotated[int, BeforeValidator(_numeric)]
 Positive = Annotated[Number, Field(gt=0, le=1e30)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
-Scale = Annotated[Number, Field(gt=0, le=100)]
+Scale = Annotated[Number, Field(gt=0), AfterValidator(_multiplier)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Rate = Annotated[Number, AfterValidator(_fraction)]
 Age = Annotated[Number, Field(ge=0, le=150)]

@@ -72,7 +72,7 @@ def test_a_closure_takes_the_place_of_the_group():
     single_ages = {"age": [83, 84], "mx": [0.1, 0.11]}
     closed = jp.LifeTable(GROUPED, closure={})
     np.testing.assert_array_equal(closed.hazards(Life(83)), jp.LifeTable(single_ages, closure={}).hazards(Life(83)))
-    assert closed.notes_on_value(Life(85), np.arange(3), np.ones(3)) == []
+    assert closed.notes_on_value(Life(85), 85 + np.arange(3), np.ones(3)) == []
 
 
 def test_a_last_age_that_is_no_group_ends_the_table(write):
@@ -88,12 +88,12 @@ def test_a_group_without_a_force_is_pointed_out(write, content):
 
 def test_a_value_that_lies_in_the_group_is_pointed_out():
     table = jp.LifeTable(GROUPED)
-    times = np.arange(4.0)
-    (note,) = table.notes_on_value(Life(83), times, np.array([4, 3, 2, 1]))
+    ages = 83 + np.arange(4.0)
+    (note,) = table.notes_on_value(Life(83), ages, np.array([4, 3, 2, 1]))
     assert note.startswith("30% of the value")
     assert note.endswith("[open-age]")
-    assert table.notes_on_value(Life(83), times, np.array([4, 3, 0.1, 0])) == []
-    assert table.notes_on_value(Life(83), times, np.zeros(4)) == []
+    assert table.notes_on_value(Life(83), ages, np.array([4, 3, 0.1, 0])) == []
+    assert table.notes_on_value(Life(83), ages, np.zeros(4)) == []
 
 
 def test_refusals():

@@ -5,8 +5,10 @@ import pytest
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.delimited import from_text
 from jaxprice.tools.reading.files import File
+from jaxprice.tools.reading.frames import check_understood
 from jaxprice.tools.reading.framing import frame_of
-from jaxprice.tools.reading.meanings import check_understood, meanings_in
+from jaxprice.tools.reading.labels import labels_in
+from jaxprice.tools.reading.meanings import meanings_in
 from jaxprice.tools.reading.names import label_of, maturity_of
 
 
@@ -56,9 +58,9 @@ def test_labels(label, spellings):
 
 
 def test_a_rate_may_stand_for_all_younger_ages_but_a_count_may_not():
-    assert framed("age,qx\n<= 20,0.001\n21,0.002\n").labels(0, "age").numbers.tolist() == [20, 21]
+    assert labels_in(framed("age,qx\n<= 20,0.001\n21,0.002\n"), 0, "age").numbers.tolist() == [20, 21]
     with pytest.raises(JaxpriceError, match=r"group of ages.*`cells`"):
-        framed("age,deaths,exposure\n<= 20,900,2000000\n21,50,100000\n").labels(0, "age")
+        labels_in(framed("age,deaths,exposure\n<= 20,900,2000000\n21,50,100000\n"), 0, "age")
 
 
 def test_tenors():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.reading.labels import labels_in
 from jaxprice.tools.reading.names import maturity_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 
@@ -52,7 +53,7 @@ def read(tmp_path):
 
 
 def by_age(frame, role):
-    ages = frame.labels(frame.find("age"), "age")
+    ages = labels_in(frame, frame.find("age"), "age")
     labels = [f"{number}{mark}" for number, mark in zip(*ages, strict=True)]
     return dict(zip(labels, frame.numbers(frame.find(role)).tolist(), strict=True))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
+from jaxprice.tools.reading.choosing import column_named
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import meanings_in
 from jaxprice.tools.reading.sources import HOW_TO_POINT
@@ -50,7 +51,7 @@ def value_columns(frame: Frame, wanted: str | None, taken: Collection[int | None
     # Of two files, `column` is meant for that of deaths or rates.
     only_exposures = [column.quantity for column in known] == ["exposure"]
     if wanted is not None and not only_exposures:
-        column = frame.named(wanted)
+        column = column_named(frame, wanted)
     elif known:
         return _without_spare_px(_without_restatements(frame, known))
     else:

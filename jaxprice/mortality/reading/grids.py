@@ -9,6 +9,7 @@ from pydantic import StrictBool
 
 from jaxprice.tools.errors import JaxpriceError, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
+from jaxprice.tools.reading.choosing import filtered
 from jaxprice.tools.reading.files import is_shipped
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.numbers import DecimalMark
@@ -90,7 +91,7 @@ class DataSource(HistoryReading):
             if len(sources) > 1 or not _has_sheet_of_exposures(frames):
                 frames = [only(frames)]
             for frame in frames:
-                tables.append(series_of(frame.filtered(self.where), self, holds))
+                tables.append(series_of(filtered(frame, self.where), self, holds))
         if sorted(map(sexes_among, tables)) == [["female"], ["male"]] and sex is not None:
             tables = [tables[0] + tables[1]]  # a file for each sex
         offered = [series for table in tables for series in of_sex(table, sex, add=True)]

@@ -9,7 +9,10 @@ from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, tagged, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
+from jaxprice.tools.reading.choosing import column_named
+from jaxprice.tools.reading.duplicates import check_unique
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.labels import labels_in
 from jaxprice.tools.reading.numbers import DecimalMark
 from jaxprice.tools.reading.reads import Read, checksums_of, unit_in_words
 from jaxprice.tools.reading.sources import HOW_TO_POINT, TableLike, read_frame
@@ -189,9 +192,9 @@ def _from_column(source: IndexSource) -> MortalityIndex:
     column = _column_of_index(frame, source.column, year_column)
     has_signs = frame.has_percent_signs(column)
     unit = unit_of_rates(frame, [column], of_index=True) if source.per is None or has_signs else source.per
-    years = frame.labels(year_column, "year").numbers
+    years = labels_in(frame, year_column, "year").numbers
     values = frame.numbers(column)
-    frame.check_unique(years, "year")
+    check_unique(frame, years, "year")
 
     # Years at either end may be empty, as the latest are in the NCHS's file.
     is_filled = ~np.isnan(values)
@@ -253,7 +256,7 @@ def _column_of_index(frame: Frame, wanted: str | None, year_column: int) -> int:
     if "index" in frame.chosen:
         return frame.chosen["index"]
     if wanted is not None:
-        return frame.named(wanted)
+        return column_named(frame, wanted)
     others = [column for column in frame.columns_of_numbers() if column != year_column]
     if len(others) != 1:
         offered = listed(quoted(frame.header[column]) for column in others)

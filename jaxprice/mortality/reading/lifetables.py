@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
+from jaxprice.tools.reading.choosing import filtered
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import HOW_TO_POINT, only
@@ -23,7 +24,7 @@ def read_tables(source: object, keys: TableReading) -> dict[str | None, Table]:
     content = opened(source, keys)
     if isinstance(content, Published):
         return {keys.sex: published_table(content, keys)}
-    frame = only(content).filtered(keys.where)
+    frame = filtered(only(content), keys.where)
     select = select_tables(frame, keys)
     if select is not None:
         return select

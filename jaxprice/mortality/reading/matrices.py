@@ -6,7 +6,8 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import names
-from jaxprice.tools.reading.frames import Frame, Labels
+from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.labels import Labels, labels_in
 from jaxprice.tools.reading.sources import HOW_TO_POINT
 
 from .columns import VALUE_ROLES
@@ -39,7 +40,7 @@ def margins_of(frame: Frame) -> Margins:
     across = Labels.of(list(labelled.values()))
     years_across = _are_calendar_years(across)
     label_column = _label_column(frame, "age" if years_across else "year", before=min(labelled))
-    down = frame.labels(label_column, "age" if years_across else "year")
+    down = labels_in(frame, label_column, "age" if years_across else "year")
     if _are_calendar_years(down) == years_across:
         raise JaxpriceError(
             f"{frame.name} looks like a matrix, but its margins are not ages and calendar years; {HOW_TO_POINT}"

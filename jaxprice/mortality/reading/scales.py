@@ -9,6 +9,7 @@ from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
+from jaxprice.tools.reading.choosing import column_named, filtered
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.reads import Read, unit_in_words
 from jaxprice.tools.reading.sources import Reading, only
@@ -60,7 +61,7 @@ def read_improvements(source: object, keys: ScaleReading, table_sex: str | None)
     content = opened(source, keys)
     if isinstance(content, Published):
         return {None: _published_scale(content, keys)}
-    frame = only(content).filtered(keys.where)
+    frame = filtered(only(content), keys.where)
     offered = _series_offered(frame, keys)
     sexes = sexes_among(offered)
     if keys.sex is None and len(sexes) > 1:
@@ -107,7 +108,7 @@ def _series_offered(frame: Frame, keys: ScaleReading) -> list[Series]:
     if "improvement" in frame.chosen:
         columns = [frame.chosen["improvement"]]
     elif keys.column is not None:
-        columns = [frame.named(keys.column)]
+        columns = [column_named(frame, keys.column)]
     elif is_matrix(frame):
         columns = []
     else:
@@ -151,7 +152,7 @@ def _ordinary_scale(offered: list[Series], keys: ScaleReading) -> Improvement:
     _check_is_scale(series, rates, is_picked=_is_picked(frame, keys))
     what = "yearly rates of improvement" + (f", {series.sex}" if series.sex else "")
     in_rows = frame.keep(np.isin(np.arange(len(frame.lines)), series.rows))
-    in_words = _unit_in_words(100 if frame.has_percent_signs(series.first_column) else unit, keys)
+    in_words = _unit_in_words(100 if series.has_percent_signs else unit, keys)
     return Improvement(
         name=frame.name,
         rates=_checked(frame.name, rates, keys),
@@ -166,10 +167,7 @@ def _unit_of(series: Series, per: float | None) -> float:
     frame = series.frame
     columns = np.unique(series.columns).tolist()
     with_numbers = [column for column in columns if np.nan_to_num(frame.numbers(column, signed=True)).any()]
-    with_signs = {frame.has_percent_signs(column) for column in with_numbers}
-    if len(with_signs) > 1:
-        raise JaxpriceError(f"{frame.name} has percent signs in only some years; give every rate one, or none")
-    if with_signs == {True}:
+    if series.has_percent_signs:
         return 1
     if per is not None:
         return per

@@ -7,7 +7,9 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
+from jaxprice.tools.reading.choosing import column_named
 from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.labels import labels_in
 
 from .clues import quantity_in, sex_said
 from .columns import VALUE_ROLES
@@ -82,7 +84,7 @@ def _picked_column(frame: Frame, keys: TableReading) -> int | None:
     chosen = [column for role, column in frame.chosen.items() if role in VALUE_ROLES]
     if chosen:
         return chosen[0]
-    return None if keys.column is None else frame.named(keys.column)
+    return None if keys.column is None else column_named(frame, keys.column)
 
 
 def _durations_in_rows(frame: Frame, column: int, rows: np.ndarray, picked: int | None) -> list[_Duration]:
@@ -139,7 +141,7 @@ def _table(
         raise JaxpriceError(f"{frame.name} is a select table; remove `year`, and pick any rows with `where`")
     last_header = compact(frame.header[durations[-1].column])
     quantity = _quantity(frame, keys, durations[-1].column)
-    ages = frame.labels(age_column, "age").numbers
+    ages = labels_in(frame, age_column, "age").numbers
     series = [
         Series(
             frame=frame,
@@ -193,7 +195,7 @@ def _check_later_ages(frame: Frame, age_column: int, ultimate: _Duration, years_
     for column, header in enumerate(frame.header):
         if column > age_column and abs(column - ultimate.column) == 1 and LATER_AGE.fullmatch(compact(header)):
             row = int(ultimate.rows[0])
-            gap = frame.numbers(column)[row] - frame.labels(age_column, "age").numbers[row]
+            gap = frame.numbers(column)[row] - labels_in(frame, age_column, "age").numbers[row]
             if not np.isnan(gap) and gap != years_on:
                 raise JaxpriceError(
                     f"{frame.at(row, column)}: the ultimate rate is for {gap:g} year(s) after entry, but the headers "

@@ -9,7 +9,9 @@ from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.reading import names
-from jaxprice.tools.reading.frames import Frame, Labels
+from jaxprice.tools.reading.duplicates import check_unique
+from jaxprice.tools.reading.frames import Frame
+from jaxprice.tools.reading.labels import Labels, labels_in
 from jaxprice.tools.reading.reads import Read, unit_in_words
 from jaxprice.tools.reading.sources import HOW_TO_POINT, Reading
 from jaxprice.tools.spec import Number
@@ -64,6 +66,10 @@ class Series:
     def is_matrix(self) -> bool:
         return bool((self.columns != self.first_column).any())
 
+    @property
+    def has_percent_signs(self) -> bool:
+        return self.frame.has_percent_signs(*np.unique(self.columns).tolist())
+
     def at(self, entry: int) -> str:
         """A value's place, for a message."""
         return self.frame.at(self.rows[entry], self.columns[entry])
@@ -78,7 +84,7 @@ class Series:
         if self.quantity in RATES:
             if per is None:
                 return units.unit_of_rates(self.frame, columns)
-            return 1.0 if self.frame.has_percent_signs(self.first_column) else per
+            return 1.0 if self.has_percent_signs else per
         if self.quantity in ("deaths", *EXPOSURES):
             role = "deaths" if self.quantity == "deaths" else "exposure"
             return 1 / (self.multiple or units.multiple_of_counts(self.frame, columns, role, beside=self.beside))
@@ -102,7 +108,7 @@ class Series:
         what = "probabilities of survival" if self.from_px else IN_WORDS.get(str(self.quantity), str(self.quantity))
         unit = self.unit(per)
         if self.quantity in RATES:
-            in_words = unit_in_words(100 if self.frame.has_percent_signs(self.first_column) else unit)
+            in_words = unit_in_words(100 if self.has_percent_signs else unit)
         else:
             counted = "years of life" if self.quantity == "exposure" else "lives"
             in_words = counted if unit == 1 else f"{counted}, each number times {1 / unit:,.7g}"
@@ -118,14 +124,13 @@ class Series:
         if len(np.unique(keys)) == len(keys):
             return
         if self.is_matrix:
-            if (
-                len(self.frame.header) > len(np.unique(self.columns)) + 1
-            ):  # another column of labels may tell the rows apart
-                self._own_rows().check_unique(keys[self.columns == self.first_column], "age and year")
+            # Another column of labels may tell the rows apart.
+            if len(self.frame.header) > len(np.unique(self.columns)) + 1:
+                check_unique(self._own_rows(), keys[self.columns == self.first_column], "age and year")
             _, firsts = np.unique(keys, return_index=True)
             repeats = np.setdiff1d(np.arange(len(keys)), firsts)
             raise JaxpriceError(f"{self.at(repeats[0])}: a duplicate of an earlier age and year; remove one")
-        self._own_rows().check_unique(keys, "age" if self.years is None else "age and year")
+        check_unique(self._own_rows(), keys, "age" if self.years is None else "age and year")
 
     def _check_per_life(self, rates: np.ndarray) -> None:
         """Catch a table per 1,000 that does not say so."""
@@ -199,8 +204,8 @@ def _series_of_long_table(frame: Frame, reading: MortalityReading, holds: str | 
             f"{frame.name} has no column of ages among {listed(map(quoted, frame.header))}; name one age, or "
             f"{HOW_TO_POINT}"
         )
-    ages = frame.labels(age_column, "age")
-    years = None if year_column is None else frame.labels(year_column, "year")
+    ages = labels_in(frame, age_column, "age")
+    years = None if year_column is None else labels_in(frame, year_column, "year")
     rows = np.arange(len(frame.lines)) if years is None else _rows_of_new_territory(years)
     columns = settled(frame, value_columns(frame, reading.column, taken=(age_column, year_column, sex_column)), holds)
     quantities = frozenset(column.quantity for column in columns)

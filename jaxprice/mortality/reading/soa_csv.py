@@ -10,6 +10,7 @@ from jaxprice.tools.errors import JaxpriceError, quoted
 from jaxprice.tools.reading import names, numbers
 from jaxprice.tools.reading.cells import Row, Sheet
 from jaxprice.tools.reading.framing import frame_under
+from jaxprice.tools.reading.labels import labels_in
 from jaxprice.tools.reading.numbers import DecimalMark
 
 from .soa import Entry, Published, part_from
@@ -65,7 +66,7 @@ def _entries(table: Sheet, decimal: DecimalMark | None) -> list[Entry]:
     if len(table.rows) == 1:
         raise JaxpriceError(f"{place}: the table has no rows; download it again")
     frame = frame_under(table, top=0, decimal=decimal)
-    ages = frame.labels(0, "age").numbers.tolist()
+    ages = labels_in(frame, 0, "age").numbers.tolist()
     entries = []
     for column, name in enumerate(frame.header[1:], 1):
         # A spreadsheet may have saved the duration 1 as 1E+00.

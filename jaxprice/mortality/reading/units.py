@@ -75,7 +75,7 @@ def unit_of_rates(frame: Frame, columns: Collection[int], *, of_index: bool = Fa
     # A title may tell how the rates were graduated. Numbers that all lie in [0, 1] are no logs of rates.
     if title.meanings(["transform"]) and not _are_fractions(frame, columns):
         title.refuse(["transform"], _CURE_FOR_RATES)
-    if frame.has_percent_signs(min(columns)):
+    if frame.has_percent_signs(*columns):
         return 1.0
     if ratio := header.only("ratio", _CURE_FOR_RATES):
         return ratio.value
@@ -104,7 +104,7 @@ def multiple_of_counts(frame: Frame, columns: Collection[int], role: str, *, bes
     cure = f"set `counted_in` to what each number stands for, as in counted_in = {{ {role} = 1 }} or 1000"
     header, title = _in_header(frame, columns), _in_title(frame)
     header.refuse(["period", "ratio", "transform"], cure)
-    if frame.has_percent_signs(min(columns)):
+    if frame.has_percent_signs(*columns):
         raise JaxpriceError(f"{frame.at(0, min(columns))}: percentages are no {role}; if they are rates, set `holds`")
     if role == "exposure" and (span := _NOT_YEARS.search(header.text)):
         raise header.doubt(span[0], "set `counted_in` to the years in each, as in counted_in = { exposure = 0.08333 }")

@@ -1,18 +1,16 @@
-"""Which column a user means by a header or by the sheet's letter."""
+"""Which column a user means by a header or by the sheet's letter, and which rows by `where`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 
 from . import names
 from .addresses import HOW_TO_POINT, place_named
+from .frames import Frame
+from .numbers import Cell
 
-if TYPE_CHECKING:
-    from .frames import Frame
 
-
-def column_named(frame: "Frame", name: str, key: str) -> int:
+def column_named(frame: Frame, name: str, key: str = "column") -> int:
     """The exact header comes first, since lx and Lx differ only in case, and a header may itself be "M".
 
     Then comes a letter in capitals, a header in any case and spacing, the whole of a stacked header, and any letter.
@@ -42,12 +40,12 @@ def column_named(frame: "Frame", name: str, key: str) -> int:
     )
 
 
-def _lettered(frame: "Frame", name: str) -> list[int]:
+def _lettered(frame: Frame, name: str) -> list[int]:
     place = place_named(name)
     return [column for column, its_place in enumerate(frame.places) if its_place == place]
 
 
-def columns_chosen(frame: "Frame", wanted: Mapping[str, str]) -> dict[str, int]:
+def columns_chosen(frame: Frame, wanted: Mapping[str, str]) -> dict[str, int]:
     """The column for each role in `columns`."""
     chosen: dict[str, int] = {}
     for role, name in wanted.items():
@@ -63,7 +61,7 @@ def columns_chosen(frame: "Frame", wanted: Mapping[str, str]) -> dict[str, int]:
     return chosen
 
 
-def _check_letters_are_not_headers(frame: "Frame", wanted: Mapping[str, str], chosen: dict[str, int]) -> None:
+def _check_letters_are_not_headers(frame: Frame, wanted: Mapping[str, str], chosen: dict[str, int]) -> None:
     """Beside age = "A", which is a letter, deaths = "D" may be a letter too, though another column is headed D."""
     headers = [role for role, name in wanted.items() if name in frame.header]
     if not any(_lettered(frame, name) == [chosen[role]] for role, name in wanted.items() if role not in headers):
@@ -76,3 +74,18 @@ def _check_letters_are_not_headers(frame: "Frame", wanted: Mapping[str, str], ch
                 f"{frame.name}: in `columns`, {quoted(name)} is both a letter and the header of column {letter}; "
                 f'write "column {name}" or "column {letter}"'
             )
+
+
+def filtered(frame: Frame, where: Mapping[str, Cell] | None) -> Frame:
+    """The rows that have the wanted value in each named column, whatever its case and spacing."""
+    for name, wanted in (where or {}).items():
+        column = column_named(frame, name, "where")
+        frame.check_no_errors(column)
+        texts = frame.text(column)
+        words = names.text_of(wanted).casefold().split()
+        mask = [text.casefold().split() == words for text in texts]
+        if not any(mask):
+            known = listed(map(quoted, dict.fromkeys(texts)))
+            raise JaxpriceError(f"{frame.name} has no row where {name} is {quoted(wanted)}; it has {known}")
+        frame = frame.keep(mask)
+    return frame

@@ -1,18 +1,14 @@
 """Rows that repeat an age or a year: several series in one table, or a fault."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 
 from . import names
-
-if TYPE_CHECKING:
-    from .frames import Frame
+from .frames import Frame
 
 
-def check_unique(frame: "Frame", keys: np.ndarray, what: str) -> None:
+def check_unique(frame: Frame, keys: np.ndarray, what: str) -> None:
     """Refuse rows that repeat a key: by the columns that tell them apart, or else by line."""
     in_order = np.sort(keys)
     repeated = in_order[1:][np.diff(in_order) == 0]
@@ -34,7 +30,7 @@ def check_unique(frame: "Frame", keys: np.ndarray, what: str) -> None:
     )
 
 
-def _categories_that_differ(frame: "Frame", rows: np.ndarray) -> dict[str, list[str]]:
+def _categories_that_differ(frame: Frame, rows: np.ndarray) -> dict[str, list[str]]:
     """The columns of few values that tell these rows apart, as Race and Sex do in the NCHS's death rates."""
     categories = {}
     for name, cells in zip(frame.header, frame.columns, strict=True):

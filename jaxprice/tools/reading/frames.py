@@ -1,23 +1,19 @@
 """A table's columns, read as numbers, labels or text."""
 
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, choices, listed, quoted
 
-from . import duplicates, names
+from . import names
 from .addresses import HOW_TO_POINT, letter_of
 from .cells import Row, Sheet
-from .choosing import column_named
 from .delimited import spreadsheet_rows
-from .labels import Labels as Labels
-from .labels import labels_in
-from .meanings import meanings_in
+from .meanings import Kind, meanings_in
 from .numbers import (
     Cell,
     DecimalMark,
@@ -157,10 +153,6 @@ class Frame:
             )
         return columns[0] if columns else None
 
-    def named(self, name: str, key: str = "column") -> int:
-        """The column that a user named by `key`, by its header or by the sheet's letter."""
-        return column_named(self, name, key)
-
     def is_numeric(self, column: int) -> bool:
         return any_numeric(self.columns[column][:1000])
 
@@ -213,15 +205,26 @@ class Frame:
     def _first_at(self, cell: Cell, column: int) -> str:
         return self.at(self.columns[column].index(cell), column)
 
-    def has_percent_signs(self, column: int) -> bool:
+    def has_percent_signs(self, *columns: int) -> bool:
         """Whether the cells carry their own unit, as all or none must. A zero or a missing value needs none."""
+        signed = [column for column in columns if self._has_percent_signs(column)]
+        if not signed:
+            return False
+        for column in columns:
+            if column not in signed and (lacks_sign := np.abs(self._parsed(column)) > 0).any():
+                raise self._lacks_sign(int(lacks_sign.argmax()), column)
+        return True
+
+    def _lacks_sign(self, row: int, column: int) -> JaxpriceError:
+        return JaxpriceError(f"{self.at(row, column)}: other cells have a percent sign; give this one too")
+
+    def _has_percent_signs(self, column: int) -> bool:
         has_sign = [is_percentage(cell) for cell in self.columns[column]]
         if not any(has_sign):
             return False
         lacks_sign = ~np.array(has_sign) & (np.abs(self._parsed(column)) > 0)
         if lacks_sign.any() and not self._are_fractions_too(column, lacks_sign):
-            row = int(lacks_sign.argmax())
-            raise JaxpriceError(f"{self.at(row, column)}: other cells have a percent sign; give this one too")
+            raise self._lacks_sign(int(lacks_sign.argmax()), column)
         return True
 
     def _are_fractions_too(self, column: int, lacks_sign: np.ndarray) -> bool:
@@ -239,31 +242,28 @@ class Frame:
             if is_error(cell):
                 raise JaxpriceError(f"{self._first_at(cell, column)}: {error_in_words(cell)}")
 
-    def labels(self, column: int, what: Literal["age", "year"]) -> Labels:
-        return labels_in(self, column, what)
-
     def keep(self, mask: Sequence[bool] | np.ndarray) -> "Frame":
         """The rows where `mask` is true."""
         columns: list[Sequence[Cell]] = [list(itertools.compress(column, mask)) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[np.asarray(mask, bool)])
 
-    def filtered(self, where: Mapping[str, Cell] | None) -> "Frame":
-        """The rows that have the wanted value in each named column, whatever its case and spacing."""
-        frame = self
-        for name, wanted in (where or {}).items():
-            frame.check_no_errors(frame.named(name, "where"))
-            texts = frame.text(frame.named(name, "where"))
-            words = names.text_of(wanted).casefold().split()
-            mask = [text.casefold().split() == words for text in texts]
-            if not any(mask):
-                known = listed(map(quoted, dict.fromkeys(texts)))
-                raise JaxpriceError(f"{self.name} has no row where {name} is {quoted(wanted)}; it has {known}")
-            frame = frame.keep(mask)
-        return frame
 
-    def check_unique(self, keys: np.ndarray, what: str) -> None:
-        """Refuse rows that repeat a key: by the columns that tell them apart, or else by line."""
-        duplicates.check_unique(self, keys, what)
+def check_understood(
+    frame: Frame, column: int, *, understood: Collection[Kind] = (), cure: str, in_title: bool = True
+) -> None:
+    """Refuse a word in a column's heading, or in the table's title, of a kind that the reader does not handle.
+
+    "Yearly" changes nothing, and always passes. `in_title` is false for a column of which the title does not speak.
+    """
+    texts = {f"the header of column {frame.called(column)}": frame.heading(column)}
+    if in_title:
+        texts["the title"] = frame.caption
+    for place, text in texts.items():
+        for meaning in meanings_in(text):
+            if meaning.kind not in understood and meaning.value != 1:
+                raise JaxpriceError(
+                    f"{frame.name}: {place} says {quoted(meaning.word)}, which may change what the numbers mean; {cure}"
+                )
 
 
 def _joined(rows: list[Row]) -> str:

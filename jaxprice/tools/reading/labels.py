@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from jaxprice.tools.errors import JaxpriceError, quoted
 
 from . import names
 from .addresses import HOW_TO_POINT
+from .frames import Frame
 from .names import Label
 from .numbers import DECIMAL_MARKS, Cell, DecimalMark, parse
-
-if TYPE_CHECKING:
-    from .frames import Frame
 
 _GROUP = re.compile(r"Y?\d+ ?(-|–|to) ?\d+.*")  # the "1-4" of abridged tables
 _LARGEST_RATE = 5  # at young ages, even in per cent or per 1,000
@@ -31,13 +29,13 @@ class Labels(NamedTuple):
         return cls(np.array([label.number for label in labels], int), np.array([label.mark for label in labels], "U1"))
 
 
-def labels_in(frame: "Frame", column: int, what: Literal["age", "year"]) -> Labels:
+def labels_in(frame: Frame, column: int, what: Literal["age", "year"]) -> Labels:
     cells, places = frame.coded(column)
     distinct = Labels.of([_label(frame, cell, column, what) for cell in cells])
     return Labels(distinct.numbers[places], distinct.marks[places])
 
 
-def _label(frame: "Frame", cell: Cell, column: int, what: Literal["age", "year"]) -> Label:
+def _label(frame: Frame, cell: Cell, column: int, what: Literal["age", "year"]) -> Label:
     label = names.label_of(cell) or _label_dressed_as_number(cell, what, frame.decimal)
     if label is not None and label.mark != "<":
         return label
@@ -54,7 +52,7 @@ def _label(frame: "Frame", cell: Cell, column: int, what: Literal["age", "year"]
     raise JaxpriceError(f"{frame.at(row, column)}: {quoted(cell)} is {cause}")
 
 
-def _has_counts(frame: "Frame", row: int) -> bool:
+def _has_counts(frame: Frame, row: int) -> bool:
     """A rate for "20 and under" holds at 20 too, but its deaths are those of all those ages."""
     for cells, role in zip(frame.columns, frame.roles, strict=True):
         number = parse(cells[row], frame.decimal or ".")

@@ -1,13 +1,7 @@
 """The words of a header or a title that change what a number means. A reader understands each, or refuses it."""
 
 import re
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
-
-from jaxprice.tools.errors import JaxpriceError, quoted
-
-if TYPE_CHECKING:
-    from .frames import Frame
+from typing import Literal, NamedTuple, TypeAlias
 
 Kind: TypeAlias = Literal["period", "multiple", "ratio", "transform"]
 
@@ -94,21 +88,3 @@ def _number_in(word: str) -> float:
     if "^" in word:
         return 10.0 ** int(word[-1])
     return float(re.sub(r"\D", "", word))
-
-
-def check_understood(
-    frame: "Frame", column: int, *, understood: Collection[Kind] = (), cure: str, in_title: bool = True
-) -> None:
-    """Refuse a word in a column's heading, or in the table's title, of a kind that the reader does not handle.
-
-    "Yearly" changes nothing, and always passes. `in_title` is false for a column of which the title does not speak.
-    """
-    texts = {f"the header of column {frame.called(column)}": frame.heading(column)}
-    if in_title:
-        texts["the title"] = frame.caption
-    for place, text in texts.items():
-        for meaning in meanings_in(text):
-            if meaning.kind not in understood and meaning.value != 1:
-                raise JaxpriceError(
-                    f"{frame.name}: {place} says {quoted(meaning.word)}, which may change what the numbers mean; {cure}"
-                )

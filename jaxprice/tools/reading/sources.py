@@ -14,6 +14,7 @@ from jaxprice.tools.spec import Spec
 from . import files, names
 from .addresses import HOW_TO_POINT as HOW_TO_POINT
 from .cells import BEFORE_TAB, Sheet
+from .choosing import filtered
 from .dataframes import from_memory
 from .delimited import from_text
 from .frames import Frame
@@ -49,7 +50,7 @@ def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
 
 def read_frame(source: object, reading: Reading) -> Frame:
     """The one table that is meant, with `where` applied."""
-    return only(read_frames(source, reading)).filtered(reading.where)
+    return filtered(only(read_frames(source, reading)), reading.where)
 
 
 def read_frames(source: object, reading: Reading) -> list[Frame]:
