@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, about, listed, tagged
+from jaxprice.tools.errors import JaxpriceError, about, quoted
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.record_keys import lacks_column
 from jaxprice.tools.reading.records import Records, records_of
@@ -15,7 +15,8 @@ from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.vocabulary.lives import Person
 from jaxprice.vocabulary.protocols import Lifespans
 
-from .annuity import Annuity
+from .annuity import Annuity, Status
+from .unheeded import check_unheeded, notes_on_unused
 
 MAX_MEMBERS = 1_000_000
 MAX_TERMS = 5000
@@ -152,17 +153,30 @@ def _terms(
     return records.distinct(not_terms, annuity, MAX_TERMS, 2 * periods + partnered)
 
 
+def _check_status(records: Records) -> None:
+    """An administrator's "Status" says who is a pensioner or a widow, and not how a pension on two lives is paid."""
+    values = records.coded("status").values if "status" in records.keys else []
+    if strays := [value for value in values if value not in (None, *get_args(Status))]:
+        frame, column = records.frame, records.keys["status"]
+        raise JaxpriceError(
+            f"{frame.name}: column {frame.described(column)} has {quoted(strays[0])}, but a status is last-survivor or "
+            f'joint; set columns = {{ label = "{frame.letter(column)}" }} to price every row, or pick some with `where`'
+        )
+
+
 def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *, round_ages: bool) -> Members:
     """A member from each row. `defaults` are an annuity's keys, for the cells that are empty."""
     frame = read_frame(file, reading)
     if len(frame.lines) > MAX_MEMBERS:
         raise JaxpriceError(f"{frame.name} is past the limit of {MAX_MEMBERS:,} members; merge those who are alike")
     records = records_of(frame, MEMBER_KEYS)
+    _check_status(records)
     remaining = dict(defaults)
     payments, periods = _payments(records, remaining)
 
     if "age" not in records.keys and "age" not in remaining:
         raise lacks_column(frame, "ages")
+    check_unheeded(records, defaults)
     first_defaults = {key: remaining.pop(key) for key in _FIRST_LIFE if key in remaining}
     second_defaults = {"population": first_defaults.get("population"), **remaining.pop("second", {})}
     people = _People(records, round_ages)
@@ -170,11 +184,6 @@ def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *,
     second = people.read(_SECOND_LIFE, second_defaults, optional=True)
     terms, term = _terms(records, remaining, second != NOBODY, periods)
 
-    notes = list(records.notes)
-    if records.labels:
-        notes.append(
-            tagged("unused-column", f"{frame.name}: no price depends on the column(s) {listed(records.labels)}")
-        )
     return Members(
         terms=terms,
         people=list(people.numbers),
@@ -183,6 +192,6 @@ def read_members(file: object, reading: Reading, defaults: Mapping[str, Any], *,
         first=first,
         second=second,
         payments=payments,
-        notes=tuple(notes),
+        notes=(*records.notes, *notes_on_unused(records, MEMBER_KEYS)),
         reads=(records.read("members"),),
     )

@@ -33,16 +33,24 @@ _ASIDES = re.compile(
 )
 _COMPOUNDING_WORDS: dict[Compounding, str] = {
     "continuous": r"continuous(?:ly)?|cont|cts|cc|force of interest",
-    "half-yearly": r"semi ?annual(?:ly)?|half yearly|bond equivalent|bey",
+    "half-yearly": r"semi ?annual(?:ly)?|half yearly|bond equivalent|bey|s a",
     "quarterly": r"quarterly",
     "monthly": r"monthly",
     "yearly": r"(?<!semi )annual(?:ly)?|(?<!half )yearly|effective",
+}
+# These need no word such as "compounded" beside them. NACS is "nominal annual, compounded semi-annually", and so on.
+_COMPOUNDING_PHRASES: dict[Compounding, str] = {
+    "continuous": "nacc",
+    "half-yearly": "nacs",
+    "quarterly": "nacq",
+    "monthly": "nacm",
+    "yearly": r"naca|(?<!semi )annual effective|effective annual",
 }
 _OTHER_INTEREST = (
     r"simple(?! (?:curve|example|test))|log (?:rates?|yields?)|act(?:ual)? ?360|discount basis"
     r"|(?:daily|weekly) compound\w*|compounded (?:daily|weekly)"
 )
-_OF_PAYMENT = r"comp|compound\w*|convertible|coupons?|payable|paid|pay"
+_OF_PAYMENT = r"(?:coupon|payment|compounding) freq\w*|comp|compound\w*|convertible|coupons?|payable|paid|pay"
 
 
 class Words(NamedTuple):
@@ -170,8 +178,9 @@ def _beside_a_word_of_payment(text: str) -> dict[Compounding, str]:
     for compounding, pattern in _COMPOUNDING_WORDS.items():
         if phrase := _word(rf"(?:{pattern}) (?:{_OF_PAYMENT})|(?:{_OF_PAYMENT}) (?:{pattern})", text):
             said[compounding] = phrase
-    if phrase := _word(r"(?<!semi )annual effective|effective annual", text):
-        said["yearly"] = phrase
+    for compounding, pattern in _COMPOUNDING_PHRASES.items():
+        if phrase := _word(pattern, text):
+            said[compounding] = phrase
     return said
 
 

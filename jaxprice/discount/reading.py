@@ -1,6 +1,5 @@
 """From a file to a curve's points: `layouts` finds them, and `conventions` and `units` say what they are."""
 
-import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading import files, names
+from jaxprice.tools.reading import files
 from jaxprice.tools.reading.cells import Sheet
 from jaxprice.tools.reading.choosing import filtered
 from jaxprice.tools.reading.dataframes import from_memory
 from jaxprice.tools.reading.frames import Frame, check_understood
 from jaxprice.tools.reading.meanings import Kind
-from jaxprice.tools.reading.numbers import any_numeric, looks_numeric
+from jaxprice.tools.reading.numbers import looks_numeric
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import Reading, frames_of, is_path, only, read_frame, sheets_of
 
@@ -159,8 +158,7 @@ def _check_words(frame: Frame, found: Found, convention: Convention, source: Cur
 
 def _check_footnotes(frame: Frame, words: Words, convention: Convention, source: CurveSource) -> None:
     """A note under the table may be about anything, so it decides nothing. But it must not be contradicted."""
-    rows = itertools.takewhile(lambda row: not any_numeric(row), reversed(frame.sheet.rows))
-    notes = as_words(" | ".join(names.text_of(cell) for row in rows for cell in row))
+    notes = as_words(" | ".join(frame.footnotes))
     if source.quoted is None and conventions.kind_said(words) is None:
         conventions.check_kind_in_note(frame.name, notes, convention)
     if source.compounding is None and convention.quoted in ("zero", "forward"):

@@ -44,10 +44,12 @@ def maturities(frame: Frame) -> dict[int, float]:
 
 
 def with_terms_named(sheet: Sheet) -> Sheet:
-    """Rising numbers across the top of dated rows are terms. As tenors, they can be told from a row of data."""
+    """Rising numbers over dated rows, or over one curve, are terms. As tenors, they can be told from data."""
     for index, (row, below) in enumerate(itertools.pairwise(sheet.rows[:_ROWS_SEARCHED])):
         corner, *cells = row
-        if looks_numeric(corner) or is_date(corner) or tenor_of(corner) or not is_date(below[0]):
+        is_one_curve = below is sheet.rows[-1] and is_name_of_terms(names.text_of(corner))
+        has_curves_below = is_date(below[0]) or (is_one_curve and not looks_numeric(below[0]))
+        if looks_numeric(corner) or is_date(corner) or tenor_of(corner) or not has_curves_below:
             continue
         if names.plain(corner) in ("years", "months"):  # the Bank of England's layout, which is framed by itself
             return sheet

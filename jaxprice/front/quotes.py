@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Labels, Market, Quote, labels_of
-from jaxprice.tools.errors import JaxpriceError, warn
+from jaxprice.tools.errors import JaxpriceError, quoted, tagged, warn
 from jaxprice.tools.keywords import stated
 from jaxprice.tools.reading import names
-from jaxprice.tools.reading.record_keys import PRICES, lacks_column
+from jaxprice.tools.reading.record_keys import PRICES, key_perhaps_meant, labelled, lacks_column
 from jaxprice.tools.reading.records import Records, records_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.tools.spec import pick
@@ -40,11 +40,24 @@ def _typed_labels(records: Records) -> Labels:
     }
 
 
+def _notes_on_labels(records: Records, known: set[str]) -> list[str]:
+    """A label is ordinary, unless it looks like a misspelt key."""
+    frame = records.frame
+    free_keys = sorted({*QUOTE_KEYS, *known} - set(records.keys))
+    return [
+        tagged(
+            "unused-column", f"{frame.name}: the column {quoted(name)} is only a label and changes no price; {asked}"
+        )
+        for name, column in records.labels.items()
+        if column not in labelled(frame) and (asked := key_perhaps_meant(name, free_keys))
+    ]
+
+
 def _check_amounts(records: Records, kinds: list[type[Contract]], defaults: Mapping[str, object]) -> None:
     """Refuse a file whose prices or sizes were not found, though it seems to hold them."""
     records.check_none_missed(*PRICES)
     if not any(key in records.keys or key in defaults for key in PRICES):
-        raise lacks_column(records.frame, "prices")
+        raise JaxpriceError(f"{lacks_column(records.frame, 'prices')}; or give one `price` for all the rows")
     records.check_none_missed(*(key for kind in kinds for key in kind.size_keys))
 
 
@@ -120,7 +133,7 @@ def _market_from(file: object, keys: Mapping[str, Any]) -> Market:
         yearly=np.isnan(price),
         expense=expense,
         labels=labels_of(contracts, index) | _typed_labels(records),
-        notes=tuple(records.notes),
+        notes=(*records.notes, *_notes_on_labels(records, contract_keys)),
         reads=(records.read("quotes"),),
     )
 

@@ -30,7 +30,7 @@ def warnings_of(**changes):
         ({"scenarios": {"mortality": [90, 100]}}, ["scale"], "scenarios' mortality = 100"),
         ({"contract": [BOOK]}, ["no-trend"], "fit a `model`"),
         ({"contract": [BOND | {"lives": 10_000}]}, [], ""),
-        ({"contract": [BOND | {"lives": 1000}]}, ["normal-counts"], "2 of the 5 years .* as few as 9.9"),
+        ({"contract": [BOND | {"lives": 1000}]}, ["normal-counts"], "2 of the 5 years .*as few as 9.9"),
         ({"discount": {"curve": {"1": 0.03, "30": 0.03}}}, [], ""),
         ({"discount": {"curve": {"1": 0.03, "5": 0.03}}, "contract": [ANNUITY] * 3}, ["short-curve"], "like 2 more"),
         ({"mortality": {"table": OPEN_TABLE}, "contract": [ANNUITY | {"term": 20}]}, [], ""),

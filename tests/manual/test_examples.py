@@ -32,8 +32,10 @@ pytestmark = pytest.mark.usefixtures("lowered")
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FEW = ["--set", "simulation.paths=16384"]
-CORRECTED = {"pension-hedge": ("result.hedge.cost", "result.prices[0].cashflows")}
+CORRECTED = {"pension-hedge": ("result.hedge.cost", "result.prices[0].cashflows"), "mortality-swap": "result.run.deal"}
 """What a release had wrong, as docs/upgrading.md lists it."""
+AS_RELEASED = {"mortality-swap": {"discount.curve.3 Mo": 5.29}}
+"""The release took the six-month par yield for every shorter term."""
 
 
 def differences(old, new, place="result"):
@@ -57,7 +59,7 @@ def differences(old, new, place="result"):
 @pytest.mark.parametrize("deal", sorted((STORED / "examples").glob("*.toml")), ids=lambda deal: deal.stem)
 def test_released_examples_give_their_released_results(deal):
     stored = jp.read_result(deal.with_suffix(".json"))
-    changed = differences(stored.to_dict(), jp.read_deal(deal).price().to_dict())
+    changed = differences(stored.to_dict(), jp.read_deal(deal, AS_RELEASED.get(deal.stem)).price().to_dict())
     assert [change for change in changed if not change.startswith(CORRECTED.get(deal.stem, ()))] == []
 
 
@@ -176,7 +178,12 @@ def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, 
     )
     jp.read_deal("mortality-swap").price(sensitivities=True)
     pyplot.close(jp.fit(dk, "lc", regimes={"drift": [0, 2], "transition": [[0.9, 0.1], [0.3, 0.7]]}).plot("fan"))
-    jp.Vasicek(rate=0.02, mean=0.04, reversion=0.15, volatility=0.012).factors(20)
+    vasicek = jp.Vasicek(rate=0.02, mean=0.04, reversion=0.15, volatility=0.012)
+    vasicek.factors(20)
+    jp.FlatRate(rate=0.03, inflation=vasicek).discounting(np.ones(1), np.ones(1, bool))
+    for quoted in ("forward", "instantaneous"):
+        jp.Curve({"0.25": 0.02, "0.5": 0.03}, quoted=quoted)
+    jp.fit(jp.read_mortality({"age": range(60, 65), "mx": [0.01, 0.011, 0.013, 0.014, 0.015]}), "gompertz")
     pyplot.close(jp.Wang(0.5).plot())
     text = "\n".join(lowered.values())
     assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack", text)

@@ -92,6 +92,9 @@ def kind_of_exposure(frame: Frame, header: str) -> str:
             return "unclear-exposure"
         if _CENTRAL_EXPOSURE.search(clue):
             return "exposure"
+    notes = _in_words(" ".join(frame.footnotes))
+    if _INITIAL_EXPOSURE.search(notes):
+        return "unclear-exposure" if _CENTRAL_EXPOSURE.search(notes) else "initial-exposure"
     stem = _in_words(_stem(frame))
     return "initial-exposure" if stem == "initial" or _INITIAL_EXPOSURE.search(stem) else "exposure"
 

@@ -17,6 +17,7 @@ _AMOUNT = re.compile(r"(?<!per )(?<![\d.,])\d[\d.,]* ?(%|per ?cent|thousand|mill
 _PER_CENT_AS_UNIT = re.compile(r"(\bin|\bas( an?)?|[(\[,:]) ?(%|per ?cent(ages?)?)\s*($|[)\],.;]|\d)", re.IGNORECASE)
 _RADIX = re.compile(r"surviv|\bborn\b|radix", re.IGNORECASE)
 _NOT_YEARS = re.compile(r"(?<![a-z])(months?|weeks?|days?)(?![a-z])", re.IGNORECASE)
+_LINKING = "are|is|to be|shown|given|expressed|stated"
 
 _CURE_FOR_RATES = "give plain yearly rates, or set `per` if they are (per = 1 for fractions, 1000 for per 1,000)"
 
@@ -64,6 +65,15 @@ def _in_title(frame: Frame) -> _Said:
     return _Said(frame, place, _AMOUNT.sub(" ", f"{frame.caption}; {frame.sheet.tab}"))
 
 
+def _in_notes(frame: Frame, subjects: str) -> _Said:
+    """A footnote may be about anything, so only what it says straight after one of the `subjects` counts."""
+    statement = (
+        rf"\b(?:{subjects}|values|figures)(?: (?:{_LINKING}))*( (?:in|as|per|multiplied|divided)\b[^;.]{{0,24}})"
+    )
+    said = re.findall(statement, "; ".join(frame.footnotes), re.IGNORECASE)
+    return _Said(frame, "a note under the table", "; ".join(said))
+
+
 def unit_of_rates(frame: Frame, columns: Collection[int], *, of_index: bool = False) -> float:
     """What rates, or an index, must be divided by: 1000 under "per 1,000". Cells such as 2% carry their own unit."""
     header, title = _in_header(frame, columns), _in_title(frame)
@@ -81,6 +91,8 @@ def unit_of_rates(frame: Frame, columns: Collection[int], *, of_index: bool = Fa
         return ratio.value
     ratio = title.only("ratio", _CURE_FOR_RATES)
     if ratio is None:
+        if not of_index:  # only the ratios of an index count
+            _in_notes(frame, "rates|probabilities|qx|mx").refuse(["ratio", "transform"], _CURE_FOR_RATES)
         return 1.0
     in_passing = re.match(r"%|per ?cent", ratio.word, re.IGNORECASE) and not _PER_CENT_AS_UNIT.search(title.text)
     # A life table's "per 100,000" may be the number born, and say nothing of its rates.
@@ -115,6 +127,7 @@ def multiple_of_counts(frame: Frame, columns: Collection[int], role: str, *, bes
         title.refuse(["period", "ratio", "transform"], cure)
     multiple = title.only("multiple", cure)
     if multiple is None:
+        _in_notes(frame, "deaths" if role == "deaths" else "exposures?|populations?").refuse(["multiple"], cure)
         return 1.0
     if {"deaths", "exposure", "initial-exposure", "population"} & set(beside):
         if any(_in_header(frame, [column]).meanings(["multiple"]) for column in range(len(frame.header))):

@@ -17,7 +17,11 @@ from .stacks import is_unit
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #VALUE! is none
 _RULE = re.compile(r"[-=+: ]*")
-_TOTALS = ("total", "totals", "sum", "grandtotal")
+_SUMMARY = re.compile(
+    r"(?:(?:grand|males?|females?|scheme|section) ?)?(?:(?:sub[ -]?)?totals?|average|mean|median)"
+    r"(?: (?:pensions?|payments?|members|males?|females?|age))?:?",
+    re.IGNORECASE,
+)
 
 
 class Body(NamedTuple):
@@ -50,13 +54,13 @@ def body_under(sheet: Sheet, top: int) -> Body:
     # The header comes again where files were joined end to end.
     head = sheet.rows[top]
     is_data = [row != head and not _is_comment(row, specimen) for row in rows[:end]]
+    if not all(is_data):
+        first_line = lines[is_data.index(False)]
+        set_aside.append(f"{is_data.count(False)} comment(s) or repeated header(s), from line {first_line}")
     units: Row = []
     if rows[0] is not specimen and _is_rule_or_units(rows[0]):
         is_data[0] = False
         units = [cell if str(cell).strip("-=+: ") else "" for cell in rows[0]]
-    if not all(is_data):
-        first_line = lines[is_data.index(False)]
-        set_aside.append(f"{is_data.count(False)} comment(s) or repeated header(s), from line {first_line}")
     return Body(list(itertools.compress(rows, is_data)), list(itertools.compress(lines, is_data)), set_aside, units)
 
 
@@ -102,7 +106,12 @@ def _has_errors_for_numbers(row: Row, specimen: Row) -> bool:
 
 def _is_total(first: str, specimen: Row) -> bool:
     """The sum at the foot of a spreadsheet, unless "Total" is a value in the data, as it is in a column of sexes."""
-    return names.plain(first) in _TOTALS and "total" not in map(names.plain, specimen)
+    return (is_summary(first) or names.plain(first) == "sum") and "total" not in map(names.plain, specimen)
+
+
+def is_summary(text: str) -> bool:
+    """Whether it names a row such as "Grand total" or "Average"."""
+    return bool(_SUMMARY.fullmatch(text.strip(" *.")))
 
 
 def _has_numbers_in_same_places(cells: Row, others: Row) -> bool:

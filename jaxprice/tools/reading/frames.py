@@ -60,6 +60,12 @@ class Frame:
         return _joined(self._stack.titles)
 
     @cached_property
+    def footnotes(self) -> list[str]:
+        """The rows of text under the last numbers of the sheet."""
+        rows = itertools.takewhile(lambda row: not any_numeric(row), reversed(self.sheet.rows))
+        return [_joined([row]) for row in rows][::-1]
+
+    @cached_property
     def _stack(self) -> Stack:
         return stack_over(self.header, self.above, self.sheet.separator)
 

@@ -15,7 +15,7 @@ _SPELLINGS_OF_ROLES = {
     "population": "population pop populationsize",
     "q": "q qx 1qx qxt probabilityofdeath deathprobability probabilityofdying",
     "m": "m mx 1mx mxt deathrate deathrates centraldeathrate centralrate crudedeathrate",
-    "l": "lx survivors",
+    "l": "lx survivors numbersurviving numberofsurvivors numberalive numberliving",
     "rate": "rate rates mortality mortalityrate mortalityrates",
     "date": "date day",
     "term": "term maturity tenor",

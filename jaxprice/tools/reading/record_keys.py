@@ -12,7 +12,7 @@ from .meanings import meanings_in
 from .numbers import is_error, is_percentage, looks_numeric
 
 LABEL = "label"
-"""The role in `columns` of a column that sets no key, whatever its name."""
+"""The role in `columns` of a column that sets no key, whatever its name. More are label2, label3 and so on."""
 
 PRICES = ("price", "premium")
 
@@ -55,10 +55,19 @@ def words_of(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower())
 
 
+def _is_label(role: str) -> bool:
+    return role.rstrip("0123456789") == LABEL
+
+
+def labelled(frame: Frame) -> set[int]:
+    """The columns that `columns` calls labels."""
+    return {column for role, column in frame.chosen.items() if _is_label(role)}
+
+
 def keyed_columns(frame: Frame, known: Collection[str]) -> dict[str, int]:
     """The column of each key that has one: by `columns`, then by the key's own name, then by a usual name."""
-    frame.check_roles([*known, LABEL])
-    keys = {key: column for key, column in frame.chosen.items() if key != LABEL}
+    frame.check_roles([*known, LABEL, *filter(_is_label, frame.chosen)])
+    keys = {key: column for key, column in frame.chosen.items() if not _is_label(key)}
     for match in (_key_by_own_name, _key_by_usual_name):
         taken = {*keys.values(), *frame.chosen.values()}
         settled = _with_rivals(keys)
@@ -136,7 +145,7 @@ def check_no_amount_is_missed(frame: Frame, key: str, columns: Collection[int]) 
         is_suspect = (has_telling_word or is_only_unit) and not is_no_money
         if (
             is_suspect
-            and column != frame.chosen.get(LABEL)
+            and column not in labelled(frame)
             and any(frame.columns[column])
             and _holds_numbers(frame, column)
         ):

@@ -13,7 +13,6 @@ from jaxprice.tools.errors import JaxpriceError, quoted
 from . import names
 from .frames import Frame
 from .meanings import Kind, Meaning, meanings_in
-from .numbers import any_numeric
 from .record_keys import CURRENCY, PRICES, words_of
 from .stacks import is_unit
 
@@ -151,7 +150,4 @@ def _texts_around(frame: Frame, keys: Mapping[str, int]) -> Iterator[str]:
             yield " ".join(texts)
         else:
             yield from (text for text in texts if text not in headings and not is_unit(text))
-    for row in reversed(frame.sheet.rows):
-        if any_numeric(row):
-            break
-        yield " ".join(map(names.text_of, row))
+    yield from frame.footnotes

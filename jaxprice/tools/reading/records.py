@@ -10,9 +10,10 @@ from jaxprice.tools.errors import JaxpriceError, about, listed, quoted, tagged
 from jaxprice.tools.spec import as_typed
 
 from . import names, numbers
+from .asides import is_summary
 from .frames import Frame
 from .reads import Read
-from .record_keys import check_no_amount_is_missed, key_perhaps_meant, keyed_columns
+from .record_keys import check_no_amount_is_missed, keyed_columns
 from .record_titles import Titles
 from .record_units import Unit, unit_of
 
@@ -170,16 +171,8 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
         flat_keys += ["second_age", "second_sex"]
     keys = keyed_columns(frame, flat_keys)
     labels = _labels(frame, keys.values())
-    notes = []
-    for name in labels:
-        if question := key_perhaps_meant(name, flat_keys):
-            notes.append(
-                tagged(
-                    "unused-column",
-                    f"{frame.name}: the column {quoted(name)} is only a label and changes no price; {question}",
-                )
-            )
-    notes += [tagged("skipped-rows", f"{frame.name}: skipped {rows}") for rows in frame.set_aside]
+    _check_no_summaries(frame, labels.values())
+    notes = [tagged("skipped-rows", f"{frame.name}: skipped {rows}") for rows in frame.set_aside]
     if hidden := sorted(frame.sheet.hidden_lines.intersection(frame.lines.tolist())):
         notes.append(
             tagged(
@@ -191,6 +184,17 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
     titles = Titles(frame, keys)
     units = {key: unit_of(frame, key, column, titles) for key, column in keys.items() if key not in _IN_WORDS}
     return Records(frame=frame, keys=keys, units=units, labels=labels, notes=notes)
+
+
+def _check_no_summaries(frame: Frame, columns: Collection[int]) -> None:
+    """Those at the foot were set aside. One among the data, or named in a later column, would be priced."""
+    for column in columns:
+        for cell in dict.fromkeys(frame.columns[column]):
+            if isinstance(cell, str) and is_summary(cell):
+                place = frame.at(frame.columns[column].index(cell))
+                raise JaxpriceError(
+                    f"{place}: {quoted(cell)} sums up other rows; remove it, or leave it out with `cells`"
+                )
 
 
 def _labels(frame: Frame, keyed: Collection[int]) -> dict[str, int]:
