@@ -95,7 +95,7 @@ class JumpEngine:
             best[item], central[item] = paid.expected @ factors, paid.central @ factors
             sd[item] = factors[-1] * np.sqrt(mass @ (loss - mean_loss) ** 2)
             payments.append(paid)
-        return RealWorld(best=best, sd=sd, central=central, payments=payments)
+        return RealWorld(best=best, sd=sd, central=central, payments=payments[: len(self.job.contracts)])
 
     def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
         adjusted: list[np.ndarray | None] = []

@@ -29,6 +29,12 @@ def test_the_jump_fit_and_the_papers_bonds(run):
     )
 
 
+def test_the_price_of_a_bond_alone_implies_the_papers_lambda():
+    quote = jp.Quote(jp.CatastropheBond(**VITA, loss="max"), price=0.946685)
+    result = jp.price([], mortality=LI, discount=0.0112, principle=jp.Principle("wang-t", df=6), quotes=[quote])
+    assert result.calibration["lambda"].item() == pytest.approx(1.3603, abs=0.005)
+
+
 @pytest.mark.parametrize("loss", ["sum", "max"])
 def test_a_likely_catastrophe_matches_plain_simulation(loss):
     rng, shape = np.random.default_rng(1), (2_000_000, 4)
