@@ -59,6 +59,9 @@ def _parser() -> argparse.ArgumentParser:
             _add_deal_arguments(parsers[name])
 
     parsers["price"].add_argument("--sensitivities", action="store_true", help="add the derivatives of each price")
+    parsers["price"].add_argument(
+        "--checkpoint", metavar="FILE", help="save progress here, and go on from it if the run was ended early"
+    )
     for name in ("price", "fit"):
         parsers[name].add_argument("--report", metavar="FILE.html", help="also write a self-contained page with charts")
         parsers[name].add_argument("--csv", metavar="FILE", help="also write the main table")

@@ -13,7 +13,7 @@ from jaxprice.tools.parallel import in_parallel
 from jaxprice.tools.runtime import block_size, in_float64, light
 from jaxprice.tools.spec import Positive, Seed, Spec, Whole
 from jaxprice_kernels.numerics import sobol
-from jaxprice_kernels.numerics.draws import Draws, first_block
+from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.numerics.tree import Array
 
 REPLICATES = 32
@@ -69,14 +69,11 @@ class Simulation(Spec):
 
     def draws(self, dims: int, purpose: str = "mortality") -> Draws:
         """The endless table of standard normals, `dims` for each path, that a kernel reads."""
-        block = block_size(dims)
-        is_sobol = self.sampler == "sobol"
         return Draws(
             key=self.key(purpose),
-            directions=sobol_directions(dims) if is_sobol else None,
-            first=_first_block(dims, block) if is_sobol else None,
+            directions=sobol_directions(dims) if self.sampler == "sobol" else None,
             dims=dims,
-            block=block,
+            block=block_size(dims),
             dtype="float32" if self.precision == "single" else "float64",
         )
 
@@ -94,11 +91,6 @@ def few_paths(kernel: Callable[..., Array], dims: int, *arguments: object) -> np
     extent = np.array([_CHART_BLOCKS, draws.block])
     tasks = [np.array([replicate, 0, draws.block]) for replicate in range(_CHART_BLOCKS)]
     return np.hstack(list(in_parallel(kernel, (draws, *arguments, extent), tasks)))
-
-
-@cache
-def _first_block(dims: int, block: int) -> Array:
-    return light(first_block)(sobol_directions(dims), np.arange(block, dtype=np.uint32))
 
 
 @cache

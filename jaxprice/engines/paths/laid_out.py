@@ -46,10 +46,10 @@ class LaidOut:
         """A book's individual risk is one large draw at the end. It is given an early, even Sobol coordinate."""
         draws = self.job.simulation.draws(self.paths.dims)
         extra = self.paths.dims - self.paths.model.dims
-        if draws.directions is None or draws.first is None or not 0 < extra <= 2:
+        if draws.directions is None or not 0 < extra <= 2:
             return draws
         order = np.concatenate([[0], np.arange(extra + 1, draws.dims), np.arange(1, extra + 1)])
-        return replace(draws, directions=draws.directions[order], first=draws.first[order])
+        return replace(draws, directions=draws.directions[order])
 
 
 class PathPricer:

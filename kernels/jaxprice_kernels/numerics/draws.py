@@ -11,7 +11,6 @@ A replicate is an independent repeat of the simulation; the spread of the replic
 from collections.abc import Callable
 from typing import TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -41,24 +40,16 @@ def _scramble(word: Array, offset: Array, factor: Array) -> Array:
     return word ^ (word * jnp.uint32(0x6A09E66A))
 
 
-def _sobol_point(directions: Array, index: Array) -> Array:
-    """Mirrored points [dims, *index.shape]: the XOR of the `directions` [dims, 32] picked by the index's bits."""
-    picked = (index[..., None] >> jnp.arange(32, dtype=jnp.uint32)) & 1
-    terms = directions.reshape(-1, *[1] * index.ndim, 32) * picked
+def sobol_points(directions: Array, index: Array) -> Array:
+    """Mirrored points [dims, *index.shape]: the XOR of the `directions` [dims, bits] picked by the index's bits."""
+    dims, bits = directions.shape
+    picked = (index[..., None] >> jnp.arange(bits, dtype=jnp.uint32)) & 1
+    terms = directions.reshape(dims, *[1] * index.ndim, bits) * picked
     return lax.reduce(terms, jnp.uint32(0), lax.bitwise_xor, dimensions=(terms.ndim - 1,))
 
 
 def _as_word(number: Array | int) -> Array:
     return jnp.asarray(number).astype(jnp.uint32)
-
-
-@jax.jit
-def first_block(directions: Array, index: Array) -> Array:
-    """The mirrored Sobol points [dims, block] with `index` 0 to block − 1, from mirrored `directions` [dims, 32].
-
-    Any later block is this one XOR a single point.
-    """
-    return _sobol_point(directions, index)
 
 
 @pytree
@@ -67,7 +58,6 @@ class Draws:
 
     key: Array  # uint32 [2]
     directions: Array | None  # uint32 [dims, 32], mirrored; None for pseudo-random draws
-    first: Array | None  # uint32 [dims, block], from first_block; None likewise
     dims: int = static()  # draws for each path
     block: int = static()  # paths made at a time, a power of two
     dtype: str = static()
@@ -76,19 +66,24 @@ class Draws:
         """One independent `replicate` [], as a function from a block's first path [] to Φ⁻¹(uniforms) [dims, block]."""
         replicate = _as_word(replicate)
         dim = jnp.arange(self.dims, dtype=jnp.uint32)[:, None]
-        # Sobol points need a scramble for each dimension; pseudo-random draws need one key for all.
-        counter = jnp.uint32(0) if self.directions is None else dim
-        # The barrier keeps XLA from deriving the keys again for every draw.
-        key = lax.optimization_barrier(threefry(words_of(self.key), replicate, counter))
+        if self.directions is None:
+            key = self._key(replicate, jnp.uint32(0))
+            return lambda start: normal_from_bits(self._random_bits(key, dim, _as_word(start)), self.dtype)
+
+        # Each dimension has a scramble of its own. Any block of points is the first one XOR a single point.
+        directions, scramble = self.directions, self._key(replicate, dim)
+        within_block = directions[:, : self.block.bit_length()]
+        first_block = sobol_points(within_block, jnp.arange(self.block, dtype=jnp.uint32))
 
         def normals(start: Array | int) -> Array:
-            if self.directions is None:
-                bits = self._random_bits(key, dim, _as_word(start))
-            else:
-                bits = self._sobol_bits(key, _as_word(start))
-            return normal_from_bits(bits, self.dtype)
+            points = first_block ^ sobol_points(directions, _as_word(start))[:, None]
+            return normal_from_bits(_mirror(_scramble(points, scramble.left, scramble.right)), self.dtype)
 
         return normals
+
+    def _key(self, replicate: Array, counter: Array) -> Words:
+        # The barrier keeps XLA from deriving the key again for every draw.
+        return lax.optimization_barrier(threefry(words_of(self.key), replicate, counter))
 
     def _random_bits(self, key: Words, dim: Array, start: Array) -> Array:
         """Philox bits [dims, block] for the paths from `start` [], where `dim` [dims, 1] numbers the dimensions."""
@@ -97,13 +92,6 @@ class Draws:
         packed = unfused(philox(key.left, paths, pair))
         halves = packed[:, None] >> jnp.array([[0], [32]], jnp.uint64)
         return halves.astype(jnp.uint32).reshape(-1, self.block)[: self.dims]
-
-    def _sobol_bits(self, key: Words, start: Array) -> Array:
-        """Scrambled Sobol bits [dims, block] for the paths from `start` [], with a `key` [dims, 1]."""
-        assert self.directions is not None
-        assert self.first is not None
-        points = self.first ^ _sobol_point(self.directions, start)[:, None]
-        return _mirror(_scramble(points, offset=key.left, factor=key.right))
 
 
 def uniforms(key: Array, stream: Array | int, index: Array | int) -> Array:

@@ -25,7 +25,7 @@ def test_threefry_matches_jax():
 
 
 def test_sobol_points_are_scipys():
-    mirrored = draws.first_block(sobol_directions(1024), np.arange(1024, dtype=np.uint32))
+    mirrored = draws.sobol_points(sobol_directions(1024), np.arange(1024, dtype=np.uint32))
     ours = np.asarray(draws._mirror(mirrored)).T / 2**32
     index = np.arange(1024)
     assert np.array_equal(ours[index ^ (index >> 1)], stats.qmc.Sobol(1024, scramble=False).random(1024))
