@@ -57,7 +57,7 @@ def _values_and_survival(job: Job, model: Projected) -> _Columns:
 
 def _death_rates(job: Job, model: Projected, years: int) -> _Columns:
     cells = model.grid(years)
-    paths = model.paths(dict.fromkeys(cells.values(), 1), np.zeros((2, 0), int), ())
+    paths = model.rate_paths(cells.values())
     return _Columns(list(cells), samples.death_rates, job.simulation.draws(paths.dims), (paths,))
 
 

@@ -42,7 +42,14 @@ class Followed:
         """The random quantities that payments are linear in: survival through each cell, then products of `pairs`."""
         cell = np.zeros((len(self.lengths), self.lengths.max()), int)
         cell[self.life, self.year] = layout.place
-        return Legs(cell=cell, life=self.life, year=self.year, pairs=pairs)
+        first, second = pairs
+        return Legs(
+            cell=cell,
+            life=np.append(self.life, self.life[first]),
+            year=np.append(self.year, self.year[first]),
+            partner=np.append(np.full_like(self.life, -1), second) if len(second) else None,
+            used=np.ones(len(self.life) + len(second), bool),
+        )
 
 
 def follow(lives: Mapping[Life, int], population_of: Callable[[Life], int]) -> Followed:

@@ -3,6 +3,7 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.paths import samples
 from jaxprice_kernels.paths.cells import FutureCells
 from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, central_rates
+from jaxprice_kernels.paths.padding import Padding, Shapes, with_latest_cohorts
 from jaxprice_kernels.paths.projection import Dynamics, Rows, Stepped
 
 from .base import ON_BOTH_SEXES, Mortality
@@ -24,6 +26,8 @@ from .central import CentralProjection
 from .dynamics import dynamics_of, sets_of, stacked
 from .estimation import Estimation
 from .lifetime import Lifetime
+
+USUAL_YOUNGEST = 50
 
 
 class Projected(Mortality):
@@ -131,7 +135,17 @@ class Projected(Mortality):
                     lives[f"{prefix}_{age}_{self.start_year + year}"] = Life(age, sex, year, population=population)
         return lives
 
-    def paths(self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...]) -> Paths:
+    def padding_for(self, lives: Collection[Life]) -> Padding:
+        """A whole life starts at the first fitted age, but where all are that old, at no less than 50."""
+        calendar = self._calendar
+        youngest = calendar.first_age
+        if all(life.age >= USUAL_YOUNGEST for life in lives):
+            youngest = min(max(youngest, USUAL_YOUNGEST), calendar.last_age)
+        return Padding(young=calendar.last_age + 1 - youngest, old=max(self.options.closure.age - calendar.last_age, 0))
+
+    def paths(
+        self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...], padding: Padding | None
+    ) -> Paths:
         """Legs for each life's survival to years 1, 2, ..., in order, then for the products of `pairs` of those."""
         followed = follow(lives, self.population_of)
         refits = self.refits
@@ -139,14 +153,21 @@ class Projected(Mortality):
         layout = layout_of(
             followed.cells, dynamics=dynamics, calendar=self._calendar, options=self.options, crude=followed.crude
         )
-        point = _with_known_parameters(sets_of(dynamics, slice(1)), layout.rows)
-        varied = self._with_uncertain_parameters(dynamics, layout.rows)
-        return light(build_paths)(point, varied, layout.hazards, followed.legs(layout, pairs), derived, no_shift())
+        shapes = Shapes(dynamics, layout.rows, layout.hazards, followed.legs(layout, pairs))
+        dynamics, rows, hazards, legs = padding.pad(shapes) if padding else shapes
+        point = _with_known_parameters(sets_of(dynamics, slice(1)), rows)
+        varied = self._with_uncertain_parameters(dynamics, rows)
+        return light(build_paths)(point, varied, hazards, legs, derived, no_shift())
+
+    def rate_paths(self, lives: Collection[Life]) -> Paths:
+        """For the death rate that each life meets in its first year. Every draw counts here, so none is shared."""
+        paths = self.paths(dict.fromkeys(lives, 1), pairs=np.zeros((2, 0), int), derived=(), padding=None)
+        return replace(paths, model=replace(paths.model, shared=range(0)))
 
     @in_float64
     def sample_rates(self, lives: list[Life]) -> np.ndarray:
         """A few paths of the death rate that each of these different lives meets in its first year [lives, paths]."""
-        paths = self.paths(dict.fromkeys(lives, 1), np.zeros((2, 0), int), ())
+        paths = self.rate_paths(lives)
         return few_paths(samples.death_rates, paths.dims, paths)
 
     def central_rates(self, population: int, start: int) -> dict[int, np.ndarray]:
@@ -155,7 +176,8 @@ class Projected(Mortality):
         entry, reached = np.triu_indices(len(ages))
         cells = FutureCells(population=np.full_like(entry, population), age=ages[reached], year=start + reached - entry)
         layout = layout_of(cells, dynamics=self._dynamics, calendar=self._calendar, options=self.options)
-        rates = light(central_rates)(_with_known_parameters(self._dynamics, layout.rows), layout.hazards)[layout.place]
+        point = _with_known_parameters(*with_latest_cohorts(self._dynamics, layout.rows))
+        rates = light(central_rates)(point, layout.hazards)[layout.place]
         return {age: rates[entry == place] for place, age in enumerate(self._ages)}
 
     @property

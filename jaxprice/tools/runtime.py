@@ -86,7 +86,7 @@ def cores() -> int:
 def block_size(dims: int) -> int:
     """Paths of `dims` draws that are made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
     if on_cpu():
-        return 256
+        return 512
     return 2**15 if dims <= 256 else 2**13
 
 

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 
 import jaxprice as jp
 import reference
+from jaxprice.engines.paths import laid_out
 from jaxprice.tools import runtime
 
 RATE = 0.017
@@ -97,6 +98,20 @@ def test_single_precision_is_within_a_millionth(m7):
     )
     np.testing.assert_allclose(single, double, rtol=3e-7)
     assert not single.equals(double)
+
+
+def test_padding_changes_no_price(m7, monkeypatch):
+    couple = jp.Annuity(age=80, second={"age": 77})
+
+    def prices():
+        principles = [jp.Wang(0.4), jp.Principle("sd", 0.3)]
+        return jp.price([SWAP, couple], mortality=m7, discount=RATE, principle=principles, simulation=QUICK).prices
+
+    padded = prices()
+    monkeypatch.setattr(laid_out, "MOST_PATHS_PADDED", 0)
+    exact = prices()
+    assert (np.abs(padded.price - exact.price) < 0.02 * exact.stderr).all()
+    np.testing.assert_allclose(padded.forward_rates[0], exact.forward_rates[0], rtol=1e-7)
 
 
 def test_a_cheap_quote_is_solved_with_a_warning(lc):

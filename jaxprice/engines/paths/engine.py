@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxprice.engines.grouping import combined
@@ -98,7 +99,7 @@ class PathEngine(PathPricer):
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
         layout = self.laid_out.layout
         central_legs = np.asarray(self.laid_out.paths.centre)
-        mean_legs = central_legs + sample.pooled.legs / sample.pooled.paths
+        mean_legs = central_legs + np.asarray(sample.pooled.legs) / np.asarray(sample.pooled.paths)
         payments = [
             Payments(flows, central=layout.chances(item, central_legs), expected=layout.chances(item, mean_legs))
             for item, flows in enumerate(self.laid_out.flows[: len(self.job.contracts)])
@@ -138,7 +139,7 @@ class PathEngine(PathPricer):
 
     def distributions(self, real: RealWorld, sample: Sample, contracts: Priced) -> list[Distribution]:
         """From the few paths of each replicate that the simulation kept."""
-        glimpse, kept = sample.replicates.glimpse, slice(self.job.simulation.extent[1])
+        glimpse, kept = jax.device_get(sample.replicates.glimpse), slice(self.job.simulation.extent[1])
         # A principle with a simulation of its own has weights for other bins than these.
         detail = self.detail(contracts) if contracts.sample is sample else None
         distributions = []

@@ -14,12 +14,19 @@ from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import light
+from jaxprice.vocabulary.simulation import SOBOL_DIMENSIONS
 from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.ledger import Ledger
+from jaxprice_kernels.paths.padding import longer, rounded
 
 from .book import PathBook
 from .layout import lay_out
+
+MOST_PATHS_PADDED = 2**25
+"""In a longer run, padding would cost more time than compiling does."""
+LEDGER_SIZES = (512, 4096)
+"""Room for a few contracts that pay yearly, or monthly."""
 
 
 class LaidOut:
@@ -31,20 +38,36 @@ class LaidOut:
             with about(job.label(item)):
                 self.books[item] = PathBook(portfolio.members, model, job.discount)
         self.flows = item_flows(job, {item: book.flows for item, book in self.books.items()})
-        self.layout = layout = lay_out(self.flows, model)
-        self.paths = model.paths(layout.lives, layout.pairs, layout.derived)
-        self.ledger = Ledger(
-            item=layout.item,
-            leg=layout.leg,
-            amount=layout.amount,
-            discounting=job.discounting(layout.paid, layout.item),
-            shape=(len(job.items), layout.legs),
+        layout = lay_out(self.flows, model)
+        self._padding = model.padding_for(layout.lives) if job.simulation.paths <= MOST_PATHS_PADDED else None
+        self.paths = model.paths(layout.lives, layout.pairs, layout.derived, self._padding)
+        if self._padding and self.paths.dims > SOBOL_DIMENSIONS:  # padding must not be why a deal is refused
+            self._padding = None
+            self.paths = model.paths(layout.lives, layout.pairs, layout.derived, padding=None)
+        self.layout = layout.with_room_for(self.paths.legs.count)
+        self.ledger = self._padded_ledger()
+
+    def _padded_ledger(self) -> Ledger:
+        """The entries that fill it up pay nothing, on the date of the last real one."""
+        layout = self.layout
+        size = next((size for size in LEDGER_SIZES if len(layout.item) <= size), rounded(len(layout.item)))
+        item = longer(layout.item, size, fill=layout.item[-1])
+        return Ledger(
+            item=item,
+            leg=longer(layout.leg, size),
+            amount=longer(layout.amount, size),
+            discounting=self.job.discounting(longer(layout.paid, size, fill=layout.paid[-1]), item),
+            shape=(len(self.job.items), layout.legs),
         )
+
+    def room_for(self, legs: int) -> int:
+        """The size that this many of the legs are padded to."""
+        return min(self._padding.room_for(legs), self.layout.legs) if self._padding else legs
 
     @cached_property
     def draws(self) -> Draws:
         """A book's individual risk is one large draw at the end. It is given an early, even Sobol coordinate."""
-        draws = self.job.simulation.draws(self.paths.dims)
+        draws = replace(self.job.simulation.draws(self.paths.dims), shared=self.paths.model.shared)
         extra = self.paths.dims - self.paths.model.dims
         if draws.directions is None or not 0 < extra <= 2:
             return draws

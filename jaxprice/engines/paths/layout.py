@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,17 @@ class Layout:
     paid: np.ndarray
     payment: np.ndarray  # among the item's flows, in order
     weight: np.ndarray  # the leg's part in that payment's chance
+
+    def with_room_for(self, linear: int) -> "Layout":
+        """With padding after the survival legs and their products, to make this many of them."""
+        first_derived = sum(self.lives.values()) + self.pairs.shape[1]
+        padding = linear - first_derived
+        return replace(
+            self,
+            derived_legs={identity: legs + padding for identity, legs in self.derived_legs.items()},
+            legs=self.legs + padding,
+            leg=np.where(self.leg < first_derived, self.leg, self.leg + padding),
+        )
 
     def legs_of(self, items: np.ndarray | list[int]) -> np.ndarray:
         """The legs that these items depend on."""

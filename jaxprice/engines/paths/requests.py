@@ -9,6 +9,7 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.histograms import BINS, PathJob
+from jaxprice_kernels.paths.padding import longer
 
 from .laid_out import LaidOut
 
@@ -46,7 +47,14 @@ class Requests:
         if not len(legs):
             legs = np.zeros(1, int)
         marginals = np.array([_number(leg, self._marginals) for leg in legs.tolist()])
-        return valuers.Strip(laid_out.ledger, laid_out.paths.centre, items=items, legs=legs, marginals=marginals)
+        room = laid_out.room_for(len(legs))
+        return valuers.Strip(
+            ledger=laid_out.ledger,
+            centre=laid_out.paths.centre,
+            items=items,
+            legs=longer(legs, room, fill=laid_out.layout.legs),
+            marginals=longer(marginals, room, fill=marginals[0]),
+        )
 
     def ranked(self, items: np.ndarray, keys: list[Key]) -> valuers.Ranked:
         """A valuer that weights the paths of each item by its key. A bond's investors rank by their loss."""
@@ -77,6 +85,9 @@ class Requests:
             legs = laid_out.layout.legs_of([*mixed, *viewed[-1]])
             spans.append((int(legs[0]), int(legs[-1]) + 1) if len(legs) else (0, 1))
         self._check_size(spans)
+        widths = [laid_out.room_for(high - low) for low, high in spans]
+        starts = [min(low, laid_out.layout.legs - width) for (low, _), width in zip(spans, widths, strict=True)]
+        marginals = np.array(list(self._marginals), int)
         job = PathJob(
             paths=laid_out.paths,
             draws=laid_out.draws,
@@ -84,8 +95,9 @@ class Requests:
             keys=shares,
             viewed=tuple(viewed),
             view_order=np.argsort(np.argsort(view_keys, kind="stable")),
-            marginals=np.array(list(self._marginals), int),
-            spans=tuple(spans),
+            marginals=longer(marginals, laid_out.room_for(len(marginals))) if len(marginals) else marginals,
+            starts=np.array(starts, int),
+            widths=tuple(widths),
         )
         return jax.device_put(job)
 

@@ -6,19 +6,29 @@ size nor on how the work is spread over threads, devices and hosts.
 A replicate is an independent repeat of the simulation; the spread of the replicates gives the standard error. A run's
 `extent` [2] is (replicates, paths in each). It is cut into tasks, one for each call of a kernel, and a `task` [3] is
 (replicate, first path, number of paths). Within a task, paths are made a block at a time.
+
+Dimensions that matter little can be *shared*: sixteen paths then use one draw, eight as it is and eight with its sign
+changed. Each path by itself still has exactly the right distribution, so nothing is biased. The signs cancel the
+shared draws' linear effect, and the spread of the replicates includes what is left.
 """
 
 from collections.abc import Callable
 from typing import TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from .bits import Words, philox, threefry, words_of
-from .special import normal_from_bits, unfused
+from .special import dot, normal_from_bits, unfused
 from .tree import Array, pytree, static
 
 Carry = TypeVar("Carry")
+
+SHARERS = 16
+"""The number of paths that share a draw."""
+RUN = 512
+"""Sharers are spread evenly over a run of this many paths, and a block is a whole number of runs."""
 
 
 def _mirror(word: Array) -> Array:
@@ -59,25 +69,40 @@ class Draws:
     key: Array  # uint32 [2]
     directions: Array | None  # uint32 [dims, 32], mirrored; None for pseudo-random draws
     dims: int = static()  # draws for each path
-    block: int = static()  # paths made at a time, a power of two
+    block: int = static()  # paths made at a time, a power of two and at least RUN
     dtype: str = static()
+    shared: range = static(default=range(0))  # the dimensions that are shared
 
     def stream(self, replicate: Array | int) -> Callable[[Array | int], Array]:
         """One independent `replicate` [], as a function from a block's first path [] to Φ⁻¹(uniforms) [dims, block]."""
         replicate = _as_word(replicate)
-        dim = jnp.arange(self.dims, dtype=jnp.uint32)[:, None]
-        if self.directions is None:
-            key = self._key(replicate, jnp.uint32(0))
-            return lambda start: normal_from_bits(self._random_bits(key, dim, _as_word(start)), self.dtype)
-
-        # Each dimension has a scramble of its own. Any block of points is the first one XOR a single point.
-        directions, scramble = self.directions, self._key(replicate, dim)
-        within_block = directions[:, : self.block.bit_length()]
-        first_block = sobol_points(within_block, jnp.arange(self.block, dtype=jnp.uint32))
+        dims = np.arange(self.dims, dtype=np.uint32)
+        own = self._normals(replicate, np.delete(dims, self.shared), count=self.block)
+        if not self.shared:
+            return lambda start: own(_as_word(start))
+        shared = self._normals(replicate, dims[self.shared], count=self.block // SHARERS)
 
         def normals(start: Array | int) -> Array:
-            points = first_block ^ sobol_points(directions, _as_word(start))[:, None]
-            return normal_from_bits(_mirror(_scramble(points, scramble.left, scramble.right)), self.dtype)
+            before, after = jnp.split(own(_as_word(start)), [self.shared.start])
+            repeated = _for_each_sharer(shared(_as_word(start) // SHARERS)).reshape(-1, self.block)
+            return jnp.concatenate([before, repeated, after])
+
+        return normals
+
+    def _normals(self, replicate: Array, dims: np.ndarray, count: int) -> Callable[[Array], Array]:
+        """A function from a point's number [] to the `count` normal points from there on [dims, count]."""
+        points = jnp.arange(count, dtype=jnp.uint32)
+        if self.directions is None:
+            key = self._key(replicate, jnp.uint32(dims[0]))
+            return lambda start: normal_from_bits(_random_bits(key, len(dims), start + points), self.dtype)
+
+        # Each dimension has a scramble of its own. Any block of points is the first one XOR a single point.
+        directions, scramble = self.directions[dims], self._key(replicate, dims[:, None])
+        first_block = sobol_points(directions[:, : count.bit_length()], points)
+
+        def normals(start: Array) -> Array:
+            block = first_block ^ sobol_points(directions, start)[:, None]
+            return normal_from_bits(_mirror(_scramble(block, scramble.left, scramble.right)), self.dtype)
 
         return normals
 
@@ -85,13 +110,37 @@ class Draws:
         # The barrier keeps XLA from deriving the key again for every draw.
         return lax.optimization_barrier(threefry(words_of(self.key), replicate, counter))
 
-    def _random_bits(self, key: Words, dim: Array, start: Array) -> Array:
-        """Philox bits [dims, block] for the paths from `start` [], where `dim` [dims, 1] numbers the dimensions."""
-        pair = dim[: (self.dims + 1) // 2] ^ key.right  # one counter gives two dimensions their bits
-        paths = start + jnp.arange(self.block, dtype=jnp.uint32)[None]
-        packed = unfused(philox(key.left, paths, pair))
-        halves = packed[:, None] >> jnp.array([[0], [32]], jnp.uint64)
-        return halves.astype(jnp.uint32).reshape(-1, self.block)[: self.dims]
+
+def _random_bits(key: Words, dims: int, points: Array) -> Array:
+    """Philox bits [dims, points]. One counter gives two dimensions their bits."""
+    pair = jnp.arange((dims + 1) // 2, dtype=jnp.uint32)[:, None] ^ key.right
+    packed = unfused(philox(key.left, points[None], pair))
+    halves = packed[:, None] >> jnp.array([[0], [32]], jnp.uint64)
+    return halves.astype(jnp.uint32).reshape(-1, len(points))[:dims]
+
+
+def _in_runs(values: Array) -> Array:
+    """[rows, paths] as [rows, runs, sharers, the different draws in a run]."""
+    return values.reshape(len(values), -1, SHARERS, RUN // SHARERS)
+
+
+def _for_each_sharer(values: Array) -> Array:
+    """Shared values [rows, paths / 16] with each sharer's sign, in the shape of `_in_runs`."""
+    signs = np.resize(np.array([1, -1], values.dtype), (SHARERS, 1))
+    return unfused(values).reshape(len(values), -1, 1, RUN // SHARERS) * signs
+
+
+def mixed(matrix: Array, z: Array, shared: int) -> Array:
+    """matrix @ z [rows, paths], where the last `shared` draws are shared, and so need multiplying only once."""
+    if not shared:
+        return dot(matrix, z)
+    own = len(z) - shared
+    distinct = _in_runs(z[own:])[:, :, 0].reshape(shared, -1)
+    total = _for_each_sharer(dot(matrix[:, own:], distinct))
+    # With so few terms, one fused loop is three times as fast as a matrix product.
+    for column, draw in zip(matrix.T[:own], _in_runs(unfused(z[:own])), strict=True):
+        total = total + column[:, None, None, None] * draw
+    return unfused(total).reshape(len(matrix), -1)
 
 
 def uniforms(key: Array, stream: Array | int, index: Array | int) -> Array:

@@ -33,6 +33,13 @@ _QUANTILE = (
     2.035772739,
 )
 
+# (ln(1 + x) − x) / x² from √½ − 1 to √2 − 1, and (eˣ − 1 − x) / x² within ½ ln 2 of 0: least-squares fits,
+# highest power first, which give those functions to within float32's rounding.
+_LOG = (0.0881288206, -0.143374045, 0.149023309, -0.165651593, 0.199631372, -0.250020352, 0.33333926, -0.499999878)
+_EXPM1 = (0.00139336435, 0.00836317557, 0.041666465, 0.16666577, 0.500000001)
+_LN2_HEAD = 0.693359375
+_ROOT_HALF_BITS = 0x3F3504F3
+
 
 def horner(coefficients: Sequence[float], x: Array) -> Array:
     """The polynomial (c₀x + c₁)x + ..., highest power first, unrolled so that it fuses with its neighbours."""
@@ -43,14 +50,18 @@ def horner(coefficients: Sequence[float], x: Array) -> Array:
     return total
 
 
+def _behind_a_call(x: Array) -> Array:
+    return set_xla_metadata(jax.jit(lax.optimization_barrier)(x), inlineable="false")
+
+
 @jax.custom_jvp
 def unfused(x: Array) -> Array:
-    """x, behind a call that XLA may not inline, so that what makes x is not fused with what reads it.
+    """x. On a CPU it is behind a call that XLA may not inline, so that what makes x is not fused with what reads it.
 
-    On a CPU a fused loop with a gather or a transpose in it is not vectorised, and repeats the work before a gather.
+    There, a fused loop with a gather or a transpose in it is not vectorised, and repeats the work before a gather.
     A plain barrier is dropped before fusion.
     """
-    return set_xla_metadata(jax.jit(lax.optimization_barrier)(x), inlineable="false")
+    return lax.platform_dependent(x, cpu=_behind_a_call, default=jnp.asarray)
 
 
 unfused.defjvps(lambda dx, *_: dx)
@@ -61,7 +72,7 @@ def normal_from_bits(bits: Array, dtype: str) -> Array:
     centred = ((bits >> 8).astype(jnp.int32).astype(dtype) - (2**23 - 0.5)) * 2.0**-23  # 2u − 1
     if dtype == "float64":
         return math.sqrt(2) * lax.erf_inv(centred)
-    t = jnp.sqrt(4 - unfused(jnp.log((1 - centred) * (1 + centred)))) - 2.5
+    t = jnp.sqrt(4 - unfused(log((1 - centred) * (1 + centred)))) - 2.5
     # Two short chains of dependent operations run faster than one long one.
     odd_powers = horner(_QUANTILE[::2], t * t) * t
     even_powers = horner(_QUANTILE[1::2], t * t)
@@ -96,17 +107,63 @@ def _student_density(df: float, primals: tuple[Array], tangents: tuple[Array]) -
     return student_cdf(df, x), dx * height * (1 + x**2 / df) ** (-(df + 1) / 2)
 
 
+def _power_of_two(exponent: Array) -> Array:
+    """2 to an int32 `exponent` from −126 to 127, as float32."""
+    return lax.bitcast_convert_type((exponent + 127) << 23, jnp.float32)
+
+
+def _exponent_of(x: Array) -> Array:
+    """The int32 k for which a positive float32 x is 2ᵏ times a number between √½ and √2."""
+    return (lax.bitcast_convert_type(x, jnp.int32) - _ROOT_HALF_BITS) >> 23
+
+
+def _log_from_parts(exponent: Array, rest: Array) -> Array:
+    """ln(2^exponent · (1 + rest)), for a `rest` from √½ − 1 to √2 − 1."""
+    square = rest * rest
+    series = horner(_LOG[::2], square) * rest + horner(_LOG[1::2], square)
+    return exponent.astype(rest.dtype) * math.log(2) + (rest + square * series)
+
+
+def _cpu_log(x: Array) -> Array:
+    exponent = _exponent_of(x)
+    return _log_from_parts(exponent, x * _power_of_two(-exponent) - 1)
+
+
+def _cpu_log1p(x: Array) -> Array:
+    exponent = _exponent_of(1 + x)
+    scale = _power_of_two(-exponent)
+    return jnp.where(x > -1, _log_from_parts(exponent, x * scale + (scale - 1)), jnp.nan)
+
+
+def _cpu_expm1(x: Array) -> Array:
+    """2ᵏ eʳ − 1, where x = k ln 2 + r. The two parts of ln 2 keep r exact."""
+    x = jnp.clip(x, -87, 88)  # past these, eˣ is outside float32
+    k = lax.round(x * (1 / math.log(2)), lax.RoundingMethod.TO_NEAREST_EVEN)
+    r = (x - k * _LN2_HEAD) - k * (math.log(2) - _LN2_HEAD)
+    scale = _power_of_two(k.astype(jnp.int32))
+    return scale * (r + r * r * horner(_EXPM1, r)) + (scale - 1)
+
+
+def _quicker_on_cpu(x: Array, *, cpu: Callable[[Array], Array], default: Callable[[Array], Array]) -> Array:
+    """XLA's own float32 functions take twice as long on a CPU, or are not vectorised at all."""
+    if x.dtype != jnp.float32:
+        return default(x)
+    return lax.platform_dependent(x, cpu=cpu, default=default)
+
+
+@jax.custom_jvp
+def log(x: Array) -> Array:
+    """ln x, for a finite x of at least 1e-37."""
+    return _quicker_on_cpu(x, cpu=_cpu_log, default=jnp.log)
+
+
+log.defjvps(lambda dx, _, x: dx / x)
+
+
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
-    """ln(1 + x) for x > −1. In float32 and near 0, it is the series of 2 atanh(x / (x + 2)).
-
-    Either branch must be right at the switch. XLA may compute x twice with different rounding, so splitting
-    1 + x into an exponent and a mantissa, as a C library would, is now and then wrong by ln 2.
-    """
-    if x.dtype != jnp.float32:
-        return jnp.log1p(x)
-    s = x / (x + 2)
-    return jnp.where(jnp.abs(x) < 0.25, s * horner((2 / 7, 2 / 5, 2 / 3, 2), s * s), jnp.log(1 + x))
+    """ln(1 + x), for x up to 1e38."""
+    return _quicker_on_cpu(x, cpu=_cpu_log1p, default=jnp.log1p)
 
 
 log1p.defjvps(lambda dx, _, x: dx / (1 + x))
@@ -114,11 +171,8 @@ log1p.defjvps(lambda dx, _, x: dx / (1 + x))
 
 @jax.custom_jvp
 def expm1(x: Array) -> Array:
-    """eˣ − 1. In float32 and near 0, it is a Taylor series."""
-    if x.dtype != jnp.float32:
-        return jnp.expm1(x)
-    series = x * horner((1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1), x)
-    return jnp.where(jnp.abs(x) < 0.25, series, jnp.exp(x) - 1)
+    """eˣ − 1, for x up to 88."""
+    return _quicker_on_cpu(x, cpu=_cpu_expm1, default=jnp.expm1)
 
 
 expm1.defjvps(lambda dx, result, _: dx * (result + 1))

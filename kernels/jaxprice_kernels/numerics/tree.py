@@ -1,6 +1,6 @@
 """Dataclasses that JAX can trace, and the shifts that sensitivities are taken against."""
 
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field
 from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
@@ -21,9 +21,9 @@ SHIFT_AGES = 151
 """Ages 0 to 150 each have a mortality multiplier; older lives use the last one."""
 
 
-def static() -> Any:
+def static(default: object = MISSING) -> Any:
     """Mark a field as part of the compiled program, so that changing it compiles again."""
-    return field(metadata={"static": True})
+    return field(default=default, metadata={"static": True})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))

@@ -10,6 +10,7 @@ The central projection is the one without shocks, and a departure is a value on 
     projection  draws -> the predictor η of future cells
     hazards     η -> death rates
     legs        death rates -> legs; and `Paths`, which joins these three steps
+    padding     a few sizes for all deals
     books       the legs that a book of members adds
     ledger      legs -> present values
     histograms  the job, its bins, and the tally

@@ -63,6 +63,7 @@ def place_cells(cells: FutureCells, calendar: Calendar, known_cohorts: int) -> P
         age=age - calendar.first_age,
         step=year - calendar.origin - 1,
         cohort=cohort,
+        used=np.ones(len(age), bool),
         steps=int(year.max() - calendar.origin),
         new_cohorts=max(int(cohort.max()) + 1 - known_cohorts, 0) if known_cohorts else 0,
     )

@@ -24,10 +24,10 @@ class _BinWeights(NamedTuple):
     offset: Array  # [BINS]: slope · the bin's mean legs
 
 
-def _bin_weights(key: Array, span: slice, *, histogram: Bins, cotangent: Bins, dtype: str) -> _BinWeights:
-    """For one `key`, as weights [legs]. The slope is a central difference, and 0 beside an empty bin."""
+def _bin_weights(key: Array, *, histogram: Bins, cotangent: Bins, dtype: str) -> _BinWeights:
+    """For one `key`, as weights on its span of legs. The slope is a central difference, and 0 beside an empty bin."""
     means = ratio(histogram.sums, histogram.count[:, None])
-    position = means @ key[span]
+    position = means @ key
     filled = histogram.count > 0
     width = jnp.where(filled[2:] & filled[:-2], position[2:] - position[:-2], 0)
     slope = jnp.pad(ratio(cotangent.sums[2:] - cotangent.sums[:-2], width[:, None]), ((1, 1), (0, 0)))
@@ -50,8 +50,8 @@ def pull(
     dtype = job.draws.dtype
     keys, pull_keys = jax.vjp(job.key_weights, shift)
     bin_weights = [
-        _bin_weights(key, slice(*span), histogram=histogram, cotangent=by_bin, dtype=dtype)
-        for key, span, histogram, by_bin in zip(keys, job.spans, total.ranked, cotangent.ranked, strict=True)
+        _bin_weights(job.span(key, keys[key]), histogram=histogram, cotangent=by_bin, dtype=dtype)
+        for key, (histogram, by_bin) in enumerate(zip(total.ranked, cotangent.ranked, strict=True))
     ]
     rounded_keys = keys.astype(dtype)
     by_marginal = cotangent.marginal.sums.astype(dtype)
@@ -59,20 +59,21 @@ def pull(
     def add_block(gradient: _Gradient, z: Array, paths: Array, live: Array) -> _Gradient:
         place = place_of(task, paths, extent)
         departures, pull_paths = jax.vjp(lambda shift: job.paths.departures(z, shift, place).T, shift)
-        block, legs = departures.shape
+        block = len(departures)
         bins = frame.bin_of(job.to_bin(departures, keys=dot(departures, rounded_keys.T)))
 
         # The price's derivatives in each path's legs [block, legs], and in its keys [keys, block].
         by_legs = jnp.broadcast_to(cotangent.legs.astype(dtype), departures.shape)
         by_keys = [jnp.zeros((0, block), dtype)]
-        for key, ((low, high), weights) in enumerate(zip(job.spans, bin_weights, strict=True)):
+        for key, weights in enumerate(bin_weights):
             path_bin = bins[:, key]
-            overtaking = jnp.sum(weights.slope[path_bin] * departures[:, low:high], axis=1) - weights.offset[path_bin]
-            by_span = weights.direct[path_bin] + overtaking[:, None] * rounded_keys[key, low:high]
-            by_legs = by_legs + jnp.pad(by_span, ((0, 0), (low, legs - high)))
+            in_span = job.span(key, departures)
+            overtaking = jnp.sum(weights.slope[path_bin] * in_span, axis=1) - weights.offset[path_bin]
+            by_span = weights.direct[path_bin] + overtaking[:, None] * job.span(key, rounded_keys[key])
+            by_legs = by_legs + job.widened(key, by_span)
             by_keys.append(jnp.where(live, overtaking, 0)[None])
         if len(job.marginals):
-            in_own_bins = by_marginal[jnp.arange(len(job.marginals)), bins[:, len(job.spans) :]]
+            in_own_bins = by_marginal[jnp.arange(len(job.marginals)), bins[:, len(job.keys) :]]
             by_legs = by_legs.at[:, job.marginals].add(in_own_bins)
 
         (by_shift,) = pull_paths(jnp.where(live[:, None], by_legs, 0))

@@ -3,7 +3,7 @@
 The work is on departures from the central projection, which is computed once in float64.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -26,10 +26,6 @@ class Centre(NamedTuple):
 def _column(values: Array, like: Array) -> Array:
     """Float64 `values` [n] as a column [n, 1], in the precision of the paths."""
     return values.astype(like.dtype)[:, None]
-
-
-def _plain_log1p(x: Array) -> Array:
-    return unfused(jnp.log(1 + unfused(x)))
 
 
 @pytree
@@ -77,27 +73,27 @@ class Hazards:
     def _growth(self, moves: Array, logit: Array, centre: Centre) -> Array:
         """m / central m − 1 [cells, paths].
 
-        It is exp(move) − 1 under the log link, and ln(1 + central q · that) / central m under the logit. Rounding eˣ to
-        the nearest float moves a rate by 1e-7 at most, either way.
+        It is exp(move) − 1 under the log link, and ln(1 + central q · that) / central m under the logit.
         """
-
-        def of_rows(rows: slice, log1p: Callable[[Array], Array]) -> Array:
-            under_log = jnp.exp(moves[rows]) - 1
-            m = centre.rows[rows]
-            if self.link == "log":
-                return under_log
-            under_logit = log1p(_column(-jnp.expm1(-m), moves) * under_log) * _column(1 / m, moves)
-            if self.link == "logit":
-                return under_logit
-            return jnp.where(logit[rows], under_logit, under_log)
-
-        direct = of_rows(slice(self.direct), special.log1p)
+        growth = under_log = special.expm1(moves)
+        if self.link != "log":
+            q = _column(-jnp.expm1(-centre.rows), moves)
+            growth = special.log1p(unfused(q * under_log)) * _column(1 / centre.rows, moves)
+        if self.link == "mixed":
+            growth = jnp.where(logit, growth, under_log)
         if len(moves) <= self.direct:
-            return direct
-        last_ages = slice(self.direct, None)
-        # At the last fitted ages rates are high, and a plain logarithm keeps enough digits.
-        logs = moves[last_ages] if self.link == "log" else jnp.log(1 + of_rows(last_ages, _plain_log1p))
-        return jnp.concatenate([unfused(direct), unfused(jnp.exp(self._close(unfused(logs))) - 1)])
+            return growth
+        growth = unfused(growth)
+        logs = moves[self.direct :] if self.link == "log" else special.log1p(growth[self.direct :])
+        return jnp.concatenate([growth[: self.direct], unfused(special.expm1(self._close(unfused(logs))))])
+
+    def closed_in_advance(self, moves: Array) -> tuple["Hazards", Array]:
+        """Under the log link the closure is linear in η, so it can act on `moves` [rows, n] once, not on every path.
+
+        Returns hazards that have a row for each cell, and the moves of those rows [cells, n].
+        """
+        by_cell = jnp.concatenate([moves[: self.direct], self._close(moves[self.direct :])])
+        return replace(self, direct=len(by_cell)), by_cell
 
     def _close(self, logs: Array) -> Array:
         """The closure's weighted sums [closed cells, paths] of `logs` at the last two ages [2 × years, paths]."""

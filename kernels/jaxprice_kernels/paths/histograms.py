@@ -104,7 +104,19 @@ class PathJob:
     viewed: tuple[Array, ...]  # for each key: the items that it ranks
     view_order: Array  # [views]: where each view stands among those, key by key
     marginals: Array  # [marginals]: the legs that are binned by themselves
-    spans: tuple[tuple[int, int], ...] = static()  # for each key: the range of legs that its items use
+    starts: Array  # [keys]: the first leg of each key's span
+    widths: tuple[int, ...] = static()  # the number of legs in it
+
+    def span(self, key: int, by_leg: Array) -> Array:
+        """The part [..., width] of `by_leg` [..., legs] that is in a key's span."""
+        if self.widths[key] == by_leg.shape[-1]:
+            return by_leg
+        return lax.dynamic_slice_in_dim(by_leg, self.starts[key], self.widths[key], axis=-1)
+
+    def widened(self, key: int, in_span: Array) -> Array:
+        """The reverse: values [..., width] of a key's span among zeros for the other legs [..., legs]."""
+        zeros = jnp.zeros((*in_span.shape[:-1], self.ledger.shape[1]), in_span.dtype)
+        return lax.dynamic_update_slice_in_dim(zeros, in_span, self.starts[key], axis=-1)
 
     def key_weights(self, shift: Shift) -> Array:
         """Each key as weights on the legs [keys, legs]: its mix of the items, times their weights."""
@@ -121,10 +133,11 @@ class PathJob:
         counts: list[Array] = [jnp.zeros((0, BINS))]
         keys: list[Array] = [jnp.zeros((0, BINS))]
         views: list[Array] = [jnp.zeros((0, BINS))]
-        for mix, items, (low, high), bins in zip(self.keys, self.viewed, self.spans, tally.ranked, strict=True):
+        for key, (items, bins) in enumerate(zip(self.viewed, tally.ranked, strict=True)):
+            in_span = self.span(key, weights)
             counts.append(bins.count[None])
-            keys.append((bins.sums @ (mix @ weights[:, low:high]))[None])
-            views.append(weights[items, low:high] @ bins.sums.T)
+            keys.append((bins.sums @ (self.keys[key] @ in_span))[None])
+            views.append(in_span[items] @ bins.sums.T)
         all_counts, all_keys, all_views = (jnp.concatenate(rows) for rows in (counts, keys, views))
         return Summary(
             paths=tally.paths,

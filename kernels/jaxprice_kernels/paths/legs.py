@@ -12,14 +12,14 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxprice_kernels.numerics import special
-from jaxprice_kernels.numerics.special import dot, unfused
+from jaxprice_kernels.numerics.special import unfused
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree
 
 from .hazards import Centre, Hazards
 from .projection import Gaussian, Stepped, linearise
 
-_DENSE_CELLS = 192
-"""Up to this many cells, one dense product sums hazards faster than a gather and a product per life."""
+OWN_DRAWS = 16
+"""After the rotation, the draws past these carry so little of the legs' variance that paths may share them."""
 
 
 @pytree
@@ -27,49 +27,40 @@ class Legs:
     """Turns death rates into the linear legs: each life's survival to each whole year, then products of two."""
 
     cell: Array  # [lives, years]: the cell of each year of each life; the padding is never read
-    life: Array  # [survival legs]
-    year: Array  # [survival legs]: survival is to the end of this year, from 0
-    pairs: Array  # [2, products]: the survival legs that are multiplied
+    life: Array  # [count]
+    year: Array  # [count]: survival is to the end of this year, from 0
+    partner: Array | None  # [count]: the survival leg that multiplies it, or −1; None if there are no products
+    used: Array  # [count]: false for padding, which is always 0
 
     @property
     def count(self) -> int:
         """The number of linear legs."""
-        return len(self.life) + int(self.pairs.shape[1])
+        return len(self.life)
 
     def hazard(self, m: Array) -> Array:
-        """Cumulative hazards [survival legs, paths]: Σ m [cells, paths] over the life's years up to the leg's."""
-        cells, paths = m.shape
-        if cells <= _DENSE_CELLS:
-            return dot(self.member(cells).T.astype(m.dtype), m)
+        """Cumulative hazards [count, paths]: Σ m [cells, paths] over the years of the leg's lives."""
 
-        def add_year(total: jax.Array, cells_of_year: Array) -> tuple[jax.Array, Array]:
-            total = total + unfused(m[cells_of_year])
+        def add_year(total: jax.Array, year: Array) -> tuple[jax.Array, Array]:
+            total = total + year
             return total, total
 
-        _, by_year = lax.scan(add_year, jnp.zeros((len(self.cell), paths), m.dtype), self.cell.T)
-        return unfused(by_year[self.year, self.life])
-
-    def member(self, cells: int) -> Array:
-        """Whether each cell counts towards each survival leg [cells, survival legs]: the same life, and no later."""
-        place = jnp.arange(cells)
-        life = jnp.zeros(cells, int).at[self.cell[self.life, self.year]].set(self.life)
-        year = jnp.zeros(cells, int).at[self.cell[self.life, self.year]].set(self.year)
-        return (life[place, None] == self.life) & (year[place, None] <= self.year)
+        yearly = unfused(unfused(m)[self.cell.T])  # [years, lives, paths]
+        _, by_year = lax.scan(add_year, jnp.zeros_like(yearly[0]), yearly)
+        hazard = unfused(by_year[self.year, self.life])
+        if self.partner is None:
+            return hazard
+        return hazard + jnp.where(self.partner[:, None] >= 0, unfused(hazard[self.partner]), 0)
 
     def centre(self, m: Array) -> Array:
-        """The linear legs [count] of one path's hazards [cells]: exp(−cumulative hazard), then the products."""
-        survival = jnp.exp(-self.hazard(m[:, None])[:, 0])
-        return jnp.concatenate([survival, survival[self.pairs[0]] * survival[self.pairs[1]]])
+        """The linear legs [count] of one path's hazards [cells]: exp(−cumulative hazard)."""
+        return jnp.where(self.used, jnp.exp(-self.hazard(m[:, None])[:, 0]), 0)
 
     def departures(self, excess: Array, centre: Array) -> Array:
         """The linear legs less their `centre` [count], as centre · (exp(−cumulative excess) − 1) [count, paths].
 
         `excess` [cells, paths] is the hazards less the central ones.
         """
-        hazard = self.hazard(excess)
-        if self.pairs.shape[1]:
-            hazard = unfused(jnp.concatenate([hazard, hazard[self.pairs[0]] + hazard[self.pairs[1]]]))
-        return unfused(centre.astype(excess.dtype)[:, None] * special.expm1(-hazard))
+        return unfused(centre.astype(excess.dtype)[:, None] * special.expm1(-self.hazard(excess)))
 
 
 class Derived(Protocol):
@@ -141,27 +132,48 @@ def build_paths(
     gaussian = linearise(point)
     rates = hazards.centre(gaussian.base + gaussian.trend, gaussian.logit)
     centre = legs.centre(hazards.central_hazard(rates))
-
-    def excess(moves: Array) -> Array:
-        return hazards.excess(moves, logit=gaussian.logit[:, None], centre=rates, shift=shift)
+    used = point.rows.used[:, None]
 
     def rotation(loading: Array) -> Array:
-        """The principal axes [draws, draws] of the survival legs, largest first, for a `loading` [rows, draws]."""
+        """The principal axes [draws, draws] of the legs, largest first, for a `loading` [rows, draws]."""
+
+        def excess(moves: Array) -> Array:
+            return hazards.excess(moves, logit=gaussian.logit[:, None], centre=rates, shift=shift)
+
         _, hazard_slopes = jax.jvp(excess, (jnp.zeros_like(loading),), (loading,))
-        slopes = legs.hazard(hazard_slopes).T * centre[: len(legs.life)]
-        _, axes = jnp.linalg.eigh(slopes @ slopes.T)
-        return axes[:, ::-1]
+        return _principal_axes(legs.hazard(hazard_slopes) * centre[:, None], loading)
 
     model: Gaussian | Stepped
     if varied is None:
-        loading = _fewest_draws(gaussian.loading)
+        loading = _fewest_draws(gaussian.loading * used)
         model = replace(gaussian, loading=loading @ rotation(loading))
+        if hazards.link == "log":
+            model, hazards = _closed_in_advance(model, hazards)
+        model = replace(model, shared=range(OWN_DRAWS, model.dims))
     else:
         first_set = jax.tree.map(lambda by_set: by_set[:1], varied.dynamics)
         loading = linearise(replace(varied, dynamics=first_set, regimes=None)).loading
-        model = replace(varied, rotation=rotation(loading))
+        model = replace(varied, rotation=rotation(loading * used), shared=range(OWN_DRAWS, varied.normals))
     all_centres = jnp.concatenate([centre, *(further.central(centre) for further in derived)])
     return Paths(model=model, hazards=hazards, legs=legs, rates=rates, centre=all_centres, derived=derived)
+
+
+def _principal_axes(slopes: Array, loading: Array) -> Array:
+    """Axes [draws, draws] in order of the variance that they give the legs, whose `slopes` are [legs, draws].
+
+    Rounding must not decide anything, or another device would make other paths. So the `loading` [rows, draws] breaks
+    the tie among axes that move no leg, and each axis gets the sign of its rows' sum of cubes.
+    """
+    of_legs, of_rows = slopes.T @ slopes, loading.T @ loading
+    _, axes = jnp.linalg.eigh(of_legs + 1e-6 * special.ratio(jnp.trace(of_legs), jnp.trace(of_rows)) * of_rows)
+    return jnp.where(jnp.sum((loading @ axes) ** 3, axis=0) < 0, -axes, axes)[:, ::-1]
+
+
+def _closed_in_advance(model: Gaussian, hazards: Hazards) -> tuple[Gaussian, Hazards]:
+    """The same death rates under the log link, from a row for each cell. `base` is read no more."""
+    hazards, by_cell = hazards.closed_in_advance(jnp.column_stack([model.trend, model.loading]))
+    trend = by_cell[:, 0]
+    return Gaussian(jnp.zeros_like(trend), trend, loading=by_cell[:, 1:], logit=jnp.zeros_like(trend, bool)), hazards
 
 
 def _fewest_draws(loading: Array) -> Array:

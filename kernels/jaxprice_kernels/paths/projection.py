@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import DTypeLike
 
+from jaxprice_kernels.numerics.draws import mixed
 from jaxprice_kernels.numerics.special import dot
 from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 
@@ -59,6 +60,7 @@ class Rows:
     age: Array
     step: Array  # 0 is one year after the trend's starting point
     cohort: Array  # into the estimated cohorts, followed by the new ones
+    used: Array  # false for padding
     steps: int = static()
     new_cohorts: int = static()
 
@@ -93,6 +95,7 @@ class Stepped:
     drift_error: Scalar | None  # 1/sqrt(years of trend), or None if the drift is taken as known
     regimes: Regimes | None
     rotation: Array | None  # orthogonal [normals, normals]
+    shared: range = static(default=range(0))  # the last of the rotated draws, which neighbouring paths share
 
     @property
     def _factors(self) -> int:
@@ -129,7 +132,7 @@ class Stepped:
         chosen = _Chosen((place * sets).astype(jnp.int32) if sets > 1 else jnp.zeros(1, jnp.int32), z.dtype)
         shocks, switches = z[: self.normals], z[self.normals :]
         if self.rotation is not None:
-            shocks = dot(self.rotation.astype(z.dtype), shocks)
+            shocks = mixed(self.rotation.astype(z.dtype), shocks, shared=len(self.shared))
         shocks = shocks * shift.volatility.astype(z.dtype)
         walk, elapsed = self._walk(shocks, switches)
 
@@ -210,6 +213,7 @@ class Gaussian:
     trend: Array  # [rows]
     loading: Array  # [rows, dims]
     logit: Array  # [rows]
+    shared: range = static(default=range(0))  # the last draws, which neighbouring paths share
 
     @property
     def dims(self) -> int:
@@ -222,7 +226,7 @@ class Gaussian:
         The arguments are as for `Stepped`, where `rates` are those of this model's own central projection.
         """
         mean = ((shift.drift - 1) * self.trend).astype(z.dtype)
-        shock = dot(self.loading.astype(z.dtype), z)
+        shock = mixed(self.loading.astype(z.dtype), z, shared=len(self.shared))
         return Moves(mean[:, None] + shift.volatility.astype(z.dtype) * shock, self.logit[:, None])
 
 

@@ -33,7 +33,7 @@ def values_and_survival(draws: Draws, paths: Paths, ledger: Ledger, sizes: Array
     legs = paths.centre + paths.departures(z, shift, place).T
     weights, certain = ledger.weights(shift)
     values = (legs @ weights.T + certain)[:, : len(sizes)] * sizes
-    survival = legs[:, : len(paths.legs.life)]
+    survival = legs[:, : paths.legs.count]
     return jnp.hstack([values, survival]).T
 
 

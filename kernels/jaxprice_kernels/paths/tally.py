@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxprice_kernels.numerics.draws import fold_blocks, place_of
+from jaxprice_kernels.numerics.draws import RUN, fold_blocks, place_of
 from jaxprice_kernels.numerics.passes import Passes
 from jaxprice_kernels.numerics.special import dot, ratio, unfused
 from jaxprice_kernels.numerics.tree import Array, Shift
@@ -18,7 +18,7 @@ from jaxprice_kernels.numerics.tree import Array, Shift
 from .gradient import pull
 from .histograms import BINS, GLIMPSED_ITEMS, GLIMPSED_PATHS, Bins, Frame, Glimpse, PathJob, Summary, Tally
 
-_PILOT_PATHS = 256
+_PILOT_PATHS = RUN
 _PILOT_REPLICATE = -1
 """As 32 bits this is the last replicate of all, which no run reaches."""
 
@@ -47,12 +47,12 @@ def _nothing_kept(job: PathJob, task: Array) -> _Kept:
         paths=paths.astype(float),
         legs=jnp.zeros(legs),
         squares=jnp.zeros(items),
-        ranked=tuple(Bins(jnp.zeros(BINS), jnp.zeros((BINS, high - low))) for low, high in job.spans),
+        ranked=tuple(Bins(jnp.zeros(BINS), jnp.zeros((BINS, width))) for width in job.widths),
         marginal=Bins(*jnp.zeros((2, len(job.marginals) * BINS))),
     )
     glimpse = Glimpse(
         values=jnp.zeros((GLIMPSED_PATHS, min(items, GLIMPSED_ITEMS)), job.draws.dtype),
-        bins=jnp.zeros((GLIMPSED_PATHS, len(job.spans)), jnp.int32),
+        bins=jnp.zeros((GLIMPSED_PATHS, len(job.keys)), jnp.int32),
     )
     return _Kept(total, glimpse)
 
@@ -68,14 +68,14 @@ def _add_ranked(
 ) -> tuple[Bins, ...]:
     """Add the paths that are `counted` [block], with their `legs` [block, legs], to each key's histogram."""
     return tuple(
-        Bins(_add(histogram.count, bins[:, key], counted), _add(histogram.sums, bins[:, key], legs[:, low:high]))
-        for key, (histogram, (low, high)) in enumerate(zip(ranked, job.spans, strict=True))
+        Bins(_add(histogram.count, bins[:, key], counted), _add(histogram.sums, bins[:, key], job.span(key, legs)))
+        for key, histogram in enumerate(ranked)
     )
 
 
 def _add_marginals(job: PathJob, marginal: Bins, *, bins: Array, counted: Array, binned: Array) -> Bins:
     """Add the same paths to the marginals' histograms. `binned` and its `bins` are [block, keys + marginals]."""
-    keys = len(job.spans)
+    keys = len(job.keys)
     if not len(job.marginals):
         return marginal
     end_to_end = bins[:, keys:] + BINS * jnp.arange(len(job.marginals), dtype=jnp.int32)
@@ -86,7 +86,7 @@ def _add_marginals(job: PathJob, marginal: Bins, *, bins: Array, counted: Array,
 def tally(job: PathJob, shift: Shift, frame: Frame, extent: Array, task: Array) -> tuple[Tally, Summary]:
     """Simulate one `task` [3] of a run of this `extent` [2]: Σ 1 and Σ departures, over the paths in each bin."""
     dtype = job.draws.dtype
-    keys = len(job.spans)
+    keys = len(job.keys)
     weights = job.ledger.weights(shift).on_legs
     keys_then_items = jnp.concatenate([job.keys @ weights, weights]).astype(dtype)  # [keys + items, legs]
 
@@ -94,10 +94,10 @@ def tally(job: PathJob, shift: Shift, frame: Frame, extent: Array, task: Array) 
         total = kept.total
         counted = live.astype(dtype)
         by_leg = job.paths.departures(z, shift, place_of(task, paths, extent)) * counted  # [legs, block]
-        by_path = unfused(unfused(by_leg).T)  # [block, legs]
+        by_path = unfused(unfused(by_leg).T.astype(float))  # [block, legs]
         values = unfused(dot(keys_then_items, by_leg)).T  # [block, keys + items]
 
-        binned = job.to_bin(by_path, keys=values[:, :keys])
+        binned = job.to_bin(by_leg.T, keys=values[:, :keys])
         bins = frame.bin_of(binned)
         ranked = _add_ranked(job, total.ranked, bins=bins, counted=counted, legs=by_path)
         marginal = _add_marginals(job, total.marginal, bins=bins, counted=counted, binned=binned)

@@ -98,9 +98,9 @@ class Ranked(OnPaths):
         bin_weight = rule.weights(count, key=ratio(state.keys[self.key], count))(lam)
         path_weight = jnp.broadcast_to(ratio(bin_weight, count), (items, BINS))
         departures = jnp.zeros((items, len(self.centre)))
-        for key, ((low, high), bins) in enumerate(zip(job.spans, sums.ranked, strict=True)):
+        for key, bins in enumerate(sums.ranked):
             under_this_key = jnp.where(self.key[:, None] == key, path_weight, 0)
-            departures = departures.at[:, low:high].add(under_this_key @ bins.sums)
+            departures = departures + job.widened(key, under_this_key @ bins.sums)
         return Detail(
             legs=departures + self.centre,
             heaviest=path_weight.max(1),
@@ -136,7 +136,7 @@ class Allocated:
 class Strip(OnPaths):
     """Items whose undiscounted legs are each priced by themselves, then discounted and summed."""
 
-    legs: Array  # [n]: the legs that the items use
+    legs: Array  # [n]: the legs that the items use, padded with a number past the last leg
     marginals: Array  # [n]: where those legs' histograms are
 
     def _bins(self, state: Summary) -> tuple[Array, Array]:
@@ -150,7 +150,8 @@ class Strip(OnPaths):
         central = self.central(shift)
         price = rule.binned().price(count, key=means, value=means)
         weights = self.ledger.weights(shift).on_legs[self.items]
-        return lambda lam: central + jnp.sum(weights[:, self.legs] * price(lam[:, None]), axis=1)
+        used = jnp.take(weights, self.legs, axis=1, mode="fill", fill_value=0)
+        return lambda lam: central + jnp.sum(used * price(lam[:, None]), axis=1)
 
     def detail(self, lam: Array, *, rule: Rule, job: PathJob, sums: Tally, state: Summary) -> Detail:
         """Each leg has its own price and its own weights, and the heaviest is taken over all the legs."""
@@ -160,7 +161,7 @@ class Strip(OnPaths):
             heaviest += ratio(rule.weights(count, key=means)(lam[:, None]), count).max((1, 2))
         centres = jnp.broadcast_to(self.centre, (len(self.items), len(self.centre)))
         departures = rule.binned().price(count, key=means, value=means)(lam[:, None])
-        return unranked(centres.at[:, self.legs].add(departures), heaviest)
+        return unranked(centres.at[:, self.legs].add(departures, mode="drop"), heaviest)
 
 
 @jax.jit

@@ -21,7 +21,7 @@ def conditional_means(paths: Paths, ledger: Ledger, shift: Shift, inner: Array, 
     the `inner` draws [dims, paths] and their mirror images, so that the noise of those cancels between them.
     """
     assert isinstance(paths.model, Stepped)
-    model = replace(paths.model, rotation=None)  # so that the drift's error has draws of its own
+    model = replace(paths.model, rotation=None, shared=range(0))  # so the drift's error has draws of its own
     unrotated = replace(paths, model=model)
     weights = ledger.weights(shift).on_legs
     inner = jnp.concatenate([inner, -inner], axis=1)

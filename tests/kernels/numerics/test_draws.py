@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -33,7 +35,7 @@ def test_sobol_points_are_scipys():
 
 def test_scrambled_points_stay_a_net():
     stream = Simulation(precision="double").draws(2).stream(3)
-    u = stats.norm.cdf(np.concatenate([stream(256 * block) for block in range(16)], axis=1))
+    u = stats.norm.cdf(np.concatenate([stream(512 * block) for block in range(8)], axis=1))
     for across in (1, 16, 64, 4096):
         boxes = (u[0] * across).astype(int) * (4096 // across) + (u[1] * (4096 // across)).astype(int)
         assert len(set(boxes)) == 4096
@@ -43,8 +45,26 @@ def test_scrambled_points_stay_a_net():
 def test_draws_are_independent_normals(sampler):
     table = Simulation(sampler=sampler).draws(8)
     block = jax.jit(lambda replicate, start: table.stream(replicate)(start))
-    z = np.concatenate([np.concatenate([block(r, 256 * b) for b in range(128)], axis=1) for r in (0, 1)])
+    z = np.concatenate([np.concatenate([block(r, 512 * b) for b in range(64)], axis=1) for r in (0, 1)])
     assert stats.kstest(z.ravel(), "norm").pvalue > 1e-3
     others = ~np.eye(16, dtype=bool) & ~np.eye(16, k=8, dtype=bool) & ~np.eye(16, k=-8, dtype=bool)
     assert np.abs(np.corrcoef(z)[others]).max() < 0.025
     assert not np.allclose(z[0], z[8])
+
+
+@pytest.mark.parametrize("sampler", ["sobol", "random"])
+def test_shared_draws_leave_each_path_its_distribution(sampler):
+    table = replace(Simulation(sampler=sampler).draws(7), shared=range(2, 6))
+    block = jax.jit(lambda start: table.stream(0)(start))
+    z = np.concatenate([block(512 * b) for b in range(512)], axis=1)
+    sharers = z[2:6].reshape(4, -1, 8, 2, 32)
+    assert np.array_equal(sharers[:, :, :, 0], -sharers[:, :, :, 1])
+    assert np.array_equal(sharers[:, :, 0], sharers[:, :, 7])
+    one_of_each = z.reshape(7, -1, 16, 32)[:, :, 5].reshape(7, -1)
+    assert min(stats.kstest(row, "norm").pvalue for row in [*z[[0, 1, 6]], *one_of_each[2:6]]) > 1e-3
+    np.testing.assert_allclose(np.cov(z), np.eye(7), atol=0.04)
+
+    wide = jax.jit(lambda: replace(table, block=2048).stream(0)(2048))()
+    np.testing.assert_allclose(wide, z[:, 2048:4096], atol=1e-6)
+    matrix = np.random.default_rng(0).normal(size=(5, 6)).astype(np.float32)
+    np.testing.assert_allclose(draws.mixed(matrix, wide[:6], shared=4), matrix @ np.asarray(wide[:6]), atol=1e-5)
