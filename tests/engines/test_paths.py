@@ -104,7 +104,7 @@ def test_padding_changes_no_price(m7, monkeypatch):
     couple = jp.Annuity(age=80, second={"age": 77})
 
     def prices():
-        principles = [jp.Wang(0.4), jp.Principle("sd", 0.3)]
+        principles = [jp.Wang(0.4), jp.Principle("std", 0.3)]
         return jp.price([SWAP, couple], mortality=m7, discount=RATE, principle=principles, simulation=QUICK).prices
 
     padded = prices()

@@ -38,28 +38,53 @@ AS_RELEASED = {"mortality-swap": {"discount.curve.3 Mo": 5.29}}
 """The release took the six-month par yield for every shorter term."""
 
 
-def differences(old, new, place="result"):
+NOISE = {"variance_split": 0.02, ".removed": 0.02, ".units": 0.3, ".sd": 1e-3, ".lambda": 2e-4, "forward_rates": 1e-4}
+NOISE |= {"risk_adjusted": 1e-4}
+"""On a fitted model's paths, how far other draws may move those figures that state no error of their own."""
+
+
+def error_of(row, key):
+    """The standard error that a row states for one of its figures."""
+    return row.get(
+        "stderr" if key == ("price" if "price" in row and "contract" in row else "lambda") else f"{key}_stderr"
+    )
+
+
+def expected(old, place, redrawn):
+    if redrawn and "stderr" in place:  # itself estimated from 32 replicates
+        return pytest.approx(1.3 * old, abs=old + 1e-9)
+    if any(word in place for word in ("stderr", "residual")):
+        return pytest.approx(old, rel=0.05, abs=1e-4)
+    noise = [share for word, share in NOISE.items() if redrawn and word in place]
+    return pytest.approx(old, rel=max([2e-5, *noise]), abs=1e-8)
+
+
+def differences(old, new, redrawn, place="result"):
     """Where a new result lacks or changes what an old one holds. Rounding differs from one processor to the next."""
     if isinstance(old, dict):
         for key in old.keys() - {"seconds", "version", "device", "devices", "steps"}:
-            yield from differences(old[key], new.get(key, "nothing"), f"{place}.{key}")
+            if redrawn and error_of(old, key):
+                if abs(new[key] - old[key]) > 4 * np.hypot(error_of(old, key), error_of(new, key)):
+                    yield f"{place}.{key}: {old[key]} became {new[key]}"
+            else:
+                yield from differences(old[key], new.get(key, "nothing"), redrawn, f"{place}.{key}")
     elif place == "result.warnings":  # each has gained a tag, and there may be more
         yield from (f"{place} lost {note}" for note in old if not any(other.startswith(note) for other in new))
+    elif "histogram." in place:
+        if np.abs(np.cumsum(new) - np.cumsum(old)).max() > 0.01 * np.abs(old).sum():
+            yield f"{place} has another shape"
     elif isinstance(old, list) and len(old) == len(new):
         for number, pair in enumerate(zip(old, new, strict=True)):
-            yield from differences(*pair, f"{place}[{number}]")
-    elif isinstance(old, float) and isinstance(new, float):
-        noisy = any(word in place for word in ("stderr", "residual", "histogram"))
-        if new != (pytest.approx(old, rel=0.05, abs=1e-4) if noisy else pytest.approx(old, rel=2e-5, abs=1e-8)):
-            yield f"{place}: {old} became {new}"
-    elif old != new:
+            yield from differences(*pair, redrawn, f"{place}[{number}]")
+    elif new != (expected(old, place, redrawn) if isinstance(old, float) else old):
         yield f"{place}: {old} became {new}"
 
 
 @pytest.mark.parametrize("deal", sorted((STORED / "examples").glob("*.toml")), ids=lambda deal: deal.stem)
 def test_released_examples_give_their_released_results(deal):
-    stored = jp.read_result(deal.with_suffix(".json"))
-    changed = differences(stored.to_dict(), jp.read_deal(deal, AS_RELEASED.get(deal.stem)).price().to_dict())
+    stored = jp.read_result(deal.with_suffix(".json")).to_dict()
+    result = jp.read_deal(deal, AS_RELEASED.get(deal.stem)).price().to_dict()
+    changed = differences(stored, result, redrawn="covariance" in (stored["fit"] or {}))
     assert [change for change in changed if not change.startswith(CORRECTED.get(deal.stem, ()))] == []
 
 
@@ -187,7 +212,7 @@ def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, 
     jp.fit(jp.read_mortality({"age": range(60, 65), "mx": [0.01, 0.011, 0.013, 0.014, 0.015]}), "gompertz")
     pyplot.close(jp.Wang(0.5).plot())
     text = "\n".join(lowered.values())
-    assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack", text)
+    assert not re.findall(r"callback|infeed|outfeed|stablehlo\.(send|recv)|lapack|inlineable", text)
     chosen = {test.originalname for test in request.session.items if test.path == request.path}
     if request.config.option.keyword or not {"test_examples", "test_the_docs"} <= chosen:
         pytest.skip("only some tests were chosen, so not every kernel was called")

@@ -132,7 +132,7 @@ def _cpu_log(x: Array) -> Array:
 def _cpu_log1p(x: Array) -> Array:
     exponent = _exponent_of(1 + x)
     scale = _power_of_two(-exponent)
-    return jnp.where(x > -1, _log_from_parts(exponent, x * scale + (scale - 1)), jnp.nan)
+    return jnp.where((x > -1) & (x < 1e38), _log_from_parts(exponent, x * scale + (scale - 1)), jnp.nan)
 
 
 def _cpu_expm1(x: Array) -> Array:
@@ -162,7 +162,7 @@ log.defjvps(lambda dx, _, x: dx / x)
 
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
-    """ln(1 + x), for x up to 1e38."""
+    """ln(1 + x), for x above −1 and below 1e38."""
     return _quicker_on_cpu(x, cpu=_cpu_log1p, default=jnp.log1p)
 
 
