@@ -1,5 +1,6 @@
 """The main job against its baselines, and against the time to draw its normals."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -15,9 +16,10 @@ import tuned_numpy
 import with_numba
 from harness import Row, agree, race, versus
 from jaxprice.tools.parallel import sweep
-from jaxprice_kernels.numerics.draws import fold_blocks
+from jaxprice_kernels.numerics.draws import SHARERS, fold_blocks
+from jaxprice_kernels.paths.legs import OWN_DRAWS
 
-BASELINES = {"plain numpy": (plain_numpy, 20), "tuned numpy": (tuned_numpy, 2), "numba": (with_numba, 1.5)}
+BASELINES = {"plain numpy": (plain_numpy, 25), "tuned numpy": (tuned_numpy, 3), "numba": (with_numba, 1.5)}
 
 
 def _drawn(draws: Any, extent: Any, task: Any) -> Any:
@@ -28,7 +30,7 @@ def _drawn(draws: Any, extent: Any, task: Any) -> Any:
 def main_job() -> Iterator[Row]:
     model = job.fitted()
     fit, simulation = model.summary(), jp.Simulation(paths=job.PATHS, sampler="random")
-    dims = len(tuned_numpy.gaussian(fit)[0])
+    dims = OWN_DRAWS + math.ceil((len(tuned_numpy.gaussian(fit)[0]) - OWN_DRAWS) / SHARERS)  # for each path
 
     def normals() -> Any:
         with jax.enable_x64():
@@ -37,11 +39,12 @@ def main_job() -> Iterator[Row]:
     def check(results: Row) -> None:
         ours = results["jaxprice"].to_dict()
         lam, swap = ours["calibration"][0], ours["prices"][0]
-        for name in BASELINES:
+        for name in versions:
             agree(f"λ of {name}", results[name][0], lam["lambda"], 6 * lam["stderr"])
             agree(f"the swap of {name}", results[name][1], swap["price"], 6 * swap["stderr"])
 
     versions = {name: partial(module.price, fit, job.PATHS) for name, (module, _) in BASELINES.items()}
+    versions["tuned numpy, sharing draws too"] = partial(tuned_numpy.price, fit, job.PATHS, share=True)
     timed = race({"jaxprice": partial(job.priced, model), **versions, "our normals alone": normals}, check)
     yield from versus("main job, 10⁶ paths", timed, {name: target for name, (_, target) in BASELINES.items()})
 

@@ -1,4 +1,4 @@
-"""The main job in numpy, tuned in good faith: our algorithm, float32, blocks that fit the cache, and every core."""
+"""The main job in numpy, tuned in good faith: one matrix product, histograms, float32, small blocks, every core."""
 
 import os
 from collections.abc import Callable
@@ -52,8 +52,11 @@ def in_threads(task: Callable[[int], np.ndarray]) -> tuple[float, float]:
         return calibrated(*sum(pool.map(task, range(TASKS))))
 
 
-def price(fit: dict[str, Any], paths: int) -> tuple[float, float]:
+def price(fit: dict[str, Any], paths: int, share: bool = False) -> tuple[float, float]:
+    """With `share`, paths share the draws past the first 16 principal axes, as ours do."""
     mean, root, closure, payments = gaussian(fit)
+    axes, lengths, _ = np.linalg.svd(root)
+    major, minor = map(np.ascontiguousarray, np.hsplit(axes * lengths, [16]))
     old, years = closure.shape[1], len(V)
     closure, summing = closure[..., None], -np.tri(years, dtype=np.float32)
 
@@ -61,7 +64,12 @@ def price(fit: dict[str, Any], paths: int) -> tuple[float, float]:
         rng, sums = np.random.Generator(np.random.SFC64(number)), np.zeros((3, BINS))
         z, m = np.empty((2, len(mean), BLOCK), np.float32)
         for _ in range(round(paths / TASKS / BLOCK)):
-            np.matmul(root, rng.standard_normal(out=z, dtype=np.float32), out=m)
+            if share:
+                np.matmul(major, rng.standard_normal(out=z[:16], dtype=np.float32), out=m)
+                shared = minor @ rng.standard_normal((len(mean) - 16, BLOCK // 16), dtype=np.float32)
+                m.reshape(len(mean), 8, -1)[:] += np.hstack([shared, -shared])[:, None]
+            else:
+                np.matmul(root, rng.standard_normal(out=z, dtype=np.float32), out=m)
             m += mean[:, None]
             np.log1p(np.exp(m, out=m), out=m)
             logs = np.log(m[-2 * old :])

@@ -3,7 +3,6 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -161,8 +160,7 @@ class Projected(Mortality):
 
     def rate_paths(self, lives: Collection[Life]) -> Paths:
         """For the death rate that each life meets in its first year. Every draw counts here, so none is shared."""
-        paths = self.paths(dict.fromkeys(lives, 1), pairs=np.zeros((2, 0), int), derived=(), padding=None)
-        return replace(paths, model=replace(paths.model, shared=range(0)))
+        return self.paths(dict.fromkeys(lives, 1), pairs=np.zeros((2, 0), int), derived=(), padding=None).unshared()
 
     @in_float64
     def sample_rates(self, lives: list[Life]) -> np.ndarray:

@@ -69,7 +69,7 @@ class Draws:
     key: Array  # uint32 [2]
     directions: Array | None  # uint32 [dims, 32], mirrored; None for pseudo-random draws
     dims: int = static()  # draws for each path
-    block: int = static()  # paths made at a time, a power of two and at least RUN
+    block: int = static()  # paths made at a time, a power of two; at least RUN if any draws are shared
     dtype: str = static()
     shared: range = static(default=range(0))  # the dimensions that are shared
 

@@ -93,6 +93,10 @@ class Paths:
         """The number of draws that one path needs."""
         return self.model.dims + sum(derived.dims for derived in self.derived)
 
+    def unshared(self) -> "Paths":
+        """For draws of which each path has all its own."""
+        return replace(self, model=replace(self.model, shared=range(0)))
+
     def excess(self, z: Array, shift: Shift, place: Array) -> Array:
         """Hazards less central ones [cells, paths], from draws [dims, paths] and each path's `place` [paths]."""
         moves = self.model.moves(z[: self.model.dims], shift=shift, place=place, rates=self.rates.rows)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxprice_kernels.numerics.draws import RUN, fold_blocks, place_of
+from jaxprice_kernels.numerics.draws import fold_blocks, place_of
 from jaxprice_kernels.numerics.passes import Passes
 from jaxprice_kernels.numerics.special import dot, ratio, unfused
 from jaxprice_kernels.numerics.tree import Array, Shift
@@ -18,16 +18,17 @@ from jaxprice_kernels.numerics.tree import Array, Shift
 from .gradient import pull
 from .histograms import BINS, GLIMPSED_ITEMS, GLIMPSED_PATHS, Bins, Frame, Glimpse, PathJob, Summary, Tally
 
-_PILOT_PATHS = RUN
+_PILOT_PATHS = 256
 _PILOT_REPLICATE = -1
 """As 32 bits this is the last replicate of all, which no run reaches."""
 
 
 def pilot(job: PathJob, shift: Shift) -> Frame:
     """The mean and 1 / the standard deviation [keys + marginals] of what is binned, on a stream of its own."""
-    z = job.draws.stream(jnp.array(_PILOT_REPLICATE))(jnp.array(0))[:, :_PILOT_PATHS]
+    draws = replace(job.draws, block=_PILOT_PATHS, shared=range(0))
+    z = draws.stream(jnp.array(_PILOT_REPLICATE))(jnp.array(0))
     place = (jnp.arange(_PILOT_PATHS) + 0.5) / _PILOT_PATHS
-    departures = job.paths.departures(z, shift, place).T.astype(float)
+    departures = job.paths.unshared().departures(z, shift, place).T.astype(float)
     values = job.to_bin(departures, keys=departures @ job.key_weights(shift).T)
     centre = values.mean(0)
     return Frame(centre, scale=ratio(jnp.ones(()), jnp.where(values.std(0) > 1e-30, values.std(0), 0)))
