@@ -22,12 +22,16 @@ from .paths.laid_out import LaidOut
 
 DEFAULT_INDEX_YEARS = 10
 
+PAGE_BYTES = 2**22
+"""What one call of a kernel returns: enough to dwarf the cost of the call, and little enough to reuse its memory."""
+
 
 class _Columns(NamedTuple):
     names: list[str]
-    kernel: Callable[..., Array]  # makes one block [columns, paths]
+    made: int  # the number that the kernel makes: these, and then any padding
+    kernel: Callable[..., Array]  # fills a page [made, paths]
     draws: Draws
-    arguments: tuple[object, ...]  # of the kernel, after the draws
+    arguments: tuple[object, ...]  # of the kernel, after the page and the draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,21 +55,38 @@ def _values_and_survival(job: Job, model: Projected) -> _Columns:
     names = [f"value_{name}" for name in job.names]
     for life, years in laid_out.layout.lives.items():
         names += [f"survival_{_label(life)}_{year}" for year in range(1, years + 1)]
-    arguments = laid_out.paths, laid_out.ledger, np.array([contract.size for contract in job.contracts])
-    return _Columns(names, samples.values_and_survival, laid_out.draws, arguments)
+    sizes = np.array([contract.size for contract in job.contracts], float)
+    return _Columns(
+        names=names,
+        made=len(sizes) + len(laid_out.paths.legs.life),
+        kernel=samples.page_of_values,
+        draws=laid_out.draws,
+        arguments=(laid_out.paths, laid_out.ledger, sizes),
+    )
 
 
 def _death_rates(job: Job, model: Projected, years: int) -> _Columns:
     cells = model.grid(years)
     paths = model.paths(dict.fromkeys(cells.values(), 1), np.zeros((2, 0), int), ())
-    return _Columns(list(cells), samples.death_rates, job.simulation.draws(paths.dims), (paths,))
+    return _Columns(
+        names=list(cells),
+        made=len(paths.legs.cell),
+        kernel=samples.page_of_death_rates,
+        draws=job.simulation.draws(paths.dims),
+        arguments=(paths,),
+    )
 
 
 def _index(job: Job, model: JumpIndex, years: int | None) -> _Columns:
     ends = [bond.years[1] - bond.base_year for _, bond in job.of_kind(CatastropheBond)]
     years = years or max(ends, default=DEFAULT_INDEX_YEARS)
-    names = [f"index_{year}" for year in range(1, years + 1)]
-    return _Columns(names, samples.indices, job.simulation.draws(3 * years), (model.parameters, float(model.scale)))
+    return _Columns(
+        names=[f"index_{year}" for year in range(1, years + 1)],
+        made=years,
+        kernel=samples.page_of_indices,
+        draws=job.simulation.draws(3 * years),
+        arguments=(model.parameters, float(model.scale)),
+    )
 
 
 def _columns(job: Job, years: int | None) -> _Columns:
@@ -78,18 +99,25 @@ def _columns(job: Job, years: int | None) -> _Columns:
     return _values_and_survival(job, job.mortality) if years is None else _death_rates(job, job.mortality, years)
 
 
+def _page(columns: _Columns) -> samples.Page:
+    block = columns.draws.block
+    blocks = max(PAGE_BYTES // (8 * columns.made * block), 1)
+    return samples.Page(columns=columns.made, paths=blocks * block)
+
+
 def path_blocks(job: Job, years: int | None) -> PathBlocks:
     """Present values and survival; or, with `years`, death rates for that long."""
     columns = _columns(job, years)
-    block = columns.draws.block
+    page = _page(columns)
     counts = (job.simulation.paths + np.arange(REPLICATES)[::-1]) // REPLICATES
 
     def tasks() -> Iterator[np.ndarray]:
         for replicate, count in enumerate(counts):
-            for first in range(0, count, block):
-                yield np.array([replicate, first, min(block, count - first)])
+            for first in range(0, count, page.paths):
+                yield np.array([replicate, first, min(page.paths, count - first)])
 
     extent = np.array([REPLICATES, counts[0]])
-    made = in_parallel(columns.kernel, (columns.draws, *columns.arguments, extent), tasks())
-    blocks = (np.asarray(values)[:, :paths] for values, (_, _, paths) in zip(made, tasks(), strict=True))
-    return PathBlocks(columns.names, blocks, count=int(np.ceil(counts / block).sum()))
+    pages = in_parallel(columns.kernel, (page, columns.draws, *columns.arguments, extent), tasks())
+    named = len(columns.names)
+    blocks = (np.asarray(values)[:named, :paths] for values, (_, _, paths) in zip(pages, tasks(), strict=True))
+    return PathBlocks(columns.names, blocks, count=int(np.ceil(counts / page.paths).sum()))

@@ -1,18 +1,30 @@
-"""Blocks of the paths themselves [columns, block], for files and charts.
+"""The paths themselves [columns, paths], for files and charts.
 
-Each kernel makes the first block of a `task` [3], in a run of some `extent` [2], under the assumptions as stated.
+Each kernel works on a `task` [3] of a run of some `extent` [2], under the assumptions as stated. Those that take a
+`Page` make all of the task's paths. The others make its first block.
 """
+
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jaxprice_kernels.fitting.jumps import Parameters, index_paths
-from jaxprice_kernels.numerics.draws import Draws, place_of
+from jaxprice_kernels.numerics.draws import Draws, fold_blocks, place_of
 from jaxprice_kernels.numerics.special import dot
-from jaxprice_kernels.numerics.tree import Array, Shift, no_shift
+from jaxprice_kernels.numerics.tree import Array, Shift, no_shift, pytree, static
 
 from .ledger import Ledger
 from .legs import Paths
+
+
+@pytree
+class Page:
+    """The shape of what one call returns. A task may leave the last paths unused, so any run compiles the same."""
+
+    columns: int = static()
+    paths: int = static()  # whole blocks
 
 
 def _as_stated() -> Shift:
@@ -26,17 +38,6 @@ def block_of(draws: Draws, extent: Array, task: Array) -> tuple[Array, Array]:
     return draws.stream(replicate)(first), place_of(task, first + jnp.arange(draws.block), extent)
 
 
-def values_and_survival(draws: Draws, paths: Paths, ledger: Ledger, sizes: Array, extent: Array, task: Array) -> Array:
-    """The first items' present values times their `sizes` [n], then the survival legs: [n + survival legs, block]."""
-    z, place = block_of(draws, extent, task)
-    shift = _as_stated()
-    legs = paths.centre + paths.departures(z, shift, place).T
-    weights, certain = ledger.weights(shift)
-    values = (legs @ weights.T + certain)[:, : len(sizes)] * sizes
-    survival = legs[:, : len(paths.legs.life)]
-    return jnp.hstack([values, survival]).T
-
-
 def sums_of_legs(draws: Draws, paths: Paths, weights: Array, extent: Array, task: Array) -> Array:
     """weights @ legs [columns, block], for `weights` [columns, legs]."""
     z, place = block_of(draws, extent, task)
@@ -44,14 +45,60 @@ def sums_of_legs(draws: Draws, paths: Paths, weights: Array, extent: Array, task
     return (weights @ paths.centre)[:, None] + dot(weights.astype(z.dtype), departures)
 
 
-def death_rates(draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:
-    """Central rate + excess [lives, block], for lives that are each followed for one year."""
-    z, place = block_of(draws, extent, task)
+def _death_rates(paths: Paths, z: Array, place: Array) -> Array:
     excess = paths.excess(z, _as_stated(), place)
     return (paths.rates.cells[:, None] + excess)[paths.legs.cell[:, 0]]
+
+
+def death_rates(draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:
+    """Central rate + excess [lives, block], for lives that are each followed for one year."""
+    return _death_rates(paths, *block_of(draws, extent, task))
 
 
 def indices(draws: Draws, model: Parameters, scale: Array, extent: Array, task: Array) -> Array:
     """`scale` [] times a jump index over its base [years, block], from draws with three dimensions a year."""
     z, _ = block_of(draws, extent, task)
     return scale * index_paths(model, z)
+
+
+def _filled(page: Page, draws: Draws, extent: Array, task: Array, make: Callable[[Array, Array], Array]) -> Array:
+    """Float64 [columns, paths], from make(draws [dims, block], places [block]), which gives [columns, block]."""
+    _, first, _ = task
+
+    def add_block(filled: Array, z: Array, numbers: Array, live: Array) -> Array:
+        block = make(z, place_of(task, numbers, extent)).astype(float)
+        return lax.dynamic_update_slice_in_dim(filled, block, numbers[0] - first, axis=1)
+
+    return fold_blocks(draws, task, add_block, jnp.zeros((page.columns, page.paths)))
+
+
+def page_of_values(
+    page: Page, draws: Draws, paths: Paths, ledger: Ledger, sizes: Array, extent: Array, task: Array
+) -> Array:
+    """The first items' present values times their `sizes` [n], then the first legs: [columns, paths].
+
+    Each is its central value in float64, plus a departure in the precision of the draws.
+    """
+    shift = _as_stated()
+    items = len(sizes)
+    legs = page.columns - items
+    on_legs, certain = (weights[:items] for weights in ledger.weights(shift))
+    centre = jnp.concatenate([on_legs @ paths.centre + certain, paths.centre[:legs]])
+    scale = jnp.concatenate([sizes, jnp.ones(legs)])
+
+    def make(z: Array, place: Array) -> Array:
+        departures = paths.departures(z, shift, place)
+        moves = jnp.concatenate([dot(on_legs.astype(z.dtype), departures), departures[:legs]])
+        return (centre[:, None] + moves) * scale[:, None]
+
+    return _filled(page, draws, extent, task, make)
+
+
+def page_of_death_rates(page: Page, draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:
+    """As `death_rates`: [lives, paths]."""
+    return _filled(page, draws, extent, task, lambda z, place: _death_rates(paths, z, place))
+
+
+def page_of_indices(page: Page, draws: Draws, model: Parameters, scale: Array, extent: Array, task: Array) -> Array:
+    """As `indices`: [years, paths]."""
+    return _filled(page, draws, extent, task, lambda z, _: scale * index_paths(model, z))
