@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ import pytest
 
 import jaxprice as jp
 import reference
+from jaxprice.engines import path_blocks
+from jaxprice.output import parquet
 
 SWAP = jp.LongevitySwap(age=65, term=25, name="swap")
 
@@ -46,3 +49,40 @@ def test_a_failed_stream_leaves_the_old_file(run, write, monkeypatch, fault, sta
     monkeypatch.setattr(pq.ParquetWriter, "write_table", fail)
     assert run("simulate", "longevity-swap", "--out", out, "--set", "simulation.paths=1000").status == status
     assert (list(out.parent.iterdir()), out.read_text()) == ([out], "precious")
+
+
+def test_the_file_does_not_depend_on_its_pages_and_groups(tmp_path, monkeypatch):
+    """One page holds a replicate's paths, and then one block does, so that pages join up and the last is part full."""
+    index = {"drift": -0.01, "volatility": 0.03, "jump_probability": 0.2, "jump_mean": 0.15, "jump_sd": 0.04}
+    bond = {"kind": "catastrophe-bond", "base_year": 2002, "years": [2004, 2006], "attachment": 1.3, "exhaustion": 1.5}
+    keys = {"mortality": {"model": "jump", "parameters": index}, "discount": {"rate": 0.03}, "contract": [bond]}
+    deal = jp.Deal({**keys, "simulation": {"paths": 20_011}})
+    deal.simulate(tmp_path / "large.parquet")
+    monkeypatch.setattr(path_blocks, "PAGE_BYTES", 1)
+    monkeypatch.setattr(parquet, "GROUP_BYTES", 2**16)
+    deal.simulate(tmp_path / "small.parquet")
+    large, small = (pd.read_parquet(tmp_path / name) for name in ("large.parquet", "small.parquet"))
+    assert pq.read_metadata(tmp_path / "small.parquet").num_row_groups > 5
+    assert (small.path.tolist(), small.duplicated(["index_1", "index_4"]).any()) == (list(range(20_011)), False)
+    pd.testing.assert_frame_equal(small, large, rtol=1e-6)
+
+
+def test_a_disk_that_fails_in_the_background_leaves_no_file(tmp_path, monkeypatch):
+    """The system reports such an error only once."""
+    faults = [OSError(errno.EIO, "lost")]
+
+    def fail_once(_):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(os, "fsync", fail_once)
+    with pytest.raises(jp.JaxpriceError, match="cannot write"):
+        parquet.write_paths(tmp_path / "paths.parquet", ["x"], [np.ones((1, 5))], {})
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_paths_that_overflow_leave_no_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "GROUP_BYTES", 1)
+    with pytest.raises(jp.JaxpriceError, match="overflow"):
+        parquet.write_paths(tmp_path / "paths.parquet", ["x"], [np.ones((1, 5)), np.array([[1, np.inf]])], {})
+    assert list(tmp_path.iterdir()) == []

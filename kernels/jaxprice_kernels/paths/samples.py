@@ -65,7 +65,7 @@ def _filled(page: Page, draws: Draws, extent: Array, task: Array, make: Callable
     """Float64 [columns, paths], from make(draws [dims, block], places [block]), which gives [columns, block]."""
     _, first, _ = task
 
-    def add_block(filled: Array, z: Array, numbers: Array, live: Array) -> Array:
+    def add_block(filled: jax.Array, z: Array, numbers: Array, live: Array) -> jax.Array:
         block = make(z, place_of(task, numbers, extent)).astype(float)
         return lax.dynamic_update_slice_in_dim(filled, block, numbers[0] - first, axis=1)
 
