@@ -1,23 +1,21 @@
-"""What the command sets up around a run: the cache of compiled kernels, and the cluster.
+"""What the command sets up around a run: the backend, the cache of compiled kernels, and the cluster.
 
 These are global settings of JAX, so the Python API leaves them to its user.
 """
 
 import argparse
 import os
-import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 
 import jax
 from platformdirs import user_cache_path
 
-from jaxprice.tools.errors import JaxpriceError, printable
-
-PATIENCE = 20
-"""Seconds of silence after which another process counts as dead."""
+from .backend import platform_for, start_backends
+from .cluster import place_in_cluster
+from .joining import joined
 
 
 def use_cache() -> None:
@@ -32,42 +30,16 @@ def use_cache() -> None:
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
-def _join(arguments: argparse.Namespace) -> None:
-    count, rank = arguments.processes, arguments.process_id
-    if (count is None) != (rank is None) or (count is not None and not 0 <= rank < count):
-        raise JaxpriceError("give --processes N with a --process-id from 0 to N − 1")
-    try:
-        jax.distributed.initialize(arguments.coordinator, count, rank, heartbeat_timeout_seconds=PATIENCE)
-    except (ValueError, RuntimeError) as error:
-        raise JaxpriceError(
-            f"cannot join a cluster ({error}); start under srun or mpirun, or give --coordinator HOST:PORT, "
-            "--processes and --process-id"
-        ) from None
-
-
 @contextmanager
 def launched(arguments: argparse.Namespace) -> Iterator[bool]:
     """Yields whether this process is the one that prints and writes."""
-    use_cache()
-    if not (arguments.distributed or arguments.coordinator or arguments.processes):
-        yield True
-        return
-    # JAX's collectives greet on standard output, which belongs to the result.
-    with os.fdopen(os.dup(1), "w", encoding="utf-8") as out, redirect_stdout(out):
-        os.dup2(2, 1)
-        _join(arguments)
-        print(
-            f"joined a cluster of {arguments.processes or jax.process_count()} processes", file=sys.stderr, flush=True
-        )
-        try:
-            yield jax.process_index() == 0
-        except JaxpriceError:
-            raise
-        except (RuntimeError, ValueError) as error:
-            cause = printable(str(error).partition("\n")[0])
-            print(
-                f"error: the cluster failed, most likely because another process ended: {cause}",
-                file=sys.stderr,
-                flush=True,
-            )
-            os._exit(1)  # a normal exit would wait for the others
+    by_hand = {"coordinator": arguments.coordinator, "processes": arguments.processes, "rank": arguments.process_id}
+    with platform_for(arguments.device):
+        use_cache()
+        if arguments.distributed or any(flag is not None for flag in by_hand.values()):
+            place = place_in_cluster(**by_hand, environment=os.environ)
+            with joined(place, arguments.device):
+                yield place.rank == 0
+        else:
+            start_backends(arguments.device)
+            yield True
