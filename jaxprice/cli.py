@@ -25,17 +25,22 @@ COMMANDS = {
     "fit": _Command("deals", "fit a deal's mortality model alone"),
     "simulate": _Command("deals", "stream a deal's simulated paths to a Parquet file"),
     "table": _Command("deals", "export the risk-adjusted life table of each contract"),
+    "bench": _Command("bench", "check a GPU against the CPU, for both results and speed"),
     "examples": _Command("shipped", "list the shipped examples, or print one to start from"),
     "inspect": _Command("files", "say how a data file is read"),
 }
 
 
-def _add_deal_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("deal", metavar="DEAL", help="a deal file, or the name of a shipped example")
+def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override a key of the deal")
     parser.add_argument("--device", choices=["cpu", "gpu"], help="default: a GPU if JAX finds one")
+
+
+def _add_deal_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("deal", metavar="DEAL", help="a deal file, or the name of a shipped example")
+    _add_run_arguments(parser)
     cluster = parser.add_argument_group("several hosts")
-    cluster.add_argument("--distributed", action="store_true", help="join the cluster of Slurm or MPI")
+    cluster.add_argument("--distributed", action="store_true", help="join the cluster of srun or Open MPI's mpirun")
     cluster.add_argument("--coordinator", metavar="HOST:PORT", help="or join one at process 0's address")
     cluster.add_argument("--processes", type=int, metavar="N")
     cluster.add_argument("--process-id", type=int, metavar="I", help="from 0")
@@ -70,6 +75,8 @@ def _parser() -> argparse.ArgumentParser:
         "--years", type=int, help="write every age's death rate for this many years instead"
     )
     parsers["table"].add_argument("--out", required=True, metavar="FILE.csv")
+    parsers["bench"].add_argument("deal", nargs="?", metavar="DEAL", help="default: three of the shipped examples")
+    _add_run_arguments(parsers["bench"])
     parsers["examples"].add_argument("name", nargs="?", metavar="NAME")
     parsers["inspect"].add_argument("file", metavar="FILE", help="a file, a shipped data set, or soa:ID")
     parsers["inspect"].add_argument("--sheet", help="one sheet of a workbook")
@@ -78,13 +85,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def _run(arguments: argparse.Namespace) -> int:
     """A command's file is loaded only now, so that `--help` and `examples` do not wait for JAX."""
     commands = import_module(f"jaxprice.front.commands.{COMMANDS[arguments.command].file}")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JaxpriceWarning)  # they are printed with the result
-        getattr(commands, arguments.command)(arguments)
+        status = getattr(commands, arguments.command)(arguments)  # most commands have none to give
     sys.stdout.flush()
+    return status or 0
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -95,7 +103,7 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
     arguments = _parser().parse_args(words)
     try:
-        _run(arguments)
+        return _run(arguments)
     except JaxpriceError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         return 2
@@ -105,7 +113,6 @@ def main(words: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    return 0
 
 
 def script() -> None:

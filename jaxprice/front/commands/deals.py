@@ -22,7 +22,7 @@ class _Opened(NamedTuple):
     is_leading: bool  # whether this process is the one that prints and writes
 
 
-def _setting(text: str) -> tuple[str, object]:
+def setting(text: str) -> tuple[str, object]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise JaxpriceError(f"--set {quoted(text)} should be KEY=VALUE, as in --set simulation.paths=4000000")
@@ -35,7 +35,7 @@ def _setting(text: str) -> tuple[str, object]:
 @contextmanager
 def _opened(arguments: Namespace, outputs: list[str | None]) -> Iterator[_Opened]:
     targets = [check_target(name) for name in outputs if name is not None]
-    deal = read_deal(arguments.deal, dict(map(_setting, arguments.set)))
+    deal = read_deal(arguments.deal, dict(map(setting, arguments.set)))
     for target in targets:
         if os.path.realpath(arguments.deal) == str(target) or deal.reads(target) or targets.count(target) > 1:
             raise JaxpriceError(f"{target.name} is an input of the deal, or another output; write to a new name")
