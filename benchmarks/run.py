@@ -31,6 +31,7 @@ SUITES = {
     "reading": "reading",
     "book": "book",
     "errors": "errors",
+    "simulate": "simulate",
 }
 
 
