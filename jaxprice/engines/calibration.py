@@ -93,12 +93,10 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
         errors = jax.tree.map(np.zeros_like, answer)
         found = answer.found
     if not found.all():
-        raise JaxpriceError(_out_of_reach(plan, int(found.argmin()), real))
+        raise JaxpriceError(out_of_reach(plan, int(found.argmin()), real))
     errors = _with_curve_error(plan, sample, shift, answer, errors)
-    if not np.isfinite(answer.prices).all() or not np.isfinite(errors.prices).all():
-        raise JaxpriceError(f"{plan.principle.name} gives no finite price at this λ; choose a milder one")
+    check_answer(plan.principle, answer, errors)
     lam = np.asarray(answer.lam)
-    plan.principle.check_at(lam)
 
     quotes = contracts = None
     if problem.quotes is not None:
@@ -108,15 +106,33 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
         mixed = lam if problem.mix is None else np.asarray(problem.mix) @ lam
         prices = np.asarray(answer.prices)
         contracts = Priced(problem.contracts, plan.principle, sample=sample, shift=shift, lam=mixed, prices=prices)
-    notes = _check_weights(plan, [priced for priced in (quotes, contracts) if priced is not None])
+    notes = []
+    if isinstance(plan.pricer, WeightsPaths):
+        heaviest = max(plan.pricer.heaviest(priced) for priced in (quotes, contracts) if priced is not None)
+        notes = check_weights(plan, heaviest)
     return Solution(plan, answer=answer, errors=errors, contracts=contracts, notes=notes)
 
 
+def check_answer(principle: Principle, answer: Answer, errors: Answer) -> None:
+    """Refuse prices that are not finite, and a λ at which the principle is none."""
+    if not np.isfinite(answer.prices).all() or not np.isfinite(errors.prices).all():
+        raise JaxpriceError(f"{principle.name} gives no finite price at this λ; choose a milder one")
+    principle.check_at(np.asarray(answer.lam))
+
+
+def with_rounding(job: Job, answer: Answer, errors: Answer) -> Answer:
+    """Add the error that float32 paths leave in simulated prices."""
+    if job.simulation.precision != "single":
+        return errors
+    return replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
+
+
 def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift) -> tuple[Answer, Answer]:
-    answer, errors = jax.device_get(hot(kernels.answer_with_error)(problem, sample.replicates, shift))
-    if plan.job.simulation.precision == "single":
-        errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
-    return answer, errors
+    answers = jax.device_get(hot(kernels.jackknife)(problem, sample.replicates, shift))
+    # These few sums would take longer to compile than numpy takes over them. What is not finite is refused later.
+    with np.errstate(invalid="ignore", over="ignore"):
+        answer, errors = kernels.with_error(answers)
+    return answer, with_rounding(plan.job, answer, errors)
 
 
 def _exact_answer(plan: Plan, problem: Problem, shift: Shift) -> Answer:
@@ -161,7 +177,8 @@ def _with_curve_error(plan: Plan, sample: Sample, shift: Shift, answer: Answer, 
     )
 
 
-def _out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
+def out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
+    """Why no λ meets this quote."""
     job, rule = plan.job, plan.problem.rule
     name = plan.principle.name + (f" (from {rule.low:g} to {rule.high:g})" if rule.closed else "")
     cure = "check the price, payment and expense that are quoted, and the discount rate"
@@ -179,11 +196,11 @@ def _out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
     )
 
 
-def _check_weights(plan: Plan, priced: list[Priced]) -> list[str]:
-    """A price that rests on a few extreme paths is biased, by more than its standard error shows."""
-    if not isinstance(plan.pricer, WeightsPaths):
-        return []
-    heaviest = max(map(plan.pricer.heaviest, priced))
+def check_weights(plan: Plan, heaviest: float) -> list[str]:
+    """A price that rests on a few extreme paths is biased, by more than its standard error shows.
+
+    `heaviest` is the largest weight that one path carries.
+    """
     times_even = heaviest * plan.job.simulation.extent.prod()
     cause = f"under {plan.principle.name}, one simulated path carries {heaviest:.2%} of the weight"
     if heaviest > 0.05 and times_even > 20:

@@ -9,6 +9,7 @@ from typing import Protocol, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from jaxprice_kernels.numerics.descent import minimise
@@ -23,6 +24,9 @@ from .valuers import Valuer
 
 Sums = TypeVar("Sums")
 Summary = TypeVar("Summary")
+
+_MOST_AT_ONCE = 2**23
+"""Numbers in one array of answers that are worked out side by side."""
 
 TOLERANCE = 1e-13
 """The share of its size by which a quote may be missed."""
@@ -132,9 +136,14 @@ def state_of(job: Summarises[Sums, Summary] | None, pooled: Sums, shift: Shift) 
 
 @jax.jit
 def least_squares(problem: Problem, job: Summarises[Sums, State] | None, pooled: Sums, shift: Shift) -> Array:
+    """`nearest`, from a simulation's sums."""
+    return nearest(problem, state_of(job, pooled, shift), shift)
+
+
+def nearest(problem: Problem, state: State | None, shift: Shift) -> Array:
     """The one λ [1] that minimises Σ (price − quote)². Newton's method then polishes it, for each replicate too."""
     rule = problem.rule
-    miss = problem.quoted(state_of(job, pooled, shift), shift)
+    miss = problem.quoted(state, shift)
     _, slopes = with_slope(miss, problem.lam)
     curvature = jnp.sum(slopes**2)
 
@@ -213,37 +222,63 @@ def prices_at(
     return valuer.bind(rule, job.summarise(pooled, shift), shift)(lam)
 
 
-@jax.jit
-def answer_with_error(problem: Problem, replicates: State, shift: Shift) -> tuple[Answer, Answer]:
-    """The answer on n `replicates` [n, ...] together, and its standard errors in the same shapes.
+def answers_at_once(problem: Problem, state_size: int) -> int:
+    """How many answers may be worked out side by side, each on a state of `state_size` numbers.
 
-    The jackknife repeats the whole calibration without each replicate in turn, so the error of a price
-    includes what λ passes on. The error of binning, which falls with the square of the bins' width, is added:
+    At worst each quote, and each contract with a λ of its own, reads the whole state.
+    """
+    readers = max(len(problem.targets), 1 if problem.mix is None else len(problem.mix))
+    return _MOST_AT_ONCE // (readers * state_size)
+
+
+@jax.jit
+def jackknife(problem: Problem, replicates: State, shift: Shift) -> Answer:
+    """Answers [n + 2, ...]: without each of n `replicates` [n, ...] in turn, on all in coarser bins, and on all.
+
+    Each repeats the whole calibration, so the spread of a price includes what λ passes on.
+    """
+    total: State = jax.tree.map(lambda stacked: stacked.sum(0), replicates)
+
+    def variants(stacked: Array, coarse: Array, whole: Array) -> Array:
+        return jnp.concatenate([whole - stacked, coarse[None], whole[None]])
+
+    def answer_on(state: State) -> Answer:
+        return answer(problem, state, shift)
+
+    states = jax.tree.map(variants, replicates, total.coarse(), total)
+    # Side by side they compile to half as much code as in a loop, and a GPU takes each step once for all of them.
+    if answers_at_once(problem, size_of(states)):
+        return jax.vmap(answer_on)(states)
+    return lax.map(answer_on, states)
+
+
+def size_of(arrays: PyTree) -> int:
+    """How many numbers they hold."""
+    return sum(np.size(array) for array in jax.tree.leaves(arrays))
+
+
+def with_error(answers: Answer) -> tuple[Answer, Answer]:
+    """The answer on all replicates and its standard errors, from those of `jackknife`, in numpy's arrays or JAX's.
+
+    The error of binning, which falls with the square of the bins' width, is added to the jackknife's:
 
         error² = (n − 1) · variance(answers with one replicate left out) + ((coarse answer − answer) / 3)²
     """
-    total: State = jax.tree.map(lambda stacked: stacked.sum(0), replicates)
-    n = len(replicates.paths)
-    # Variants 0 to n − 1 each leave out that replicate. Two more follow, so that one loop compiles the solver once.
-    coarse = n
-    whole = n + 1
-
-    def answer_of(variant: Array) -> Answer:
-        def leave_out(summed: Array, stacked: Array) -> Array:
-            return summed - (variant < n) * stacked[variant % n]
-
-        rest = jax.tree.map(leave_out, total, replicates)
-        state = lax.cond(variant == coarse, lambda: total.coarse(), lambda: rest)
-        return answer(problem, state, shift)
 
     def error(variants: Array) -> Array:
-        return jnp.sqrt((n - 1) * variants[:n].var(0) + ((variants[coarse] - variants[whole]) / 3) ** 2)
+        left_out, coarse, whole = variants[:-2], variants[-2], variants[-1]
+        return ((len(left_out) - 1) * left_out.var(0) + ((coarse - whole) / 3) ** 2) ** 0.5
 
-    answers = lax.map(answer_of, jnp.arange(n + 2))
     errors = Answer(
         lam=error(answers.lam),
         found=answers.found.all(0),
         residuals=error(answers.residuals),
         prices=error(answers.prices),
     )
-    return jax.tree.map(lambda variants: variants[whole], answers), errors
+    return jax.tree.map(lambda variants: variants[-1], answers), errors
+
+
+@jax.jit
+def answer_with_error(problem: Problem, replicates: State, shift: Shift) -> tuple[Answer, Answer]:
+    """The answer on n `replicates` [n, ...] together, and its standard errors in the same shapes."""
+    return with_error(jackknife(problem, replicates, shift))

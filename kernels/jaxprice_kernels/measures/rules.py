@@ -13,11 +13,12 @@ from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.special import ndtri
 from jax.tree_util import register_static
 
-from jaxprice_kernels.numerics.special import normal_cdf, over_x, root, student_cdf, tail_sums, unfused
+from jaxprice_kernels.numerics.special import dot, normal_cdf, over_x, root, student_cdf, tail_sums, unfused
 from jaxprice_kernels.numerics.tree import Array
 
 from . import medians
@@ -80,6 +81,12 @@ class Distortion(Weighting):
     g: Callable[[Array, Array], Array]
     transform: Callable[[Array], Array] = _same  # the part of the work that does not depend on λ
 
+    def binned(self) -> Rule:
+        """The same prices, by a shorter way that holds only for counts of paths."""
+        return _OfCounts(
+            g=self.g, transform=self.transform, neutral=self.neutral, low=self.low, high=self.high, closed=self.closed
+        )
+
     def distort(self, s: Array, rows: Array | None = None) -> OfLambda:
         """λ [...] -> g(transform(s), λ) [..., n], for probabilities s [..., n] or for those `rows` of them.
 
@@ -105,6 +112,41 @@ class Distortion(Weighting):
             return at_least - higher
 
         return weights
+
+
+def _counts_from(count: Array) -> Array:
+    """The sums [..., bins] of a `count` [..., bins] from each bin to the last: within its run of bins, then the rest.
+
+    XLA compiles a cumulative sum as six loops, but leaves these two matrix products to a library.
+    """
+    bins = count.shape[-1]
+    run = math.gcd(bins, 32)
+    place = np.arange(bins)[:, None]
+    starts_later_run = (place % run == 0) & (place > np.arange(0, bins, run))  # [bins, runs]
+    within_run = dot(count.reshape(-1, run), np.tri(run, dtype=count.dtype))
+    in_later_runs = dot(within_run.reshape(-1, bins), starts_later_run.astype(count.dtype))
+    return (within_run + in_later_runs.reshape(-1, 1)).reshape(count.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OfCounts(Distortion):
+    """A distortion of bins. Their masses are whole numbers, whose sums are exact, and an empty one's value is 0."""
+
+    def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
+        """λ [...] -> Σ g(P(this bin or a higher one)) · (its value − that of the bin below) [...].
+
+        That is Σ weights · value, summed by parts, which leaves only g and one sum to be done for each λ.
+        """
+        tails = _counts_from(mass)
+        paths = tails[..., :1]
+        move_up = [(0, 0, 0)] * (value.ndim - 1) + [(1, -1, 0)]
+        rise = value - lax.pad(value, np.zeros((), value.dtype), move_up)
+        # At probabilities 0 and 1, g is known, and may have no finite gradient.
+        uncertain = (tails > 0) & (tails < paths)
+        transformed = self.transform(jnp.where(uncertain, tails / paths, 0.5))
+        lowest = jnp.sum(jnp.where(tails == paths, rise, 0), axis=-1)
+        uncertain_rise = jnp.where(uncertain, rise, 0)
+        return lambda lam: lowest + jnp.sum(self.g(transformed, lam[..., None]) * uncertain_rise, axis=-1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,15 +212,21 @@ def _logarithmic(s: Array, lam: Array) -> Array:
     return s * rise(lam * s) / rise(lam)
 
 
+@jax.jit
+def _normal_quantile(s: Array) -> Array:
+    """Φ⁻¹(s). It is long, and under `jit` it is traced once however often a kernel uses it."""
+    return ndtri(s)
+
+
 @functools.cache
 def wang_t(df: float) -> Distortion:
     """The two-factor Wang transform: Student's t distribution function at Φ⁻¹(s) + λ."""
-    return Distortion(transform=ndtri, g=lambda z, lam: student_cdf(df, z + lam))
+    return Distortion(transform=_normal_quantile, g=lambda z, lam: student_cdf(df, z + lam))
 
 
 BEST_ESTIMATE = Weighting()
 
-WANG = Distortion(transform=ndtri, g=lambda z, lam: normal_cdf(z + lam))
+WANG = Distortion(transform=_normal_quantile, g=lambda z, lam: normal_cdf(z + lam))
 """Φ(Φ⁻¹(s) + λ)."""
 
 PROPORTIONAL_HAZARD = Distortion(transform=jnp.log, g=lambda log, lam: jnp.exp(log / lam), neutral=1, low=0)

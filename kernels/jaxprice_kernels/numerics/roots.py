@@ -70,17 +70,16 @@ def bisect(too_low: Callable[[Array], Array], start: Bracket, halvings: int) -> 
 
 
 class _Search(NamedTuple):
-    """Where Newton's method stands. All but `steps` have the shape of x."""
+    """Where Newton's method stands. All have the shape and the type of x, so a flag is 0 or 1."""
 
     x: Array
     lower: Array
     upper: Array
     first_slope: Array  # its sign says whether f rises or falls
     slope: Array
-    found: Array
-    done: Array  # found, or given up
-    steps: Array
     miss: Array
+    found: Array
+    steps_left: Array  # 0 once the root is found, or given up
 
 
 def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, tolerance: Scalar) -> tuple[Root, Array]:
@@ -93,10 +92,12 @@ def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, t
     start = lax.stop_gradient(start)
     tolerance = lax.stop_gradient(tolerance)
 
-    def step(search: _Search) -> _Search:
+    # The search is carried as one stacked array, because XLA compiles a loop of its own for each that is carried.
+    def step(stacked: Array) -> Array:
+        search = _Search(*stacked)
         x = search.x
         miss, slope = lax.stop_gradient(with_slope(f, x))
-        first_slope = jnp.where(search.steps == 0, slope, search.first_slope)
+        first_slope = jnp.where(search.steps_left == _MOST_STEPS, slope, search.first_slope)
         past = miss * jnp.sign(first_slope) > 0
         lower = jnp.where(past, search.lower, x)
         upper = jnp.where(past, x, search.upper)
@@ -107,36 +108,35 @@ def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, t
         # Once the bracket has closed, rounding in f may still exceed the tolerance.
         found = (jnp.abs(miss) <= tolerance * jnp.where(trial == x, 1e4, 1)) & (slope != 0)
         done = found | (first_slope == 0) | (trial == x) | ~jnp.isfinite(miss)
-        return _Search(
-            x=jnp.where(done, x, trial),
-            lower=lower,
-            upper=upper,
-            first_slope=first_slope,
-            slope=slope,
-            found=found,
-            done=done,
-            steps=search.steps + 1,
-            miss=miss,
+        return jnp.stack(
+            _Search(
+                x=jnp.where(done, x, trial),
+                lower=lower,
+                upper=upper,
+                first_slope=first_slope,
+                slope=slope,
+                miss=miss,
+                found=found.astype(x.dtype),
+                steps_left=jnp.where(done, 0, search.steps_left - 1),
+            )
         )
 
-    def unfinished(search: _Search) -> Array:
-        return ~jnp.all(search.done) & (search.steps < _MOST_STEPS)
+    def unfinished(stacked: Array) -> Array:
+        return jnp.any(_Search(*stacked).steps_left > 0)
 
     zero = jnp.zeros_like(start)
-    nowhere = jnp.zeros(start.shape, bool)
     initial = _Search(
         x=start,
         lower=zero + max(low, -_FAR),
         upper=zero + min(high, _FAR),
         first_slope=zero,
         slope=zero,
-        found=nowhere,
-        done=nowhere,
-        steps=jnp.array(0),
         miss=zero,
+        found=zero,
+        steps_left=zero + _MOST_STEPS,
     )
-    search = lax.while_loop(unfinished, step, initial)
-    return Root(search.x, search.found, search.miss), search.slope
+    search = _Search(*lax.while_loop(unfinished, step, jnp.stack(initial)))
+    return Root(search.x, search.found > 0, search.miss), search.slope
 
 
 def newton_system(f: Callable[[Array], Array], start: Array, tolerance: Array) -> Root:
