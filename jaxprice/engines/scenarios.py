@@ -12,14 +12,13 @@ from jaxprice.discount.base import FlatRate
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Positive, Rate, Scale, Spec
 from jaxprice.vocabulary.rows import ScenarioLabels, ScenarioRow
-from jaxprice_kernels.numerics.tree import Shift, no_shift
+from jaxprice_kernels.scenarios.shifts import Shifts
 
-from .calibration import Plan, Solution, solve
+from .calibration import Plan, Solution
+from .grid import Outcome, solve_grid
 from .job import Job
-from .protocols import Engine, RealWorld, Simulates
-from .simulator import Sample
+from .protocols import Engine
 
-MAX_SIMULATED = 256
 MAX_SCENARIOS = 10_000
 _NOT_EMPTY = Field(min_length=1)
 
@@ -51,11 +50,9 @@ class Scenarios(Spec):
     def _check(self) -> Self:
         if (self.rate and self.rate_shift) or (self.quote and not self.recalibrate):
             raise ValueError("rate excludes rate_shift, and quote excludes recalibrate = false; remove one")
-        simulated = len(self._rates) * len(self.mortality)
-        if simulated > MAX_SIMULATED or simulated * len(self.quote or [None]) > MAX_SCENARIOS:
-            raise ValueError(
-                f"the limits are {MAX_SIMULATED} pairs of rate and mortality, and {MAX_SCENARIOS:,} in all"
-            )
+        count = len(self._rates) * len(self.mortality) * len(self.quote or [None])
+        if count > MAX_SCENARIOS:
+            raise ValueError(f"these make {count:,} scenarios, past the limit of {MAX_SCENARIOS:,}; list fewer")
         return self
 
     @property
@@ -82,30 +79,20 @@ class Scenarios(Spec):
         return labels
 
 
-def _samples(engine: Engine, rates: np.ndarray, scales: np.ndarray) -> list[list[Sample]]:
-    if isinstance(engine, Simulates):
-        return engine.simulator().sample_grid(rates, scales)
-    return [[Sample() for _ in rates] for _ in scales]
-
-
-def _varied(base: Solution, grid: Scenarios, prices: QuotedPrices) -> Plan:
+def _plans(base: Solution, grid: Scenarios) -> list[Plan]:
+    """The principle's plan for each of the scenarios' quotes."""
     plan, market = base.plan, base.plan.job.market
     if not grid.recalibrate:
-        return replace(plan, problem=replace(plan.problem, quotes=None, lam=base.answer.lam, method="each"))
-    targets = market.targets if prices is None else market.targets / market.price * np.array(prices)
-    return replace(plan, problem=replace(plan.problem, targets=targets))
+        return [replace(plan, problem=replace(plan.problem, quotes=None, lam=base.answer.lam, method="each"))]
+    if grid.quote is None:
+        return [plan]
+    targets = [market.targets / market.price * np.array(prices) for prices in grid.quote]
+    return [replace(plan, problem=replace(plan.problem, targets=quoted)) for quoted in targets]
 
 
-def _rows(
-    plan: Plan, labels: ScenarioLabels, *, sample: Sample, shift: Shift, real: RealWorld
-) -> Iterator[ScenarioRow]:
+def _rows(plan: Plan, labels: ScenarioLabels, outcome: Outcome | JaxpriceError) -> Iterator[ScenarioRow]:
     """One scenario under one principle: a row for each contract."""
-    job, principle = plan.job, plan.principle
-    outcome: Solution | JaxpriceError
-    try:
-        outcome = solve(plan, sample, shift, real)
-    except JaxpriceError as error:
-        outcome = error
+    job, principle, mix = plan.job, plan.principle, plan.problem.mix
     for item, contract in enumerate(job.contracts):
         row: ScenarioRow = {
             **labels,  # type: ignore[typeddict-item]
@@ -117,32 +104,35 @@ def _rows(
         }
         if isinstance(outcome, JaxpriceError):
             row["error"] = str(outcome)
-        elif outcome.contracts is not None:
-            row["lambda"] = None if principle.neutral else outcome.contracts.lambda_of(item)
-            row["price"] = float(outcome.contracts.prices[item] * contract.size)
-            row["stderr"] = float(outcome.errors.prices[item] * contract.size)
-            row["best_estimate"] = float(real.best[item] * contract.size)
+        else:
+            if not principle.neutral:
+                row["lambda"] = float(outcome.lam[0] if mix is None else mix[item] @ outcome.lam)
+            row["price"] = float(outcome.prices[item] * contract.size)
+            row["stderr"] = float(outcome.errors[item] * contract.size)
+            row["best_estimate"] = float(outcome.best[item] * contract.size)
             if outcome.notes:
                 row["warning"] = outcome.notes[0]
         yield row
 
 
 def scenario_rows(grid: Scenarios, engine: Engine, solutions: list[Solution]) -> list[ScenarioRow]:
+    """By principle, then by rate, mortality, quote and contract."""
+    if any(base.plan.pricer is not engine for base in solutions):
+        raise JaxpriceError("canonical with several quotes cannot run scenarios; choose another principle")
+    priced = solutions[0].contracts
+    if priced is None:
+        return []
+    rates, scales = grid.shifts(engine.job), np.array(grid.mortality, float)
+    plans = [_plans(base, grid) for base in solutions]
+    outcomes = {}
+    for spread in {base.plan.principle.spread for base in solutions}:
+        # Principles that discount alike share their simulation.
+        alike = [plan for plan in plans if plan[0].principle.spread == spread]
+        outcomes |= solve_grid(engine, alike, Shifts(rate=rates + spread, mortality=scales), priced.sample)
+
     rows: list[ScenarioRow] = []
-    scales = np.array(grid.mortality, float)
-    samples_by_spread = {}
-    for base in solutions:
-        if base.plan.pricer is not engine:
-            raise JaxpriceError("canonical with several quotes cannot run scenarios; choose another principle")
-        spread = base.plan.principle.spread
-        rates = grid.shifts(engine.job) + spread
-        if spread not in samples_by_spread:
-            samples_by_spread[spread] = _samples(engine, rates, scales)
+    for by_quote in plans:
         for rate, scale in itertools.product(range(len(rates)), range(len(scales))):
-            shift = replace(no_shift(), rate=np.array(rates[rate]), mortality=scales[scale] * no_shift().mortality)
-            sample = samples_by_spread[spread][scale][rate]
-            real = engine.real_world(sample, shift)
-            for prices in grid.quote or [None]:
-                labels = grid.labels(rate, scale, prices)
-                rows += _rows(_varied(base, grid, prices), labels, sample=sample, shift=shift, real=real)
+            for plan, prices in zip(by_quote, grid.quote or [None], strict=True):
+                rows += _rows(plan, grid.labels(rate, scale, prices), outcomes[plan, scale, rate])
     return rows

@@ -3,9 +3,7 @@
 A job is the arrays that say what to simulate and what to keep of it. Each kind of job has its own kinds of sums.
 """
 
-import functools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 import jax
@@ -13,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .draws import Draws, fold_blocks
-from .tree import Array, PyTree, Shift, no_shift
+from .tree import Array, PyTree, Shift
 
 Sums = TypeVar("Sums")
 Sums_contra = TypeVar("Sums_contra", contravariant=True)
@@ -70,24 +68,6 @@ def pull_back(block_sums: BlockSums[Sums], draws: Draws, task: Array, shift: Shi
         return gradient
 
     return add_up(block_gradient, draws=draws, task=task, shift=shift)
-
-
-@functools.cache
-def over_grid(passes: Passes) -> tuple[Pilot, Forward]:
-    """The pilot and the forward pass for a shift with many rates [i] and mortalities [j, ages], giving [j, i, ...].
-
-    All scenarios share the draws, and those of one mortality share the paths.
-    """
-    # vmap is told which axis of each field to run over, or None for a field that all scenarios share.
-    shared = jax.tree.map(lambda _: None, no_shift())
-    rates = replace(shared, rate=0)
-    mortalities = replace(shared, mortality=0)
-    pilot = passes.pilot
-    forward = passes.forward
-    for axes in (rates, mortalities):
-        pilot = jax.vmap(pilot, in_axes=(None, axes))
-        forward = jax.vmap(forward, in_axes=(None, axes, 0, None, None))
-    return pilot, forward
 
 
 class _Saved(NamedTuple):
