@@ -30,6 +30,7 @@ SUITES = {
     "refits": "refits",
     "reading": "reading",
     "book": "book",
+    "grid": "grid",
 }
 
 

@@ -24,6 +24,9 @@ from jaxprice_kernels.scenarios.shifts import Shifts, replicates_at
 from jaxprice_kernels.securities.catastrophe import JumpJob
 
 from .calibration import Plan, check_answer, check_weights, out_of_reach, solve, with_rounding
+from .jumps import JumpEngine
+from .lifetimes.engine import LifetimeEngine
+from .paths.engine import PathEngine
 from .protocols import Engine, RealWorld, sample_of
 from .simulator import Sample
 
@@ -31,8 +34,11 @@ FEW_SCENARIOS = 16
 FEW_PATHS = 10**7
 """Up to so many scenarios, and paths in all, solving each by itself is quicker than compiling the grid's kernels."""
 
+FEW_EXACT_SCENARIOS = 200
+"""The same where nothing is simulated."""
+
 MANY_LAMBDAS = 1000
-"""A scenario with so many is a batch in itself."""
+"""Where nothing is simulated, a scenario with so many λ to solve is a batch in itself."""
 
 MOST_HELD = 2**25
 """Numbers in the states of one part of a grid. A larger grid is simulated in parts, on the same draws."""
@@ -76,14 +82,18 @@ def solve_grid(
 
 def _is_best_one_by_one(engine: Engine, plans: list[list[Plan]], shifts: Shifts, base: Sample) -> bool:
     job = engine.job
-    # The error of a simulated curve needs each bin's sums of legs, which the grid's kernels do not keep.
-    if job.discount.replicates() or not isinstance(base.inputs, PathJob | JumpJob | None):
+    # A multi-state model's kernels solve batches of linear systems. On a CPU, several of those at once can each take a
+    # thread of XLA's pool and then wait for ever for another, so they must not be batched or run in threads.
+    if not isinstance(engine, PathEngine | JumpEngine | LifetimeEngine):
         return True
-    if not base.is_simulated and any(len(by_quote[0].problem.lam) >= MANY_LAMBDAS for by_quote in plans):
+    # The error of a simulated curve needs each bin's sums of legs, which the grid's kernels do not keep.
+    if job.discount.replicates():
         return True
     pairs = len(shifts.mortality) * len(shifts.rate)
-    simulated = pairs * int(job.simulation.extent.prod()) if base.is_simulated else 0
-    return pairs * len(plans[0]) <= FEW_SCENARIOS and simulated <= FEW_PATHS
+    scenarios = pairs * len(plans[0])
+    if base.is_simulated:
+        return scenarios <= FEW_SCENARIOS and pairs * int(job.simulation.extent.prod()) <= FEW_PATHS
+    return scenarios <= FEW_EXACT_SCENARIOS or any(len(by_quote[0].problem.lam) >= MANY_LAMBDAS for by_quote in plans)
 
 
 def _one_by_one(engine: Engine, plans: list[list[Plan]], shifts: Shifts) -> Outcomes:

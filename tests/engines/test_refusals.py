@@ -75,7 +75,7 @@ def test_lives_that_never_end():
     [
         ({"rate": [0.01], "rate_shift": [0.01]}, "rate excludes rate_shift"),
         ({"quote": [17], "recalibrate": False}, "quote excludes recalibrate"),
-        ({"rate": [0.01] * 20, "mortality": [1] * 20}, "256 pairs"),
+        ({"rate": [0.01] * 101, "mortality": [1] * 100}, "limit of 10,000"),
     ],
 )
 def test_scenarios(keys, cause):
