@@ -26,11 +26,11 @@ SUITES = {
     "start_up": "scaling",
     "principles": "principles",
     "quotes": "quotes",
+    "grid": "grid",
     "catastrophe": "catastrophe",
     "refits": "refits",
     "reading": "reading",
     "book": "book",
-    "grid": "grid",
 }
 
 

@@ -15,7 +15,7 @@ from jaxprice.vocabulary.rows import ScenarioLabels, ScenarioRow
 from jaxprice_kernels.scenarios.shifts import Shifts
 
 from .calibration import Plan, Solution
-from .grid import Outcome, solve_grid
+from .grid import Outcome, Scenario, solve_grid
 from .job import Job
 from .protocols import Engine
 
@@ -124,7 +124,7 @@ def scenario_rows(grid: Scenarios, engine: Engine, solutions: list[Solution]) ->
         return []
     rates, scales = grid.shifts(engine.job), np.array(grid.mortality, float)
     plans = [_plans(base, grid) for base in solutions]
-    outcomes = {}
+    outcomes: dict[Scenario, Outcome | JaxpriceError] = {}
     for spread in {base.plan.principle.spread for base in solutions}:
         # Principles that discount alike share their simulation.
         alike = [plan for plan in plans if plan[0].principle.spread == spread]

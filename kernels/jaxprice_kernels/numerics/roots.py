@@ -93,7 +93,7 @@ def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, t
     tolerance = lax.stop_gradient(tolerance)
 
     # The search is carried as one stacked array, because XLA compiles a loop of its own for each that is carried.
-    def step(stacked: Array) -> Array:
+    def step(stacked: jax.Array) -> jax.Array:
         search = _Search(*stacked)
         x = search.x
         miss, slope = lax.stop_gradient(with_slope(f, x))

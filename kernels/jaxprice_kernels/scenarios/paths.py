@@ -37,7 +37,7 @@ class _Sums(NamedTuple):
 
     legs: Array  # [mortalities, legs]
     squares: Array  # [mortalities, rates, items]
-    count: Array  # [mortalities, rates, keys, BINS]
+    counts: Array  # [mortalities, rates, keys, BINS]
     keys: Array  # the same
     views: Array  # [mortalities, rates, views, BINS]
     marginal: Bins  # both [mortalities, 1, marginals, BINS], since legs are not discounted
@@ -91,7 +91,7 @@ def summaries(job: PathJob, shifts: Shifts, frames: Frame, extent: Array, task: 
             return _Sums(
                 legs=jnp.asarray(sums.legs).at[mortality].add(dot(by_leg, counted)),
                 squares=jnp.asarray(sums.squares).at[mortality].add(dot(item_values**2, counted)),
-                count=_add(sums.count, mortality, bins, counted),
+                counts=_add(sums.counts, mortality, bins, counted),
                 keys=_add(sums.keys, mortality, bins, key_values),
                 views=_add(sums.views, mortality, view_bins, unfused(item_values[:, view_items])),
                 marginal=Bins(
@@ -108,7 +108,7 @@ def summaries(job: PathJob, shifts: Shifts, frames: Frame, extent: Array, task: 
     nothing = _Sums(
         legs=jnp.zeros((mortalities, legs)),
         squares=jnp.zeros((mortalities, rates, items)),
-        count=by_key,
+        counts=by_key,
         keys=by_key,
         views=jnp.zeros((mortalities, rates, len(view_items), BINS)),
         marginal=Bins(by_marginal, by_marginal),
@@ -119,7 +119,7 @@ def summaries(job: PathJob, shifts: Shifts, frames: Frame, extent: Array, task: 
         paths=jnp.full((1, 1), paths, float),
         totals=jnp.einsum("ril,ml->mri", weights, sums.legs),
         squares=sums.squares,
-        count=sums.count,
+        count=sums.counts,
         keys=sums.keys,
         views=sums.views,
         marginal=sums.marginal,
