@@ -271,7 +271,7 @@ def with_error(answers: Answer) -> tuple[Answer, Answer]:
 
     errors = Answer(
         lam=error(answers.lam),
-        found=answers.found.all(0, keepdims=True)[0],
+        found=answers.found.sum(0) == len(answers.found),
         residuals=error(answers.residuals),
         prices=error(answers.prices),
     )
