@@ -26,6 +26,7 @@ SUITES = {
     "start_up": "scaling",
     "principles": "principles",
     "quotes": "quotes",
+    "grid": "grid",
     "catastrophe": "catastrophe",
     "refits": "refits",
     "reading": "reading",
