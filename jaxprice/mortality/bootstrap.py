@@ -1,7 +1,5 @@
 """Refit models to resampled data, and choose among them in each sample."""
 
-import math
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,16 +15,21 @@ from jaxprice.tools.runtime import device
 from jaxprice.vocabulary.rows import BootstrapSummary
 from jaxprice.vocabulary.simulation import REPLICATES, Simulation
 from jaxprice_kernels.fitting import bootstrap as kernels
+from jaxprice_kernels.fitting.padding import Padding, filled
 from jaxprice_kernels.fitting.resampling import Resampler
-from jaxprice_kernels.numerics.tree import PyTree
+from jaxprice_kernels.numerics.tree import Array, PyTree
 from jaxprice_kernels.paths.projection import Dynamics
 
+from .batches import batches_of, joined
 from .diagnostics import half_way
 from .dynamics import dynamics_of, sets_of, stacked
 from .estimation import Estimation
 
 MOST_FAILED = 0.1
 """Leaving out a larger share of the refits would bias the rest."""
+
+_PADDING_STEP = 8
+"""Finer than that of a single fit, since thousands of refits pay for every cell that is added."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,23 +108,33 @@ def resampler(model: Estimation, seed: int, stream: int) -> Resampler:
         observed = data.deaths
         exposure = np.where(data.exposure > 0, data.exposure, 1)
     by_residuals = rates_only or model.options.resampling == "residual"
+    shape = Padding(model.design, _PADDING_STEP).shape
+
+    def extended(grid: Array) -> np.ndarray:
+        """Copies of the last age and year are as easy to draw as those themselves, and what they draw is not used."""
+        return np.pad(grid, [(0, more) for more in np.subtract(shape, grid.shape)], mode="edge")
+
+    used = np.flatnonzero(filled(model.used, shape))
     return Resampler(
         key=Simulation(seed=seed).key(f"bootstrap {stream}"),
-        observed=observed,
-        exposure=exposure,
-        fitted=model.fit.rates,
-        used=np.flatnonzero(model.used) if by_residuals else None,
+        observed=extended(observed),
+        exposure=None if exposure is None else extended(exposure),
+        fitted=extended(model.fit.rates),
+        counter=extended(np.arange(observed.size, dtype=np.uint32).reshape(observed.shape)),
+        used=filled(used, (shape[0] * shape[1],)) if by_residuals else None,
+        used_count=np.array(len(used), float),
         link=model.design.link,
     )
 
 
 def refit(model: Estimation, samples: Resampler, indices: np.ndarray) -> Refitted:
     """θ for each of these samples, and whether it reached its maximum. The quick way is tried first."""
+    padding = Padding(model.design, _PADDING_STEP)
     refitter = kernels.Refitter(
-        design=model.design,
-        cells=model.cells,
-        theta=model.theta,
-        covariance=model.fit.covariance,
+        design=padding.design,
+        cells=padding.cells(model.cells),
+        theta=padding.theta(model.theta),
+        covariance=padding.covariance(model.covariance),
         deviance=model.fit.deviance,
     )
     label = f"Refitting {model.structure.name}"
@@ -131,7 +144,7 @@ def refit(model: Estimation, samples: Resampler, indices: np.ndarray) -> Refitte
         thetas[again], converged[again] = _in_batches(
             kernels.careful_refits, (refitter, samples), rows=indices[again], size=4, label=label
         )
-    return Refitted(thetas, converged)
+    return Refitted(thetas[:, padding.places], converged)
 
 
 def _winners(candidates: Sequence[Estimation], samples: Resampler, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -148,20 +161,21 @@ def _forecast_errors(model: Estimation, samples: Resampler, count: int) -> np.nd
         early, used = half_way(model)
     indices = np.arange(count)
     thetas, converged = refit(early, samples, indices)
-    shared = (early.design, samples, early.kept, used)
-    errors = _in_batches(kernels.forecast_errors, shared, rows=(indices, thetas), size=32, label="Backtesting")
+    padding = Padding(early.design, _PADDING_STEP)
+    shared = (padding.design, samples, padding.kept(early.kept), filled(used, samples.observed.shape))
+    rows = (indices, padding.theta(thetas))
+    errors = _in_batches(kernels.forecast_errors, shared, rows=rows, size=32, label="Backtesting")
     return np.where(converged, errors, np.nan)
 
 
 def _in_batches(
     kernel: Callable[..., PyTree], shared: tuple[object, ...], *, rows: PyTree, size: int, label: str
 ) -> PyTree:
-    """kernel(*shared, batch) over all the rows. The last batch repeats its last row, so that one size is compiled."""
+    """kernel(*shared, batch) over all the rows."""
     count = len(jax.tree.leaves(rows)[0])
     if device().platform != "cpu":
         size *= 32
-    places = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
-    batches = (jax.tree.map(operator.itemgetter(batch), rows) for batch in places)
+    batches = batches_of(rows, size)
     with threadpool_limits(1, "blas"):  # every core has a batch already, and LAPACK's own threads would only spin
-        results = list(tracked(in_parallel(kernel, shared, batches), len(places), label))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
+        results = list(tracked(in_parallel(kernel, shared, batches), len(batches), label))
+    return joined(results, count)

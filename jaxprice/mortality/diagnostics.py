@@ -9,6 +9,8 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.fitting import dynamics as kernels
+from jaxprice_kernels.fitting import series
+from jaxprice_kernels.fitting.padding import Padding, filled
 from jaxprice_kernels.paths.projection import Dynamics
 
 from .estimation import Estimation
@@ -32,7 +34,7 @@ class _Parameter(NamedTuple):
 
 
 def half_way(model: Estimation, year: int | None = None) -> tuple[Estimation, np.ndarray]:
-    """The model on the years before `year`, by default the first half; and the later cells that test it."""
+    """The model on the years before `year`, by default the first half; and the cells [ages, years] that test it."""
     data = model.data
     if year is None:
         year = int(data.years[len(data.years) // 2])
@@ -40,22 +42,31 @@ def half_way(model: Estimation, year: int | None = None) -> tuple[Estimation, np
         raise JaxpriceError(f"a backtest starts in a year from {data.years[1]} to {data.years[-1]}; choose one")
     observed = data.rates > 0 if data.exposure is None else data.exposure > 0
     used = observed & (cell_weights(data, model.options) > 0) & ~np.isin(data.years, model.options.exclude_years)
-    return model.before(year), used[:, data.years >= year]
+    return model.before(year), used & (data.years >= year)
 
 
 def backtest(model: Estimation, year: int | None = None) -> Backtest:
     """Forecast the years from `year` on, from a fit to the years before it."""
     early, used = half_way(model, year)
-    observed = model.data.rates[:, len(early.data.years) :]
-    forecast, mape = light(kernels.backtest)(early.design, early.theta, early.kept, observed, used)
+    observed = model.data.rates
+    padding = Padding(early.design)
+    shape = Padding(model.design).shape
+    predicted, mape = light(series.backtest)(
+        padding.design,
+        padding.theta(early.theta),
+        padding.kept(early.kept),
+        filled(observed, shape),
+        filled(used, shape),
+    )
     tested = used & (observed > 0)
-    age, step = np.nonzero(tested)
+    age, place = np.nonzero(tested)
+    forecast = predicted[age, place]
     columns = {
-        "year": early.data.years[-1] + 1 + step,
+        "year": model.data.years[place],
         "age": model.data.ages[age],
         "observed": observed[tested],
-        "forecast": forecast[tested],
-        "error": forecast[tested] / observed[tested] - 1,
+        "forecast": forecast,
+        "error": forecast / observed[tested] - 1,
     }
     return Backtest(columns, float(mape))
 
@@ -91,7 +102,7 @@ def parameters(model: Estimation, dynamics: Dynamics, level: float) -> "pd.DataF
 
 def _variances(model: Estimation) -> np.ndarray:
     """Of each value in θ. Least squares has to estimate the size of the noise from its residuals."""
-    variances = np.diag(model.fit.covariance)
+    variances = np.diag(model.covariance)
     if model.design.likelihood != "least-squares":
         return variances
     degrees_of_freedom = max(int(model.used.sum()) - model.parameters, 1)

@@ -3,7 +3,7 @@
 A set of parameters is one θ for each population: the estimates, or one refit of a bootstrap.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
@@ -12,36 +12,45 @@ from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.fitting import series
+from jaxprice_kernels.fitting.padding import Padding, filled
 from jaxprice_kernels.fitting.terms import Terms
+from jaxprice_kernels.numerics.tree import PyTree
 from jaxprice_kernels.paths.projection import Dynamics
 
+from .batches import batches_of, joined
 from .estimation import Estimation
 
 LEAST_COHORTS = 5
+_SETS_AT_ONCE = 1024
 
 
-def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray]) -> tuple[Dynamics, list[str]]:
+def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray] | None = None) -> tuple[Dynamics, list[str]]:
     """Estimate the random walk of all populations' factors together, and each one's cohort process.
 
-    Each population has a model, and θ [sets, parameters]. Also returns what the user should be told.
+    Each population has a model, and θ [sets, parameters] of its refits. Without those, the one set is the estimates,
+    whose time series came with each fit. Also returns what the user should be told.
     """
-    terms = [light(kernels.terms_of_sets)(model.design, theta) for model, theta in zip(models, thetas, strict=True)]
-    kept = models[0].kept
-    k = np.concatenate([population.k for population in terms], axis=1)[..., kept]
-    drift, root = _random_walk(k, kept)
+    refitted = thetas is not None
+    if thetas is None:
+        thetas = [model.theta[None] for model in models]
+    terms = [model.design.terms(theta) for model, theta in zip(models, thetas, strict=True)]
+    first = models[0]
+    k = np.concatenate([population.k for population in terms], axis=1)
+    _check_years(years=len(first.kept), factors=k.shape[1])
+    drift, root = _random_walk(first, k) if refitted or len(models) > 1 else _as_one_set(first.fit.walk)
     loading = kernels.joint_loading([np.asarray(population.b) for population in terms])
 
     cohort_count = _common_cohort_count({_cohort_count(model) for model in models})
     processes = []
     notes = []
     for model, population in zip(models, terms, strict=True):
-        process, process_notes = _cohort_process(model, np.asarray(population.g))
+        process, process_notes = _cohort_process(model, np.asarray(population.g) if refitted else None)
         processes.append(process)
         notes += process_notes
 
     a = np.stack([_starting_a(model, population) for model, population in zip(models, terms, strict=True)], axis=1)
     dynamics = Dynamics(
-        level=kernels.level_at_origin(a, loading, k[..., -1]),
+        level=kernels.level_at_origin(a, loading, k[..., first.kept[-1]]),
         loading=loading,
         cohort_loading=np.stack([population.b0 for population in terms], axis=1),
         logit=np.tile([model.design.link == "logit" for model in models], (len(k), 1)),
@@ -53,15 +62,29 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray]) -> t
     return dynamics, notes
 
 
-def _random_walk(k: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The drift of k [sets, factors, kept years], and a root of its steps' covariance."""
-    _, factors, years = k.shape
+def _as_one_set(estimates: PyTree) -> PyTree:
+    return jax.tree.map(lambda array: array[None], estimates)
+
+
+def _over_sets(kernel: Callable[..., PyTree], sets: PyTree, *shared: np.ndarray) -> PyTree:
+    """kernel(sets, *shared), in batches of one size, so that a bootstrap of any size compiles the same kernel."""
+    count = len(jax.tree.leaves(sets)[0])
+    batches = batches_of(sets, size=1 if count == 1 else _SETS_AT_ONCE)
+    return joined([kernel(batch, *shared) for batch in batches], count)
+
+
+def _check_years(years: int, factors: int) -> None:
     if years < factors + 2:
         raise JaxpriceError(
             f"{years} years are too few to estimate the covariance of {factors} trend(s); "
             f"widen `years` to at least {factors + 2}, or choose a simpler model"
         )
-    return light(series.random_walk)(k, kept.astype(float))
+
+
+def _random_walk(model: Estimation, k: np.ndarray) -> series.Walk:
+    """Of k [sets, factors, years], on the years that this model keeps."""
+    padding = Padding(model.design)
+    return _over_sets(light(series.random_walk), filled(k, padding.shape[1:]), padding.kept(model.kept))
 
 
 def _starting_a(model: Estimation, terms: Terms) -> np.ndarray:
@@ -76,7 +99,11 @@ def _starting_a(model: Estimation, terms: Terms) -> np.ndarray:
             'start from; set jump_off = "fitted"'
         )
     observed_eta = np.log(observed if model.design.link == "log" else np.expm1(observed))
-    return terms.a + observed_eta - light(series.fitted_at_origin)(terms, model.cohorts, model.kept)
+    padding = Padding(model.design)
+    fitted_eta = _over_sets(
+        light(series.fitted_at_origin), padding.terms(terms), padding.cohorts(model.cohorts), padding.kept(model.kept)
+    )
+    return terms.a + observed_eta - fitted_eta[:, : len(observed)]
 
 
 def _cohort_count(model: Estimation) -> int:
@@ -91,18 +118,26 @@ def _common_cohort_count(counts: set[int]) -> int:
     return max(counts)
 
 
-def _cohort_process(model: Estimation, g: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """The AR(1)'s (constant, coefficient, sd) [sets, 3] for g [sets, cohorts], and any note on it."""
+def _cohort_process(model: Estimation, g: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
+    """The AR(1)'s (constant, coefficient, sd) [sets, 3], and any note on it.
+
+    It is that of the refits' g [sets, cohorts], or without those the fit's own.
+    """
     known = np.flatnonzero(model.cohorts)
     if not len(known):
-        return np.zeros((len(g), 3)), []
+        return np.zeros((1 if g is None else len(g), 3)), []
     has_gap = np.ptp(known) >= len(known)
     if len(known) < LEAST_COHORTS or has_gap or known[0] > model.kept[-1]:
         raise JaxpriceError(
             "the cohort term cannot be projected: it needs five or more estimated cohorts without a gap, "
             "including those now alive; lower `clip`, or give the missing cohorts weight"
         )
-    process, coefficients = light(series.autoregression)(g, model.cohorts)
+    if g is None:
+        process, coefficients = _as_one_set(model.fit.cohort_process)
+    else:
+        padding = Padding(model.design)
+        known = padding.cohorts(model.cohorts)
+        process, coefficients = _over_sets(light(series.autoregression), padding.cohorts(g), known)
     return process, _notes_on_explosion(coefficients)
 
 

@@ -1,18 +1,21 @@
 """One model fitted to one grid of data, with the checks that a fit must pass."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from jaxprice.mortality.reading.grids import MortalityData
 from jaxprice.tools.errors import JaxpriceError, about, tagged
-from jaxprice.tools.runtime import light
+from jaxprice.tools.runtime import in_float64, light
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting import likelihood as fitting
+from jaxprice_kernels.fitting.design import Design, starting_theta
 from jaxprice_kernels.fitting.deviance import Cells
 from jaxprice_kernels.fitting.dynamics import cohort_share_of_trend
 from jaxprice_kernels.fitting.likelihood import Fit
-from jaxprice_kernels.fitting.terms import Design
+from jaxprice_kernels.fitting.padding import Padding, filled
+from jaxprice_kernels.fitting.terms import PaddedDesign, Terms
 
 from .base import criteria
 from .observations import cell_weights, cells_of, check_deaths
@@ -35,7 +38,28 @@ class Estimation:
     @property
     def theta(self) -> np.ndarray:
         """θ, the vector of all estimated values."""
-        return np.asarray(self.fit.estimate.theta)
+        return np.asarray(self.fit.theta)
+
+    @property
+    def terms(self) -> Terms:
+        return self.design.terms(self.theta)
+
+    @cached_property
+    @in_float64
+    def covariance(self) -> np.ndarray:
+        """Of θ [len(θ), len(θ)]: the inverse of the Fisher matrix, within the constraints."""
+        places = Padding(self.design).places
+        return np.asarray(light(fitting.covariance)(*self._at_maximum()))[np.ix_(places, places)]
+
+    @cached_property
+    @in_float64
+    def _invariances(self) -> int:
+        """How many directions of θ leave the rates the same."""
+        return int(light(fitting.invariances)(*self._at_maximum()))
+
+    def _at_maximum(self) -> tuple[PaddedDesign, np.ndarray, np.ndarray]:
+        padding = Padding(self.design)
+        return padding.design, padding.theta(self.theta), filled(self.fit.information, padding.shape)
 
     @property
     def cohorts(self) -> np.ndarray:
@@ -55,7 +79,7 @@ class Estimation:
     @property
     def kept(self) -> np.ndarray:
         """The places of the years that the trend is estimated from."""
-        return np.flatnonzero(~np.isin(self.data.years, self.options.exclude_years))
+        return _kept_years(self.data, self.options)
 
     @property
     def trend_years(self) -> int:
@@ -69,7 +93,7 @@ class Estimation:
             "likelihood": self.design.likelihood,
             **criteria(float(self.fit.loglik), self.parameters, int(self.used.sum())),
             "deviance": float(self.fit.deviance),
-            "steps": int(self.fit.estimate.steps),
+            "steps": int(self.fit.steps),
         }
 
     def before(self, year: int) -> "Estimation":
@@ -91,13 +115,13 @@ class Estimation:
             notes.append(
                 tagged("no-weight", f"{zeros} cell(s) have a rate of 0, which has no logarithm, and get no weight")
             )
-        if name not in PRESETS and len(self.design.constraints) > self.fit.invariances:
+        if name not in PRESETS and len(self.design.constraints) > self._invariances:
             notes.append(
                 tagged("constraints", f"{name} has more constraints than it needs, so they change the fitted rates")
             )
         # With a free b(x), the likelihood barely tells a trend in k from a trend in g.
         if "b" in self.design.estimated and self.cohorts.any() and not self.structure.cohort_degree:
-            share = cohort_share_of_trend(self.fit.terms, self.cohorts)
+            share = cohort_share_of_trend(self.terms, self.cohorts)
             notes.append(
                 tagged(
                     "cohort-trend",
@@ -107,6 +131,10 @@ class Estimation:
                 )
             )
         return notes
+
+
+def _kept_years(data: MortalityData, options: FitOptions) -> np.ndarray:
+    return np.flatnonzero(~np.isin(data.years, options.exclude_years))
 
 
 def _in_years(data: MortalityData, chosen: np.ndarray) -> MortalityData:
@@ -134,13 +162,19 @@ def estimate(data: MortalityData, structure: AgePeriodCohort, options: FitOption
         likelihood=likelihood,
     )
     check_deaths(data, design, cells)
-    fit = light(fitting.fit)(design, cells)
+    fit = _maximum(design, cells, _kept_years(data, options))
     estimation = Estimation(data=data, options=options, structure=structure, design=design, cells=cells, fit=fit)
     chased = _chased_zeros(estimation)
     if chased.any():
         return _estimate_without(estimation, chased)
     _check_maximum(fit, structure.name)
     return estimation
+
+
+def _maximum(design: Design, cells: Cells, kept: np.ndarray) -> Fit:
+    padding = Padding(design)
+    start = padding.theta(starting_theta(design, cells))
+    return padding.trimmed(light(fitting.fit)(padding.design, padding.cells(cells), start, padding.kept(kept)))
 
 
 def _chased_zeros(estimation: Estimation) -> np.ndarray:
@@ -168,9 +202,9 @@ def _estimate_without(estimation: Estimation, chased: np.ndarray) -> Estimation:
 
 
 def _check_maximum(fit: Fit, name: str) -> None:
-    if not fit.estimate.converged or not np.isfinite(fit.loglik):
+    if not fit.converged or not np.isfinite(fit.loglik):
         raise JaxpriceError(
-            f"the fit of {name} did not converge in {fit.estimate.steps} steps; try a simpler model, "
+            f"the fit of {name} did not converge in {fit.steps} steps; try a simpler model, "
             "ages with more deaths, `clip = 3`, or `cohort_trend = false`"
         )
     if not fit.identified:

@@ -4,6 +4,8 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.reads import Read
@@ -163,6 +165,8 @@ def _check_options(data: MortalityData, options: FitOptions) -> None:
     for year in options.exclude_years:
         if year not in data.years:
             raise JaxpriceError(f"exclude_years has {year}, which is not among the fitted years; remove it")
+    if np.isin(data.years, options.exclude_years).all():
+        raise JaxpriceError("exclude_years leaves no year to estimate a trend from; shorten it")
     if options.resampling and not options.bootstrap:
         raise JaxpriceError("resampling says how a bootstrap draws; set bootstrap, or remove it")
 
@@ -199,7 +203,7 @@ def _comparison_row(name: str, fit: Estimation | JaxpriceError) -> FitSummary:
 
 def _estimates_of(model: Estimation) -> Estimates:
     data = model.data
-    terms = model.fit.terms
+    terms = model.terms
     estimates: Estimates = {
         "ages": data.ages.tolist(),
         "years": data.years.tolist(),

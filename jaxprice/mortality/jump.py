@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 from jaxprice.mortality.reading.indices import IndexSource, MortalityIndex
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import hot, in_float64
+from jaxprice.tools.runtime import hot, in_float64, padded
 from jaxprice.tools.spec import Number, Scale, Spec
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
@@ -26,6 +26,9 @@ NO_LIVES = "a jump index has no ages, and prices only catastrophe bonds; use a t
 LEAST_YEARS = 15
 STARTS = 64
 """The fit climbs from this many points, since the likelihood has several maxima."""
+
+_PADDED_YEARS = 128
+"""Indices up to this long share one compiled fit."""
 
 
 class JumpIndex(Spec, Mortality):
@@ -125,7 +128,8 @@ def _maximum(changes: np.ndarray) -> jumps.JumpFit:
             "give `parameters`"
         )
     starts = np.random.default_rng(0).random((STARTS, len(jumps.Parameters._fields)))
-    fit = hot(jumps.fit)(changes, starts)
+    observed = np.ones(len(changes), bool)
+    fit = hot(jumps.fit)(padded(changes, least=_PADDED_YEARS), padded(observed, least=_PADDED_YEARS), starts)
     if not fit.converged:
         raise JaxpriceError("the fit of the jump index did not converge; widen `years`, or give `parameters`")
     return fit

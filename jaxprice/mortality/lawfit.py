@@ -10,6 +10,7 @@ from jaxprice.tools.errors import JaxpriceError, listed, tagged
 from jaxprice.tools.runtime import elementwise, in_float64, light
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting.laws import LawFit, fit_makeham, fit_makeham_to_rates
+from jaxprice_kernels.fitting.padding import filled, padded_shape
 from jaxprice_kernels.lifetimes.laws import makeham_hazard
 
 from .base import criteria
@@ -65,7 +66,10 @@ def _optimum(name: str, data: MortalityData, *, with_constant: bool) -> LawFit:
         if len(ages) < _LEAST_AGES:
             raise _no_rise(name)
         deaths = np.where(data.exposure > 0, data.deaths, 0)
-        return light(fit_makeham)(ages, deaths, data.exposure, float(with_constant))
+        # Cells without deaths or exposure add nothing to the likelihood, so other ages and years share the kernel.
+        shape = padded_shape(*deaths.shape)
+        cells = filled(deaths, shape), filled(data.exposure, shape)
+        return light(fit_makeham)(filled(ages, shape[:1], ages[-1]), *cells, float(with_constant))
     rates = data.rates.mean(axis=1)
     has_log = rates > 0
     if has_log.sum() < _LEAST_AGES:

@@ -6,8 +6,9 @@ from jaxprice.mortality.reading.grids import MortalityData
 from jaxprice.mortality.reading.series import MortalityReading, series_of
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.sources import Reading, read_frame
+from jaxprice_kernels.fitting.design import Design
 from jaxprice_kernels.fitting.deviance import Cells
-from jaxprice_kernels.fitting.terms import Design, cohort_index
+from jaxprice_kernels.fitting.terms import cohort_index
 
 from .options import FitOptions, Likelihood
 from .structures import birth_years

@@ -35,7 +35,7 @@ class Projected(Mortality):
         self._populations = populations
         self._calendar = calendar_of(chosen[0])
         self._trend_years = chosen[0].trend_years
-        self._dynamics, dynamics_notes = dynamics_of(chosen, [model.theta[None] for model in chosen])
+        self._dynamics, dynamics_notes = dynamics_of(chosen)
         notes: list[str] = []
         for candidates in populations:
             for model in candidates:

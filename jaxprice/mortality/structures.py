@@ -9,8 +9,15 @@ from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Number, Spec, Whole
-from jaxprice_kernels.fitting.design import LinearConstraint, cohorts_seen, independent, slots_of, starting_age_term
-from jaxprice_kernels.fitting.terms import Design, Terms
+from jaxprice_kernels.fitting.design import (
+    Design,
+    LinearConstraint,
+    cohorts_seen,
+    independent,
+    slots_of,
+    starting_age_term,
+)
+from jaxprice_kernels.fitting.terms import Terms
 
 from .options import Likelihood, Link
 
@@ -69,7 +76,7 @@ class AgePeriodCohort(Spec):
     def design(
         self, ages: np.ndarray, years: np.ndarray, *, used: np.ndarray, link: Link, likelihood: Likelihood
     ) -> Design:
-        """This model as the kernels take it, on a grid where the cells `used` have weight."""
+        """This model on a grid where the cells `used` have weight."""
         b = np.array([_age_term(term, ages, factor) for factor, term in enumerate(self.period)])
         b0 = np.zeros(len(ages)) if self.cohort is None else _age_term(self.cohort, ages, 0)
         seen = cohorts_seen(used, b0)

@@ -4,10 +4,14 @@ The stochastic models share one predictor, η(x,t) = a(x) + Σ bᵢ(x) kᵢ(t) +
 death rate. A cell is one age in one year, and θ is the vector of all the parameters that are estimated.
 
     terms       the predictor, its links, and which of its terms a model estimates
+    design      the same on the data's own grid: the places in θ, the constraints, and where a fit starts
+    padding     from that grid to one of a few sizes, so that other ages and years compile nothing new, and back
     deviance    how well η fits each cell, under each likelihood
+    information the score and the Fisher matrix of θ
     scoring     Fisher scoring: the steps that climb to the maximum
-    likelihood  one whole fit
+    likelihood  one whole fit, with its time series
     series      the time series that project k and g, and backtests
+    dynamics    from those to the arrays that paths are made of
     resampling  data resampled around a fit
     bootstrap   refits to those, in batches
     laws        the fit of Makeham's and Gompertz's laws

@@ -9,9 +9,10 @@ from jax import lax
 from jaxprice_kernels.numerics.tree import Array, pytree
 
 from . import scoring, series
-from .deviance import Cells
+from .deviance import Cells, cell_fit
+from .information import score_of
 from .resampling import Resampler
-from .terms import Design, predictor
+from .terms import PaddedDesign
 
 QUICK_STEPS = 14
 
@@ -20,7 +21,7 @@ QUICK_STEPS = 14
 class Refitter:
     """A model as fitted to the first years of the data, or to all of them."""
 
-    design: Design
+    design: PaddedDesign
     cells: Cells
     theta: Array  # [parameters]
     covariance: Array  # [parameters, parameters]
@@ -43,7 +44,7 @@ class Refitter:
 
         A term whose cells drew no deaths runs off to minus infinity, and only seems to converge.
         """
-        moved = predictor(self.design.terms(theta)) - predictor(self.design.terms(self.theta))
+        moved = self.design.eta(theta) - self.design.eta(self.theta)
         possible = (cells.deaths <= cells.exposure) | (self.design.likelihood != "binomial")
         return jnp.all(((jnp.abs(moved) < 10) & possible) | (cells.weight == 0))
 
@@ -65,11 +66,12 @@ def quick_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple
     cells = lax.optimization_barrier(jax.vmap(lambda index: model.cells_of(resampler.sample(index)))(indices))
     tolerance = scoring.tolerance(model.cells, model.deviance)
 
-    def score_of(cells: Cells, theta: Array) -> Array:
-        return scoring.score_of(model.design, cells, theta).score
+    def score_at(cells: Cells, theta: Array) -> Array:
+        design = model.design
+        return score_of(design, design.terms(theta), cell_fit(design, cells, design.eta(theta)).score)
 
     def step(batch: _Batch) -> _Batch:
-        score = jax.vmap(score_of)(cells, batch.theta)
+        score = jax.vmap(score_at)(cells, batch.theta)
         move = score @ model.covariance
         return _Batch(theta=batch.theta + move, gain=jnp.sum(score * move, axis=1), steps=batch.steps + 1)
 
@@ -95,20 +97,19 @@ def careful_refits(model: Refitter, resampler: Resampler, indices: Array) -> tup
 
 
 @jax.jit
-def forecast_errors(design: Design, resampler: Resampler, kept: Array, used: Array, task: tuple[Array, Array]) -> Array:
+def forecast_errors(
+    design: PaddedDesign, resampler: Resampler, kept: Array, used: Array, task: tuple[Array, Array]
+) -> Array:
     """The mean absolute percentage error [samples] with which each refit to the first years forecasts its own sample.
 
     The `task` is the samples' numbers [samples] and their θ [samples, parameters]. `kept` numbers the years that give
-    the trend, and `used` [ages, later years] marks the cells that count.
+    the trend, and `used` [ages, years] marks the later cells that count.
     """
 
     def error(index: Array, theta: Array) -> Array:
         exposure = 1 if resampler.exposure is None else resampler.exposure
         rates = resampler.sample(index) / exposure
-        known = design.slot.g < design.size
-        terms = design.terms(theta)
-        later = rates[:, -used.shape[1] :]
-        return series.backtest(terms, known=known, kept=kept, link=design.link, rates=later, used=used).error
+        return series.backtest(design, theta, kept=kept, rates=rates, used=used).error
 
     indices, thetas = task
     return jax.vmap(error)(indices, thetas)

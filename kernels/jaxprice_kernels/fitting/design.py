@@ -1,15 +1,42 @@
-"""The pieces of a `Design`: which values are estimated, where each lies in θ, and the constraints on θ.
+"""A `Design`: which values are estimated, where each lies in θ, the constraints on θ, and where a fit starts.
 
-θ is the vector of all estimated values, and a value's slot is its place in θ. This is numpy, since its shapes depend
-on the data.
+θ is the vector of all estimated values, and a value's slot is its place in θ. This only sets up arrays, in shapes that
+depend on the data, so it is numpy.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .terms import cohort_index
+from .deviance import Cells
+from .terms import Terms, cohort_index
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Which terms are estimated, and under what constraints."""
+
+    fixed: Terms  # the values of what is not estimated, and those that a free age term starts from
+    slot: Terms  # each value's place in θ, or the length of θ if it is fixed
+    constraints: np.ndarray  # [n, len(θ)], orthonormal rows: constraints @ θ = totals
+    totals: np.ndarray  # [n]
+    link: str  # log or logit
+    likelihood: str  # poisson, binomial or least-squares
+    estimated: tuple[str, ...]  # names of the terms with a place in θ
+
+    @property
+    def size(self) -> int:
+        """The length of θ."""
+        return int(self.constraints.shape[1])
+
+    def terms(self, theta: np.ndarray) -> Terms:
+        """The terms at θ [..., size], each with its leading axes: θ[slot] where a value is estimated."""
+        values = []
+        for fixed, slot in zip(self.fixed, self.slot, strict=True):
+            values.append(np.where(slot < self.size, theta.take(slot, axis=-1, mode="clip"), fixed))
+        return Terms(*values)
 
 
 class LinearConstraint(NamedTuple):
@@ -36,6 +63,27 @@ def starting_age_term(ages: int, factor: int) -> np.ndarray:
     if factor == 0:
         return np.ones(ages) / ages
     return (1 + np.cos(np.pi * factor * (np.arange(ages) + 0.5) / ages)) / ages
+
+
+def starting_theta(design: Design, cells: Cells) -> np.ndarray:
+    """A first θ [size]: age means for a, flat or tilted free age terms, and each year's least squares for k."""
+    used = cells.weight > 0
+    deaths = cells.deaths if design.likelihood == "least-squares" else cells.deaths + 0.5
+    rates = np.minimum(deaths / cells.exposure, 3)
+    eta = np.where(used, np.log(rates if design.link == "log" else np.expm1(rates)), 0)
+    a = eta.sum(1) / np.maximum(used.sum(1), 1) if "a" in design.estimated else design.fixed.a
+    b = design.fixed.b
+    normal_matrices = np.einsum("ix,jx,xt->tij", b, b, used)
+    right_sides = (b @ np.where(used, eta - a[:, None], 0)).T
+    # A year with too few cells for its factors has no inverse. The fit goes on, and is refused for that reason.
+    k = (np.linalg.pinv(normal_matrices, hermitian=True) @ right_sides[..., None])[..., 0].T
+
+    longer = np.zeros(design.size + 1)  # the last place collects the fixed values
+    for slot, value in zip(design.slot, design.fixed._replace(a=a, k=k), strict=True):
+        longer[slot] = value
+    theta = longer[:-1]
+    # The constraints' rows are orthonormal, so this is the nearest point that meets them.
+    return theta + design.constraints.T @ (design.totals - design.constraints @ theta)
 
 
 def cohorts_seen(used: np.ndarray, b0: np.ndarray) -> np.ndarray:

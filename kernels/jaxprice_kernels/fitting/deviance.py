@@ -5,10 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.scipy.special import gammaln, xlogy
 
-from jaxprice_kernels.numerics.roots import with_slope
 from jaxprice_kernels.numerics.tree import Array, pytree
 
-from .terms import Design, force, linked
+from .terms import PaddedDesign, force, force_growth, linked
 
 
 @pytree
@@ -39,18 +38,19 @@ def _least_squares(cells: Cells, eta: Array, link: str) -> CellFit:
 
 
 def _poisson(cells: Cells, eta: Array, link: str) -> CellFit:
-    m, slope = with_slope(lambda eta: force(eta, link), eta)
-    mean = cells.exposure * m
+    mean = cells.exposure * force(eta, link)
+    growth = force_growth(eta, link)
     return CellFit(
         deviance=poisson_deviance(cells.deaths, mean),
-        score=(cells.deaths - mean) * slope / m,
-        information=cells.exposure * slope**2 / m,
+        score=(cells.deaths - mean) * growth,
+        information=mean * growth**2,
     )
 
 
 def _binomial(cells: Cells, eta: Array, link: str) -> CellFit:
     deaths, exposure = cells.deaths, cells.exposure
-    m, slope = with_slope(lambda eta: force(eta, link), eta)
+    m = force(eta, link)
+    slope = m * force_growth(eta, link)
     q = -jnp.expm1(-m)
     alive = exposure - deaths
     return CellFit(
@@ -63,14 +63,14 @@ def _binomial(cells: Cells, eta: Array, link: str) -> CellFit:
 _LIKELIHOODS = {"least-squares": _least_squares, "poisson": _poisson, "binomial": _binomial}
 
 
-def cell_fit(design: Design, cells: Cells, eta: Array) -> CellFit:
+def cell_fit(design: PaddedDesign, cells: Cells, eta: Array) -> CellFit:
     """Each cell's deviance, score and Fisher information at η [ages, years], times its weight."""
     unweighted = _LIKELIHOODS[design.likelihood](cells, eta, design.link)
     used = cells.weight > 0
     return CellFit(*(jnp.where(used, cells.weight * by_cell, 0) for by_cell in unweighted))
 
 
-def saturated_loglik(design: Design, cells: Cells, deviance: Array) -> Array:
+def saturated_loglik(design: PaddedDesign, cells: Cells, deviance: Array) -> Array:
     """The log-likelihood plus half the `deviance`, both []: for counts, that of a model that fits every cell."""
     deaths, exposure = cells.deaths, cells.exposure
     used = cells.weight > 0

@@ -11,26 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtri
 
-from jaxprice_kernels.numerics.tree import Array
-
-from . import series
-from .terms import Design, Terms
-
-
-def terms_of_sets(design: Design, thetas: jax.Array) -> Terms:
-    """The terms of each θ [sets, parameters]. Every term gains a first axis [sets]."""
-    return jax.vmap(design.terms)(thetas)
-
-
-def backtest(
-    design: Design, theta: jax.Array, kept: jax.Array, rates: jax.Array, used: jax.Array
-) -> tuple[Array, Array]:
-    """What θ forecasts for the later `rates` [ages, years], and the mean of |forecast / rate − 1| on the cells `used`.
-
-    `kept` holds the places of the fitted years that the trend is estimated from.
-    """
-    known_cohorts = jnp.asarray(design.slot.g < design.size)
-    return series.backtest(design.terms(theta), known_cohorts, kept, design.link, rates, used)
+from .terms import Terms
 
 
 def regime_cuts(transition: jax.Array) -> jax.Array:

@@ -26,10 +26,11 @@ class Parameters(NamedTuple):
     jump_sd: Scalar
 
 
-def loglik(model: Parameters, changes: Array) -> Array:
+def loglik(model: Parameters, changes: Array, observed: Array) -> Array:
     """The log-likelihood [] of yearly log `changes` [years], taken as independent mixtures of four normals.
 
-    The four are for a jump in neither year, in the later, in the earlier, and in both.
+    The four are for a jump in neither year, in the later, in the earlier, and in both. Only the changes that are
+    `observed` [years] count, and the rest are padding.
     """
     p = model.jump_probability
     direction = jnp.array([0, 1, -1, 0])
@@ -38,7 +39,7 @@ def loglik(model: Parameters, changes: Array) -> Array:
     variance = model.volatility**2 + jumps * model.jump_sd**2
     shares = jnp.array([(1 - p) ** 2, p * (1 - p), p * (1 - p), p**2]) + 1e-300
     logs = jnp.log(shares) - (changes[:, None] - mean) ** 2 / (2 * variance) - jnp.log(2 * jnp.pi * variance) / 2
-    return logsumexp(logs, axis=1).sum()
+    return logsumexp(logs, axis=1).sum(where=observed)
 
 
 class JumpFit(NamedTuple):
@@ -109,18 +110,18 @@ def _standard_errors(loss: Callable[[Array], Array], point: jax.Array, unit: Arr
 
 
 @jax.jit
-def fit(changes: Array, starts: Array) -> JumpFit:
-    """Maximise `loglik` of the yearly log `changes` [years].
+def fit(changes: Array, observed: Array, starts: Array) -> JumpFit:
+    """Maximise `loglik` of the yearly log `changes` [years] that are `observed` [years].
 
     Adam runs from all the `starts` [n, 5], which are uniform numbers; then Newton's method from where each ends.
     """
-    unit = changes.std()
+    unit = changes.std(where=observed)
 
     def loss(point: Array) -> Array:
-        return -loglik(_parameters(point, unit), changes)
+        return -loglik(_parameters(point, unit), changes, observed)
 
     def climb(uniforms: Array) -> _Polished:
-        lowest = jnp.array([changes.mean() / unit, 0.3, 0.05, 0.3, 0.1])
+        lowest = jnp.array([changes.mean(where=observed) / unit, 0.3, 0.05, 0.3, 0.1])
         ranges = jnp.array([0, 0.7, 1.1, 2.2, 2])
         return _polish(loss, _adam(loss, lowest + uniforms * ranges))
 

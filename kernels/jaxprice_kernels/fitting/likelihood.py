@@ -1,70 +1,67 @@
-"""Maximum likelihood for η(x,t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t−x), by damped Fisher scoring."""
+"""Maximum likelihood for η(x,t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t−x), by damped Fisher scoring.
 
-import jax
+`fit` finds all that a price needs. What only some runs need has kernels of its own, so that the rest need not wait for
+them to compile.
+"""
+
+from typing import NamedTuple
+
 import jax.numpy as jnp
-from jax import lax
 
-from jaxprice_kernels.numerics.special import ratio
-from jaxprice_kernels.numerics.tree import Array, pytree
+from jaxprice_kernels.numerics.tree import Array
 
-from .deviance import Cells, cell_fit, saturated_loglik
-from .scoring import Estimate, climb, constrained_steps, fisher_matrix, scaled
-from .terms import Design, Terms, force, linked, predictor
+from .deviance import Cells, saturated_loglik
+from .information import fisher_matrix
+from .scoring import climb, constrained_steps, scaled
+from .series import Autoregression, Walk, autoregression, random_walk
+from .terms import PaddedDesign, force
 
 
-@pytree
-class Fit:
+class Fit(NamedTuple):
     """One model at its maximum."""
 
-    estimate: Estimate
-    terms: Terms
-    rates: Array  # [ages, years]
-    residuals: Array  # [ages, years], signed roots of the cells' deviances
+    theta: Array  # [len(θ)]
+    converged: Array  # []
+    steps: Array  # []
+    identified: Array  # []: whether the constraints leave no direction in which the rates stay the same
     deviance: Array  # []
     loglik: Array  # []
-    covariance: Array  # [len(θ), len(θ)]: the inverse of the Fisher matrix, within the constraints
-    invariances: Array  # []: how many directions leave the rates the same
-    identified: Array  # []: whether the constraints leave no direction in which the rates stay the same
+    rates: Array  # [ages, years]
+    residuals: Array  # [ages, years], signed roots of the cells' deviances
+    information: Array  # [ages, years]: each cell's, in η
+    walk: Walk  # of k
+    cohort_process: Autoregression | None  # of g, if there is one
 
 
-def _start(design: Design, cells: Cells) -> Array:
-    """A first θ: age means for a, flat or tilted free age terms, and each year's least squares for k."""
-    used = cells.weight > 0
-    deaths = cells.deaths if design.likelihood == "least-squares" else cells.deaths + 0.5
-    eta = jnp.where(used, linked(jnp.minimum(deaths / cells.exposure, 3), design.link), 0)
-    a = ratio(eta.sum(1), used.sum(1)) if "a" in design.estimated else design.fixed.a
-    b = design.fixed.b
-    normal_matrices = jnp.einsum("ix,jx,xt->tij", b, b, used.astype(b.dtype)) + 1e-12 * jnp.eye(len(b))
-    right_sides = (b @ jnp.where(used, eta - a[:, None], 0)).T
-    k = jnp.linalg.solve(normal_matrices, right_sides[..., None])[..., 0].T
+def fit(design: PaddedDesign, cells: Cells, start: Array, kept: Array) -> Fit:
+    """Fit one model to one grid of cells [ages, years]: the θ with the least deviance that meets the constraints.
 
-    padded = jnp.zeros(design.size + 1)  # the last place collects the fixed values
-    for slot, value in zip(design.slot, design.fixed._replace(a=a, k=k), strict=True):
-        padded = padded.at[slot].set(value)
-    theta = padded[:-1]
-    # The constraints' rows are orthonormal, so this is the nearest point that meets them.
-    return theta + design.constraints.T @ (design.totals - design.constraints @ theta)
-
-
-@jax.jit
-def fit(design: Design, cells: Cells) -> Fit:
-    """Fit one model to one grid of cells [ages, years]: the θ with the least deviance that meets the constraints."""
-    estimate = climb(design, cells, _start(design, cells))
-    terms = design.terms(estimate.theta)
-    eta = predictor(terms)
-    by_cell = cell_fit(design, cells, eta)
-    deviance = by_cell.deviance.sum()
-    fisher = fisher_matrix(design, estimate.theta, by_cell.information)
-    scale, _, constrained = scaled(design, fisher)
-    pivots = jnp.diag(lax.linalg.cholesky(constrained))
+    The `start` [len(θ)] meets them already. `kept` numbers the years that give the trend, as in `series`.
+    """
+    top = climb(design, cells, start)
+    terms = design.terms(top.theta)
     return Fit(
-        estimate=estimate,
-        terms=terms,
-        rates=force(eta, design.link),
-        residuals=jnp.sign(by_cell.score) * jnp.sqrt(jnp.maximum(by_cell.deviance, 0)),
-        deviance=deviance,
-        loglik=saturated_loglik(design, cells, deviance) - deviance / 2,
-        covariance=constrained_steps(design, fisher, scores=jnp.eye(design.size), damping=0),
-        invariances=jnp.sum(jnp.linalg.eigvalsh(fisher * scale * scale[:, None]) < 1e-12),
-        identified=jnp.min(pivots) > 1e-6,
+        theta=top.theta,
+        converged=top.converged,
+        steps=top.steps,
+        identified=top.determined,
+        deviance=top.deviance,
+        loglik=saturated_loglik(design, cells, top.deviance) - top.deviance / 2,
+        rates=force(design.eta(top.theta), design.link),
+        residuals=jnp.sign(top.by_cell.score) * jnp.sqrt(jnp.maximum(top.by_cell.deviance, 0)),
+        information=top.by_cell.information,
+        walk=random_walk(terms.k, kept),
+        cohort_process=autoregression(terms.g, design.known_cohorts) if "g" in design.estimated else None,
     )
+
+
+def covariance(design: PaddedDesign, theta: Array, information: Array) -> Array:
+    """The inverse [len(θ), len(θ)] of the Fisher matrix within the constraints, from a `Fit`'s θ and information."""
+    fisher = fisher_matrix(design, design.terms(theta), information)
+    return constrained_steps(design, fisher, scores=jnp.eye(design.size), damping=0).moves
+
+
+def invariances(design: PaddedDesign, theta: Array, information: Array) -> Array:
+    """How many directions [] leave the rates the same, from a `Fit`'s θ and information."""
+    fisher = fisher_matrix(design, design.terms(theta), information)
+    return jnp.sum(jnp.linalg.eigvalsh(scaled(design, fisher).fisher) < 1e-12)

@@ -23,7 +23,9 @@ class Resampler:
     observed: Array  # [ages, years]: deaths, or rates if there is no exposure
     exposure: Array | None  # [ages, years], central
     fitted: Array  # [ages, years]: rates
-    used: Array | None  # the flat places of the cells with weight, if residuals are resampled; else None
+    counter: Array  # uint32 [ages, years]: each cell's place in the grid without padding, so that padding moves no draw
+    used: Array | None  # the flat places of the cells with weight, then padding, if residuals are resampled; else None
+    used_count: Array  # []: how many cells have weight
     link: str = static()
 
     def sample(self, index: Array) -> Array:
@@ -31,11 +33,10 @@ class Resampler:
 
         Each cell is a Poisson count around its observed deaths, or the fit plus the residual of a random cell.
         """
-        cell = jnp.arange(self.observed.size, dtype=jnp.uint32).reshape(self.observed.shape)
-        bits = threefry(words_of(self.key), index.astype(jnp.uint32), cell).left
+        bits = threefry(words_of(self.key), index.astype(jnp.uint32), self.counter).left
         if self.used is None:
             return counts.poisson(normal_from_bits(bits, "float32").astype(float), self.observed)
-        picked = self.used[(bits * (len(self.used) / 2**32)).astype(int)]
+        picked = self.used[(bits * (self.used_count / 2**32)).astype(int)]
         if self.exposure is None:
             return self._rates(picked)
         return self._deaths(picked, mean=self.exposure * self.fitted)

@@ -1,6 +1,7 @@
 """Time series of the fitted terms: a random walk with drift for k, and an AR(1) for g.
 
-`known` [cohorts] marks the cohorts that were estimated, and `kept` numbers the years that give the trend, in order.
+`known` [cohorts] marks the cohorts that were estimated, and `kept` numbers the years that give the trend, in order. It
+is padded by repeating the last of them.
 """
 
 from typing import NamedTuple
@@ -12,37 +13,51 @@ from jax import lax
 from jaxprice_kernels.numerics.special import ratio
 from jaxprice_kernels.numerics.tree import Array
 
-from .terms import Terms, force, predictor
+from .terms import PaddedDesign, Terms, force, predictor
 
 HIGHEST_AR = 0.99
 
 
-@jax.jit
-def random_walk(k: Array, years: Array) -> tuple[Array, Array]:
-    """The drift [sets, factors] of k [sets, factors, years], and a root [sets, factors, factors] of its covariance.
+class Walk(NamedTuple):
+    """A random walk with drift."""
 
-    The drift is (last k − first k) / years between. A step across `years` [years] that are left out counts as that
-    many years of drift and of variance. The root is the symmetric one, which exists even when factors move in lockstep.
+    drift: Array  # [..., factors]
+    root: Array  # [..., factors, factors], of the steps' covariance
+
+
+class Autoregression(NamedTuple):
+    """g = constant + coefficient · previous g + sd · noise."""
+
+    estimates: Array  # [..., 3]: constant, coefficient, sd
+    raw: Array  # [...]: the coefficient as first estimated
+
+
+def random_walk(k: Array, kept: Array) -> Walk:
+    """The walk of k [..., factors, years].
+
+    The drift is (last k − first k) / years between. A step across years that are not `kept` counts as that many years
+    of drift and of variance. The root is the symmetric one, which exists even when factors move in lockstep.
     """
-    gaps = jnp.diff(years)
-    steps = jnp.diff(k)
-    drift = steps.sum(-1) / gaps.sum()
-    shocks = (steps - drift[..., None] * gaps) / jnp.sqrt(gaps)
-    covariance = shocks @ shocks.swapaxes(-1, -2) / (len(gaps) - 1)
+    gaps = (kept[1:] - kept[:-1]).astype(k.dtype)
+    visited = k.at[..., kept].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    steps = visited[..., 1:] - visited[..., :-1]
+    # Padding makes steps of 0 over gaps of 0. Too few years, which are refused later, still give finite numbers.
+    drift = steps.sum(-1) / jnp.maximum(gaps.sum(), 1)
+    shocks = (steps - drift[..., None] * gaps) * lax.rsqrt(jnp.maximum(gaps, 1))
+    covariance = shocks @ shocks.swapaxes(-1, -2) / jnp.maximum(jnp.sum(gaps > 0) - 1, 1)
+    if k.shape[-2] == 1:
+        return Walk(drift, jnp.sqrt(covariance))
     values, vectors = jnp.linalg.eigh(covariance)
-    root = (vectors * jnp.sqrt(jnp.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2)
-    return drift, root
+    return Walk(drift, (vectors * jnp.sqrt(jnp.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2))
 
 
-@jax.jit
-def autoregression(g: Array, known: Array) -> tuple[Array, Array]:
-    """Least squares for g = constant + coefficient · previous g + sd · noise, over pairs that are both `known`.
+def autoregression(g: Array, known: Array) -> Autoregression:
+    """Least squares for the AR(1) of g [..., cohorts], over pairs that are both `known`.
 
-    From g [sets, cohorts], returns (constant, coefficient, sd) [sets, 3], and the coefficient as first estimated
-    [sets]. One that reaches 1 would explode, so it is fixed at HIGHEST_AR and the rest is estimated again.
+    A coefficient that reaches 1 would explode, so it is fixed at HIGHEST_AR and the rest is estimated again.
     """
     paired = known[1:] & known[:-1]
-    before, after = g[:, :-1], g[:, 1:]
+    before, after = g[..., :-1], g[..., 1:]
 
     def mean(by_pair: Array) -> Array:
         return jnp.mean(by_pair, axis=-1, where=paired, keepdims=True)
@@ -52,13 +67,12 @@ def autoregression(g: Array, known: Array) -> tuple[Array, Array]:
     coefficient = jnp.where(jnp.abs(raw) >= 1, jnp.sign(raw) * HIGHEST_AR, raw)
     constant = mean(after - coefficient * before)
     variance = mean((after - constant - coefficient * before) ** 2) * paired.sum() / (paired.sum() - 2)
-    return jnp.concatenate([constant, coefficient, jnp.sqrt(variance)], axis=-1), raw[:, 0]
+    return Autoregression(jnp.concatenate([constant, coefficient, jnp.sqrt(variance)], axis=-1), raw[..., 0])
 
 
 def continued(g: Array, known: Array, more: int) -> Array:
     """g [cohorts + more], in which each after the last known one is constant + coefficient · the one before."""
-    estimates, _ = autoregression(g[None], known)
-    constant, coefficient, _ = estimates[0]
+    constant, coefficient, _ = autoregression(g, known).estimates
     none_known_from_here = jnp.cumsum(known[::-1])[::-1] == 0
     projected = jnp.append(none_known_from_here, jnp.ones(more, bool))
 
@@ -80,12 +94,14 @@ def forecast(terms: Terms, known: Array, kept: Array, steps: int) -> Array:
     return predictor(terms._replace(k=k, g=continued(terms.g, known, steps)))
 
 
-@jax.jit
 def fitted_at_origin(terms: Terms, known: Array, kept: Array) -> Array:
     """η [sets, ages] in the year that the trend starts from, for `terms` with a first axis of [sets]."""
+    origin = kept[-1]
 
     def at_origin(terms: Terms) -> Array:
-        return forecast(terms, known=known, kept=kept, steps=0)[:, kept[-1]]
+        k = lax.dynamic_slice_in_dim(terms.k, origin, 1, axis=1)
+        g = lax.dynamic_slice_in_dim(continued(terms.g, known, 0), origin, len(terms.a))
+        return predictor(terms._replace(k=k, g=g))[:, 0]
 
     return jax.vmap(at_origin)(terms)
 
@@ -93,13 +109,16 @@ def fitted_at_origin(terms: Terms, known: Array, kept: Array) -> Array:
 class Backtest(NamedTuple):
     """A forecast of years that the fit did not see."""
 
-    predicted: Array  # [ages, later years]: death rates
+    predicted: Array  # [ages, years]: death rates, fitted and then forecast
     error: Array  # []: the mean of |predicted / observed − 1|
 
 
-def backtest(terms: Terms, known: Array, kept: Array, link: str, rates: Array, used: Array) -> Backtest:
-    """Forecast the later `rates`, and take the error on the cells `used`; both are [ages, later years]."""
-    fitted_years = terms.k.shape[1]
-    eta = forecast(terms, known=known, kept=kept, steps=rates.shape[1])
-    predicted = force(eta[:, fitted_years:], link)
+def backtest(design: PaddedDesign, theta: Array, kept: Array, rates: Array, used: Array) -> Backtest:
+    """Forecast from θ, which was fitted to the first years of the `rates`, and take the error on the cells `used`.
+
+    Both are [ages, years].
+    """
+    terms = design.terms(theta)
+    eta = forecast(terms, known=design.known_cohorts, kept=kept, steps=rates.shape[1] - terms.k.shape[1])
+    predicted = force(eta, design.link)
     return Backtest(predicted, jnp.mean(jnp.abs(ratio(predicted, rates) - 1), where=used & (rates > 0)))
