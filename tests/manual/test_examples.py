@@ -166,10 +166,9 @@ def every_kernel():
     return kernels
 
 
-def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch, request):
+def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, request):
     """The examples and the docs have called most kernels by now. These deals call the rest."""
-    monkeypatch.setattr("jaxprice_kernels.fitting.bootstrap.QUICK_STEPS", 0)
-    jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
+    jp.fit(dk, "lc-cohort", cohort_trend=False, bootstrap=8, jump_off="actual")  # its refits need the careful way
     ages = np.full(1000, 65)
     many = jp.read_quotes({"age": ages, "price": np.linspace(14, 16, 1000)}, kind="annuity")
     jp.price(mortality=jp.LifeTable("soa:887"), discount=0.03, principle=jp.Wang(fit="each"), quotes=many)

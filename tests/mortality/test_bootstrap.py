@@ -32,16 +32,17 @@ def test_refits_reach_the_maximum_of_their_own_samples(x64, dk, name):
     model = jp.fit(dk, name, cohort_trend=False)._estimation
     samples = bootstrap.resampler(model, 0, 0)
     thetas, converged = bootstrap.refit(model, samples, np.arange(3))
-    afresh = jp.fit(
-        replace(dk, deaths=np.asarray(jax.jit(type(samples).sample)(samples, 2))), name, cohort_trend=False
-    )._estimation
+    deaths = np.asarray(jax.jit(type(samples).sample)(samples, 2))[:30, :39]
+    afresh = jp.fit(replace(dk, deaths=deaths), name, cohort_trend=False)._estimation
     assert converged.all()
-    np.testing.assert_allclose(thetas[2], afresh.fit.estimate.theta, atol=1e-3 if name == "lc-cohort" else 1e-7)
+    np.testing.assert_allclose(thetas[2], afresh.theta, atol=1e-3 if name == "lc-cohort" else 1e-7)
 
 
 def test_resampled_residuals_are_those_of_the_fit(x64, dk):
     model = jp.fit(dk, "lc", bootstrap=32, resampling="residual")._estimation
-    deaths, mean = np.asarray(bootstrap.resampler(model, 0, 0).sample(np.array(1))), dk.exposure * model.fit.rates
+    samples = bootstrap.resampler(model, 0, 0)
+    deaths = np.asarray(jax.jit(type(samples).sample)(samples, 1))[:30, :39]
+    mean = dk.exposure * model.fit.rates
     drawn = np.sign(deaths - mean) * np.sqrt(2 * (deaths * np.log(deaths / mean) - deaths + mean))
     assert np.abs(drawn.reshape(-1, 1) - model.fit.residuals.ravel()).min(1).max() < 1e-6
     assert stats.ks_2samp(drawn.ravel(), model.fit.residuals.ravel()).pvalue > 0.05

@@ -83,6 +83,8 @@ def test_a_zero_that_only_wild_parameters_fit_is_set_aside():
         ("lc", {"weights": [[1]]}, "30 ages by 39 years"),
         ("lc", {"regimes": {"drift": [1, 2], "transition": [[1, 1], [0, 1]]}}, "summing to 1"),
         ("m7", {"exclude_years": range(1975, 2011)}, "too few"),
+        ("lc", {"exclude_years": range(1974, 2013)}, "leaves no year"),
+        ({"period": ["free"], "constraints": [{"term": "b", "total": 1}]}, {}, "do not determine"),
     ],
 )
 def test_refusals(dk, model, keys, cause):

@@ -40,7 +40,7 @@ def _by_year_and_cohort(values: Array) -> Array:
 
 def score_of(design: PaddedDesign, terms: Terms, by_cell: Array) -> Array:
     """The slope of the log-likelihood in θ [size]: Σ (the cell's score in η) · ∂η/∂θ, from `by_cell` [ages, years]."""
-    parts = [jnp.sum(slope * by_cell, axis=1) for slope in _age_slopes(design, terms)]
+    parts: list[Array] = [jnp.sum(slope * by_cell, axis=1) for slope in _age_slopes(design, terms)]
     parts.append((terms.b @ by_cell).ravel())
     if "g" in design.estimated:
         parts.append(terms.b0 @ _by_age_and_cohort(by_cell))
@@ -72,7 +72,7 @@ def fisher_matrix(design: PaddedDesign, terms: Terms, information: Array) -> Arr
     if age_slopes := _age_slopes(design, terms):
         slopes = jnp.stack(age_slopes)  # [age terms, ages, years]
         places = len(slopes) * len(terms.a)
-        across = [(slopes[:, :, None] * by_year.swapaxes(0, 1)[None]).reshape(places, -1)]
+        across: list[Array] = [(slopes[:, :, None] * by_year.swapaxes(0, 1)[None]).reshape(places, -1)]
         if with_cohorts:
             across.append(_by_age_and_cohort(slopes * (b0 * information)[None]).reshape(places, -1))
         age_age = _diagonals(jnp.sum(slopes[:, None] * (slopes * information)[None], axis=3))

@@ -65,7 +65,7 @@ def constrained_steps(design: PaddedDesign, fisher: Array, *, scores: Array, dam
 
 
 def _cholesky(matrix: Array) -> jax.Array:
-    return lax.linalg.cholesky(matrix, symmetrize_input=False)
+    return lax.linalg.cholesky(jnp.asarray(matrix), symmetrize_input=False)
 
 
 def _forward(lower: Array, vectors: Array) -> jax.Array:

@@ -39,7 +39,7 @@ def random_walk(k: Array, kept: Array) -> Walk:
     of drift and of variance. The root is the symmetric one, which exists even when factors move in lockstep.
     """
     gaps = (kept[1:] - kept[:-1]).astype(k.dtype)
-    visited = k.at[..., kept].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    visited = jnp.asarray(k).at[..., kept].get(mode="promise_in_bounds", wrap_negative_indices=False)
     steps = visited[..., 1:] - visited[..., :-1]
     # Padding makes steps of 0 over gaps of 0. Too few years, which are refused later, still give finite numbers.
     drift = steps.sum(-1) / jnp.maximum(gaps.sum(), 1)
