@@ -28,7 +28,7 @@ from .estimation import Estimation
 MOST_FAILED = 0.1
 """Leaving out a larger share of the refits would bias the rest."""
 
-_PADDING_STEP = 8
+_PADDING_STEP = 4
 """Finer than that of a single fit, since thousands of refits pay for every cell that is added."""
 
 
