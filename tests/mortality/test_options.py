@@ -90,3 +90,10 @@ def test_a_zero_that_only_wild_parameters_fit_is_set_aside():
 def test_refusals(dk, model, keys, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
         jp.fit(dk, model, **keys)
+
+
+@pytest.mark.parametrize("years", [(1974, 2005), (1980, 2012), (1985, 2010)])
+def test_rh_without_a_cohort_trend_converges_and_beats_the_model_within_it(years):
+    data = jp.read_mortality("dk", ages=(60, 89), years=years)
+    free, fixed = (jp.fit(data, name, cohort_trend=False).summary()["loglik"] for name in ("rh", "lc-cohort"))
+    assert free > fixed

@@ -83,7 +83,9 @@ def starting_theta(design: Design, cells: Cells) -> np.ndarray:
         longer[slot] = value
     theta = longer[:-1]
     # The constraints' rows are orthonormal, so this is the nearest point that meets them.
-    return theta + design.constraints.T @ (design.totals - design.constraints @ theta)
+    theta = theta + design.constraints.T @ (design.totals - design.constraints @ theta)
+    # Rounding must not leave noise in g: the first step would scale a free b₀ by its inverse, and go astray.
+    return np.where(np.abs(theta) < 1e-12, 0, theta)
 
 
 def cohorts_seen(used: np.ndarray, b0: np.ndarray) -> np.ndarray:
