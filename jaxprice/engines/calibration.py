@@ -10,12 +10,13 @@ from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import hot, light
 from jaxprice_kernels.measures import calibration as kernels
-from jaxprice_kernels.measures.calibration import GUIDES, Answer, Problem
+from jaxprice_kernels.measures.calibration import Answer, Problem
 from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.statistics import jackknife_error
 from jaxprice_kernels.numerics.tree import Shift
 
+from .exact import exact_answer
 from .job import Job
 from .protocols import CONFLICT, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
 from .simulator import Sample
@@ -89,7 +90,7 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
         answer, errors = _simulated_answer(plan, problem, sample, shift)
         found = errors.found  # without each replicate in turn, too
     else:
-        answer = _exact_answer(plan, problem, shift)
+        answer = exact_answer(plan.pricer, plan.principle, problem, shift)
         errors = jax.tree.map(np.zeros_like, answer)
         found = answer.found
     if not found.all():
@@ -117,21 +118,6 @@ def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift
     if plan.job.simulation.precision == "single":
         errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
     return answer, errors
-
-
-def _exact_answer(plan: Plan, problem: Problem, shift: Shift) -> Answer:
-    """Thousands of quotes on few contracts start so near their roots that they mostly need only a check."""
-    market = plan.job.market
-    if len(problem.lam) >= max(1000, 2 * GUIDES * len(market.contracts)) and problem.premiums is None:
-        items = len(plan.job.contracts) + np.repeat(np.arange(len(market.contracts)), GUIDES)
-        start = problem.lam[: len(items)]
-        quotes = plan.pricer.valuer(plan.principle, items)
-        guides = replace(problem, contracts=None, quotes=quotes, targets=start, lam=start, mix=None, yearly=None)
-        problem = replace(problem, lam=hot(kernels.warm_start)(guides, market.index, problem.targets, shift))
-        answer = jax.device_get(hot(kernels.answer_at_start)(problem, shift))
-        if answer.found.all():
-            return answer
-    return jax.device_get(hot(kernels.answer)(problem, None, shift))
 
 
 def _is_discounting(part: object) -> bool:

@@ -7,6 +7,7 @@ contract behind a quote.
     medians        the median and the median absolute deviation, for the rule that needs them
     valuers        what a valuer is, and ways to join several
     calibration    solve λ from quotes, price with it, and measure the error of both
+    many_quotes    the same for thousands of quotes on a few contracts
     sensitivities  the derivatives of one price
     risk           the tail risk of a sample, and the hedge that removes most of it
 """

@@ -4,7 +4,6 @@
 simulation's `job`, are None where nothing is simulated.
 """
 
-from dataclasses import replace
 from typing import Protocol, Self, TypeVar
 
 import jax
@@ -12,10 +11,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxprice_kernels.numerics.descent import minimise
-from jaxprice_kernels.numerics.interpolation import chebyshev, interpolate
 from jaxprice_kernels.numerics.passes import Summarises
 from jaxprice_kernels.numerics.roots import Root, implicit, newton, newton_system, with_slope
-from jaxprice_kernels.numerics.special import ratio
 from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, pytree, static
 
 from .rules import OfLambda, Rule
@@ -26,9 +23,6 @@ Summary = TypeVar("Summary")
 
 TOLERANCE = 1e-13
 """The share of its size by which a quote may be missed."""
-
-GUIDES = 24
-"""The number of prices at which `warm_start` solves each contract's λ."""
 
 
 class State(Protocol):
@@ -146,27 +140,6 @@ def least_squares(problem: Problem, job: Summarises[Sums, State] | None, pooled:
     return jnp.where(jnp.isfinite(loss(lam)), lam, problem.lam)
 
 
-@jax.jit
-def warm_start(guides: Problem, index: Array, targets: Array, shift: Shift) -> Array:
-    """Nearly exact λ [quotes] for many quoted `targets` [quotes] on few contracts, numbered by `index` [quotes].
-
-    λ is a smooth function of a contract's price, so it is solved at a few prices and interpolated. `guides` quotes
-    each contract GUIDES times for that.
-    """
-    rule = guides.rule
-    contracts = len(guides.targets) // GUIDES
-    lowest = jnp.full(contracts, jnp.inf).at[index].min(targets)
-    highest = jnp.zeros(contracts).at[index].max(targets)
-    middle = (highest + lowest) / 2
-    half_range = (highest - lowest) / 2
-    guide_prices = middle[:, None] + half_range[:, None] * chebyshev(GUIDES)
-    root = replace(guides, targets=guide_prices.ravel()).calibrate(None, shift)
-    lam = interpolate(root.x.reshape(contracts, -1), index, ratio(targets - middle[index], half_range[index]))
-    solved = jnp.all(root.found.reshape(contracts, -1), axis=1)
-    usable = solved[index] & (lam > rule.low) & (lam < rule.high)
-    return jnp.where(usable, lam, rule.neutral)
-
-
 @pytree
 class Answer:
     """A calibration, and the prices that follow from it."""
@@ -189,14 +162,6 @@ def quote_slopes(problem: Problem, shift: Shift, lam: Array) -> Array:
     """d(quoted value)/dλ [quotes] at `lam` [1 or quotes], where nothing is simulated."""
     _, slopes = with_slope(problem.quoted(None, shift), lam)
     return slopes
-
-
-@jax.jit
-def answer_at_start(problem: Problem, shift: Shift) -> Answer:
-    """The answer if the starting λ [quotes] already meets the quotes, which costs one evaluation and no slope."""
-    residuals = problem.quoted(None, shift)(problem.lam)
-    found = jnp.abs(residuals) <= TOLERANCE * problem.targets
-    return Answer(lam=problem.lam, found=found, residuals=residuals, prices=problem.prices(None, shift, problem.lam))
 
 
 @jax.jit
