@@ -1,7 +1,7 @@
 """What every contract has, and the small protocols for what only some have."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Protocol, runtime_checkable
+from typing import Annotated, ClassVar, Protocol, TypeGuard, runtime_checkable
 
 from pydantic import Field
 
@@ -92,6 +92,22 @@ class BringsLambdas(Protocol):
 class ReadsFiles(Protocol):
     def sources(self) -> list[Source]:
         """Whatever it read."""
+
+
+# These three are asked of every quoted contract. On Python 3.11 `isinstance` goes through a protocol's methods each
+# time, which takes longer than listing the contract's payments, but `issubclass` remembers its answer.
+
+
+def pays_flows(contract: object) -> TypeGuard[PaysFlows]:
+    return issubclass(type(contract), PaysFlows)
+
+
+def is_on_people(contract: object) -> TypeGuard[OnPeople]:
+    return issubclass(type(contract), OnPeople)
+
+
+def reads_files(contract: object) -> TypeGuard[ReadsFiles]:
+    return issubclass(type(contract), ReadsFiles)
 
 
 def own_lambdas(contract: Contract) -> list[bool]:

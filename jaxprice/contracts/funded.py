@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from jaxprice.tools.runtime import light, padded
+from jaxprice.tools.shared_sizes import pieces
 from jaxprice.tools.spec import NonNegative, Number, Spec, Years
 from jaxprice.vocabulary.flows import joined, years_left
 from jaxprice_kernels.lifetimes.policies import reserves
@@ -112,5 +113,8 @@ def _reserves(valued: Valued, amounts: np.ndarray, years: np.ndarray, alive: np.
     """The value of the `amounts` still to come, in each of the `years` that a life can reach."""
     payments = joined(valued.flows)
     present_values = amounts * valued.discount(payments.paid)
-    columns = payments.paid, payments.seen, present_values, valued.shared, years, alive, valued.discount(years)
-    return light(reserves)(*map(padded, columns))[: np.sum(alive > 1e-12)].tolist()
+    by_year = [padded(column) for column in (years, alive, valued.discount(years))]
+    # A reserve is a sum over the payments, so pieces of one length serve contracts of every length.
+    columns = payments.paid, payments.seen, present_values, valued.shared
+    total = np.sum([light(reserves)(*piece, *by_year) for piece in pieces(columns, 256)], axis=0)
+    return total[: np.sum(alive > 1e-12)].tolist()

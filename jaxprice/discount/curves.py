@@ -14,6 +14,7 @@ from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import is_path
 from jaxprice.tools.runtime import in_float64, light
+from jaxprice.tools.shared_sizes import shared_size, with_last
 from jaxprice.tools.spec import Spec
 from jaxprice_kernels.securities.rates import bootstrap_par, from_forwards, from_instantaneous
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_PAST_THE_END = 0.2
+_SHARED_TERMS = (2048,)
 
 
 def interpolated_rates(times: np.ndarray, terms: np.ndarray, continuous: np.ndarray) -> np.ndarray:
@@ -37,6 +39,11 @@ def _continuous(rates: np.ndarray, times_a_year: int | None) -> np.ndarray:
     return rates if times_a_year is None else times_a_year * np.log1p(rates / times_a_year)
 
 
+def _padded(by_term: np.ndarray) -> np.ndarray:
+    """So that curves share compiled code. No zero rate depends on the terms after it."""
+    return with_last(by_term, shared_size(len(by_term), _SHARED_TERMS))
+
+
 def _zero_curve(points: Points) -> tuple[np.ndarray, np.ndarray]:
     """Terms, and the continuous zero rate at each."""
     terms, convention = points.terms, points.convention
@@ -47,16 +54,16 @@ def _zero_curve(points: Points) -> tuple[np.ndarray, np.ndarray]:
         return terms[later], -np.log(points.rates[later]) / terms[later]
     rates = _continuous(points.rates, TIMES_A_YEAR.get(convention.compounding))
     if convention.quoted == "forward":
-        return terms, np.asarray(light(from_forwards)(terms, rates))
+        return terms, light(from_forwards)(_padded(terms), _padded(rates))[: len(terms)]
     if convention.quoted == "instantaneous":
-        return terms, np.asarray(light(from_instantaneous)(terms, rates))
+        return terms, light(from_instantaneous)(_padded(terms), _padded(rates))[: len(terms)]
     return terms, rates
 
 
 def _bootstrapped(terms: np.ndarray, par: np.ndarray, coupons: int) -> tuple[np.ndarray, np.ndarray]:
     """What ends before the first coupon date pays once, so its par yield is a zero yield, as a Treasury bill's is."""
     coupon_dates = np.arange(1, math.ceil(coupons * terms[-1] - 1e-9) + 1) / coupons
-    zero = light(bootstrap_par)(terms, par, coupon_dates)
+    zero = light(bootstrap_par)(_padded(terms), _padded(par), _padded(coupon_dates))[: len(coupon_dates)]
     short = terms < coupon_dates[0] - 1e-9
     return np.append(terms[short], coupon_dates), np.append(_continuous(par[short], max(coupons, 2)), zero)
 

@@ -8,7 +8,8 @@ from pydantic import Field, PrivateAttr
 
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.parallel import sweep
-from jaxprice.tools.runtime import elementwise, in_float64
+from jaxprice.tools.runtime import in_float64
+from jaxprice.tools.shared_sizes import in_pieces
 from jaxprice.tools.spec import Number, Rate
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.securities import rates
@@ -17,6 +18,8 @@ from .base import Discount, Payments
 from .curves import interpolated_rates
 
 _SHARE_THAT_MATTERS = 0.001
+_SHARED_STEPS = 512
+"""Draws are made for a multiple of this many steps, which are 128 years, so that deals share compiled code."""
 _LARGEST_LOG_INDEX = 300  # the square of a present value must still be a float
 
 
@@ -41,10 +44,10 @@ class Vasicek(ShortRate):
     """
 
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
-        return np.expm1(elementwise(rates.vasicek, self._parameters(), times))
+        return np.expm1(in_pieces(rates.vasicek, self._parameters(), times))
 
     def log_index(self, times: np.ndarray) -> np.ndarray:
-        growth = elementwise(rates.vasicek_growth, self._parameters(), times)
+        growth = in_pieces(rates.vasicek_growth, self._parameters(), times)
         if np.any(growth > _LARGEST_LOG_INDEX):
             raise JaxpriceError(
                 f"the mean price index is too large to compute at {times[growth > _LARGEST_LOG_INDEX].min():g} years; "
@@ -97,7 +100,7 @@ class BlackKarasinski(ShortRate):
 
     @in_float64
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
-        # Steps come in runs of 64, so that deals share compiled code.
+        # Steps come in runs of 64, so that a slightly later time seldom needs another simulation.
         steps = 64 * max(math.ceil(np.max(times, initial=0) / rates.STEP / 64), 1)
         if steps > self._factors.shape[1]:  # a longer run repeats the shorter one's draws, so earlier answers stand
             self._factors = self._simulate(steps)
@@ -122,9 +125,10 @@ class BlackKarasinski(ShortRate):
         simulation = self._simulation.model_copy(update={"sampler": "random"})
         replicates, paths = simulation.extent
         pairs = paths - paths // 2  # the kernel follows each draw and its mirror image
-        arguments = (self._parameters(), simulation.draws(steps, "rates"))
+        dims = _SHARED_STEPS * math.ceil(steps / _SHARED_STEPS)
+        arguments = (self._parameters(), steps, simulation.draws(dims, "rates"))
         _, sums = sweep(rates.black_karasinski, arguments, np.array([replicates, pairs]))
-        return sums / pairs
+        return np.asarray(sums)[:, :steps] / pairs
 
     def _curve(self, factors: np.ndarray) -> Discount:
         terms = rates.STEP * np.arange(1, len(factors) + 1)

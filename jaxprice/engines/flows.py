@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from jaxprice.contracts.base import Contract, PaidByPremiums, PaysFlows
+from jaxprice.contracts.base import Contract, PaidByPremiums, pays_flows
 from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.multistate import MultiStatePolicy
 from jaxprice.contracts.pools import PoolFlow
@@ -19,7 +19,7 @@ _NEEDS_ANOTHER_MORTALITY = {
 
 
 def _checked_flows(contract: Contract, mortality: Lifespans) -> list[Flow]:
-    if not isinstance(contract, PaysFlows):
+    if not pays_flows(contract):
         raise JaxpriceError(_NEEDS_ANOTHER_MORTALITY.get(contract.kind, "it has no method `flows`; write one"))
     flows = contract.flows(mortality)
     for flow in flows:

@@ -10,11 +10,17 @@ from jaxprice_kernels.measures.valuers import Combined, Valuer
 Group = TypeVar("Group", bound=Hashable)
 
 
+def distinct_of(items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different items, rising, and the place of each item among them. Counting is faster than sorting."""
+    is_there = np.bincount(items) > 0
+    return np.flatnonzero(is_there), (np.cumsum(is_there) - 1)[items]
+
+
 def combined(
     items: np.ndarray, group_of: Callable[[int], Group], valuer_of: Callable[[Group, np.ndarray], Valuer]
 ) -> Valuer:
     """Sort the items into groups, make a valuer for each group, and join those."""
-    distinct, repeats = np.unique(items, return_inverse=True)
+    distinct, repeats = distinct_of(items)
     groups = [group_of(item) for item in distinct.tolist()]
     numbers = {group: number for number, group in enumerate(dict.fromkeys(groups))}
     if len(numbers) == 1:

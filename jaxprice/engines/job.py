@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxprice.contracts.base import Contract, OnPeople, ReadsFiles, own_lambdas
+from jaxprice.contracts.base import Contract, is_on_people, own_lambdas, reads_files
 from jaxprice.contracts.quotes import Market
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.base import Mortality
@@ -19,6 +19,7 @@ from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
+from jaxprice_kernels.numerics.tree import Shift
 
 Kind = TypeVar("Kind", bound=Contract)
 
@@ -85,6 +86,11 @@ class Job:
         """For payments of these items, whose numbers broadcast against the times."""
         return self.discount.discounting(times, self.indexed[item])
 
+    def factors(self, times: np.ndarray, item: int, shift: Shift) -> np.ndarray:
+        """The value now of 1 that this item pays at each of the times."""
+        curve = self.discounting(times, item)
+        return np.exp(curve.indexation) * (1 + curve.zero + shift.rate) ** -times
+
     def principles(self, given: Principles) -> list[Principle]:
         """The user's choice as a list, or the default for this job."""
         brought = [brings for contract in self.contracts for brings in own_lambdas(contract)]
@@ -104,10 +110,10 @@ class Job:
                 mix[item] = self.market.shares(contract)
         return mix
 
-    @property
+    @cached_property
     def sources(self) -> list[Source]:
         """All that was read for the job, the discount aside."""
-        of_items = [source for item in self.items if isinstance(item, ReadsFiles) for source in item.sources()]
+        of_items = [source for item in self.items if reads_files(item) for source in item.sources()]
         return [self.mortality, self.market, *of_items]
 
     @property
@@ -118,7 +124,7 @@ class Job:
     @property
     def lives(self) -> list[Life]:
         """All the different ones that are valued on the job's mortality."""
-        people = [person for item in self.items if isinstance(item, OnPeople) for person in item.people()]
+        people = [person for item in self.items if is_on_people(item) for person in item.people()]
         return list(dict.fromkeys(person.life for person in people))
 
     def label(self, item: int) -> str:

@@ -1,18 +1,20 @@
 """The engine of the jump index, which prices catastrophe bonds."""
 
+import math
 from functools import cached_property
 
+import jax
 import numpy as np
 
-from jaxprice.contracts.catastrophe import CatastropheBond
+from jaxprice.contracts.catastrophe import MAX_YEARS, CatastropheBond
 from jaxprice.mortality.jump import NO_LIVES, JumpIndex
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import light
+from jaxprice.tools.shared_sizes import with_last, with_zeros
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields
 from jaxprice_kernels.measures.valuers import Each, Valuer
-from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.statistics import error_of_mean
 from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.securities.catastrophe import PASSES, Bond, Exceedance, JumpJob
@@ -24,6 +26,9 @@ from .protocols import Payments, Priced, RealWorld
 from .simulator import Sample, Simulator
 
 MAX_BONDS = 32
+_SHARED_YEARS = 5
+"""The years at risk are padded to a multiple of this, so that bonds share compiled code."""
+_MOST_COUPONS = 12 * MAX_YEARS
 
 
 def _trigger(terms: CatastropheBond) -> Trigger:
@@ -34,6 +39,10 @@ def _trigger(terms: CatastropheBond) -> Trigger:
         years=terms.term,
         summed=terms.loss == "sum",
     )
+
+
+def _coupons(terms: CatastropheBond) -> np.ndarray:
+    return np.full(len(terms.dates), (terms.coupon or terms.spread or 0) / terms.per_year)
 
 
 class JumpEngine:
@@ -47,21 +56,23 @@ class JumpEngine:
         self._bonds = [
             Bond(
                 trigger=self._triggers.index(_trigger(terms)),
-                coupon=(terms.coupon or terms.spread or 0) / terms.per_year,
+                coupon=with_zeros(_coupons(terms), _MOST_COUPONS),
                 floating=float(terms.spread is not None),
-                discounting=job.discounting(terms.dates, item),
+                discounting=job.discounting(with_last(terms.dates, _MOST_COUPONS), item),
             )
             for item, terms in enumerate(self._terms)
         ]
 
     @cached_property
     def _simulator(self) -> Simulator:
-        simulation = self.job.simulation
+        simulation, model = self.job.simulation, self._index.parameters
+        years = [_SHARED_YEARS * math.ceil(trigger.years / _SHARED_YEARS) for trigger in self._triggers]
         inputs = JumpJob(
-            model=self._index.parameters,
+            model=model,
             scale=float(self._index.scale),
             triggers=tuple(self._triggers),
-            draws=simulation.draws(3 * max(terms.term for terms in self._terms)),
+            mixtures=tuple(trigger.mixture(model, count) for trigger, count in zip(self._triggers, years, strict=True)),
+            draws=simulation.draws(3 * max(years)),
         )
         return Simulator(PASSES, inputs, simulation.extent)
 
@@ -83,14 +94,14 @@ class JumpEngine:
         payments = []
         for item, (terms, bond) in enumerate(zip(self._terms, self._bonds, strict=True)):
             mass, loss = light(Exceedance.losses)(sample.pooled, bond.trigger)
-            factors = light(Discounting.factors)(bond.discounting, shift)
+            factors = self.job.factors(terms.dates, item, shift)
             factors = np.append(factors, factors[-1])  # the principal comes with the last coupon
             mean_loss = float(mass @ loss)
             without_shocks = central_loss(self._index.parameters, self._index.scale, _trigger(terms))
             paid = Payments(
                 flows=[Flow.of(np.append(terms.dates, terms.term), 1)],
-                central=cash_flows(bond, without_shocks, shift),
-                expected=cash_flows(bond, mean_loss, shift),
+                central=cash_flows(bond, len(terms.dates), without_shocks, shift),
+                expected=cash_flows(bond, len(terms.dates), mean_loss, shift),
             )
             best[item], central[item] = paid.expected @ factors, paid.central @ factors
             sd[item] = factors[-1] * np.sqrt(mass @ (loss - mean_loss) ** 2)
@@ -102,13 +113,13 @@ class JumpEngine:
         for item, bond in enumerate(self._bonds[: len(self.job.contracts)]):
             lam = np.array(contracts.lambda_of(item))
             loss = light(priced_loss)(bond, contracts.principle.rule, contracts.sample.pooled, lam)
-            adjusted.append(cash_flows(bond, float(loss), contracts.shift))
+            adjusted.append(cash_flows(bond, len(self._terms[item].dates), float(loss), contracts.shift))
         return adjusted
 
     def fields(self, contracts: Priced, item: int) -> ContractFields:
         """Real-world figures, with errors from the spread of the replicates."""
         trigger = self._bonds[item].trigger
-        pooled, replicates = contracts.sample.pooled, contracts.sample.replicates
+        pooled, replicates = jax.device_get((contracts.sample.pooled, contracts.sample.replicates))
         quadrature = pooled.rule / pooled.paths
         above = pooled.above[trigger] / pooled.weight[trigger]  # the chance of a loss above each of the LOSSES
         by_replicate = replicates.above[:, trigger] / replicates.weight[:, trigger, None]

@@ -43,8 +43,7 @@ def _valued(solution: Solution, priced: Priced, item: int, payments: Payments, a
     size = job.contracts[item].size
 
     def discount(times: np.ndarray) -> np.ndarray:
-        curve = job.discounting(times, item)
-        return np.exp(curve.indexation) * (1 + curve.zero + priced.shift.rate) ** -times
+        return job.factors(times, item, priced.shift)
 
     shared = payments.expected
     if adjusted is not None and not priced.principle.neutral and shares_measure(solution.plan.pricer, priced.principle):

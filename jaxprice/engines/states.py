@@ -17,8 +17,7 @@ from jaxprice_kernels.lifetimes.histories import continuous_instalments, values_
 from jaxprice_kernels.lifetimes.states import Policy, Solved
 from jaxprice_kernels.measures.rules import STD, VARIANCE
 from jaxprice_kernels.measures.valuers import Each, Valuer
-from jaxprice_kernels.numerics.discounting import Discounting
-from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift
+from jaxprice_kernels.numerics.tree import SHIFT_AGES, Array, Shift
 
 from .job import Job
 from .protocols import Payments, Priced, RealWorld
@@ -52,7 +51,7 @@ class StatesEngine:
         times, nodes, rates = self._model.steps(Life(terms.age, terms.sex), dates)
         due = np.zeros((len(times), len(annuity)))
         due[np.searchsorted(times, terms.due_dates)] = annuity / (terms.frequency or 1)
-        due[-1] += self._by_state(terms.endowment)
+        due[np.searchsorted(times, times[-1])] += self._by_state(terms.endowment)
         lump = np.zeros((len(annuity), len(annuity)))
         for lump_sum in terms.lump_sum:
             lump[self._model.allows(lump_sum.source, lump_sum.to)] += lump_sum.amount
@@ -108,17 +107,17 @@ class StatesEngine:
 
     def fields(self, contracts: Priced, item: int) -> ContractFields:
         terms, shift = self._terms[item], contracts.shift
-        reserves = _at_policy_years(terms, self._policies[item], self._solved(shift)[item])
-        chances = self._model.probabilities(terms.age, terms.term, state=terms.state, sex=terms.sex)
+        solved = self._solved(shift)[item]
+        reserves = _at_policy_years(terms, self._policies[item], solved.reserves)
         fields: ContractFields = {
             "reserves": self._named(reserves),
-            "probabilities": self._named(chances.to_numpy()),
+            "probabilities": self._named(_at_policy_years(terms, self._policies[item], solved.probabilities)),
         }
         if terms.history is not None:
             fields["history_reserves"] = self._history_reserves(terms, item, shift).tolist()
         if terms.premium_states:
             policy = self._policy(terms.premium_policy(), item)
-            annuities = _at_policy_years(terms, policy, light(Policy.solve)(policy, shift))
+            annuities = _at_policy_years(terms, policy, light(Policy.solve)(policy, shift).reserves)
             annuity_now = annuities[0, self._model.place(terms.state)]
             if not annuity_now > 0:
                 raise JaxpriceError(f"premium_states are never reached from {terms.state!r}; name other states")
@@ -147,11 +146,11 @@ class StatesEngine:
         amounts = np.concatenate([annuities, [endowment], lumps * (moved <= terms.term)])
 
         def factors(times: np.ndarray) -> np.ndarray:
-            return np.asarray(light(Discounting.factors)(self.job.discounting(times, item), shift))
+            return self.job.factors(times, item, shift)
 
         return values_from(years, factors(years), paid, amounts * factors(paid))
 
 
-def _at_policy_years(terms: MultiStatePolicy, policy: Policy, solved: Solved) -> np.ndarray:
-    """The reserves [years, states]."""
-    return np.asarray(solved.reserves)[np.searchsorted(policy.at_ends.times, terms.policy_years)]
+def _at_policy_years(terms: MultiStatePolicy, policy: Policy, by_step: Array) -> np.ndarray:
+    """From [steps + 1, states] to [years, states]."""
+    return np.asarray(by_step)[np.searchsorted(policy.at_ends.times, terms.policy_years)]

@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import elementwise
+from jaxprice.tools.shared_sizes import in_pieces
 from jaxprice.tools.spec import NonNegative, Positive, Scale, Spec, Year, pick
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
@@ -75,7 +75,7 @@ class Law(Spec, Lifetime):
     def force(self, life: Life, times: np.ndarray) -> np.ndarray:
         """The force of mortality after these times."""
         year = self._birthday(life) + life.age % 1 + times
-        return self.scale * elementwise(self.kernels.force, self._parameters(life), life.age + times, year)
+        return self.scale * in_pieces(self.kernels.force, self._parameters(life), life.age + times, year)
 
     def _parts(self, life: Life, year: np.ndarray, part: np.ndarray) -> np.ndarray:
         """The share of its year's hazard that has passed at each time, which makes "constant" exact."""
@@ -83,7 +83,7 @@ class Law(Spec, Lifetime):
             return part
         age = int(life.age) + year
         birthday = self._birthday(life) + year
-        so_far = self.scale * elementwise(self.kernels.hazard, self._parameters(life), age, birthday, part)
+        so_far = self.scale * in_pieces(self.kernels.hazard, self._parameters(life), age, birthday, part)
         whole_year = self.hazards(life)[year]
         return np.divide(so_far, whole_year, out=part.copy(), where=whole_year > 0)
 
@@ -94,7 +94,7 @@ def _yearly_hazards(
 ) -> np.ndarray:
     """Hazards for as long as survival is a normal float64."""
     years = np.arange(MAX_YEARS)
-    hazards = scale * elementwise(kernels.hazard, parameters, age + years, birthday + years, 1)
+    hazards = scale * in_pieces(kernels.hazard, parameters, age + years, birthday + years, 1)
     hazards = np.fmin(hazards, _LARGEST_HAZARD)
     return hazards[: np.searchsorted(np.cumsum(hazards[1:]), _LARGEST_HAZARD) + 2]
 

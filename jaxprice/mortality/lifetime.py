@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import in_float64, light
+from jaxprice.tools.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import years_left
 from jaxprice.vocabulary.lives import Life, Person, Sex
 from jaxprice.vocabulary.protocols import DistortsSurvival
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_POINTS = 30_000_000
+_SHARED_TIMES = (256, 2048)
+"""Enough for a whole life of yearly payments, and of monthly ones."""
 
 Interpolation = Literal["uniform", "constant", "balducci"]
 """How deaths are spread within a year of age."""
@@ -61,22 +64,23 @@ class Lifetime(Mortality):
         hazards = np.append(self.hazards(life), np.inf)
         return hazards[np.minimum(life.age % 1 + times, len(hazards) - 1).astype(int)]
 
-    def lives(self, items: list[tuple[list[Life], np.ndarray]]) -> Lives:
+    def lives(self, items: list[tuple[list[Life], np.ndarray]], rows: int = 1) -> Lives:
         """What the kernels need of each item, which is some lives and the times, rising from 0, that they are seen at.
 
-        Sizes are rounded up, so that deals share compiled code.
+        Sizes are rounded up, so that deals share compiled code, unless the kernels will make many `rows` of them.
         """
-        time_count = _rounded_up(max(len(times) for _, times in items))
-        year_count = _rounded_up(int(max(times[-1] for _, times in items)) + 2)
+        rows = max(rows, len(items))
+        time_count = shared_size(max(len(times) for _, times in items), _SHARED_TIMES, rows=rows)
+        year_count = shared_size(int(max(times[-1] for _, times in items)) + 2, _SHARED_TIMES, rows=rows)
         shape = (len(items), max(len(lives) for lives, _ in items))
         if math.prod(shape) * max(time_count, year_count) > MAX_POINTS:
             raise JaxpriceError(f"the deal has more than {MAX_POINTS:,} dates of payment in all; split it")
 
         hazard = np.zeros((*shape, year_count))
-        age = np.zeros((*shape, year_count), int)
+        age_now = np.zeros((*shape, 1), int)
+        constant_from = np.full((*shape, 1), math.inf)
         year = np.zeros((*shape, time_count), int)
         part = np.zeros((*shape, time_count))
-        constant = np.zeros((*shape, time_count), bool)
         alive = np.zeros((*shape, time_count), bool)
         alive[..., 0] = True
         for item, (lives, times) in enumerate(items):
@@ -84,14 +88,20 @@ class Lifetime(Mortality):
                 hazards = self.hazards(life)[:year_count]
                 # A crude life survives a year with probability 1 − m, so m stands where q would.
                 hazard[item, slot, : len(hazards)] = tables.hazards_of(hazards) if life.crude else hazards
-                age[item, slot] = np.minimum(int(life.age) + np.arange(year_count), SHIFT_AGES - 1)
+                age_now[item, slot] = int(life.age)
+                constant_from[item, slot] = self._constant_from(life)
                 years, parts = self._years_and_parts(life, times)
                 year[item, slot, : len(years)] = years
                 part[item, slot, : len(years)] = parts
-                constant[item, slot, : len(years)] = int(life.age) + years >= self._constant_from(life)
                 alive[item, slot, : len(years)] = True
         return Lives(
-            hazard=hazard, age=age, year=year, part=part, constant=constant, alive=alive, method=self.within_year
+            hazard=hazard,
+            age=np.minimum(age_now + np.arange(year_count), SHIFT_AGES - 1),
+            year=year,
+            part=part,
+            constant=alive & (age_now + year >= constant_from),
+            alive=alive,
+            method=self.within_year,
         )
 
     def _years_and_parts(self, life: Life, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -180,7 +190,3 @@ class Lifetime(Mortality):
         years = min(self.horizon(life), 151 - life.age)  # no table that is read may go past age 150
         q, alive = tables.table_of(self.curve(life, np.arange(years + 1), principle))
         return pd.DataFrame({"age": int(age) + np.arange(len(q)), "qx": q, "lx": alive})
-
-
-def _rounded_up(size: int) -> int:
-    return 32 * math.ceil(size / 32)

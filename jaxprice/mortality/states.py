@@ -11,6 +11,7 @@ from pydantic import Field
 from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64, light, padded
+from jaxprice.tools.shared_sizes import shared_size, with_last
 from jaxprice.tools.spec import Scale, Seed, Spec, Whole, Years
 from jaxprice.vocabulary.lives import Life, Person, Sex
 from jaxprice.vocabulary.simulation import Simulation
@@ -31,6 +32,8 @@ MAX_MOVES = 50_000_000
 MAX_MOVES_OF_A_LIFE = 10_000
 MAX_SYSTEM = 100_000_000
 """Numbers in the linear systems of one policy's steps."""
+_SHARED_STEPS = (1024,)
+"""A step is at most a month, so this holds 85 years unless transitions are fast."""
 CERTAIN_RATE = 1e8
 """Stands in for the infinite force where a table's q is 1."""
 _OTHER_EXITS = re.compile(
@@ -121,13 +124,18 @@ class MultiState(Mortality):
         return rates
 
     def steps(self, life: Life, dates: np.ndarray) -> Steps:
-        """A grid through all the `dates`, which is finer where transitions are faster."""
+        """A grid through all the `dates`, which is finer where transitions are faster.
+
+        It ends in steps of no width, so that policies share compiled code.
+        """
         cuts = grids.cuts_of(dates, life.age)
         times = grids.step_times(cuts, self.rates(life, grids.probes_of(cuts)))
         if len(times) * (6 * len(self.states)) ** 2 > MAX_SYSTEM:
             raise JaxpriceError(f"{len(times):,} steps are too many for this many states; lower the frequency or term")
         nodes = grids.nodes_of(times)
-        return Steps(times, nodes, self.rates(life, grids.just_before(nodes)))
+        rates = self.rates(life, grids.just_before(nodes))
+        count = shared_size(len(nodes), _SHARED_STEPS, rows=len(self.states) ** 2)
+        return Steps(with_last(times, count + 1), with_last(nodes, count), with_last(rates, count))
 
     @in_float64
     def probabilities(self, age: float, term: float, *, state: str, sex: Sex | None = None) -> "pd.DataFrame":

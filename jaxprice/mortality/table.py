@@ -106,7 +106,7 @@ class LifeTable(Lifetime):
             for sex, table in tables_by_sex(table, self._keys).items()
         }
         self._improvements = improvements_by_sex(improvement, self._keys.sex)
-        self._hazards: dict[Life, np.ndarray] = {}
+        self._hazards: dict[tuple[int, str | None, int], np.ndarray] = {}
         warn(self.notes)
 
     @property
@@ -130,16 +130,17 @@ class LifeTable(Lifetime):
         return super().horizon(life)
 
     def hazards(self, life: Life) -> np.ndarray:
-        life = Life(int(life.age), life.sex or self._keys.sex, life.start)
-        if life not in self._hazards:
+        alike = int(life.age), life.sex or self._keys.sex, life.start
+        if alike not in self._hazards:
+            life = Life(*alike)
             hazards = self._keys.scale * hazards_of(self._improved(self._probabilities(life), life))
             group_age = self._constant_from(life)
             if group_age < math.inf:
                 years_to_group = int(max(group_age - life.age, 0))
                 name = self._table_of(life).name
                 hazards = table_rates.until_negligible(hazards, years_to_group=years_to_group, name=name)
-            self._hazards[life] = hazards
-        return self._hazards[life]
+            self._hazards[alike] = hazards
+        return self._hazards[alike]
 
     def _probabilities(self, life: Life) -> np.ndarray:
         """Before improvement. That stops at the oldest age, or some of an open group would never die."""
@@ -215,10 +216,17 @@ class LifeTable(Lifetime):
     def _notes_on_spikes(self, lives: Collection[Life]) -> list[str]:
         """One for each spike, however many lives may meet it."""
         notes: dict[tuple[str, int], str] = {}
-        for life in dict.fromkeys(Life(int(life.age), life.sex) for life in lives):
-            table = self._table_of(life)
-            for age, note in table_notes.on_spikes(table, int(life.age), self._probabilities(life)).items():
-                notes.setdefault((table.name, age), note)
+        smooth: dict[str | None, range] = {}  # by sex: ages from which no spike is met
+        for age, sex in dict.fromkeys((int(life.age), life.sex) for life in lives):
+            if age in smooth.get(sex, ()):
+                continue
+            life = Life(age, sex)
+            table, q = self._table_of(life), self._probabilities(life)
+            if table.select is None and not table_notes.spikes_in(table, age, q).any():
+                smooth[sex] = range(age, age + len(q))  # older lives meet the rest of the same rates
+                continue
+            for spike_age, note in table_notes.on_spikes(table, age, q).items():
+                notes.setdefault((table.name, spike_age), note)
         return list(notes.values())
 
     def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:

@@ -76,14 +76,24 @@ def on_causes(table: Table) -> list[str]:
     return [tagged("table-kind", text)]
 
 
+def _neighbours(table: Table, age: int, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rate before each q, and the one after it."""
+    padded = np.concatenate([[_rate_before(table, age)], q, [_rate_after(table, age + len(q) - 1)]])
+    return padded[:-2], padded[2:]
+
+
+def spikes_in(table: Table, age: int, q: np.ndarray) -> np.ndarray:
+    """Which of the probabilities of death `q`, from `age` on, stand far above both their neighbours."""
+    before, after = _neighbours(table, age, q)
+    return (q > 2 * before) & (q > 2 * after) & (age + np.arange(len(q)) >= _ADULT)
+
+
 def on_spikes(table: Table, age: int, q: np.ndarray) -> dict[int, str]:
     """By the age of each spike that a life may meet, whose probabilities of death from `age` on are `q`."""
-    padded = np.concatenate([[_rate_before(table, age)], q, [_rate_after(table, age + len(q) - 1)]])
-    before, after = padded[:-2], padded[2:]
+    before, after = _neighbours(table, age, q)
     reached = np.cumprod(np.append(1, 1 - q[:-1])) > _HARDLY_REACHED
-    adult = age + np.arange(len(q)) >= _ADULT
     notes = {}
-    for year in np.flatnonzero((q > 2 * before) & (q > 2 * after) & reached & adult):
+    for year in np.flatnonzero(spikes_in(table, age, q) & reached):
         smooth = np.sqrt(before[year] * after[year])
         text = (
             f"{table.name} has q = {q[year]:g} at age {age + year}, between {before[year]:g} and {after[year]:g}, "

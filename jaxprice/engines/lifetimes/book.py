@@ -8,12 +8,14 @@ from jaxprice.contracts.members import Members
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.shared_sizes import shared_size, with_last
 from jaxprice.vocabulary.flows import Flow, joined
 from jaxprice_kernels.lifetimes.books import Summed
 
 from .individual import individual_risk, member_policies
 
 MAX_KINDS = 20_000
+_SHARED_DATES = (2048,)
 
 
 class TableBook:
@@ -40,7 +42,7 @@ class TableBook:
             members=replace(self._policies, on=on),
             payments=self._shares,
             date=np.searchsorted(self._dates, self._policies.discounting.times),
-            dates=self._dates,
+            dates=with_last(self._dates, shared_size(len(self._dates), _SHARED_DATES)),
             index=np.zeros(copies, int),
             on=on,
         )

@@ -1,6 +1,7 @@
 """The engine of tables and laws."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from jaxprice.contracts.funded import Funded
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.engines.flows import item_flows
-from jaxprice.engines.grouping import combined, parts_of
+from jaxprice.engines.grouping import combined, distinct_of, parts_of
 from jaxprice.engines.histograms import histogram_of
 from jaxprice.engines.job import Job
 from jaxprice.engines.protocols import Payments, Priced, RealWorld
@@ -61,7 +62,7 @@ class LifetimeEngine:
             for item, flows in enumerate(self.flows)
             if isinstance(flows[0], PoolFlow)
         }
-        self._laid_out: dict[tuple[bytes, bool], Policies] = {}
+        self._laid_out: dict[tuple[bytes, bool, bool], Policies] = {}
 
     def is_on_many_lives(self, item: int) -> bool:
         return item in self._books or item in self._pools
@@ -77,22 +78,30 @@ class LifetimeEngine:
 
     def policies(self, items: np.ndarray, on: str | None = None) -> Policies:
         """For items that are all on one life, or all on two. Those that repeat are laid out once."""
-        distinct, index = np.unique(items, return_inverse=True)
+        job = self.job
+        distinct, index = distinct_of(items)
         by_year = on == "cashflow"
-        layout = distinct.tobytes(), by_year
+        paired = on == "contract" and len(lives_of(self.flows[distinct[0]])) == 2
+        layout = distinct.tobytes(), by_year, paired
         if layout not in self._laid_out:
             flows = [on_whole_years(self.flows[item]) if by_year else self.flows[item] for item in distinct]
-            self._laid_out[layout] = lay_out(flows, self.job.indexed[distinct], self._table, self.job.discount)
+            copies = len(job.market) if distinct[0] >= len(job.contracts) else 1
+            self._laid_out[layout] = lay_out(
+                flows, job.indexed[distinct], self._table, job.discount, copies=copies, paired=paired
+            )
         policies = replace(self._laid_out[layout], index=index, on=on)
-        _, lives, times = policies.lives.year.shape
-        if on == "contract" and lives == 2 and len(items) * times**2 > MAX_PAIRS:
+        if paired and policies.terms > MAX_PAIRS:
             raise JaxpriceError(
                 'two lives have too many dates for on = "contract"; pay less often, or use a distortion'
             )
         return policies
 
-    def _group_of(self, item: int) -> _Group:
-        return _Group(alone=item) if self.is_on_many_lives(item) else _Group(lives=len(lives_of(self.flows[item])))
+    @cached_property
+    def _groups(self) -> list[_Group]:
+        return [
+            _Group(alone=item) if self.is_on_many_lives(item) else _Group(lives=len(lives_of(flows)))
+            for item, flows in enumerate(self.flows)
+        ]
 
     def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
         on = None if principle.neutral else self.acts_on(principle)
@@ -109,7 +118,7 @@ class LifetimeEngine:
                 return self._books[group.alone].valuer(on, len(items))
             return self._pools[group.alone].valuer(principle, on, len(items))
 
-        return combined(items, self._group_of, valuer_of)
+        return combined(items, lambda item: self._groups[item], valuer_of)
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
         job, neutral = self.job, Principle(BEST_ESTIMATE)

@@ -8,6 +8,7 @@ from jaxprice.contracts.members import Members
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.tools.runtime import hot, light
+from jaxprice.tools.shared_sizes import SMALL
 from jaxprice.vocabulary.flows import Flow
 from jaxprice_kernels.lifetimes.books import SCORES, noise_quantiles, shares_by_month, variance_by_payment
 from jaxprice_kernels.lifetimes.outcomes import LATTICE, systematic_sample
@@ -57,7 +58,7 @@ def individual_risk(members: Members, table: Lifetime, discount: Discount) -> In
     policies, flows = member_policies(members, np.concatenate([examples, largest]), table, discount)
 
     squares = np.pad(squares, (0, len(largest)))  # the largest are counted among their kinds
-    _, sd = hot(moments)(policies, no_shift())
+    _, sd = light(moments)(policies, no_shift()) if policies.terms <= SMALL else hot(moments)(policies, no_shift())
     variance = float(squares @ np.asarray(sd) ** 2)
     if not variance > 1e-24:
         return IndividualRisk(np.zeros_like(SCORES), policies, squares)

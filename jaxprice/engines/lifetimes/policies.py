@@ -9,6 +9,7 @@ import numpy as np
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.tools.runtime import hot
+from jaxprice.tools.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import Flow, joined, years_left
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.lifetimes.policies import Policies, draw_lifetimes, realised
@@ -16,6 +17,10 @@ from jaxprice_kernels.numerics.tree import no_shift
 
 _BOTH = 2
 """A payment's status says whose survival it needs: 0 for the first life, 1 for the second, or this for both."""
+_SHARED_PAYMENTS = (1024, 8192)
+"""Enough for a whole life of yearly payments, and of monthly ones: a contract has up to four flows on each date."""
+_SHARED_PAIRS = 256
+"""The most dates that a life is padded to where all pairs of them are needed."""
 
 
 def lives_of(flows: list[Flow]) -> list[Life]:
@@ -25,7 +30,7 @@ def lives_of(flows: list[Flow]) -> list[Life]:
 
 def _grid_of(payments: Flow) -> np.ndarray:
     """The times at which an item's lives are looked at, from now."""
-    return np.unique(np.append(payments.seen, 0))
+    return np.unique(np.concatenate([payments.seen, [0]]))
 
 
 def _places(flows: list[Flow], grid: np.ndarray, width: int) -> np.ndarray:
@@ -57,13 +62,27 @@ def on_whole_years(flows: list[Flow]) -> list[Flow]:
     return before + after
 
 
-def lay_out(items: Sequence[list[Flow]], indexed: np.ndarray, table: Lifetime, discount: Discount) -> Policies:
-    """A row for each item's flows, at their best estimate. Rows are padded, so that deals share compiled kernels."""
+def lay_out(
+    items: Sequence[list[Flow]],
+    indexed: np.ndarray,
+    table: Lifetime,
+    discount: Discount,
+    *,
+    copies: int = 1,
+    paired: bool = False,
+) -> Policies:
+    """A row for each item's flows, at their best estimate.
+
+    Rows are padded, so that deals share compiled kernels. They are padded less if many `copies` will be priced in all,
+    or if the dates of two lives will be `paired`.
+    """
+    rows = max(len(items), copies)
     payments = [joined(flows) for flows in items]
     grids = [_grid_of(item) for item in payments]
-    lives = table.lives([(lives_of(flows), grid) for flows, grid in zip(items, grids, strict=True)])
+    seen = [(lives_of(flows), grid) for flows, grid in zip(items, grids, strict=True)]
+    lives = table.lives(seen, rows * _SHARED_PAIRS if paired else rows)
     longest = max(len(item.paid) for item in payments)
-    shape = len(items), 64 * int(np.ceil(longest / 64))
+    shape = len(items), shared_size(longest, _SHARED_PAYMENTS, rows=rows, step=64)
     place, amount, paid = np.zeros(shape, int), np.zeros(shape), np.zeros(shape)
     for row, flows in enumerate(items):
         used = row, slice(len(payments[row].paid))

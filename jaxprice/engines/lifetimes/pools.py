@@ -1,13 +1,14 @@
 """Contracts on pools of lives, on a table or a law. A pool may have a table and a λ of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.quotes import market_of
-from jaxprice.engines.calibration import plan_for, solve
+from jaxprice.engines.calibration import Plan, plan_for, solve
+from jaxprice.engines.exact import exact_answer
 from jaxprice.engines.job import Job
 from jaxprice.engines.protocols import Engine, Priced
 from jaxprice.engines.simulator import Sample
@@ -15,17 +16,29 @@ from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import about
 from jaxprice.tools.runtime import light
+from jaxprice.tools.shared_sizes import shared_size, with_zeros
 from jaxprice.vocabulary.flows import Flow, joined
 from jaxprice.vocabulary.rows import ContractFields, Sensitivities
 from jaxprice_kernels.measures.calibration import quote_slopes
 from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.securities.pools import Pool, Pooled, lambda_slopes
 
+_SHARED_YEARS = 64
+_SHARED_PAYMENTS = (256,)
+
 
 @dataclass(frozen=True)
 class _OwnLambda:
     value: float | None = None  # None for a pool that takes the deal's
-    per_quote: float | None = None  # dλ/dquote, if it was solved from a quote
+    solved_by: Plan | None = None  # if it comes from a quote
+
+    def per_quote(self) -> float | None:
+        """dλ/dquote."""
+        if self.solved_by is None:
+            return None
+        market = self.solved_by.job.market
+        slope = light(quote_slopes)(self.solved_by.problem, no_shift(), np.array([self.value]))
+        return float((market.targets / market.price / slope)[0])
 
 
 class PoolContract:
@@ -56,9 +69,11 @@ class PoolContract:
         with about("the insured's quote" if pool.deaths else "the annuitants' quote"):
             engine = self._engine_for(table, self._job.of_quotes(market, table))
             plan = plan_for(engine, principle.model_copy(update={"lam": None}))
-            lam = solve(plan, Sample(), shift, engine.real_world(Sample(), shift)).answer.lam
-        slope = light(quote_slopes)(plan.problem, shift, lam)
-        return _OwnLambda(float(lam[0]), float((market.targets / market.price / slope)[0]))
+            answer = exact_answer(engine, plan.principle, plan.problem, shift)
+            if not answer.found.all():  # only now is the best estimate needed, for `solve` to say what is wrong
+                answer = solve(plan, Sample(), shift, engine.real_world(Sample(), shift)).answer
+            plan.principle.check_at(np.asarray(answer.lam))
+        return _OwnLambda(float(answer.lam[0]), solved_by=plan)
 
     def _lambdas(self, principle: Principle) -> list[_OwnLambda]:
         if principle.name not in self._lambdas_by_principle:
@@ -66,21 +81,30 @@ class PoolContract:
         return self._lambdas_by_principle[principle.name]
 
     def _kernel_pool(self, pool: PoolFlow, lam: float | None) -> Pool:
+        """With more years than the pool's term, so that deals share compiled kernels. Nothing is paid on those."""
         table, years = self._table(pool), np.append(0, pool.seen)
-        expected_share = pool.terms.chance(table.curve(pool.lives[0], years))
+        strike = pool.count * pool.growth * pool.terms.chance(table.curve(pool.lives[0], years))
+        lives = table.lives([(list(pool.lives), years)])
+        shared = shared_size(len(strike), [_SHARED_YEARS], rows=pool.terms.window // 4, step=1)
+        year_count = min(shared, lives.year.shape[2] - 1)
         return Pool(
-            terms=pool.terms,
-            lives=table.lives([(list(pool.lives), years)]),
-            strike=pool.count * pool.growth * expected_share,
+            terms=replace(pool.terms, growth=with_zeros(pool.growth, year_count)),
+            lives=lives,
+            strike=with_zeros(strike, year_count),
             lam=None if lam is None else np.array([lam], float),
         )
 
     def valuer(self, principle: Principle, on: str | None, copies: int) -> Pooled:
         pairs = zip(self._pools, self._lambdas(principle), strict=True)
+        pools = tuple(self._kernel_pool(pool, lam.value) for pool, lam in pairs)
+        *firsts, certain = np.cumsum([0, *(len(pool.strike) for pool in pools)])
+        options = np.concatenate([first + pool.legs for first, pool in zip(firsts, self._pools, strict=True)])
+        size = shared_size(len(self._payments.paid), _SHARED_PAYMENTS)
         return Pooled(
-            pools=tuple(self._kernel_pool(pool, lam.value) for pool, lam in pairs),
-            amount=self._payments.amount,
-            discounting=self._job.discounting(self._payments.paid, self._item),
+            pools=pools,
+            option=np.pad(options, (0, size - len(options)), constant_values=certain),
+            amount=with_zeros(self._payments.amount, size),
+            discounting=self._job.discounting(with_zeros(self._payments.paid, size), self._item),
             index=np.zeros(copies, int),
             on=on,
         )
@@ -101,8 +125,8 @@ class PoolContract:
         deal_lambda = np.array([contracts.lambda_of(self._item)])
         slopes = light(lambda_slopes)(self.valuer(principle, on, 1), principle.rule, contracts.shift, deal_lambda)
         by_lambda = [None if slope is None else size * float(slope[0]) for slope in slopes]
-        by_quote = [
-            None if slope is None or lam.per_quote is None else slope * lam.per_quote
-            for slope, lam in zip(by_lambda, self._lambdas(principle), strict=True)
-        ]
+        by_quote = []
+        for slope, lam in zip(by_lambda, self._lambdas(principle), strict=True):
+            per_quote = lam.per_quote()
+            by_quote.append(None if slope is None or per_quote is None else slope * per_quote)
         return {"lambda_by_side": by_lambda, "quote_by_side": by_quote}

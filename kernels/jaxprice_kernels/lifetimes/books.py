@@ -83,6 +83,11 @@ class Summed:
     index: Array  # [items]: a 0 for each time that it is priced
     on: str | None = static()  # as for the members
 
+    @property
+    def terms(self) -> int:
+        """How many numbers are added up to price it once for each of the items."""
+        return len(self.index) * self.members.terms
+
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
         """λ [1 or items] -> Σ payment · price of the annuity [items], over the kinds of member."""
         annuities = self.members.bind(rule, state, shift)

@@ -30,6 +30,12 @@ class Policies:
         """Whether each item has one life, and so one status."""
         return self.lives.year.shape[1] == 1
 
+    @property
+    def terms(self) -> int:
+        """How many numbers are added up to price them all once."""
+        _, lives, times = self.lives.year.shape
+        return len(self.index) * (times**lives if self.on == "contract" else times * lives)
+
     def weights(self, shift: Shift) -> Array:
         """Σ amount · discount factor [items, statuses, times], over the payments that need each status at each time."""
         items, lives, times = self.lives.year.shape

@@ -38,6 +38,22 @@ def probabilities(rates: Array, width: Array) -> Array:
     return after_each
 
 
+@pytree
+class Moments:
+    """The valuer of a present value of which only these are known."""
+
+    mean: Array  # []
+    variance: Array  # []
+
+    def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
+        """λ [] -> the price []: the mean, plus under a loading λ times the standard deviation or the variance."""
+        if not isinstance(rule, Loading):
+            return lambda lam: self.mean + jnp.zeros_like(lam)
+        two_points = self.mean + root(self.variance) * jnp.array([-1, 1])  # with the same mean and variance
+        centre, spread = rule.statistics(jnp.full(2, 0.5), two_points)
+        return lambda lam: centre + lam * spread
+
+
 class Solved(NamedTuple):
     """All that is known of one policy."""
 
@@ -46,6 +62,11 @@ class Solved(NamedTuple):
     running: Array  # [steps, nodes]: expected payments made continuously or on transitions
     due: Array  # [steps + 1]: expected payments at the steps' ends, and now
     reserves: Array  # [steps + 1, states]
+    probabilities: Array  # [steps + 1, states]
+
+    @property
+    def moments(self) -> Moments:
+        return Moments(self.mean, self.variance)
 
 
 def _carry_forward(moves: Array, start: Array, due: Array) -> tuple[Array, Array]:
@@ -83,7 +104,7 @@ def _carry_back(moves: Array, due: Array) -> Array:
 
 @pytree
 class Policy:
-    """The valuer of one policy on a grid of steps."""
+    """The valuer of one policy on a grid of steps. Steps of no width change nothing, and may pad it."""
 
     rates: Array  # [steps, nodes, from, to]
     age: Array  # [steps]
@@ -124,19 +145,16 @@ class Policy:
         within_steps = 2 * so_far * earning.sum(-1) + squared_lumps
         at_ends = 2 * so_far[:, -1] * due[1:] + p[:, -1] * due[1:] ** 2
         mean_square = jnp.sum(weight * within_steps.sum(-1)) + at_ends.sum() + self.start @ due[0] ** 2
+        chances = jnp.vstack([self.start, p[:, -1]])
         return Solved(
             mean=mean,
             variance=mean_square - mean**2,
             running=weight * jnp.sum(p * paying.sum(-1), axis=-1),
-            due=jnp.sum(jnp.vstack([self.start, p[:, -1]]) * self.due, axis=1),
+            due=jnp.sum(chances * self.due, axis=1),
             reserves=to_come / v_ends[:, None],
+            probabilities=chances,
         )
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [] -> the price []: the mean, plus under a loading λ times the standard deviation or the variance."""
-        solved = self.solve(shift)
-        if not isinstance(rule, Loading):
-            return lambda lam: solved.mean + jnp.zeros_like(lam)
-        two_points = solved.mean + root(solved.variance) * jnp.array([-1, 1])  # with the same mean and variance
-        centre, spread = rule.statistics(jnp.full(2, 0.5), two_points)
-        return lambda lam: centre + lam * spread
+        """λ [] -> the price [], from the present value's mean and variance."""
+        return self.solve(shift).moments.bind(rule, state, shift)

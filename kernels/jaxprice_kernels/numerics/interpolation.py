@@ -11,16 +11,17 @@ def chebyshev(count: int) -> np.ndarray:
     return np.cos(np.pi * (np.arange(count) + 0.5) / count)
 
 
-def interpolate(values: Array, row: Array, x: Array) -> Array:
-    """Functions with `values` [rows, points] at the Chebyshev points, at each x [n] on its own `row` [n].
+def series_through(values: Array) -> Array:
+    """The coefficients c [points, functions] of the polynomials with these `values` at the Chebyshev points."""
+    count = len(values)
+    polynomials = np.cos(np.outer(np.arange(count), np.pi * (np.arange(count) + 0.5) / count))  # Tⱼ at each point
+    return polynomials @ values * (2 / count)
 
-    The result [n] is c₀/2 + Σ cⱼ Tⱼ(x), summed by Clenshaw's recurrence.
-    """
-    count = values.shape[1]
-    polynomials = np.cos(np.arange(count)[:, None] * np.arccos(chebyshev(count)))  # Tⱼ at each point
-    coefficients = polynomials @ values.T * (2 / count)
+
+def series_at(coefficients: Array, x: Array) -> Array:
+    """c₀/2 + Σ cⱼ Tⱼ(x) [..., functions] at x [..., functions], by Clenshaw's recurrence."""
     later: Array = jnp.zeros_like(x)
     latest = later
-    for order in range(count - 1, 0, -1):
-        later, latest = coefficients[order][row] + 2 * x * later - latest, later
-    return coefficients[0][row] / 2 + x * later - latest
+    for order in range(len(coefficients) - 1, 0, -1):
+        later, latest = coefficients[order] - latest + 2 * x * later, later
+    return coefficients[0] / 2 + x * later - latest

@@ -17,7 +17,7 @@ from jaxprice_kernels.numerics.passes import Passes, add_up, pull_back
 from jaxprice_kernels.numerics.quadrature import clenshaw_curtis
 from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree
 
-from .triggers import LOSS_WEIGHTS, LOSSES, Trigger
+from .triggers import LOSS_WEIGHTS, LOSSES, Mixture, Trigger
 
 _COARSE_WEIGHTS = np.zeros(len(LOSSES))
 """Those of the rule on every second node."""
@@ -54,6 +54,7 @@ class JumpJob:
     model: Parameters
     scale: Scalar  # multiplies the index
     triggers: tuple[Trigger, ...]
+    mixtures: tuple[Mixture, ...]  # for each trigger
     draws: Draws
 
     def summarise(self, sums: Exceedance, shift: Shift) -> Exceedance:
@@ -63,8 +64,8 @@ class JumpJob:
     def block_sums(self, shift: Shift, z: Array, paths: Array, live: Array) -> Exceedance:
         """The sums over one block's `live` [block] paths, from its draws [dims, block]."""
         by_trigger = [
-            trigger.exceedance(self.model, scale=self.scale, shift=shift, z=z.astype(float))
-            for trigger in self.triggers
+            trigger.exceedance(self.model, mixture, scale=self.scale, shift=shift, z=z.astype(float))
+            for trigger, mixture in zip(self.triggers, self.mixtures, strict=True)
         ]
         count = jnp.sum(live, dtype=float)
         return Exceedance(
@@ -98,13 +99,13 @@ class Bond:
     """The valuer of one bond. Coupons are paid on the whole face, and the principle acts on the loss."""
 
     trigger: Array | int  # its number in the job
-    coupon: Scalar  # for each period: a fixed coupon, or the spread of a floating one
+    coupon: Array  # [periods]: a fixed coupon, or the spread of a floating one; 0 in any padding
     floating: Scalar  # 1 or 0
-    discounting: Discounting  # [periods], at their ends
+    discounting: Discounting  # [periods], at their ends; padding repeats the last
 
     def bind(self, rule: Rule, state: Exceedance, shift: Shift) -> OfLambda:
-        """λ [] -> coupon · Σv + floating · (1 − last v) + last v · (1 − the loss's price) [], for a face of 1."""
+        """λ [] -> Σ coupon · v + floating · (1 − last v) + last v · (1 − the loss's price) [], for a face of 1."""
         v = self.discounting.factors(shift)
         mass, loss = state.losses(self.trigger)
         charge = rule.price(mass, key=loss, value=loss)
-        return lambda lam: self.coupon * v.sum() + self.floating * (1 - v[-1]) + v[-1] * (1 - charge(lam))
+        return lambda lam: self.coupon @ v + self.floating * (1 - v[-1]) + v[-1] * (1 - charge(lam))

@@ -26,8 +26,8 @@ def central_loss(model: Parameters, scale: float, trigger: Trigger) -> float:
     return float(min(losses.sum() if trigger.summed else losses.max(), 1))
 
 
-def cash_flows(bond: Bond, loss: float, shift: Shift) -> np.ndarray:
+def cash_flows(bond: Bond, periods: int, loss: float, shift: Shift) -> np.ndarray:
     """Per unit of face [periods + 1]: the coupons, with floating ones at their forward rates, then 1 − loss."""
     factors = np.append(1, (1 + bond.discounting.zero + shift.rate) ** -bond.discounting.times)
     forward_rates = factors[:-1] / factors[1:] - 1
-    return np.append(bond.coupon + bond.floating * forward_rates, 1 - loss)
+    return np.append((bond.coupon + bond.floating * forward_rates)[:periods], 1 - loss)

@@ -86,10 +86,16 @@ class Pooled:
     """The valuer of a contract made of options on pools, followed by certain payments."""
 
     pools: tuple[Pool, ...]
+    option: Array  # [payments]: each one's place among all the pools' years; one past the last if it is certain
     amount: Array  # [payments]
     discounting: Discounting  # [payments]
     index: Array  # [items]: a 0 for each time that it is priced
     on: str | None = static()  # as in `Lives.under`
+
+    @property
+    def terms(self) -> int:
+        """How many numbers are added up to price it once for each of the items."""
+        return len(self.index) * sum(len(pool.strike) * max(pool.terms.window, 1) for pool in self.pools)
 
     def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
         """What is paid for each unit of each amount [items, payments], at λ [1 or items].
@@ -101,9 +107,8 @@ class Pooled:
             adjusted = pool.lives.under(rule, on=self.on, shift=shift, index=self.index)
             survival = adjusted(lam if pool.lam is None else pool.lam)[:, 0]
             payoffs.append(pool.terms.expected(pool.terms.chance(survival), pool.strike))
-        options = jnp.concatenate(payoffs, axis=1)
-        certain_payments = len(self.amount) - options.shape[1]
-        return jnp.pad(options, ((0, 0), (0, certain_payments)), constant_values=1)
+        certain = jnp.ones((len(self.index), 1))
+        return jnp.concatenate([*payoffs, certain], axis=1)[:, self.option]
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
         """λ [1 or items] -> Σ chance · amount · discount factor [items]."""

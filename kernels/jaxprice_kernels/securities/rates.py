@@ -94,10 +94,13 @@ class _ShortRate(NamedTuple):
     deviation: Array  # [block]: of the log rate from its centre
     rate: Array  # [2, block]
     integral: Array  # [2, block]: of the rate so far
+    sums: jax.Array  # [dims]: of the discount factors after each step so far
 
 
-def black_karasinski(model: Array, draws: Draws, extent: Array, task: Array) -> tuple[None, Array]:
-    """Sums [steps] over one task's paths of the discount factor exp(−∫ r dt) after each step, in antithetic pairs.
+def black_karasinski(model: Array, steps: Array, draws: Draws, extent: Array, task: Array) -> tuple[None, Array]:
+    """Sums [dims] over one task's paths of the discount factor exp(−∫ r dt) after each step, in antithetic pairs.
+
+    Only so many `steps` [] are taken, and the sums after them are 0.
 
     The log rate follows d ln r = reversion · (ln mean − ln r) dt + volatility · dW, and is stepped exactly, with a draw
     for each step. The trapezoid rule's error on the mean rate is known, and is taken out. The sums come second, as
@@ -111,23 +114,26 @@ def black_karasinski(model: Array, draws: Draws, extent: Array, task: Array) -> 
     def expected(t: Array) -> Array:
         return jnp.exp(log_centre(t) + volatility**2 * t * _fading(2 * reversion * t) / 2)
 
-    ends = STEP * jnp.arange(1, draws.dims + 1)
-    fine = expected(ends[:, None] - STEP * (jnp.arange(_FINE_POINTS) + 0.5) / _FINE_POINTS).mean(1)
-    corrections = STEP * (fine - (expected(ends - STEP) + expected(ends)) / 2)
+    def add_correction(step: Array, corrections: jax.Array) -> jax.Array:
+        end = STEP * (step + 1)
+        fine = expected(end - STEP * (jnp.arange(_FINE_POINTS) + 0.5) / _FINE_POINTS).mean()
+        return corrections.at[step].set(STEP * (fine - (expected(end - STEP) + expected(end)) / 2))
+
+    corrections = lax.fori_loop(0, steps, add_correction, jnp.zeros(draws.dims))
+    centres = log_centre(STEP * jnp.arange(1, draws.dims + 1))
     decay = jnp.exp(-reversion * STEP)
     sd = volatility * jnp.sqrt(STEP * _fading(2 * reversion * STEP))
 
     def block_sums(shift: Shift, z: Array, paths: Array, live: Array) -> Array:
-        def step(before: _ShortRate, this_step: tuple[Array, Array, Array]) -> tuple[_ShortRate, Array]:
-            shock, centre, correction = this_step
-            deviation = decay * before.deviation + sd * shock
-            now = jnp.exp(centre + jnp.stack([deviation, -deviation]))
-            integral = before.integral + STEP * (before.rate + now) / 2 + correction
-            return _ShortRate(deviation, now, integral), jnp.sum(jnp.exp(-integral) * live) / 2
+        def take(step: Array, before: _ShortRate) -> _ShortRate:
+            deviation = decay * before.deviation + sd * z[step]
+            now = jnp.exp(centres[step] + jnp.stack([deviation, -deviation]))
+            integral = before.integral + STEP * (before.rate + now) / 2 + corrections[step]
+            sums = before.sums.at[step].set(jnp.sum(jnp.exp(-integral) * live) / 2)
+            return _ShortRate(deviation=deviation, rate=now, integral=integral, sums=sums)
 
         zero = jnp.zeros((2, len(live)))
-        start = _ShortRate(deviation=zero[0], rate=zero + rate, integral=zero)
-        _, sums = lax.scan(step, start, (z, log_centre(ends), corrections))
-        return sums
+        start = _ShortRate(deviation=zero[0], rate=zero + rate, integral=zero, sums=jnp.zeros(draws.dims))
+        return lax.fori_loop(0, steps, take, start).sums
 
     return None, add_up(block_sums, draws=draws, task=task, shift=no_shift())

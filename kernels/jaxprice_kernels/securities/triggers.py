@@ -21,12 +21,17 @@ LOSSES, LOSS_WEIGHTS = clenshaw_curtis(32)
 """The nodes: the losses, as shares of the face, whose chances of being exceeded are kept. And their weights."""
 
 
-class _Mixture(NamedTuple):
-    """Equally likely ways to draw a path; each field is [components, years]."""
+_COMPONENTS_A_YEAR = 8
+
+
+class Mixture(NamedTuple):
+    """Equally likely ways to draw a path. Each field is [components, years] unless it says otherwise."""
 
     step_means: Array  # in standard deviations
     size_means: Array  # of the jumps, likewise
     jump_chances: Array
+    jump_logs: Array  # what a jump adds to the log of the component's density over the model's
+    offset: Array  # [components]: that log where nothing moves or jumps; −∞ for a component that only pads
 
 
 class _Shocks(NamedTuple):
@@ -37,24 +42,23 @@ class _Shocks(NamedTuple):
     jumped: Array
 
 
-def _draw(mixture: _Mixture, z: Array) -> _Shocks:
+def _draw(mixture: Mixture, years: Array | int, z: Array) -> _Shocks:
     """Paths from draws [3 × years or more, paths]: one picks the component, then come sizes, chances and steps."""
-    components, n = mixture.step_means.shape
-    pick = (normal_cdf(z[0]) * components).astype(int)
-    steps = jnp.vstack([jnp.zeros_like(z[0]), z[2 * n + 1 : 3 * n]]) + mixture.step_means[pick].T
-    sizes = z[1 : n + 1] + mixture.size_means[pick].T
-    jumped = z[n + 1 : 2 * n + 1] < ndtri(mixture.jump_chances)[pick].T
+
+    def from_row(first: Array | int) -> Array:
+        return lax.dynamic_slice_in_dim(z, first, mixture.step_means.shape[1])
+
+    pick = (normal_cdf(z[0]) * (_COMPONENTS_A_YEAR * years)).astype(int)
+    steps = jnp.vstack([jnp.zeros_like(z[0]), from_row(2 * years)[1:]]) + mixture.step_means[pick].T
+    sizes = from_row(1) + mixture.size_means[pick].T
+    jumped = from_row(years + 1) < ndtri(mixture.jump_chances)[pick].T
     return _Shocks(steps, sizes, jumped)
 
 
-def _likelihood_ratio(mixture: _Mixture, shocks: _Shocks, p: Scalar) -> Array:
-    """Each path's density [paths] under the model, whose chance of a jump is p, over that under the mixture."""
-    step_means, size_means, chances = mixture
-    ratios = (chances / p, (1 - chances) / (1 - p))
-    if_jump, if_none = (jnp.log(jnp.where(chances == p, 1, ratio)) for ratio in ratios)
-    offset = jnp.sum(if_none - (step_means**2 + size_means**2) / 2, axis=1, keepdims=True)
-    logs = step_means @ shocks.steps + size_means @ shocks.sizes + (if_jump - if_none) @ shocks.jumped + offset
-    return len(step_means) * jnp.exp(-logsumexp(logs, axis=0))
+def _likelihood_ratio(mixture: Mixture, years: Array | int, shocks: _Shocks) -> Array:
+    """Each path's density [paths] under the model, over that under the mixture."""
+    logs = mixture.step_means @ shocks.steps + mixture.size_means @ shocks.sizes + mixture.jump_logs @ shocks.jumped
+    return _COMPONENTS_A_YEAR * years * jnp.exp(-logsumexp(logs + mixture.offset[:, None], axis=0))
 
 
 class Exceeded(NamedTuple):
@@ -71,46 +75,60 @@ class Trigger:
     lead: Scalar  # years from the base to the first year at risk
     attachment: Scalar
     exhaustion: Scalar
-    years: int = static()  # at risk
+    years: int  # at risk
     summed: bool = static()  # whether the years' losses add up, or only the worst counts
 
-    def exceedance(self, model: Parameters, scale: Scalar, shift: Shift, z: Array) -> Exceeded:
-        """Each path's weight and its chance of a loss beyond each node, from draws [3 × years or more, paths].
+    def exceedance(self, model: Parameters, mixture: Mixture, scale: Scalar, shift: Shift, z: Array) -> Exceeded:
+        """Each path's weight and its chance of a loss beyond each node, from draws [3 × the mixture's years, paths].
 
         The walk up to the first year at risk is normal, so the chance is Φ(−rise needed / (volatility · √lead)).
         """
-        mixture = self._mixture(model)
-        shocks = _draw(mixture, z)
-        weight = _likelihood_ratio(mixture, shocks, model.jump_probability)
+        year = np.arange(mixture.step_means.shape[1])[:, None]
+        shocks = _draw(mixture, self.years, z)
+        weight = _likelihood_ratio(mixture, self.years, shocks)
         volatility = model.volatility * shift.volatility
-        trend = (model.drift * shift.drift - volatility**2 / 2) * (self.lead + jnp.arange(self.years))[:, None]
-        walk = trend + volatility * (jnp.tri(self.years) @ shocks.steps)
+        trend = (model.drift * shift.drift - volatility**2 / 2) * (self.lead + year)
+        walk = trend + volatility * (jnp.tri(len(year)) @ shocks.steps)
         level = scale * shift.mortality.mean()
         index = level * jnp.exp(walk + shocks.jumped * (model.jump_mean + model.jump_sd * shocks.sizes))
-        needed = self._rise_needed(index)
+        needed = self._rise_needed(jnp.where(year < self.years, index, 0))  # a year at 0 adds no loss
         return Exceeded(weight, normal_cdf(-needed * (1 / (volatility * jnp.sqrt(self.lead)))))
 
-    def _mixture(self, model: Parameters) -> _Mixture:
-        """8 × years components. Six a year aim at it: with a jump and without, at three levels of loss."""
-        n, p = self.years, model.jump_probability
-        year = jnp.arange(n)
-        aims = jnp.meshgrid(year, jnp.arange(2), jnp.array([0, 0.5, 1]))
+    def mixture(self, model: Parameters, padded_years: int) -> Mixture:
+        """8 × years components. Six a year aim at it: with a jump and without, at three levels of loss.
+
+        Its shapes are those for `padded_years`, so that bonds of many terms share compiled code. This is plain numpy.
+        """
+        n, p = self.years, float(model.jump_probability)
+        year = np.arange(n)
+        aims = np.meshgrid(year, np.arange(2), np.array([0, 0.5, 1]))
         aim_year, with_jump, aim_loss = (grid.ravel() for grid in aims)
         mean = (model.drift - model.volatility**2 / 2) * (self.lead + aim_year) + with_jump * model.jump_mean
         variance = model.volatility**2 * (self.lead + aim_year) + with_jump * model.jump_sd**2
-        aim = jnp.log(self.attachment + aim_loss * (self.exhaustion - self.attachment))
-        push = jnp.maximum(aim - mean, 0) / variance
+        aim = np.log(self.attachment + aim_loss * (self.exhaustion - self.attachment))
+        push = np.maximum(aim - mean, 0) / variance
         jumps_then = (year == aim_year[:, None]) * with_jump[:, None]
         step_means = push[:, None] * model.volatility * ((year <= aim_year[:, None]) & (year > 0))
-        chances = jnp.where((jumps_then > 0) & (p > 0), jnp.maximum(p, 0.95), p)
+        chances = np.where((jumps_then > 0) & (p > 0), np.maximum(p, 0.95), p)
         # A quarter of the paths are plain ones, which bounds the weights; some of those jump often.
-        plain = jnp.zeros((2 * n, n))
-        plain_chances = jnp.where((jnp.arange(2 * n)[:, None] < n / 2) & (p > 0), jnp.maximum(p, 0.5), p)
+        plain = np.zeros((2 * n, n))
+        plain_chances = np.where((np.arange(2 * n)[:, None] < n / 2) & (p > 0), np.maximum(p, 0.5), p)
         size_means = push[:, None] * model.jump_sd * jumps_then
-        return _Mixture(
-            step_means=jnp.vstack([step_means, plain]),
-            size_means=jnp.vstack([size_means, plain]),
-            jump_chances=jnp.vstack([chances, plain_chances + plain]),
+        step_means, size_means = np.vstack([step_means, plain]), np.vstack([size_means, plain])
+        chances = np.vstack([chances, plain_chances + plain])
+
+        leans = chances != p  # which they do only where p is strictly between 0 and 1
+        if_jump, if_none = np.zeros((2, *chances.shape))
+        if_jump[leans] = np.log(chances[leans] / p)
+        if_none[leans] = np.log((1 - chances[leans]) / (1 - p))
+        offset = np.sum(if_none - (step_means**2 + size_means**2) / 2, axis=1)
+        components, years = (0, _COMPONENTS_A_YEAR * (padded_years - n)), (0, padded_years - n)
+        return Mixture(
+            step_means=np.pad(step_means, (components, years)),
+            size_means=np.pad(size_means, (components, years)),
+            jump_chances=np.pad(chances, (components, years)),
+            jump_logs=np.pad(if_jump - if_none, (components, years)),
+            offset=np.pad(offset, components, constant_values=-np.inf),
         )
 
     def _rise_needed(self, index: Array) -> Array:
@@ -120,9 +138,9 @@ class Trigger:
         if not self.summed:
             return needed
         # The summed loss passes a level as soon as the k worst years do so together, for some k.
-        earlier = np.tri(self.years, k=-1, dtype=bool)[..., None]  # breaks ties
+        earlier = np.tri(len(index), k=-1, dtype=bool)[..., None]  # breaks ties
         outranked = (index[:, None] < index) | ((index[:, None] == index) & earlier)
-        for k in range(2, self.years + 1):
+        for k in range(2, len(index) + 1):
             worst = jnp.sum(jnp.where(outranked.sum(1) < k, index, 0), axis=0)
             log_level, log_worst = lax.optimization_barrier((jnp.log(excess + k * self.attachment), jnp.log(worst)))
             needed = jnp.minimum(needed, log_level - log_worst)
