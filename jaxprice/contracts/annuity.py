@@ -118,7 +118,7 @@ class Annuity(Funded):
         paid = self.start + schedule.times
         seen = np.where(schedule.guaranteed, self.start, paid)
         if self.second is None or self.status == "joint":
-            return [Flow.of(paid, schedule.amounts, *lives, seen=seen)]
+            return [Flow(paid=paid.round(12), amount=schedule.amounts, lives=tuple(lives), seen=seen.round(12))]
         first, second = lives
         return [
             Flow.of(paid, schedule.amounts, first, seen=seen),

@@ -13,13 +13,14 @@ from jaxprice_kernels.lifetimes.books import Summed
 from jaxprice_kernels.lifetimes.policies import Policies
 from jaxprice_kernels.lifetimes.states import Policy
 from jaxprice_kernels.measures.calibration import TOLERANCE, Answer, Problem, answer
-from jaxprice_kernels.measures.many_quotes import GUIDES, QuoteBlocks, lambdas_and_residuals
+from jaxprice_kernels.measures.many_quotes import GUIDES, QUICK_WANG, QuoteBlocks, lambdas_and_residuals
+from jaxprice_kernels.measures.rules import WANG
 from jaxprice_kernels.numerics.tree import Array, Shift
 from jaxprice_kernels.securities.pools import Pooled
 
 from .protocols import Pricer
 
-_MANY_QUOTES = 1000
+MANY_QUOTES = 1000
 _BLOCK = 32
 
 Tree = TypeVar("Tree", Problem, QuoteBlocks)
@@ -29,10 +30,11 @@ _OnATable = Policies | Pooled | Summed
 def exact_answer(pricer: Pricer, principle: Principle, problem: Problem, shift: Shift) -> Answer:
     """Thousands of quotes on few contracts start so near their roots that they mostly need only a check."""
     contracts = len(pricer.job.market.contracts)
-    if len(problem.lam) < max(_MANY_QUOTES, 2 * GUIDES * contracts) or problem.premiums is not None:
+    if len(problem.lam) < max(MANY_QUOTES, 2 * GUIDES * contracts) or problem.premiums is not None:
         return _answer(problem, shift)
     blocks, places = _in_blocks(pricer, principle, np.asarray(problem.targets))
-    solved = hot(lambdas_and_residuals)(_with_moments(blocks, shift), problem.rule, shift)
+    checked_by = QUICK_WANG if problem.rule == WANG and problem.targets.min() >= 1 else problem.rule
+    solved = hot(lambdas_and_residuals)(_with_moments(blocks, shift), problem.rule, checked_by, shift)
     lam, residuals = (np.asarray(by_block).ravel()[places] for by_block in solved)
     found = np.abs(residuals) <= TOLERANCE * problem.targets
     if not found.all():

@@ -56,7 +56,7 @@ class Job:
         """The deal's contracts, then the quoted ones, then the annuities that pay the quoted premiums."""
         return [*self.contracts, *self.market.contracts, *self.market.funding.values()]
 
-    @property
+    @cached_property
     def quoted(self) -> np.ndarray:
         """Each quote's item."""
         return len(self.contracts) + self.market.index
@@ -71,6 +71,8 @@ class Job:
 
     def quoted_values(self, values: np.ndarray) -> np.ndarray:
         """From the items' values to what each quote would be, per unit of size."""
+        if not self.market.funding:
+            return values[self.quoted]
         return values[self.quoted] / np.where(self.market.yearly, values[self.funding], 1)
 
     def of_quotes(self, market: Market, mortality: Mortality) -> "Job":

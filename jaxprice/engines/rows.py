@@ -16,7 +16,7 @@ Columns = Mapping[str, list[object] | np.ndarray]
 
 
 def _quote_columns(job: Job, principle: str, figures: Columns) -> Columns:
-    labels = {name: column for name, column in job.market.labels.items() if column.count(None) < len(column)}
+    labels = {name: column for name, column in job.market.labels.items() if column != [None] * len(column)}
     return {"principle": [principle] * len(job.market), **figures, **labels}
 
 

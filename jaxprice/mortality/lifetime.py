@@ -107,9 +107,9 @@ class Lifetime(Mortality):
     def _years_and_parts(self, life: Life, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the times that the life may reach: the year of age that each falls in, from 0, and how far into it."""
         since_birthday = life.age % 1 + times[times < self.horizon(life)]
-        whole, part = np.divmod(since_birthday.round(11), 1)
-        years = whole.astype(int)
-        return years, self._parts(life, years, part)
+        since_birthday = since_birthday.round(11)
+        years = since_birthday.astype(int)
+        return years, self._parts(life, years, since_birthday - years)
 
     @in_float64
     def curve(self, life: Life, times: ArrayLike, principle: DistortsSurvival | None = None) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from jaxprice.contracts.funded import Funded
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.engines.exact import MANY_QUOTES
 from jaxprice.engines.flows import item_flows
 from jaxprice.engines.grouping import combined, distinct_of, parts_of
 from jaxprice.engines.histograms import histogram_of
@@ -18,7 +19,7 @@ from jaxprice.engines.simulator import Sample
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.errors import JaxpriceError, about
-from jaxprice.tools.runtime import light
+from jaxprice.tools.runtime import hot, light
 from jaxprice.vocabulary.flows import joined
 from jaxprice.vocabulary.rows import ContractFields, Distribution, Histogram, Sensitivities
 from jaxprice_kernels.lifetimes.books import Summed
@@ -123,12 +124,13 @@ class LifetimeEngine:
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
         job, neutral = self.job, Principle(BEST_ESTIMATE)
         best, sd = np.zeros((2, len(job.items)))
+        compiled = hot if len(job.market) >= MANY_QUOTES else light
 
         def measure(items: np.ndarray) -> Valuer:
             valuer = self.valuer(neutral, items)
             for part, places in parts_of(valuer, len(items)):
                 kernel = moments if isinstance(part, Policies) else pool_moments
-                best[items[places]], sd[items[places]] = light(kernel)(part, shift)
+                best[items[places]], sd[items[places]] = compiled(kernel)(part, shift)
             return valuer
 
         # The same three sets of items are priced later, and then need not be laid out again.

@@ -77,7 +77,7 @@ def lay_out(
     or if the dates of two lives will be `paired`.
     """
     rows = max(len(items), copies)
-    payments = [joined(flows) for flows in items]
+    payments = [flows[0] if len(flows) == 1 else joined(flows) for flows in items]
     grids = [_grid_of(item) for item in payments]
     seen = [(lives_of(flows), grid) for flows, grid in zip(items, grids, strict=True)]
     lives = table.lives(seen, rows * _SHARED_PAIRS if paired else rows)

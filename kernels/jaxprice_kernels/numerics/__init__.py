@@ -2,6 +2,7 @@
 
 tree           the array types, dataclasses that JAX can trace, and the `Shift` that sensitivities move
 special        special functions, and arithmetic that keeps gradients finite
+quick_normal   a faster normal distribution function, for sums that need no far tails
 bits           random bits as a function of a key and a counter
 draws          normal draws, pseudo-random or Sobol, and the loop over blocks of them
 counts         Poisson and binomial counts from normal draws
