@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.parallel import sweep
 from jaxprice.tools.runtime import in_float64
-from jaxprice.tools.shared_sizes import in_pieces
+from jaxprice.tools.shared_sizes import LONG_RUN, in_pieces
 from jaxprice.tools.spec import Number, Rate
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.securities import rates
@@ -18,8 +18,8 @@ from .base import Discount, Payments
 from .curves import interpolated_rates
 
 _SHARE_THAT_MATTERS = 0.001
-_SHARED_STEPS = 512
-"""Draws are made for a multiple of this many steps, which are 128 years, so that deals share compiled code."""
+_SHARED_STEPS = 320
+"""Draws are made for a multiple of this many steps, which are 80 years, so that deals share compiled code."""
 _LARGEST_LOG_INDEX = 300  # the square of a present value must still be a float
 
 
@@ -125,7 +125,7 @@ class BlackKarasinski(ShortRate):
         simulation = self._simulation.model_copy(update={"sampler": "random"})
         replicates, paths = simulation.extent
         pairs = paths - paths // 2  # the kernel follows each draw and its mirror image
-        dims = _SHARED_STEPS * math.ceil(steps / _SHARED_STEPS)
+        dims = steps if simulation.paths > LONG_RUN else _SHARED_STEPS * math.ceil(steps / _SHARED_STEPS)
         arguments = (self._parameters(), steps, simulation.draws(dims, "rates"))
         _, sums = sweep(rates.black_karasinski, arguments, np.array([replicates, pairs]))
         return np.asarray(sums)[:, :steps] / pairs

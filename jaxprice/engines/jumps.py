@@ -11,7 +11,7 @@ from jaxprice.mortality.jump import NO_LIVES, JumpIndex
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import light
-from jaxprice.tools.shared_sizes import with_last, with_zeros
+from jaxprice.tools.shared_sizes import LONG_RUN, with_last, with_zeros
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields
 from jaxprice_kernels.measures.valuers import Each, Valuer
@@ -66,7 +66,8 @@ class JumpEngine:
     @cached_property
     def _simulator(self) -> Simulator:
         simulation, model = self.job.simulation, self._index.parameters
-        years = [_SHARED_YEARS * math.ceil(trigger.years / _SHARED_YEARS) for trigger in self._triggers]
+        step = 1 if simulation.paths > LONG_RUN else _SHARED_YEARS
+        years = [step * math.ceil(trigger.years / step) for trigger in self._triggers]
         inputs = JumpJob(
             model=model,
             scale=float(self._index.scale),

@@ -18,6 +18,9 @@ from .runtime import in_float64, light
 SMALL = 2**16
 """A kernel gets through this many numbers in milliseconds."""
 
+LONG_RUN = 2**24
+"""Past this many paths, padding each of them takes longer than compiling."""
+
 _SHORT_PIECE, _LONG_PIECE = 2**9, 2**15
 
 

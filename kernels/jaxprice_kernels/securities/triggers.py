@@ -10,11 +10,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.special import logsumexp, ndtri
+from jax.scipy.special import ndtri
 
 from jaxprice_kernels.fitting.jumps import Parameters
 from jaxprice_kernels.numerics.quadrature import clenshaw_curtis
-from jaxprice_kernels.numerics.special import normal_cdf
+from jaxprice_kernels.numerics.special import dot, normal_cdf, unfused
 from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 
 LOSSES, LOSS_WEIGHTS = clenshaw_curtis(32)
@@ -48,17 +48,20 @@ def _draw(mixture: Mixture, years: Array | int, z: Array) -> _Shocks:
     def from_row(first: Array | int) -> Array:
         return lax.dynamic_slice_in_dim(z, first, mixture.step_means.shape[1])
 
-    pick = (normal_cdf(z[0]) * (_COMPONENTS_A_YEAR * years)).astype(int)
-    steps = jnp.vstack([jnp.zeros_like(z[0]), from_row(2 * years)[1:]]) + mixture.step_means[pick].T
-    sizes = from_row(1) + mixture.size_means[pick].T
-    jumped = from_row(years + 1) < ndtri(mixture.jump_chances)[pick].T
-    return _Shocks(steps, sizes, jumped)
+    pick = unfused((normal_cdf(z[0]) * (_COMPONENTS_A_YEAR * years)).astype(jnp.int32))
+    by_component = jnp.hstack([mixture.step_means, mixture.size_means, ndtri(mixture.jump_chances)])
+    step_means, size_means, jump_scores = jnp.split(unfused(by_component.T[:, pick]), 3)
+    steps = jnp.vstack([jnp.zeros_like(z[0]), from_row(2 * years)[1:]]) + step_means
+    return _Shocks(unfused(steps), unfused(from_row(1) + size_means), unfused(from_row(years + 1) < jump_scores))
 
 
 def _likelihood_ratio(mixture: Mixture, years: Array | int, shocks: _Shocks) -> Array:
-    """Each path's density [paths] under the model, over that under the mixture."""
-    logs = mixture.step_means @ shocks.steps + mixture.size_means @ shocks.sizes + mixture.jump_logs @ shocks.jumped
-    return _COMPONENTS_A_YEAR * years * jnp.exp(-logsumexp(logs + mixture.offset[:, None], axis=0))
+    """Each path's density [paths] under the model, over that under the mixture.
+
+    A plain component adds 1 to the sum, so that never underflows; where it overflows, the ratio is rightly 0.
+    """
+    logs = dot(jnp.hstack([mixture.step_means, mixture.size_means, mixture.jump_logs]), jnp.vstack(shocks))
+    return _COMPONENTS_A_YEAR * years / jnp.sum(jnp.exp(logs + mixture.offset[:, None]), axis=0)
 
 
 class Exceeded(NamedTuple):
