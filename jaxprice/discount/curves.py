@@ -54,9 +54,9 @@ def _zero_curve(points: Points) -> tuple[np.ndarray, np.ndarray]:
         return terms[later], -np.log(points.rates[later]) / terms[later]
     rates = _continuous(points.rates, TIMES_A_YEAR.get(convention.compounding))
     if convention.quoted == "forward":
-        return terms, light(from_forwards)(_padded(terms), _padded(rates))[: len(terms)]
+        return terms, np.asarray(light(from_forwards)(_padded(terms), _padded(rates)))[: len(terms)]
     if convention.quoted == "instantaneous":
-        return terms, light(from_instantaneous)(_padded(terms), _padded(rates))[: len(terms)]
+        return terms, np.asarray(light(from_instantaneous)(_padded(terms), _padded(rates)))[: len(terms)]
     return terms, rates
 
 

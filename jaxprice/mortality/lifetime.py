@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_POINTS = 30_000_000
-_SHARED_TIMES = (256, 2048)
+_YEARLY_TIMES, _MONTHLY_TIMES = 256, 2048
 """Enough for a whole life of yearly payments, and of monthly ones."""
 
 Interpolation = Literal["uniform", "constant", "balducci"]
@@ -70,8 +70,11 @@ class Lifetime(Mortality):
         Sizes are rounded up, so that deals share compiled code, unless the kernels will make many `rows` of them.
         """
         rows = max(rows, len(items))
-        time_count = shared_size(max(len(times) for _, times in items), _SHARED_TIMES, rows=rows)
-        year_count = shared_size(int(max(times[-1] for _, times in items)) + 2, _SHARED_TIMES, rows=rows)
+        longest = max((times for _, times in items), key=len)
+        is_frequent = (longest[3:] - longest[:-3] < 1).any()  # a short monthly term then shares a long one's size
+        sizes = [_MONTHLY_TIMES] if is_frequent else [_YEARLY_TIMES, _MONTHLY_TIMES]
+        time_count = shared_size(len(longest), sizes, rows=rows)
+        year_count = shared_size(int(max(times[-1] for _, times in items)) + 2, [_YEARLY_TIMES], rows=rows)
         shape = (len(items), max(len(lives) for lives, _ in items))
         if math.prod(shape) * max(time_count, year_count) > MAX_POINTS:
             raise JaxpriceError(f"the deal has more than {MAX_POINTS:,} dates of payment in all; split it")

@@ -17,8 +17,8 @@ from jaxprice_kernels.numerics.tree import no_shift
 
 _BOTH = 2
 """A payment's status says whose survival it needs: 0 for the first life, 1 for the second, or this for both."""
-_SHARED_PAYMENTS = (1024, 8192)
-"""Enough for a whole life of yearly payments, and of monthly ones: a contract has up to four flows on each date."""
+_FLOWS_A_DATE = 4
+"""As a rule a contract has no more, with its premiums and its policy years."""
 _SHARED_PAIRS = 256
 """The most dates that a life is padded to where all pairs of them are needed."""
 
@@ -82,7 +82,7 @@ def lay_out(
     seen = [(lives_of(flows), grid) for flows, grid in zip(items, grids, strict=True)]
     lives = table.lives(seen, rows * _SHARED_PAIRS if paired else rows)
     longest = max(len(item.paid) for item in payments)
-    shape = len(items), shared_size(longest, _SHARED_PAYMENTS, rows=rows, step=64)
+    shape = len(items), shared_size(longest, [_FLOWS_A_DATE * lives.year.shape[2]], rows=rows, step=64)
     place, amount, paid = np.zeros(shape, int), np.zeros(shape), np.zeros(shape)
     for row, flows in enumerate(items):
         used = row, slice(len(payments[row].paid))

@@ -7,6 +7,7 @@ Quotes come in blocks, each on one contract, so that a contract's arrays are not
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -42,23 +43,28 @@ class QuoteBlocks:
     extremes: Array  # [2, contracts]: the lowest and the highest target
 
 
+class _Search(NamedTuple):
+    x: Array
+    before: Array  # x a step ago
+    steps: Array
+
+
 def _where_series_meets(series: Array, targets: Array, start: Array) -> Array:
     """The x in [−1, 1] at which each block's series has the value of each of its `targets`.
 
     These are Newton's steps without a bracket, which would treble their cost; the residuals show any that failed.
     """
 
-    def step(search: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def step(search: _Search) -> _Search:
         x, _, steps = search
         values, slopes = with_slope(lambda x: series_at(series, x), x)
-        return jnp.clip(x - ratio(values - targets, slopes), -1, 1), x, steps + 1
+        return _Search(jnp.clip(x - ratio(values - targets, slopes), -1, 1), x, steps + 1)
 
-    def unfinished(search: tuple[Array, Array, Array]) -> Array:
+    def unfinished(search: _Search) -> Array:
         x, before, steps = search
         return (jnp.abs(x - before).max() > 1e-8) & (steps < _MOST_STEPS)  # the error is then the square of that
 
-    x, _, _ = lax.while_loop(unfinished, step, (start, start + 1, jnp.array(0)))
-    return x
+    return lax.while_loop(unfinished, step, _Search(start, start + 1, jnp.array(0))).x
 
 
 def _first_guess(guide_prices: Array, quotes: QuoteBlocks) -> Array:
@@ -100,6 +106,6 @@ def lambdas_and_residuals(quotes: QuoteBlocks, rule: Rule, checked_by: Rule, shi
     series = series_through(guide_prices)[:, quotes.contract]
     start = _first_guess(guide_prices, quotes)
     lam = middle[quotes.contract] + half_range[quotes.contract] * _where_series_meets(series, quotes.targets, start)
-    usable = ends.found.all(0)[quotes.contract] & (lam > rule.low) & (lam < rule.high)
+    usable = jnp.all(ends.found, axis=0)[quotes.contract] & (lam > rule.low) & (lam < rule.high)
     lam = jnp.where(usable, lam, rule.neutral)
     return lam, jax.vmap(quotes.by_block.bind(checked_by, None, shift))(lam) - quotes.targets
