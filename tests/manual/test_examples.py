@@ -160,7 +160,7 @@ def every_kernel():
         kernels |= {value for value in vars(module).values() if isinstance(value, jax.stages.Wrapped)}
     for module in modules_of(jp):
         source = Path(module.__file__).read_text("utf-8")
-        for name in re.findall(r"\b(?:hot|light|in_parallel|few_paths|elementwise)\(([\w.]+)[,)]", source):
+        for name in re.findall(r"\b(?:hot|light|in_parallel|few_paths|elementwise|in_pieces)\(([\w.]+)[,)]", source):
             if name.split(".")[0] in vars(module):  # else it is a local variable
                 kernels.add(attrgetter(name)(module))
     return kernels
