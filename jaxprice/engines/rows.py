@@ -16,7 +16,7 @@ Columns = Mapping[str, list[object] | np.ndarray]
 
 
 def _quote_columns(job: Job, principle: str, figures: Columns) -> Columns:
-    labels = {name: column for name, column in job.market.labels.items() if column.count(None) < len(column)}
+    labels = {name: column for name, column in job.market.labels.items() if column != [None] * len(column)}
     return {"principle": [principle] * len(job.market), **figures, **labels}
 
 
@@ -43,8 +43,7 @@ def _valued(solution: Solution, priced: Priced, item: int, payments: Payments, a
     size = job.contracts[item].size
 
     def discount(times: np.ndarray) -> np.ndarray:
-        curve = job.discounting(times, item)
-        return np.exp(curve.indexation) * (1 + curve.zero + priced.shift.rate) ** -times
+        return job.factors(times, item, priced.shift)
 
     shared = payments.expected
     if adjusted is not None and not priced.principle.neutral and shares_measure(solution.plan.pricer, priced.principle):
