@@ -1,13 +1,14 @@
 """Options on the number of survivors, or of deaths, in a pool of like lives."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Protocol
 
 import numpy as np
 from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.shared_sizes import shared_size, with_last
 from jaxprice.tools.spec import Whole
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
@@ -56,7 +57,13 @@ class PoolFlow(DerivedFlow):
             )
         if len(self.paid) >= mortality.horizon(self.lives[0]):
             raise JaxpriceError(f"term = {len(self.paid)} runs past the closure's last age; shorten it")
-        return pools.PathPool(self.terms, legs[self.lives[0]] + np.arange(len(self.paid)))
+        # The last year's survival stands for the padding too, in which nobody dies.
+        years = with_last(np.arange(len(self.paid)), self.leg_count)
+        return pools.PathPool(replace(self.terms, growth=self.growth[years]), legs[self.lives[0]] + years)
+
+    @property
+    def leg_count(self) -> int:
+        return shared_size(len(self.paid), sizes=(32,))
 
     @property
     def identity(self) -> Hashable:

@@ -7,7 +7,8 @@ import numpy as np
 
 from jaxprice.mortality.reading.grids import MortalityData
 from jaxprice.tools.errors import JaxpriceError, listed, tagged
-from jaxprice.tools.runtime import elementwise, in_float64, light
+from jaxprice.tools.runtime import in_float64, light
+from jaxprice.tools.shared_sizes import in_pieces
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting.laws import LawFit, fit_makeham, fit_makeham_to_rates
 from jaxprice_kernels.fitting.padding import filled, padded_shape
@@ -98,7 +99,7 @@ def _notes_on_misfit(data: MortalityData, abc: tuple[float, float, float]) -> li
         later = data.ages >= age if age < data.ages[-1] else np.full(len(data.ages), True)
         ages = data.ages[later].astype(float)
         on_rates = _years_lived(data.rates[later].mean(axis=1))
-        on_law = _years_lived(elementwise(makeham_hazard, abc, ages, ages, 1))
+        on_law = _years_lived(in_pieces(makeham_hazard, abc, ages, ages, 1))
         if abs(on_law / on_rates - 1) > tolerated:
             text = (
                 f"the law fits the rates badly: from age {ages[0]:g} to {ages[-1] + 1:g} it gives {on_law:.1f} years "

@@ -44,6 +44,11 @@ class DerivedFlow(Flow):
         return np.arange(len(self.paid))
 
     @property
+    def leg_count(self) -> int:
+        """How many legs the kernel makes. It may pad them."""
+        return int(self.legs.max()) + 1
+
+    @property
     def identity(self) -> Hashable:
         """Flows that agree in this share their legs and draws, so that a quoted contract is the one that is priced."""
         return id(self)

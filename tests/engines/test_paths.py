@@ -108,7 +108,7 @@ def test_padding_changes_no_price(m7, monkeypatch):
         return jp.price([SWAP, couple], mortality=m7, discount=RATE, principle=principles, simulation=QUICK).prices
 
     padded = prices()
-    monkeypatch.setattr(laid_out, "MOST_PATHS_PADDED", 0)
+    monkeypatch.setattr(laid_out, "LONG_RUN", 0)
     exact = prices()
     assert (np.abs(padded.price - exact.price) < 0.02 * exact.stderr).all()
     np.testing.assert_allclose(padded.forward_rates[0], exact.forward_rates[0], rtol=1e-7)

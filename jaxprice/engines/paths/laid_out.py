@@ -14,6 +14,7 @@ from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import light
+from jaxprice.tools.shared_sizes import LONG_RUN, with_last
 from jaxprice.vocabulary.simulation import SOBOL_DIMENSIONS
 from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.paths import valuers
@@ -23,8 +24,6 @@ from jaxprice_kernels.paths.padding import longer, rounded
 from .book import PathBook
 from .layout import lay_out
 
-MOST_PATHS_PADDED = 2**25
-"""In a longer run, padding would cost more time than compiling does."""
 LEDGER_SIZES = (512, 4096)
 """Room for a few contracts that pay yearly, or monthly."""
 
@@ -39,7 +38,7 @@ class LaidOut:
                 self.books[item] = PathBook(portfolio.members, model, job.discount)
         self.flows = item_flows(job, {item: book.flows for item, book in self.books.items()})
         layout = lay_out(self.flows, model)
-        self._padding = model.padding_for(layout.lives) if job.simulation.paths <= MOST_PATHS_PADDED else None
+        self._padding = model.padding_for(layout.lives) if job.simulation.paths <= LONG_RUN else None
         self.paths = model.paths(layout.lives, layout.pairs, layout.derived, self._padding)
         if self._padding and self.paths.dims > SOBOL_DIMENSIONS:  # padding must not be why a deal is refused
             self._padding = None
@@ -51,12 +50,12 @@ class LaidOut:
         """The entries that fill it up pay nothing, on the date of the last real one."""
         layout = self.layout
         size = next((size for size in LEDGER_SIZES if len(layout.item) <= size), rounded(len(layout.item)))
-        item = longer(layout.item, size, fill=layout.item[-1])
+        item = with_last(layout.item, size)
         return Ledger(
             item=item,
             leg=longer(layout.leg, size),
             amount=longer(layout.amount, size),
-            discounting=self.job.discounting(longer(layout.paid, size, fill=layout.paid[-1]), item),
+            discounting=self.job.discounting(with_last(layout.paid, size), item),
             shape=(len(self.job.items), layout.legs),
         )
 

@@ -148,7 +148,7 @@ def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
             if flow.identity not in derived_places:
                 derived.append(flow.kernel(first_legs, mortality))
                 derived_places[flow.identity] = derived_count + flow.legs
-                derived_count += int(flow.legs.max()) + 1
+                derived_count += flow.leg_count
             parts.append(_derived_entries(flow, item, payments, derived_places[flow.identity]))
     entries = _Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
