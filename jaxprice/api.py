@@ -34,6 +34,7 @@ from jaxprice.output.result import Result, read_result
 from jaxprice.principles.custom import Distortion
 from jaxprice.principles.principle import Principle, Wang
 from jaxprice.tools.errors import JaxpriceError, JaxpriceWarning
+from jaxprice.tools.kept import keep_compiled
 from jaxprice.vocabulary.simulation import Simulation
 
 __all__ = [
@@ -75,6 +76,7 @@ __all__ = [
     "Vasicek",
     "Wang",
     "fit",
+    "keep_compiled",
     "price",
     "pricing_function",
     "read_deal",

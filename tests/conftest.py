@@ -40,6 +40,10 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder.name)
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    # JAX's cache serves what tests compile by themselves. Ours is a folder inside it.
+    jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jp.keep_compiled()
 
 
 def pytest_collection_modifyitems(items):
@@ -51,14 +55,14 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def quick_compilation():
     """Compiling takes most of the time. The solvers do little work, so here they are not optimised; paths still are."""
-    compiled, solvers = (
-        runtime._jitted,
-        ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities"),
-    )
+    solvers = ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities")
+    made = runtime.Kernel
+
+    def quickly(function, options, returns_numpy):
+        return made(function, runtime._LIGHT if function.__module__ in solvers else options, returns_numpy)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            runtime, "_jitted", lambda f, options: compiled(f, runtime._LIGHT if f.__module__ in solvers else options)
-        )
+        patch.setattr(runtime, "Kernel", quickly)
         yield
 
 

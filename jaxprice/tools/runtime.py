@@ -6,13 +6,18 @@ A kernel is a pure function of arrays, which JAX compiles on its first call. The
   every optimisation, and its arrays stay on the device.
 - `light(kernel)(...)` is for a kernel with so little work that compiling takes the time. On a CPU it is compiled
   without optimisation, in half the time. Its arrays come back as numpy's.
+
+Either finds its executable in memory, or on disk after `keep_compiled`, and compiles only if it must. identity.py says
+which kernels can be kept on disk. Inside `side_by_side`, `ahead` starts to compile a kernel before it is needed.
 """
 
 import functools
-import os
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import ParamSpec, TypeAlias, TypeVar
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Generic, ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -20,16 +25,19 @@ from numpy.typing import ArrayLike
 
 from jaxprice_kernels.numerics.tree import Array
 
+from . import watching
+from .compiling import Options
 from .errors import JaxpriceError, quoted
+from .executables import executable_for, unjitted
+from .machine import cores as cores
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_CompilerOptions: TypeAlias = tuple[tuple[str, int], ...]
-"""Pairs of a name and a value, since a dictionary cannot be the key of a cache."""
+_HOT: Options = (("xla_cpu_prefer_vector_width", 512),)
+_LIGHT: Options = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
 
-_HOT: _CompilerOptions = (("xla_cpu_prefer_vector_width", 512),)
-_LIGHT: _CompilerOptions = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
+_background: ContextVar[ThreadPoolExecutor | None] = ContextVar("background", default=None)
 
 
 def in_float64(function: Callable[P, R]) -> Callable[P, R]:
@@ -76,13 +84,6 @@ def on_cpu() -> bool:
     return device().platform == "cpu"
 
 
-def cores() -> int:
-    """Those that this process may use, where the system tells, or else all of them."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def block_size(dims: int) -> int:
     """Paths of `dims` draws that are made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
     if on_cpu():
@@ -90,19 +91,62 @@ def block_size(dims: int) -> int:
     return 2**15 if dims <= 256 else 2**13
 
 
-def hot(kernel: Callable[..., R]) -> Callable[..., R]:
+@dataclass(frozen=True)
+class Kernel(Generic[R]):
+    """A kernel that is ready to be called, as `hot` and `light` give it."""
+
+    function: Callable[..., R]
+    options: Options
+    returns_numpy: bool
+
+    def __call__(self, *arguments: object) -> R:
+        executable = executable_for(self.function, self.options, device(), arguments)
+        if executable is None:
+            results = jax.jit(unjitted(self.function))(*arguments)
+        else:
+            results = executable.now(self.function, arguments)(*arguments)
+        watching.note_dispatch(self.function, arguments, results)
+        return jax.device_get(results) if self.returns_numpy else results
+
+    def compiled(self, *arguments: object) -> jax.stages.Compiled:
+        """The executable that a call with these arguments would run, such as to ask for its `memory_analysis()`."""
+        executable = executable_for(self.function, self.options, device(), arguments)
+        if executable is None:
+            return jax.jit(unjitted(self.function)).lower(*arguments).compile()
+        return executable.now(self.function, arguments)
+
+    def ahead(self, *arguments: object) -> R:
+        """Start to compile for these arguments, and return the results with a `ShapeDtypeStruct` for each array.
+
+        Any array of the arguments may be such a stand-in too, so a whole chain of kernels can be started before the
+        first has run. A later call with other shapes is still right: it only has to wait.
+        """
+        executable, pool = executable_for(self.function, self.options, device(), arguments), _background.get()
+        if executable is None or pool is None:
+            return jax.eval_shape(self.function, *arguments)
+        return executable.soon(self.function, arguments, pool)
+
+
+def hot(kernel: Callable[..., R]) -> Kernel[R]:
     """The kernel, compiled to run as fast as it can."""
-    return _jitted(kernel, _HOT if on_cpu() else ())
+    return Kernel(kernel, _HOT if on_cpu() else (), returns_numpy=False)
 
 
-def light(kernel: Callable[..., R]) -> Callable[..., R]:
+def light(kernel: Callable[..., R]) -> Kernel[R]:
     """The kernel, compiled quickly. It returns what the kernel does, with numpy's arrays in place of JAX's."""
-    jitted = _jitted(kernel, _LIGHT if on_cpu() else ())
+    return Kernel(kernel, _LIGHT if on_cpu() else (), returns_numpy=True)
 
-    def run(*arguments: object) -> R:
-        return jax.device_get(jitted(*arguments))
 
-    return run
+@contextmanager
+def side_by_side() -> Iterator[None]:
+    """Inside this block `Kernel.ahead` compiles in the background. On leaving it, what has not begun is dropped."""
+    pool = ThreadPoolExecutor(cores() + 1, "jaxprice-compiler")  # the spare keeps short work from waiting for long
+    token = _background.set(pool)
+    try:
+        yield
+    finally:
+        _background.reset(token)
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def padded(array: np.ndarray, fill: float = 0, least: int = 256) -> np.ndarray:
@@ -121,18 +165,3 @@ def elementwise(kernel: Callable[..., Array], parameters: ArrayLike, *arrays: Ar
     values = np.asarray(light(kernel)(np.asarray(parameters, float), *flattened))
     first = broadcast[0]
     return values[: first.size].reshape(first.shape)
-
-
-@functools.cache
-def _jitted(kernel: Callable[..., object], options: _CompilerOptions) -> jax.stages.Wrapped:
-    return jax.jit(kernel, compiler_options=_accepted(options))
-
-
-@functools.cache
-def _accepted(options: _CompilerOptions) -> dict[str, int]:
-    """The options, or none if XLA refuses them. They come and go between releases, and change only rounding."""
-    try:
-        jax.jit(lambda: 0, compiler_options=dict(options)).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return dict(options)

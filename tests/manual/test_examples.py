@@ -3,6 +3,7 @@
 They compile the same kernels, so they share a file and with it a process. Never rewrite the files in tests/stored.
 """
 
+import functools
 import html
 import importlib
 import pkgutil
@@ -21,7 +22,7 @@ from matplotlib import pyplot
 import jaxprice as jp
 import jaxprice_data
 import jaxprice_kernels
-from jaxprice.tools import runtime
+from jaxprice.tools import executables, watching
 from jaxprice.tools.errors import tag_of
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -77,18 +78,22 @@ def blocks(page, language):
 @pytest.fixture(scope="module")
 def lowered():
     """Each kernel's program for CUDA, made the first time that it is called."""
-    programs, compiled = {}, runtime._jitted
+    programs = {}
 
-    def spy(kernel, options):
-        def call(*arguments):
-            if kernel not in programs:
-                programs[kernel] = jax.jit(kernel).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
-            return compiled(kernel, options)(*arguments)
+    def within(kernel):
+        """The functions that a kernel is made of: a partial may wrap others."""
+        if isinstance(kernel, functools.partial):
+            kernel = (kernel.func, *kernel.args, *kernel.keywords.values())
+        if isinstance(kernel, tuple):
+            return [function for part in kernel for function in within(part)]
+        return [kernel] if callable(kernel) else []
 
-        return call
+    def lower(dispatch):
+        if new := [function for function in within(dispatch.kernel) if function not in programs]:
+            traced = jax.jit(executables.unjitted(dispatch.kernel)).trace(*dispatch.arguments)
+            programs.update(dict.fromkeys(new, traced.lower(lowering_platforms=("cuda",)).as_text()))
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runtime, "_jitted", spy)
+    with watching.each_dispatch(lower):
         yield programs
 
 

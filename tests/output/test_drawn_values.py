@@ -31,7 +31,7 @@ def reopened(write, monkeypatch, caplog):
     def reopen(result):
         path = write("result.json", result.to_json())
         caplog.clear()
-        monkeypatch.setattr(runtime, "_jitted", lambda kernel, _: pytest.fail(f"{kernel} was called"))
+        monkeypatch.setattr(runtime, "executable_for", lambda kernel, *_: pytest.fail(f"{kernel} was called"))
         return jp.read_result(path)
 
     with jax.log_compiles():

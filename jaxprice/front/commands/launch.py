@@ -6,30 +6,16 @@ These are global settings of JAX, so the Python API leaves them to its user.
 import argparse
 import os
 import sys
-import tempfile
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout
 
 import jax
-from platformdirs import user_cache_path
 
 from jaxprice.tools.errors import JaxpriceError, printable
+from jaxprice.tools.kept import keep_compiled
 
 PATIENCE = 20
 """Seconds of silence after which another process counts as dead."""
-
-
-def use_cache() -> None:
-    """A folder that cannot be written, or a damaged entry, costs only the time to compile."""
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        with suppress(OSError, RuntimeError):
-            folder = user_cache_path("jaxprice", appauthor=False)
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def _join(arguments: argparse.Namespace) -> None:
@@ -48,7 +34,7 @@ def _join(arguments: argparse.Namespace) -> None:
 @contextmanager
 def launched(arguments: argparse.Namespace) -> Iterator[bool]:
     """Yields whether this process is the one that prints and writes."""
-    use_cache()
+    keep_compiled()
     if not (arguments.distributed or arguments.coordinator or arguments.processes):
         yield True
         return
