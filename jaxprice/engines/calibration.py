@@ -8,7 +8,7 @@ import numpy as np
 from jaxprice.discount.base import Discount
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.runtime import hot, light
+from jaxprice.tools.runtime import hot, light, moderate
 from jaxprice_kernels.measures import calibration as kernels
 from jaxprice_kernels.measures.calibration import GUIDES, Answer, Problem
 from jaxprice_kernels.measures.valuers import Valuer
@@ -113,7 +113,7 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
 
 
 def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift) -> tuple[Answer, Answer]:
-    answer, errors = jax.device_get(hot(kernels.answer_with_error)(problem, sample.replicates, shift))
+    answer, errors = jax.device_get(moderate(kernels.answer_with_error)(problem, sample.replicates, shift))
     if plan.job.simulation.precision == "single":
         errors = replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
     return answer, errors

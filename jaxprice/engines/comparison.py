@@ -12,6 +12,8 @@ from jaxprice_kernels.numerics.tree import Shift, no_shift
 from .calibration import Plan, Solution, plan_for, solve
 from .choice import engine_for, pricer_for
 from .job import Job
+from .paths.ahead import compile_ahead
+from .paths.engine import PathEngine
 from .protocols import Pricer, RealWorld, SplitsVariance, sample_of
 from .simulator import Sample
 
@@ -32,6 +34,10 @@ class Comparison:
             except JaxpriceError as error:
                 self.plans[principle.name] = error
         _require_one(self.plans)
+
+    def compile_ahead(self) -> None:
+        if isinstance(self.engine, PathEngine):
+            compile_ahead(self.engine, [plan for plan in self.plans.values() if isinstance(plan, Plan)])
 
     def _sample(self, pricer: Pricer, spread: float) -> Sample:
         if (pricer, spread) not in self._samples:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.runtime import side_by_side
 
 from .calibration import Solution
 from .comparison import Comparison
@@ -54,10 +55,12 @@ class Run:
 def _run_once(job: Job, principles: list[Principle], clock: Clock) -> Run:
     with clock.stage("prepare"):
         comparison = Comparison(job, principles)
-    with clock.stage("simulate"):
-        real = comparison.real_world()
-    with clock.stage("price"):
-        return Run(comparison, real, comparison.solve(real))
+    with side_by_side():
+        with clock.stage("simulate"):
+            comparison.compile_ahead()
+            real = comparison.real_world()
+        with clock.stage("price"):
+            return Run(comparison, real, comparison.solve(real))
 
 
 def _with_paths(job: Job, paths: int) -> Job:

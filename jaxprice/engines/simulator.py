@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.parallel import sweep, tasks_of
+from jaxprice.tools.parallel import sweep, sweep_ahead, tasks_of
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.numerics.passes import Passes, over_grid, traced
 from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
@@ -37,6 +37,12 @@ class Simulator:
 
     def sample(self, shift: Shift) -> Sample:
         return self.sweep(shift, light(self.passes.pilot)(self.inputs, shift), self.extent)
+
+    def ahead(self, shift: Shift) -> Sample | None:
+        """Start to compile what `sample` needs, and give the shapes of its arrays if they can be foretold."""
+        frame = light(self.passes.pilot).ahead(self.inputs, shift)
+        sums = sweep_ahead(self.passes.forward, (self.inputs, shift, frame), self.extent)
+        return sums and Sample(inputs=self.inputs, pooled=sums.total, replicates=sums.by_replicate, frame=frame)
 
     def sweep(self, shift: Shift, frame: PyTree, extent: np.ndarray) -> Sample:
         """One forward pass."""

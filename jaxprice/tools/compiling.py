@@ -11,6 +11,9 @@ import jax
 Options: TypeAlias = tuple[tuple[str, int], ...]
 """Pairs of a name and a value, since a dictionary cannot be the key of a cache."""
 
+COMPILE_EVENT = "/jax/core/compile/backend_compile_duration"
+_CACHE_HIT_EVENT = "/jax/compilation_cache/cache_hits"
+
 _refused: set[str] = set()
 _this_thread = threading.local()
 
@@ -22,13 +25,13 @@ class Built(NamedTuple):
 
 def build(lowered: jax.stages.Lowered, options: Options, *, for_keeping: bool) -> Built:
     """Options come and go between releases, and change only rounding, so one that XLA refuses is dropped."""
-    _listen_for_hits()
-    _this_thread.hit = False
+    _listen_to_jax()
+    _this_thread.events = set()
     while True:
         tried = {name: value for name, value in options if name not in _refused}
         try:
             with _outside_jax_cache() if for_keeping else nullcontext():
-                return Built(lowered.compile(tried), is_fresh=not _this_thread.hit)
+                return Built(lowered.compile(tried), is_fresh=_is_fresh(_this_thread.events))
         except jax.errors.JaxRuntimeError as error:
             named = {name for name in tried if name in str(error)}
             if named:
@@ -40,12 +43,19 @@ def build(lowered: jax.stages.Lowered, options: Options, *, for_keeping: bool) -
 
 
 @functools.cache
-def _listen_for_hits() -> None:
-    def note(event: str, **_: str | int) -> None:
-        if event == "/jax/compilation_cache/cache_hits":
-            _this_thread.hit = True
+def _listen_to_jax() -> None:
+    def note(event: str, duration_secs: float = 0, **_: str | int) -> None:
+        getattr(_this_thread, "events", set()).add(event)
 
     jax.monitoring.register_event_listener(note)
+    jax.monitoring.register_event_duration_secs_listener(note)
+
+
+def _is_fresh(events: set[str]) -> bool:
+    """With neither event, JAX had the executable in memory, and it may have come there from its cache."""
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        return True
+    return COMPILE_EVENT in events and _CACHE_HIT_EVENT not in events
 
 
 def _outside_jax_cache() -> AbstractContextManager[object]:

@@ -99,6 +99,17 @@ def sweep(
     return sums
 
 
+def sweep_ahead(
+    kernel: Callable[..., tuple[Total, ByReplicate]], arguments: tuple[object, ...], extent: np.ndarray
+) -> Sums[Total, ByReplicate] | None:
+    """On one device: start to compile what `sweep` needs, and give zeros in the shapes of its sums."""
+    if len(runtime.devices()) > 1:
+        return None
+    total, by_replicate = runtime.hot(kernel).ahead(*arguments, extent, next(tasks_of(extent)))
+    total = jax.tree.map(lambda array: np.zeros(array.shape, array.dtype), total)
+    return _zeros_for((total, by_replicate), extent[0])
+
+
 def _zeros_for(result: tuple[Total, ByReplicate], replicates: int) -> Sums[Total, ByReplicate]:
     for_total, for_replicate = result
     return Sums(

@@ -1,13 +1,15 @@
 """Where and how kernels run: the device, the precision, the cores and the compiler's effort.
 
-A kernel is a pure function of arrays, which JAX compiles on its first call. There are two ways to call one:
+A kernel is a pure function of arrays, which JAX compiles on its first call. There are three ways to call one:
 
 - `hot(kernel)(...)` is for a kernel whose running takes the time, such as one over a million paths. It is compiled with
   every optimisation, and its arrays stay on the device.
+- `moderate(kernel)(...)` is for a kernel that runs for milliseconds, such as a solver. It is compiled with the
+  cheap optimisations only, and its arrays stay on the device.
 - `light(kernel)(...)` is for a kernel with so little work that compiling takes the time. On a CPU it is compiled
   without optimisation, in half the time. Its arrays come back as numpy's.
 
-Either finds its executable in memory, or on disk after `keep_compiled`, and compiles only if it must. identity.py says
+Each finds its executable in memory, or on disk after `keep_compiled`, and compiles only if it must. identity.py says
 which kernels can be kept on disk. Inside `side_by_side`, `ahead` starts to compile a kernel before it is needed.
 """
 
@@ -34,8 +36,13 @@ from .machine import cores as cores
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_HOT: Options = (("xla_cpu_prefer_vector_width", 512),)
-_LIGHT: Options = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
+# XLA cuts a program into 32 pieces to compile them at once. More pieces than cores only add to the work.
+_PIECES = ("xla_cpu_parallel_codegen_split_count", min(cores(), 32))
+_OLD_EMITTERS = ("xla_cpu_use_fusion_emitters", False)  # they are quicker to compile, where XLA still has them
+_WIDE_VECTORS = ("xla_cpu_prefer_vector_width", 512)
+_HOT: Options = (_WIDE_VECTORS, _PIECES)
+_MODERATE: Options = (("xla_backend_optimization_level", 1), _OLD_EMITTERS, _WIDE_VECTORS, _PIECES)
+_LIGHT: Options = (("xla_backend_optimization_level", 0), _OLD_EMITTERS, _PIECES)
 
 _background: ContextVar[ThreadPoolExecutor | None] = ContextVar("background", default=None)
 
@@ -93,7 +100,7 @@ def block_size(dims: int) -> int:
 
 @dataclass(frozen=True)
 class Kernel(Generic[R]):
-    """A kernel that is ready to be called, as `hot` and `light` give it."""
+    """A kernel that is ready to be called, as `hot`, `moderate` and `light` give it."""
 
     function: Callable[..., R]
     options: Options
@@ -130,6 +137,11 @@ class Kernel(Generic[R]):
 def hot(kernel: Callable[..., R]) -> Kernel[R]:
     """The kernel, compiled to run as fast as it can."""
     return Kernel(kernel, _HOT if on_cpu() else (), returns_numpy=False)
+
+
+def moderate(kernel: Callable[..., R]) -> Kernel[R]:
+    """The kernel, compiled in half the time that `hot` takes, to run nearly as fast."""
+    return Kernel(kernel, _MODERATE if on_cpu() else (), returns_numpy=False)
 
 
 def light(kernel: Callable[..., R]) -> Kernel[R]:

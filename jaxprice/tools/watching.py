@@ -8,9 +8,11 @@ import jax
 
 from jaxprice_kernels.numerics.tree import PyTree
 
+from .compiling import COMPILE_EVENT
+
 
 class Dispatch(NamedTuple):
-    """One call of a kernel through `hot` or `light`."""
+    """One call of a kernel through `hot`, `moderate` or `light`."""
 
     kernel: Callable[..., object]
     arguments: tuple[object, ...]
@@ -44,7 +46,7 @@ def compilations() -> Iterator[list[str]]:
     names: list[str] = []
 
     def note(event: str, duration_secs: float, **details: str | int) -> None:
-        if event == "/jax/core/compile/backend_compile_duration":
+        if event == COMPILE_EVENT:
             names.append(str(details.get("fun_name")))
 
     jax.monitoring.register_event_duration_secs_listener(note)
