@@ -23,7 +23,7 @@ SUITES = {
     "main_job": "main_job",
     "peer": "peer",
     "scaling": "scaling",
-    "start_up": "scaling",
+    "start_up": "start_up",
     "principles": "principles",
     "quotes": "quotes",
     "catastrophe": "catastrophe",

@@ -1,34 +1,11 @@
-"""Whole processes: start-up, and time and peak memory as the paths grow."""
+"""Whole processes: time and peak memory as the paths grow."""
 
 import json
-import os
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Row, command, process
-
-
-def start_up() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        env = {key: value for key, value in os.environ.items() if "CACHE" not in key} | {"XDG_CACHE_HOME": folder}
-        for version, words, runs, target in (
-            ("--help", ["--help"], 3, "< 0.5 s"),
-            ("the example, first run", ["price", "longevity-swap"], 1, "< 10 s"),
-            ("the example, repeated", ["price", "longevity-swap"], 3, "< 3 s"),
-        ):
-            seconds = min(command(*words, env=env)["seconds"] for _ in range(runs))
-            yield {"work": "start-up", "version": version, "seconds": seconds, "target": target}
-        for paths in (10**5, 3 * 10**6):
-            out = Path(folder, "paths.parquet")
-            done = command("simulate", "longevity-swap", "--out", out, "--set", f"simulation.paths={paths}", env=env)
-            yield {
-                "work": "simulate to Parquet",
-                "version": f"{paths:,} paths",
-                "seconds": done["seconds"],
-                "megabytes": done["megabytes"],
-            }
+from harness import Row, process
 
 
 def scaling() -> Iterator[Row]:

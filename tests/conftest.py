@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, settings
 import jaxprice as jp
 from jaxprice.cli import main
 from jaxprice.tools import runtime
+from jaxprice.tools.executables import Recipe
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
@@ -56,13 +57,12 @@ def pytest_collection_modifyitems(items):
 def quick_compilation():
     """Compiling takes most of the time. The solvers do little work, so here they are not optimised; paths still are."""
     solvers = ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities")
-    made = runtime.Kernel
 
-    def quickly(function, options, returns_numpy):
-        return made(function, runtime._LIGHT if function.__module__ in solvers else options, returns_numpy)
+    def quick_recipe(kernel, options, donated=()):
+        return Recipe(kernel, runtime._LIGHT if kernel.__module__ in solvers else options, donated)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runtime, "Kernel", quickly)
+        patch.setattr(runtime, "Recipe", quick_recipe)
         yield
 
 

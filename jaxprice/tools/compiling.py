@@ -31,7 +31,8 @@ def build(lowered: jax.stages.Lowered, options: Options, *, for_keeping: bool) -
         tried = {name: value for name, value in options if name not in _refused}
         try:
             with _outside_jax_cache() if for_keeping else nullcontext():
-                return Built(lowered.compile(tried), is_fresh=_is_fresh(_this_thread.events))
+                compiled = lowered.compile(tried)  # type: ignore[arg-type]  # it takes numbers too
+            return Built(compiled, is_fresh=_is_fresh(_this_thread.events))
         except jax.errors.JaxRuntimeError as error:
             named = {name for name in tried if name in str(error)}
             if named:
@@ -44,8 +45,9 @@ def build(lowered: jax.stages.Lowered, options: Options, *, for_keeping: bool) -
 
 @functools.cache
 def _listen_to_jax() -> None:
-    def note(event: str, duration_secs: float = 0, **_: str | int) -> None:
-        getattr(_this_thread, "events", set()).add(event)
+    def note(event: str, *_: object, **__: object) -> None:
+        if hasattr(_this_thread, "events"):
+            _this_thread.events.add(event)
 
     jax.monitoring.register_event_listener(note)
     jax.monitoring.register_event_duration_secs_listener(note)

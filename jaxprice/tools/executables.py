@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import FunctionType
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import numpy as np
@@ -18,10 +18,24 @@ from jax.sharding import Sharding, SingleDeviceSharding
 
 from jaxprice_kernels.numerics.tree import PyTree
 
-from . import identity, kept, machine
+from . import identity, kept, lapack, machine
 from .compiling import Options, build
 
 MOST_IN_MEMORY = 4096
+
+_ArrayType: TypeAlias = tuple[tuple[int, ...], object, bool, Sharding | None]
+"""Shape, dtype, whether that is weak, and the sharding unless the array is simply on the device."""
+
+
+class Recipe(NamedTuple):
+    """What to compile, and how."""
+
+    kernel: Callable[..., object]
+    options: Options
+    donated: tuple[int, ...] = ()  # the places of the arguments whose memory the results may take
+
+    def jitted(self) -> jax.stages.Wrapped:
+        return jax.jit(unjitted(self.kernel), donate_argnums=self.donated)
 
 
 class _Signature(NamedTuple):
@@ -29,10 +43,11 @@ class _Signature(NamedTuple):
 
     kernel: Hashable
     options: Options
+    donated: tuple[int, ...]
     device: jax.Device
     settings: tuple[object, ...]
     tree: jax.tree_util.PyTreeDef  # of (arguments, keywords), with their static fields
-    leaves: tuple[Hashable, ...]
+    leaves: tuple[_ArrayType, ...]
 
 
 class Executable:
@@ -45,28 +60,28 @@ class Executable:
         self._compiled: jax.stages.Compiled | None = None
         self._is_entry_sound = True
 
-    def now(self, kernel: Callable[..., object], arguments: tuple[object, ...]) -> jax.stages.Compiled:
+    def now(self, recipe: Recipe, arguments: tuple[object, ...]) -> jax.stages.Compiled:
         while self._compiled is None:
             with self._lock:
-                self._prepare(kernel, arguments)
+                self._prepare(recipe, arguments)
                 self._finish()
         return self._compiled
 
-    def soon(self, kernel: Callable[..., object], arguments: tuple[object, ...], pool: ThreadPoolExecutor) -> PyTree:
+    def soon(self, recipe: Recipe, arguments: tuple[object, ...], pool: ThreadPoolExecutor) -> PyTree:
         """Leave the second step to the pool, and return the shapes of the kernel's results."""
         if self._results is None:
             with self._lock:
-                self._prepare(kernel, arguments)
+                self._prepare(recipe, arguments)
             pool.submit(self._finish_quietly, jax.config.values["jax_enable_x64"])
         assert self._results is not None
         return self._results[0]
 
-    def _prepare(self, kernel: Callable[..., object], arguments: tuple[object, ...]) -> None:
+    def _prepare(self, recipe: Recipe, arguments: tuple[object, ...]) -> None:
         if self._source is not None or self._compiled is not None:
             return
         self._key = _key_on_disk(self._signature)
         entry = kept.find(self._key) if self._key and self._is_entry_sound else None
-        self._source = source = entry or jax.jit(unjitted(kernel)).trace(*arguments).lower()
+        self._source = source = entry or _lowered(recipe, arguments)
         results = source.results if isinstance(source, kept.Entry) else source.out_info
         self._results = (jax.tree.map(lambda result: jax.ShapeDtypeStruct(result.shape, result.dtype), results),)
 
@@ -89,28 +104,33 @@ class Executable:
             self._finish()
 
 
+def _lowered(recipe: Recipe, arguments: tuple[object, ...]) -> jax.stages.Lowered:
+    with suppress(Exception):  # it is only quicker than leaving it to JAX
+        lapack.connect()
+    return recipe.jitted().trace(*arguments).lower()
+
+
 _lookup = threading.Lock()
 _in_memory = functools.lru_cache(MOST_IN_MEMORY)(Executable)
 
 
-def executable_for(
-    kernel: Callable[..., object], options: Options, device: jax.Device, arguments: tuple[object, ...]
-) -> Executable | None:
+def executable_for(recipe: Recipe, device: jax.Device, arguments: tuple[object, ...]) -> Executable | None:
     """None if the call is for `jax.jit` to handle: under a user's transformation, mesh or debugging."""
     leaves, tree = jax.tree.flatten((arguments, {}))
     if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves) or machine.needs_plain_jit():
         return None
     types = tuple([_type_of(leaf, device) for leaf in leaves])
     signature = _Signature(
-        identity.comparable(kernel), options, device=device, settings=machine.settings(), tree=tree, leaves=types
+        identity.comparable(recipe.kernel),
+        options=recipe.options,
+        donated=recipe.donated,
+        device=device,
+        settings=machine.settings(),
+        tree=tree,
+        leaves=types,
     )
     with _lookup:
         return _in_memory(signature)
-
-
-def forget() -> None:
-    """Drop the executables in memory, as if this were a new process."""
-    _in_memory.cache_clear()
 
 
 def unjitted(kernel: Callable[..., object]) -> Callable[..., object]:
@@ -119,13 +139,14 @@ def unjitted(kernel: Callable[..., object]) -> Callable[..., object]:
     return getattr(kernel, "__wrapped__", kernel) if is_jitted else kernel
 
 
-def _type_of(leaf: object, device: jax.Device) -> Hashable:
+def _type_of(leaf: object, device: jax.Device) -> _ArrayType:
     """The same for numpy's array, for JAX's on the device, and for a `ShapeDtypeStruct` that stands in for either."""
     if isinstance(leaf, np.ndarray | np.generic):
         return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False), None
     if isinstance(leaf, jax.Array | jax.ShapeDtypeStruct):
         return leaf.shape, leaf.dtype, leaf.weak_type, _unless_on(device, leaf.sharding)
-    return type(leaf)  # a Python number
+    number = jax.typeof(leaf)  # one of Python's
+    return number.shape, number.dtype, number.weak_type, None
 
 
 def _unless_on(device: jax.Device, sharding: Sharding | None) -> Sharding | None:
@@ -134,7 +155,7 @@ def _unless_on(device: jax.Device, sharding: Sharding | None) -> Sharding | None
 
 def _key_on_disk(signature: _Signature) -> str | None:
     """None if nothing is kept, or not this: a user's own function, or a program that spans several hosts."""
-    shardings = [leaf[-1] for leaf in signature.leaves if isinstance(leaf, tuple)]
+    shardings = [sharding for *_, sharding in signature.leaves]
     if kept.store is None or not all(sharding is None or sharding.is_fully_addressable for sharding in shardings):
         return None
     try:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jax
-import jaxlib.lapack
 from jax.experimental import serialize_executable
 from platformdirs import user_cache_path
 
 from jaxprice_kernels.numerics.tree import PyTree
 
+from . import lapack
 from .errors import JaxpriceError
 from .store import Store, is_private
 
@@ -84,7 +84,7 @@ def find(key: str) -> Entry | None:
     with suppress(Exception):  # whatever is wrong with an entry, compiling mends it
         tree, shapes, platform, device_ids, program = pickle.loads(content)
         if b"lapack_" in program:
-            _set_up_lapack()
+            lapack.connect()
         results = tree.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
         return Entry(results, platform=platform, device_ids=device_ids, program=program)
     return None
@@ -92,14 +92,11 @@ def find(key: str) -> Entry | None:
 
 def keep(key: str, compiled: jax.stages.Compiled) -> None:
     with suppress(Exception):  # JAX cannot serialise everything, and says so in many ways
-        devices = compiled.runtime_executable().local_devices()
+        executable = compiled.runtime_executable()
+        assert executable is not None
+        devices = executable.local_devices()
         program, _, tree = serialize_executable.serialize(compiled)
         shapes = [(result.shape, result.dtype) for result in jax.tree.leaves(compiled.out_info)]
         content = pickle.dumps((tree, shapes, devices[0].platform, [device.id for device in devices], program))
         if store:
             store.write(key, content)
-
-
-def _set_up_lapack() -> None:
-    """JAX does this as it lowers a kernel. A loaded one that calls LAPACK without it crashes the process."""
-    jaxlib.lapack.prepare_lapack_call("potrf_ffi", jax.numpy.dtype(float))

@@ -10,7 +10,7 @@ import sys
 from importlib import metadata
 
 import jax
-import jaxlib
+import jaxlib.version
 import numpy as np
 
 # All of JAX's settings count, so that none is forgotten, but for those that only say where to log, cache or compute.
@@ -40,7 +40,7 @@ def cores() -> int:
 
 @functools.cache
 def description(device: jax.Device) -> tuple[object, ...]:
-    libraries = sys.version, jax.__version__, jaxlib.__version__, np.__version__, _optax_version()
+    libraries = sys.version, jax.__version__, jaxlib.version.__version__, np.__version__, _optax_version()
     hardware = device.client.platform_version, device.device_kind, _processor(), cores()
     return *libraries, *hardware, os.environ.get("XLA_FLAGS", "")
 

@@ -25,12 +25,12 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxprice_kernels.numerics.tree import Array
+from jaxprice_kernels.numerics.tree import Array, PyTree
 
 from . import watching
 from .compiling import Options
 from .errors import JaxpriceError, quoted
-from .executables import executable_for, unjitted
+from .executables import Recipe, executable_for
 from .machine import cores as cores
 
 P = ParamSpec("P")
@@ -102,25 +102,24 @@ def block_size(dims: int) -> int:
 class Kernel(Generic[R]):
     """A kernel that is ready to be called, as `hot`, `moderate` and `light` give it."""
 
-    function: Callable[..., R]
-    options: Options
-    returns_numpy: bool
+    recipe: Recipe
+    returns_numpy: bool = False
 
     def __call__(self, *arguments: object) -> R:
-        executable = executable_for(self.function, self.options, device(), arguments)
+        executable = executable_for(self.recipe, device(), arguments)
         if executable is None:
-            results = jax.jit(unjitted(self.function))(*arguments)
+            results: PyTree = self.recipe.jitted()(*arguments)
         else:
-            results = executable.now(self.function, arguments)(*arguments)
-        watching.note_dispatch(self.function, arguments, results)
+            results = executable.now(self.recipe, arguments)(*arguments)
+        watching.note_dispatch(self.recipe.kernel, arguments, results)
         return jax.device_get(results) if self.returns_numpy else results
 
     def compiled(self, *arguments: object) -> jax.stages.Compiled:
         """The executable that a call with these arguments would run, such as to ask for its `memory_analysis()`."""
-        executable = executable_for(self.function, self.options, device(), arguments)
+        executable = executable_for(self.recipe, device(), arguments)
         if executable is None:
-            return jax.jit(unjitted(self.function)).lower(*arguments).compile()
-        return executable.now(self.function, arguments)
+            return self.recipe.jitted().lower(*arguments).compile()
+        return executable.now(self.recipe, arguments)
 
     def ahead(self, *arguments: object) -> R:
         """Start to compile for these arguments, and return the results with a `ShapeDtypeStruct` for each array.
@@ -128,25 +127,37 @@ class Kernel(Generic[R]):
         Any array of the arguments may be such a stand-in too, so a whole chain of kernels can be started before the
         first has run. A later call with other shapes is still right: it only has to wait.
         """
-        executable, pool = executable_for(self.function, self.options, device(), arguments), _background.get()
+        executable, pool = executable_for(self.recipe, device(), arguments), _background.get()
         if executable is None or pool is None:
-            return jax.eval_shape(self.function, *arguments)
-        return executable.soon(self.function, arguments, pool)
+            return jax.eval_shape(self.recipe.kernel, *arguments)
+        return executable.soon(self.recipe, arguments, pool)
 
 
 def hot(kernel: Callable[..., R]) -> Kernel[R]:
     """The kernel, compiled to run as fast as it can."""
-    return Kernel(kernel, _HOT if on_cpu() else (), returns_numpy=False)
+    return Kernel(Recipe(kernel, _HOT if on_cpu() else ()))
 
 
 def moderate(kernel: Callable[..., R]) -> Kernel[R]:
     """The kernel, compiled in half the time that `hot` takes, to run nearly as fast."""
-    return Kernel(kernel, _MODERATE if on_cpu() else (), returns_numpy=False)
+    return Kernel(Recipe(kernel, _MODERATE if on_cpu() else ()))
 
 
 def light(kernel: Callable[..., R]) -> Kernel[R]:
     """The kernel, compiled quickly. It returns what the kernel does, with numpy's arrays in place of JAX's."""
-    return Kernel(kernel, _LIGHT if on_cpu() else (), returns_numpy=True)
+    return Kernel(Recipe(kernel, _LIGHT if on_cpu() else ()), returns_numpy=True)
+
+
+def in_place(kernel: Callable[..., R]) -> Kernel[R]:
+    """The kernel, compiled to write its result over its first argument, which cannot be used again."""
+    return Kernel(Recipe(kernel, options=(), donated=(0,)))
+
+
+def memory_of(kernel: Callable[..., object], *arguments: object) -> tuple[int, int, int]:
+    """The bytes on each device of the arguments, the scratch space and the result of `hot(kernel)(*arguments)`."""
+    plan = hot(kernel).compiled(*arguments).memory_analysis()
+    assert plan is not None  # both the CPU's compiler and the GPU's give one
+    return plan.argument_size_in_bytes, plan.temp_size_in_bytes, plan.output_size_in_bytes
 
 
 @contextmanager

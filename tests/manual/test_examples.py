@@ -165,7 +165,7 @@ def every_kernel():
         kernels |= {value for value in vars(module).values() if isinstance(value, jax.stages.Wrapped)}
     for module in modules_of(jp):
         source = Path(module.__file__).read_text("utf-8")
-        for name in re.findall(r"\b(?:hot|light|in_parallel|few_paths|elementwise)\(([\w.]+)[,)]", source):
+        for name in re.findall(r"\b(?:hot|moderate|light|in_parallel|few_paths|elementwise)\(([\w.]+)[,)]", source):
             if name.split(".")[0] in vars(module):  # else it is a local variable
                 kernels.add(attrgetter(name)(module))
     return kernels
@@ -173,8 +173,10 @@ def every_kernel():
 
 def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, monkeypatch, request):
     """The examples and the docs have called most kernels by now. These deals call the rest."""
-    monkeypatch.setattr("jaxprice_kernels.fitting.bootstrap.QUICK_STEPS", 0)
-    jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
+    with monkeypatch.context() as patch:
+        patch.setattr("jaxprice_kernels.fitting.bootstrap.QUICK_STEPS", 0)
+        patch.setattr("jaxprice.tools.kept.store", None)  # a patched kernel is not the one that our source describes
+        jp.fit(jp.read_mortality("dk", ages=(60, 64), years=(2000, 2005)), "lc", bootstrap=2, jump_off="actual")
     ages = np.full(1000, 65)
     many = jp.read_quotes({"age": ages, "price": np.linspace(14, 16, 1000)}, kind="annuity")
     jp.price(mortality=jp.LifeTable("soa:887"), discount=0.03, principle=jp.Wang(fit="each"), quotes=many)
