@@ -6,8 +6,10 @@ import io
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
@@ -116,5 +118,9 @@ def script() -> None:
             signal.signal(number, signal.default_int_handler)
     gc.set_threshold(200_000, 20, 100)  # importing and tracing make many objects and little garbage
     status = main()
+    if status and threading.active_count() > 1:  # a normal exit would wait for kernels that are still compiling
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
     gc.freeze()
     sys.exit(status)

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import jax
 import numpy as np
-from jax.sharding import Sharding, SingleDeviceSharding
+from jax.sharding import NamedSharding, Sharding
 
 from jaxprice_kernels.numerics.tree import PyTree
 
@@ -81,7 +81,8 @@ class Executable:
             return
         self._key = _key_on_disk(self._signature)
         entry = kept.find(self._key) if self._key and self._is_entry_sound else None
-        self._source = source = entry or _lowered(recipe, arguments)
+        with jax.default_device(self._signature.device):  # this thread's own may be another
+            self._source = source = entry or _lowered(recipe, arguments)
         results = source.results if isinstance(source, kept.Entry) else source.out_info
         self._results = (jax.tree.map(lambda result: jax.ShapeDtypeStruct(result.shape, result.dtype), results),)
 
@@ -150,7 +151,9 @@ def _type_of(leaf: object, device: jax.Device) -> _ArrayType:
 
 
 def _unless_on(device: jax.Device, sharding: Sharding | None) -> Sharding | None:
-    return None if isinstance(sharding, SingleDeviceSharding) and sharding.device_set == {device} else sharding
+    if sharding is None or isinstance(sharding, NamedSharding):
+        return sharding
+    return None if sharding.device_set == {device} else sharding
 
 
 def _key_on_disk(signature: _Signature) -> str | None:

@@ -23,7 +23,7 @@ from types import CodeType, EllipsisType, FunctionType, MethodType, NoneType
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding
 from jax.tree_util import PyTreeDef
 
 import jaxprice_kernels
@@ -121,10 +121,10 @@ def _parts(thing: object) -> Iterable[object]:
             return thing.node_data(), thing.children()
         case jax.Device():
             return thing.platform, thing.id
-        case SingleDeviceSharding():
-            return *thing.device_set, thing.memory_kind
         case NamedSharding():
             return thing.mesh, thing.spec, thing.memory_kind
+        case Sharding() if len(thing.device_set) == 1:
+            return *thing.device_set, thing.memory_kind
         case Mesh():
             return thing.axis_names, thing.axis_types, thing.devices.tolist()
         case PartitionSpec():
@@ -139,13 +139,17 @@ def _parts(thing: object) -> Iterable[object]:
 def _parts_of_function(function: FunctionType) -> Iterable[object]:
     """Its globals say where it was written. Its `__module__` does not, since `functools.wraps` copies that."""
     module = str(function.__globals__.get("__name__"))
-    if not _is_trusted(module) or function.__globals__ is not getattr(sys.modules.get(module), "__dict__", None):
+    if not _is_trusted(module) or function.__globals__ is not _globals_of(module):
         raise Foreign(function)
     try:
         held = [cell.cell_contents for cell in function.__closure__ or ()]
     except ValueError:  # a variable that has no value yet
         raise Foreign(function) from None
     return module, function.__code__, function.__defaults__, function.__kwdefaults__, held
+
+
+def _globals_of(module: str) -> dict[str, object]:
+    return getattr(sys.modules.get(module), "__dict__", {})
 
 
 def _is_trusted(module: str) -> bool:
@@ -155,6 +159,6 @@ def _is_trusted(module: str) -> bool:
 def _name_of_class(kind: type) -> str:
     module, name = kind.__module__, kind.__qualname__
     is_standard = module.partition(".")[0] in ("builtins", "functools", "numpy", "jaxlib")
-    if is_standard or (_is_trusted(module) and getattr(sys.modules.get(module), name, None) is kind):
+    if is_standard or (_is_trusted(module) and _globals_of(module).get(name) is kind):
         return f"{module}.{name}"
     raise Foreign(kind)

@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, ParamSpec, TypeVar
 
 import jax
@@ -104,9 +104,10 @@ class Kernel(Generic[R]):
 
     recipe: Recipe
     returns_numpy: bool = False
+    device: jax.Device = field(default_factory=device)  # of the thread that asked for it, whichever thread calls it
 
     def __call__(self, *arguments: object) -> R:
-        executable = executable_for(self.recipe, device(), arguments)
+        executable = executable_for(self.recipe, self.device, arguments)
         if executable is None:
             results: PyTree = self.recipe.jitted()(*arguments)
         else:
@@ -116,7 +117,7 @@ class Kernel(Generic[R]):
 
     def compiled(self, *arguments: object) -> jax.stages.Compiled:
         """The executable that a call with these arguments would run, such as to ask for its `memory_analysis()`."""
-        executable = executable_for(self.recipe, device(), arguments)
+        executable = executable_for(self.recipe, self.device, arguments)
         if executable is None:
             return self.recipe.jitted().lower(*arguments).compile()
         return executable.now(self.recipe, arguments)
@@ -127,7 +128,7 @@ class Kernel(Generic[R]):
         Any array of the arguments may be such a stand-in too, so a whole chain of kernels can be started before the
         first has run. A later call with other shapes is still right: it only has to wait.
         """
-        executable, pool = executable_for(self.recipe, device(), arguments), _background.get()
+        executable, pool = executable_for(self.recipe, self.device, arguments), _background.get()
         if executable is None or pool is None:
             return jax.eval_shape(self.recipe.kernel, *arguments)
         return executable.soon(self.recipe, arguments, pool)
