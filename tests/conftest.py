@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, settings
 import jaxprice as jp
 from jaxprice.cli import main
 from jaxprice.tools import runtime
+from jaxprice.tools.executables import Recipe
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
@@ -40,6 +41,10 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder.name)
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    # JAX's cache serves what tests compile by themselves. Ours is a folder inside it.
+    jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jp.keep_compiled()
 
 
 def pytest_collection_modifyitems(items):
@@ -51,14 +56,13 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def quick_compilation():
     """Compiling takes most of the time. The solvers do little work, so here they are not optimised; paths still are."""
-    compiled, solvers = (
-        runtime._jitted,
-        ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities"),
-    )
+    solvers = ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities")
+
+    def quick_recipe(kernel, options, donated=()):
+        return Recipe(kernel, runtime._LIGHT if kernel.__module__ in solvers else options, donated)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            runtime, "_jitted", lambda f, options: compiled(f, runtime._LIGHT if f.__module__ in solvers else options)
-        )
+        patch.setattr(runtime, "Recipe", quick_recipe)
         yield
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxprice.discount.base import Discount
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.runtime import hot, light
+from jaxprice.tools.runtime import hot, light, moderate
 from jaxprice_kernels.measures import calibration as kernels
 from jaxprice_kernels.measures.calibration import Answer, Problem
 from jaxprice_kernels.measures.valuers import Valuer
@@ -129,7 +129,7 @@ def with_rounding(job: Job, answer: Answer, errors: Answer) -> Answer:
 
 
 def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift) -> tuple[Answer, Answer]:
-    answers = jax.device_get(hot(kernels.jackknife)(problem, sample.replicates, shift))
+    answers = jax.device_get(moderate(kernels.jackknife)(problem, sample.replicates, shift))
     # These few sums would take longer to compile than numpy takes over them. What is not finite is refused later.
     with np.errstate(invalid="ignore", over="ignore"):
         answer, errors = kernels.with_error(answers)
