@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import jax
 import numpy as np
 
 from jaxprice.contracts.catastrophe import CatastropheBond
@@ -108,7 +109,7 @@ class JumpEngine:
     def fields(self, contracts: Priced, item: int) -> ContractFields:
         """Real-world figures, with errors from the spread of the replicates."""
         trigger = self._bonds[item].trigger
-        pooled, replicates = contracts.sample.pooled, contracts.sample.replicates
+        pooled, replicates = jax.device_get((contracts.sample.pooled, contracts.sample.replicates))
         quadrature = pooled.rule / pooled.paths
         above = pooled.above[trigger] / pooled.weight[trigger]  # the chance of a loss above each of the LOSSES
         by_replicate = replicates.above[:, trigger] / replicates.weight[:, trigger, None]

@@ -18,10 +18,12 @@ def _derivatives(solution: Solution, priced: Priced, item: int) -> tuple[Gradien
     """Those with the simulation's sums held, and the whole derivative in the shift, per unit of size."""
     plan, sample = solution.plan, priced.sample
     arguments = plan.problem, sample.inputs, sample.pooled, priced.shift, solution.answer.lam, item
-    direct = jax.device_get(hot(gradients)(*arguments))
+    on_device = hot(gradients)(*arguments)
+    # The gradient in the sums is as large as they are, and only the backward pass reads it.
+    direct = jax.device_get(on_device._replace(pooled=None))
     by_shift = direct.shift
     if isinstance(plan.pricer, Simulates):
-        through_paths = plan.pricer.simulator().pull(sample, priced.shift, direct.pooled)
+        through_paths = plan.pricer.simulator().pull(sample, priced.shift, on_device.pooled)
         by_shift = jax.tree.map(np.add, by_shift, through_paths)
     slopes = jax.tree.leaves((by_shift, direct.lam, direct.targets, direct.curvature))
     if not all(np.isfinite(slope).all() for slope in slopes):

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.parallel import sweep, tasks_of
+from jaxprice.tools.platforms import SMALLEST_BLOCK, with_block
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.numerics.passes import Passes, over_grid, traced
 from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
@@ -17,7 +18,10 @@ MAX_GRID = 10**9
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """What a simulation leaves. Everything is None where nothing is simulated."""
+    """What a simulation leaves. Everything is None where nothing is simulated.
+
+    The sums may be on a device. Hand them to kernels whole, and fetch only the small parts that the host needs.
+    """
 
     inputs: PyTree = None  # what the kernels were given
     pooled: PyTree = None  # sums over all paths
@@ -36,11 +40,12 @@ class Simulator:
     extent: np.ndarray  # (replicates, paths in each)
 
     def sample(self, shift: Shift) -> Sample:
-        return self.sweep(shift, light(self.passes.pilot)(self.inputs, shift), self.extent)
+        frame = light(self.passes.pilot)(with_block(self.inputs, SMALLEST_BLOCK), shift)
+        return self.sweep(shift, frame, self.extent)
 
     def sweep(self, shift: Shift, frame: PyTree, extent: np.ndarray) -> Sample:
         """One forward pass."""
-        pooled, replicates = sweep(self.passes.forward, (self.inputs, shift, frame), extent)
+        pooled, replicates = sweep(self.passes.forward, (self.inputs, shift, frame), extent, fetch=False)
         return Sample(inputs=self.inputs, pooled=pooled, replicates=replicates, frame=frame)
 
     def sample_grid(self, rates: np.ndarray, scales: np.ndarray) -> list[list[Sample]]:

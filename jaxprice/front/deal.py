@@ -20,7 +20,7 @@ from jaxprice.mortality.sources import mortality_from
 from jaxprice.output.result import Result
 from jaxprice.principles.choice import principles_from
 from jaxprice.principles.principle import Principle
-from jaxprice.tools import runtime
+from jaxprice.tools import checkpoint, runtime
 from jaxprice.tools.errors import JaxpriceError, about, choices, heard, quieted, quoted, tagged, warn
 from jaxprice.tools.reading import files
 from jaxprice.tools.sharding import check_same
@@ -115,6 +115,7 @@ class Deal:
         with self._running(device):
             scenarios, hedge = self._settings("scenarios", Scenarios), self._settings("hedge", Hedge)
             job, principles = self._job(clock)
+            checkpoint.check_deal(as_keys(self._keys), job.reads, sensitivities)
             record = evaluate(job, principles, clock, sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
             return result_of(self._signed(record), job)
 

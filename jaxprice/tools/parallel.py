@@ -4,43 +4,37 @@
 - The *extent* is a simulation's size: the array (number of replicates, paths in each).
 - A *task* is the work of one call of a kernel: the array (replicate, first path, number of paths).
 - A *sweep* runs a kernel on every task of an extent and adds up what it returns, so that no path has to be kept.
+- A *batch* is the tasks of a sweep that one dispatch loops over.
 """
 
-import itertools
-import operator
-from collections import deque
+import math
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, NamedTuple, TypeVar
+from contextlib import closing
+from typing import TypeVar
 
 import jax
 import numpy as np
 
-from . import runtime
+from jaxprice_kernels.numerics.batches import Batch, ByReplicate, Sums, Total
+
+from . import checkpoint, runtime
+from .adders import Adder, OnCores, OnDevices, flattened
+from .checkpoint_file import Progress
+from .platforms import block_size, draws_in, settings, with_block
 from .progress import tracked
-from .sharding import row_of, sharded
+from .sharding import sharded
+from .threads import in_threads
 
 Returned = TypeVar("Returned")
-Total = TypeVar("Total")
-ByReplicate = TypeVar("ByReplicate")
 
-
-class Sums(NamedTuple, Generic[Total, ByReplicate]):
-    """What a sweep has added up."""
-
-    total: Total  # over all tasks
-    by_replicate: ByReplicate  # over each replicate's tasks: every array gains a first axis [replicates]
-
-
-def task_paths() -> int:
-    """Enough to dwarf the cost of a call, and few enough for a smooth progress bar and a prompt Ctrl-C."""
-    return 2**16 if runtime.on_cpu() else 2**22
+_BYTES_FOR_A_DRAW = 2048
+"""Making a draw and following it takes about as long as reading this much of a kernel's arguments."""
 
 
 def tasks_of(extent: np.ndarray) -> Iterator[np.ndarray]:
     """Tasks that hold every path once. They visit the replicates in turn."""
     replicates, paths_each = extent
-    most = task_paths()
+    most = settings().task_paths
     for first in range(0, paths_each, most):
         for replicate in range(replicates):
             yield np.array([replicate, first, min(most, paths_each - first)])
@@ -53,59 +47,52 @@ def in_parallel(
     if len(runtime.devices()) > 1:
         yield from sharded(kernel, arguments, tasks)
     else:
-        yield from _in_threads(kernel, arguments, tasks)
+        # On a GPU, one result is copied to the host while the next is made.
+        yield from in_threads(kernel, arguments, tasks, workers=runtime.cores() if settings().threads else 2)
 
 
-def _in_threads(
-    kernel: Callable[..., Returned], arguments: tuple[object, ...], tasks: Iterable[object]
-) -> Iterator[Returned]:
-    """On one device. A thread for each core keeps them all busy."""
-    compiled = runtime.hot(kernel)
-    on_device = jax.device_put(arguments, runtime.device())
-
-    @runtime.in_float64  # each thread has its own setting
-    def run(task: object) -> Returned:
-        return jax.tree.map(np.asarray, compiled(*on_device, task))
-
-    workers = runtime.cores() if runtime.on_cpu() else 2
-    pending: deque[Future[Returned]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
-        for task in tasks:
-            pending.append(pool.submit(run, task))
-            if len(pending) > 2 * workers:  # results that wait take memory
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-
-
+@runtime.in_float64
 def sweep(
     kernel: Callable[..., tuple[Total, ByReplicate]],
     arguments: tuple[object, ...],
     extent: np.ndarray,
     label: str = "Simulating",
+    *,
+    scenarios: int = 1,
+    fetch: bool = True,
 ) -> Sums[Total, ByReplicate]:
     """Add up kernel(*arguments, extent, task): the first of its pair over all tasks, the second by replicate.
 
-    The sums follow the order of the tasks, so threads change no digit. `label` names the progress bar.
+    The order of the sums is fixed beforehand, so a run repeats to the last digit; other numbers of cores or devices
+    change only rounding. `label` names the progress bar. A kernel that values each path under several `scenarios` gets
+    shorter batches. The sums are numpy's, unless `fetch` is false: then they stay where they were added up.
     """
     replicates, paths_each = extent.tolist()
-    task_count = replicates * len(range(0, paths_each, task_paths()))
-    results = tracked(in_parallel(kernel, (*arguments, extent), tasks_of(extent)), task_count, label)
-    first = next(results)
-    sums = _zeros_for(first, replicates)
-    for index, (for_total, for_replicate) in enumerate(itertools.chain([first], results)):
-        _add_in_place(sums.total, for_total)
-        _add_in_place(row_of(sums.by_replicate, index % replicates), for_replicate)
-    return sums
+    saving = checkpoint.active()
+    saved = saving.begin(arguments, extent) if saving else None
+    done, task_paths, earlier = saved or (0, settings().task_paths, None)
+
+    arguments = with_block(arguments, block_size(paths_each))
+    on_cores = settings().threads and len(runtime.devices()) == 1
+    adder: Adder[Total, ByReplicate] = (OnCores if on_cores else OnDevices)(kernel, arguments, extent, earlier)
+
+    tasks = replicates * math.ceil(paths_each / task_paths)
+    task_work = min(task_paths, paths_each) * scenarios * _path_work(arguments)
+    length = adder.batch_length(tasks, most_each=max(settings().dispatch_work // task_work, 1))
+    starts = range(done, tasks, length) or [tasks]  # with nothing left to do, an empty batch gives the sums their form
+    batches = (Batch(start, stop=min(start + length, tasks), step=1, task_paths=task_paths) for start in starts)
+
+    with closing(adder.add(batches)) as added:
+        stops = tracked(added, len(starts), label)
+        if saving:
+            saving.follow(stops, tasks, lambda stop: Progress(stop, task_paths, flattened(adder.sums())))
+        else:
+            for _ in stops:
+                pass
+    return jax.device_get(adder.sums()) if fetch else adder.sums()
 
 
-def _zeros_for(result: tuple[Total, ByReplicate], replicates: int) -> Sums[Total, ByReplicate]:
-    for_total, for_replicate = result
-    return Sums(
-        total=jax.tree.map(np.zeros_like, for_total),
-        by_replicate=jax.tree.map(lambda array: np.zeros((replicates, *array.shape)), for_replicate),
-    )
-
-
-def _add_in_place(sums: Returned, terms: Returned) -> None:
-    jax.tree.map(operator.iadd, sums, terms)
+def _path_work(arguments: tuple[object, ...]) -> int:
+    """A rough measure of one path's cost, in bytes read. A timing would not repeat, nor agree between hosts."""
+    given = sum(getattr(array, "nbytes", 8) for array in jax.tree.leaves(arguments))
+    return max(given, _BYTES_FOR_A_DRAW, *(_BYTES_FOR_A_DRAW * draws.dims for draws in draws_in(arguments)))

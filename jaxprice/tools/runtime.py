@@ -83,13 +83,6 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def block_size(dims: int) -> int:
-    """Paths of `dims` draws that are made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
-    if on_cpu():
-        return 256
-    return 2**15 if dims <= 256 else 2**13
-
-
 def hot(kernel: Callable[..., R]) -> Callable[..., R]:
     """The kernel, compiled to run as fast as it can."""
     return _jitted(kernel, _HOT if on_cpu() else ())
@@ -136,3 +129,16 @@ def _accepted(options: _CompilerOptions) -> dict[str, int]:
     except jax.errors.JaxRuntimeError:
         return {}
     return dict(options)
+
+
+def memory_of(kernel: Callable[..., object], *arguments: object) -> tuple[int, int, int]:
+    """The bytes on each device of the arguments, the scratch space and the result of `hot(kernel)(*arguments)`."""
+    plan = _jitted(kernel, _HOT if on_cpu() else ()).lower(*arguments).compile().memory_analysis()
+    assert plan is not None  # both the CPU's compiler and the GPU's give one
+    return plan.argument_size_in_bytes, plan.temp_size_in_bytes, plan.output_size_in_bytes
+
+
+@functools.cache
+def in_place(kernel: Callable[..., R]) -> Callable[..., R]:
+    """The kernel, compiled to write its result over its first argument, which cannot be used again."""
+    return jax.jit(kernel, donate_argnums=0)

@@ -1,18 +1,19 @@
-"""Run a kernel's tasks on several devices and hosts, one task on each at a time.
+"""Run kernels on several devices and hosts.
 
-Every host receives every task's result and adds them up in the same order, so the number of devices changes no digit
-beyond rounding, and all hosts go on with the same numbers.
+Of a sweep, each device adds up its own share, and one collective adds those at the end. Results that are not added,
+such as refits, are gathered. Either way all hosts go on with the same numbers.
 """
 
 import functools
 import hashlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import TypeVar
 
 import jax
 import numpy as np
-from jax.experimental.multihost_utils import process_allgather
+from jax.experimental.multihost_utils import broadcast_one_to_all, process_allgather
+from jax.flatten_util import ravel_pytree
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from . import runtime
@@ -31,29 +32,77 @@ def row_of(arrays: Arrays, index: int) -> Arrays:
     return jax.tree.map(lambda array: array[index, ...], arrays)
 
 
+def all_devices() -> Mesh:
+    return Mesh(np.array(runtime.devices()), (_AXIS,))
+
+
+def copied(arrays: Arrays, mesh: Mesh) -> Arrays:
+    """With a copy on each device."""
+    return _placed(arrays, NamedSharding(mesh, _COPY_ON_EACH))
+
+
+def dealt(rows: list[Arrays], mesh: Mesh) -> Arrays:
+    """With one of the `rows` on each device."""
+    return _placed(_stacked(rows, mesh.size), NamedSharding(mesh, _ROW_ON_EACH))
+
+
 def sharded(kernel: Callable[..., Arrays], arguments: tuple[object, ...], tasks: Iterable[object]) -> Iterator[Arrays]:
-    """kernel(*arguments, task) for each task in order, as numpy."""
-    mesh = Mesh(np.array(runtime.devices()), (_AXIS,))
-    compiled = runtime.hot(_on_each_device(kernel, mesh))
-    placed_arguments = _placed(arguments, NamedSharding(mesh, _COPY_ON_EACH))
+    """kernel(*arguments, task) for each task in order, as numpy. Each device takes one task at a time."""
+    mesh = all_devices()
+    compiled = runtime.hot(bound(_gathered, kernel, mesh))
+    placed_arguments = copied(arguments, mesh)
     waiting = iter(tasks)
-    while batch := list(itertools.islice(waiting, mesh.size)):
-        placed_tasks = _placed(_stacked(batch, mesh.size), NamedSharding(mesh, _ROW_ON_EACH))
-        results = jax.device_get(compiled(placed_arguments, placed_tasks))
-        for index in range(len(batch)):
+    while some := list(itertools.islice(waiting, mesh.size)):
+        results = jax.device_get(compiled(placed_arguments, dealt(some, mesh)))
+        for index in range(len(some)):
             yield row_of(results, index)
 
 
-@functools.cache
-def _on_each_device(kernel: Callable[..., object], mesh: Mesh) -> Callable[..., object]:
-    """A kernel of (arguments, a task for each device), which gives every device the results of all."""
+def _gathered(kernel: Callable[..., Arrays], mesh: Mesh, arguments: tuple[object, ...], tasks: object) -> Arrays:
+    """kernel(*arguments, task) for a task on each device. Every device gets the results of all, as rows."""
 
-    def run(arguments: tuple[object, ...], tasks_here: object) -> object:
+    def run(arguments: tuple[object, ...], tasks_here: object) -> Arrays:
         return jax.lax.all_gather(kernel(*arguments, row_of(tasks_here, 0)), _AXIS)
 
-    return jax.shard_map(
-        run, mesh=mesh, in_specs=(_COPY_ON_EACH, _ROW_ON_EACH), out_specs=_COPY_ON_EACH, check_vma=False
-    )
+    specs = _COPY_ON_EACH, _ROW_ON_EACH
+    return jax.shard_map(run, mesh=mesh, in_specs=specs, out_specs=_COPY_ON_EACH, check_vma=False)(arguments, tasks)
+
+
+def on_each_device(
+    kernel: Callable[..., Arrays], mesh: Mesh, arguments: tuple[object, ...], extent: object, batches: object
+) -> Arrays:
+    """kernel(arguments, extent, batch) for a batch on each device. Each keeps its own result, as a row."""
+
+    def run(arguments: tuple[object, ...], extent: object, batches_here: object) -> Arrays:
+        return jax.tree.map(lambda array: array[None], kernel(arguments, extent, row_of(batches_here, 0)))
+
+    specs = _COPY_ON_EACH, _COPY_ON_EACH, _ROW_ON_EACH
+    mapped = jax.shard_map(run, mesh=mesh, in_specs=specs, out_specs=_ROW_ON_EACH, check_vma=False)
+    return mapped(arguments, extent, batches)
+
+
+def sum_of_rows(mesh: Mesh, rows: Arrays) -> Arrays:
+    """The sum of the devices' rows, on each. The arrays are laid end to end, so that a single collective adds all."""
+
+    def run(rows_here: Arrays) -> Arrays:
+        end_to_end, taken_apart = ravel_pytree(row_of(rows_here, 0))
+        return taken_apart(jax.lax.psum(end_to_end, _AXIS))
+
+    return jax.shard_map(run, mesh=mesh, in_specs=_ROW_ON_EACH, out_specs=_COPY_ON_EACH)(rows)
+
+
+def joined(rows: Arrays, mesh: Mesh) -> Arrays:
+    """The sum of the devices' rows, as plain arrays on one of this host's devices."""
+    return jax.tree.map(lambda copies: copies.addressable_data(0), runtime.hot(bound(sum_of_rows, mesh))(rows))
+
+
+@functools.cache
+def bound(function: Callable[..., Arrays], *leading: Hashable) -> Callable[..., Arrays]:
+    """The function with its first arguments fixed. The same ones give the same object, which is compiled once."""
+    partial = functools.partial(function, *leading)
+    names = [getattr(part, "__name__", None) for part in (function, *leading)]
+    vars(partial)["__name__"] = "_".join(filter(None, names))  # as a profiler shows it
+    return partial
 
 
 def _stacked(tasks: list[Arrays], rows: int) -> Arrays:
@@ -79,3 +128,23 @@ def check_same(*facts: object) -> None:
     digests = process_allgather(np.frombuffer(digest, np.uint8))
     if (digests != digests[0]).any():
         raise JaxpriceError("the processes were given different deals or data; give each the same files and flags")
+
+
+def in_any_process(*flags: bool) -> list[bool]:
+    """For each flag, whether any process has raised it. All must ask, and each waits for the others."""
+    if jax.process_count() == 1:
+        return list(flags)
+    mesh = all_devices()
+    counts = joined(dealt([np.array(flags, np.int32)], mesh), mesh)  # a host fills only its own devices' rows
+    return [count > 0 for count in np.asarray(counts).tolist()]
+
+
+def from_leader(message: bytes) -> bytes:
+    """The `message` of process 0, in every process."""
+    if jax.process_count() == 1:
+        return message
+    length = int.from_bytes(broadcast_one_to_all(np.frombuffer(len(message).to_bytes(8), np.uint8)).tobytes())
+    if length == 0:
+        return b""
+    own = message if jax.process_index() == 0 else bytes(length)
+    return bytes(broadcast_one_to_all(np.frombuffer(own, np.uint8)))

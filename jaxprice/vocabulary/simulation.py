@@ -10,7 +10,8 @@ from pydantic import AfterValidator
 import jaxprice_data
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.parallel import in_parallel
-from jaxprice.tools.runtime import block_size, in_float64, light
+from jaxprice.tools.platforms import SMALLEST_BLOCK, settings, with_block
+from jaxprice.tools.runtime import in_float64, light
 from jaxprice.tools.spec import Positive, Seed, Spec, Whole
 from jaxprice_kernels.numerics import sobol
 from jaxprice_kernels.numerics.draws import Draws
@@ -73,21 +74,23 @@ class Simulation(Spec):
             key=self.key(purpose),
             directions=sobol_directions(dims) if self.sampler == "sobol" else None,
             dims=dims,
-            block=block_size(dims),
+            block=settings().block,
             dtype="float32" if self.precision == "single" else "float64",
         )
 
     def normals(self, dims: int, count: int, purpose: str) -> np.ndarray:
         """A few draws [dims, count], all at once."""
         draws = self.draws(dims, purpose)
+        if count <= SMALLEST_BLOCK:
+            draws = with_block(draws, SMALLEST_BLOCK)
         blocks = [light(sobol.normal_block)(draws, first) for first in range(0, count, draws.block)]
         return np.hstack(blocks)[:, :count]
 
 
 @in_float64
 def few_paths(kernel: Callable[..., Array], dims: int, *arguments: object) -> np.ndarray:
-    """Four blocks of a kernel of `paths.samples`, always from the same draws: [columns, paths]."""
-    draws = Simulation(sampler="random").draws(dims, "chart")
+    """Four small blocks of a kernel of `paths.samples`, always from the same draws: [columns, paths]."""
+    draws = with_block(Simulation(sampler="random").draws(dims, "chart"), SMALLEST_BLOCK)
     extent = np.array([_CHART_BLOCKS, draws.block])
     tasks = [np.array([replicate, 0, draws.block]) for replicate in range(_CHART_BLOCKS)]
     return np.hstack(list(in_parallel(kernel, (draws, *arguments, extent), tasks)))

@@ -7,10 +7,12 @@ import tomllib
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.output.result import Result
+from jaxprice.tools.checkpoint import checkpointed
 from jaxprice.tools.errors import JaxpriceError, printable, quoted
 from jaxprice.tools.writing import check_target, write_csv
 
@@ -33,8 +35,10 @@ def _setting(text: str) -> tuple[str, object]:
 
 
 @contextmanager
-def _opened(arguments: Namespace, outputs: list[str | None]) -> Iterator[_Opened]:
+def _opened(arguments: Namespace, outputs: list[str | None], checkpoint: str | None = None) -> Iterator[_Opened]:
     targets = [check_target(name) for name in outputs if name is not None]
+    if checkpoint is not None:  # only the leading process needs its folder, so whether it can be written is seen later
+        targets.append(Path(os.path.realpath(os.path.expanduser(checkpoint))))
     deal = read_deal(arguments.deal, dict(map(_setting, arguments.set)))
     for target in targets:
         if os.path.realpath(arguments.deal) == str(target) or deal.reads(target) or targets.count(target) > 1:
@@ -58,10 +62,14 @@ def _show(result: Result, arguments: Namespace) -> None:
 
 
 def price(arguments: Namespace) -> None:
-    with _opened(arguments, [arguments.report, arguments.csv]) as (deal, is_leading):
+    with (
+        _opened(arguments, [arguments.report, arguments.csv], arguments.checkpoint) as (deal, is_leading),
+        checkpointed(arguments.checkpoint),
+    ):
         result = deal.price(sensitivities=arguments.sensitivities, device=arguments.device)
         if is_leading:
             _show(result, arguments)
+            sys.stdout.flush()  # before the checkpoint goes
 
 
 def fit(arguments: Namespace) -> None:
