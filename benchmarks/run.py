@@ -22,6 +22,7 @@ import jaxprice as jp
 SUITES = {
     "main_job": "main_job",
     "peer": "peer",
+    "gpu": "gpu",
     "scaling": "scaling",
     "start_up": "scaling",
     "principles": "principles",

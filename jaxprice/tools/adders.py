@@ -50,6 +50,19 @@ def _add_in_place(sums: Arrays, terms: Arrays) -> None:
     jax.tree.map(operator.iadd, sums, terms)
 
 
+def rows_for_a_core(replicates: int) -> int:
+    """A row for every replicate in every core's result would take memory in proportion to the cores."""
+    return math.ceil(replicates / runtime.cores())
+
+
+def zero_sums(of_a_batch: Sums[Total, ByReplicate], replicates: int) -> Sums[Total, ByReplicate]:
+    """Zeros in the shapes of a whole sweep's sums."""
+    return Sums(
+        total=jax.tree.map(lambda array: np.zeros(array.shape, array.dtype), of_a_batch.total),
+        by_replicate=jax.tree.map(lambda rows: np.zeros((replicates, *rows.shape[1:])), of_a_batch.by_replicate),
+    )
+
+
 class OnCores(Generic[Total, ByReplicate]):
     """A core takes the next batch when it is free. Its arrays are the host's already, so numpy adds them, in order."""
 
@@ -62,8 +75,7 @@ class OnCores(Generic[Total, ByReplicate]):
     ) -> None:
         self._cores = runtime.cores()
         self._replicates = int(extent[0])
-        # A row for every replicate in every core's result would take memory in proportion to the cores.
-        self._rows = math.ceil(self._replicates / self._cores)
+        self._rows = rows_for_a_core(self._replicates)
         self._kernel = bound(sum_batch, kernel, self._rows)
         self._arguments = arguments, extent
         self._earlier = earlier
@@ -78,19 +90,13 @@ class OnCores(Generic[Total, ByReplicate]):
         with closing(in_threads(self._kernel, self._arguments, to_run, self._cores)) as results:
             for batch, more in zip(to_add, results, strict=True):
                 if self._sums is None:
-                    self._sums = self._first_sums(more)
+                    zeros = zero_sums(more, self._replicates)
+                    self._sums = zeros if self._earlier is None else _shaped_like(zeros, self._earlier)
                 _add_in_place(self._sums.total, more.total)
                 for task in range(batch.start, batch.stop):
                     own_replicate = row_of(self._sums.by_replicate, task % self._replicates)
                     _add_in_place(own_replicate, row_of(more.by_replicate, task % self._rows))
                 yield int(batch.stop)
-
-    def _first_sums(self, result: Sums[Total, ByReplicate]) -> Sums[Total, ByReplicate]:
-        zeros = Sums(
-            total=jax.tree.map(np.zeros_like, result.total),
-            by_replicate=jax.tree.map(lambda rows: np.zeros((self._replicates, *rows.shape[1:])), result.by_replicate),
-        )
-        return zeros if self._earlier is None else _shaped_like(zeros, self._earlier)
 
     def sums(self) -> Sums[Total, ByReplicate]:
         assert self._sums is not None

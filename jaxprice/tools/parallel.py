@@ -67,6 +67,7 @@ def sweep(
     change only rounding. `label` names the progress bar. A kernel that values each path under several `scenarios` gets
     shorter batches. The sums are numpy's, unless `fetch` is false: then they stay where they were added up.
     """
+    extent = extent.astype(np.int64)
     replicates, paths_each = extent.tolist()
     saving = checkpoint.active()
     saved = saving.begin(arguments, extent) if saving else None

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -9,13 +10,16 @@ import time
 
 import pytest
 
+from jaxprice.tools.checkpoint_file import decoded
+
 SMALL = ["price", "longevity-swap", "--json", "--set", "quote=[]", "--set", "principle.lambda=0.3"]
 SMALL += ["--set", 'contract=[{kind="s-forward", age=65, term=25}]', "--set", "simulation.paths=65536"]
 
 
-def start(*words, **env):
-    command = [sys.executable, "-m", "jaxprice", *map(str, words)]
-    return subprocess.Popen(command, env=os.environ | env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+def start(*words, program=("-m", "jaxprice"), folder=None, **env):
+    command = [sys.executable, *program, *map(str, words)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, cwd=folder, env=os.environ | env, text=True, **pipes)
 
 
 def figures(output):
@@ -30,17 +34,69 @@ def test_devices_and_an_unwritable_cache_change_nothing(run, write):
         assert figures(out) == pytest.approx(figures(run(*SMALL).out), abs=1e-7)
 
 
-def pair(*words):
+def pair(*words, folders=(None, None)):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    return [start(*words, "--coordinator", address, "--processes", 2, "--process-id", rank) for rank in (0, 1)]
+    words = *words, "--coordinator", address, "--processes", 2, "--process-id"
+    return [start(*words, rank, folder=folder) for rank, folder in enumerate(folders)]
 
 
-def test_two_processes_agree_with_one(run):
-    (out, err), (silent, _) = (process.communicate(timeout=200) for process in pair(*SMALL))
+KILLED_AFTER_A_SAVE = """
+import dataclasses, os, signal
+from jaxprice import cli
+from jaxprice.tools import checkpoint, platforms
+
+checkpoint.SHORTEST_PAUSE = 0
+save = checkpoint.Checkpoint.save
+checkpoint.Checkpoint.save = lambda self: (save(self), os.kill(os.getpid(), signal.SIGKILL))
+with platforms.using(dataclasses.replace(platforms.CPU, task_paths=1024, dispatch_work=1)):
+    cli.script()
+"""
+
+
+def test_two_processes_without_a_shared_folder_finish_what_four_devices_began(run, tmp_path):
+    folders = tmp_path / "leader", tmp_path / "other"
+    (folders[0] / "saved").mkdir(parents=True)
+    folders[1].mkdir()
+    words = *SMALL, "--checkpoint", "saved/run"
+    killed = start(*words, program=("-c", KILLED_AFTER_A_SAVE), folder=folders[0], JAX_NUM_CPU_DEVICES="4")
+    _, err = killed.communicate(timeout=200)
+    assert killed.returncode == -signal.SIGKILL, err
+    ((_, progress),) = decoded((folders[0] / "saved/run").read_bytes()).sweeps
+    assert progress.done == 4
+
+    (out, err), (silent, _) = (process.communicate(timeout=200) for process in pair(*words, folders=folders))
+    assert "resuming from the checkpoint" in err
     assert (json.loads(out)["run"]["devices"], silent) == (2, ""), err
     assert figures(out) == pytest.approx(figures(run(*SMALL).out), abs=1e-7)
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+
+
+COLLECTIVES = """
+import dataclasses, re, jax, numpy as np
+from jaxprice.tools import parallel, platforms, runtime
+
+def hot(kernel):
+    def call(*arguments):
+        program = jax.jit(kernel).lower(*arguments).compile()
+        print(*re.findall(r"(\\S+) (all-[a-z-]+|collective-[a-z-]+|reduce-scatter)\\(", program.as_text()))
+        return program(*arguments)
+    return call
+
+runtime.hot = hot
+kernel = lambda extent, task: ((task[2] * 1.0, task * 1.0), task[0] * np.ones(2))
+with platforms.using(dataclasses.replace(platforms.CPU, task_paths=4, dispatch_work=1)):
+    (paths, _), by_replicate = parallel.sweep(kernel, (), np.array([5, 10]))
+assert (paths, by_replicate[:, 0].tolist()) == (50, [0, 3, 6, 9, 12])
+"""
+
+
+def test_devices_exchange_one_copy_of_the_sums_once_at_the_end():
+    process = start(program=("-c", COLLECTIVES), JAX_NUM_CPU_DEVICES="4")
+    out, err = process.communicate(timeout=200)
+    assert process.returncode == 0, err
+    assert out.splitlines() == ["", "", "", "", "('f64[14]{0}', 'all-reduce')"]
 
 
 def test_when_one_process_dies_the_other_ends():

@@ -46,31 +46,34 @@ def sum_batch(
     With a row for each replicate, that is the replicate's. Fewer rows serve a batch with no more tasks than rows.
     """
     replicates, paths_each = extent
-    traced_once = jax.jit(kernel)  # for its shapes, and again in the loop
+    traced_once = jax.jit(kernel, inline=True)  # for its shapes, and again in the loop
 
-    def task_of(number: Array | int) -> Array:
-        first = number // replicates * batch.task_paths
-        return jnp.stack([number % replicates, first, jnp.minimum(batch.task_paths, paths_each - first)])
-
-    def add_task(index: Array, sums: Sums[Total, ByReplicate]) -> Sums[Total, ByReplicate]:
-        number = batch.start + index * batch.step
-        for_total, for_replicate = traced_once(*arguments, extent, task_of(number))
+    # Nothing here is negative, so lax's plain operations serve. Those of jax.numpy take longer to trace and compile.
+    def add_task(carry: tuple[Array, Sums[Total, ByReplicate]]) -> tuple[Array, Sums[Total, ByReplicate]]:
+        number, sums = carry
+        first = lax.div(number, replicates) * batch.task_paths
+        task = jnp.stack([lax.rem(number, replicates), first, lax.min(batch.task_paths, paths_each - first)])
+        for_total, for_replicate = traced_once(*arguments, extent, task)
+        row = lax.rem(number, rows)
 
         def add_to_row(by_row: Array, term: Array) -> Array:
-            row = number % rows
-            return lax.dynamic_update_index_in_dim(by_row, by_row[row] + term, row, axis=0)
+            before = lax.dynamic_index_in_dim(by_row, row, keepdims=False, allow_negative_indices=False)
+            after = lax.add(before, lax.convert_element_type(term, before.dtype))
+            return lax.dynamic_update_index_in_dim(by_row, after, row, axis=0, allow_negative_indices=False)
 
-        return Sums(added(sums.total, for_total), jax.tree.map(add_to_row, sums.by_replicate, for_replicate))
+        by_replicate = jax.tree.map(add_to_row, sums.by_replicate, for_replicate)
+        return number + batch.step, Sums(added(sums.total, for_total), by_replicate)
 
-    for_total, for_replicate = jax.eval_shape(traced_once, *arguments, extent, task_of(batch.start))
+    for_total, for_replicate = jax.eval_shape(traced_once, *arguments, extent, jax.ShapeDtypeStruct((3,), extent.dtype))
     nothing = Sums(
-        total=jax.tree.map(jnp.zeros_like, for_total),
-        by_replicate=jax.tree.map(lambda term: jnp.zeros((rows, *term.shape)), for_replicate),
+        total=jax.tree.map(lambda term: lax.full(term.shape, 0, term.dtype), for_total),
+        by_replicate=jax.tree.map(lambda term: lax.full((rows, *term.shape), 0, float), for_replicate),
     )
-    count = (batch.stop - batch.start + batch.step - 1) // batch.step
-    return lax.fori_loop(0, count, add_task, nothing)
+    start = jnp.asarray(batch.start, extent.dtype)
+    _, sums = lax.while_loop(lambda carry: carry[0] < batch.stop, add_task, (start, nothing))
+    return sums
 
 
 def added(sums: Arrays, more: Arrays) -> Arrays:
     """Two nests of arrays, added array by array."""
-    return jax.tree.map(jnp.add, sums, more)
+    return jax.tree.map(lax.add, sums, more)
