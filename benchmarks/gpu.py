@@ -28,7 +28,7 @@ from harness import Row, agree, process
 from jaxprice.tools import platforms, runtime
 from jaxprice.tools.sharding import bound
 from jaxprice.vocabulary.simulation import REPLICATES
-from jaxprice_kernels.numerics.batches import sum_batch
+from jaxprice_kernels.numerics.batches import packed_batch, sum_batch
 
 A100 = {
     "cuda_compute_capability": "{ major: 8 minor: 0 }",
@@ -164,7 +164,7 @@ def _large_job() -> Iterator[Row]:
     dispatches: list[Dispatch] = []
     with each_dispatch(dispatches.append):
         jp.read_deal("pension-hedge", scenarios).price()
-    last_sweep = [dispatch for dispatch in dispatches if getattr(dispatch.kernel, "func", None) is sum_batch][-1]
+    last_sweep = [dispatch for dispatch in dispatches if getattr(dispatch.kernel, "func", None) is packed_batch][-1]
     kernel = bound(sum_batch, last_sweep.kernel.args[0], REPLICATES)
     arguments = platforms.with_block(last_sweep.arguments, platforms.GPU.block)
     for gigabytes in CARDS:

@@ -5,7 +5,6 @@ Both take `earlier`, the sums that a checkpoint holds, as the numbers that `flat
 
 import itertools
 import math
-import operator
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from typing import Generic, Protocol
@@ -13,7 +12,17 @@ from typing import Generic, Protocol
 import jax
 import numpy as np
 
-from jaxprice_kernels.numerics.batches import Arrays, Batch, ByReplicate, Sums, Total, added, sum_batch
+from jaxprice_kernels.numerics.batches import (
+    Arrays,
+    Batch,
+    ByReplicate,
+    Packed,
+    Sums,
+    Total,
+    added,
+    packed_batch,
+    sum_batch,
+)
 
 from . import runtime
 from .platforms import fitting_block, with_block
@@ -34,20 +43,16 @@ class Adder(Protocol[Total, ByReplicate]):
 
 def flattened(arrays: object) -> np.ndarray:
     """All their numbers in one float64 array."""
-    return np.concatenate([np.ravel(array) for array in jax.device_get(jax.tree.leaves(arrays))], dtype=float)
+    parts = [np.ravel(array) for array in jax.device_get(jax.tree.leaves(arrays))]
+    return np.concatenate([np.zeros(0), *parts])
 
 
 def _shaped_like(arrays: Arrays, numbers: np.ndarray) -> Arrays:
     """The reverse of `flattened`."""
     leaves, structure = jax.tree.flatten(arrays)
     parts = np.split(numbers, np.cumsum([leaf.size for leaf in leaves[:-1]], dtype=int))
-    return structure.unflatten(
-        part.reshape(leaf.shape).astype(leaf.dtype) for part, leaf in zip(parts, leaves, strict=True)
-    )
-
-
-def _add_in_place(sums: Arrays, terms: Arrays) -> None:
-    jax.tree.map(operator.iadd, sums, terms)
+    shaped = [part.reshape(leaf.shape).astype(leaf.dtype) for part, leaf in zip(parts, leaves, strict=True)]
+    return jax.tree.unflatten(structure, shaped)
 
 
 def rows_for_a_core(replicates: int) -> int:
@@ -55,12 +60,10 @@ def rows_for_a_core(replicates: int) -> int:
     return math.ceil(replicates / runtime.cores())
 
 
-def zero_sums(of_a_batch: Sums[Total, ByReplicate], replicates: int) -> Sums[Total, ByReplicate]:
-    """Zeros in the shapes of a whole sweep's sums."""
-    return Sums(
-        total=jax.tree.map(lambda array: np.zeros(array.shape, array.dtype), of_a_batch.total),
-        by_replicate=jax.tree.map(lambda rows: np.zeros((replicates, *rows.shape[1:])), of_a_batch.by_replicate),
-    )
+def zero_sums(of_a_batch: Packed[Total, ByReplicate], replicates: int) -> Packed[Total, ByReplicate]:
+    """Zeros for a whole sweep. Only the shapes of the batch's arrays are read."""
+    _, in_a_row = of_a_batch.by_replicate.shape
+    return Packed(np.zeros(of_a_batch.total.shape), np.zeros((replicates, in_a_row)), of_a_batch.form)
 
 
 class OnCores(Generic[Total, ByReplicate]):
@@ -76,10 +79,10 @@ class OnCores(Generic[Total, ByReplicate]):
         self._cores = runtime.cores()
         self._replicates = int(extent[0])
         self._rows = rows_for_a_core(self._replicates)
-        self._kernel = bound(sum_batch, kernel, self._rows)
+        self._kernel = bound(packed_batch, kernel, self._rows)
         self._arguments = arguments, extent
         self._earlier = earlier
-        self._sums: Sums[Total, ByReplicate] | None = None
+        self._sums: Packed[Total, ByReplicate] | None = None
 
     def batch_length(self, tasks: int, most_each: int) -> int:
         turns = math.ceil(tasks / (self._cores * min(most_each, self._rows)))
@@ -89,18 +92,24 @@ class OnCores(Generic[Total, ByReplicate]):
         to_run, to_add = itertools.tee(batches)
         with closing(in_threads(self._kernel, self._arguments, to_run, self._cores)) as results:
             for batch, more in zip(to_add, results, strict=True):
-                if self._sums is None:
-                    zeros = zero_sums(more, self._replicates)
-                    self._sums = zeros if self._earlier is None else _shaped_like(zeros, self._earlier)
-                _add_in_place(self._sums.total, more.total)
+                self._sums = sums = self._sums or self._first_sums(more)
+                total, by_replicate = np.asarray(sums.total), np.asarray(sums.by_replicate)
+                total += more.total
                 for task in range(batch.start, batch.stop):
-                    own_replicate = row_of(self._sums.by_replicate, task % self._replicates)
-                    _add_in_place(own_replicate, row_of(more.by_replicate, task % self._rows))
+                    by_replicate[task % self._replicates] += more.by_replicate[task % self._rows]
                 yield int(batch.stop)
+
+    def _first_sums(self, of_a_batch: Packed[Total, ByReplicate]) -> Packed[Total, ByReplicate]:
+        zeros = zero_sums(of_a_batch, self._replicates)
+        if self._earlier is None:
+            return zeros
+        earlier = _shaped_like(zeros.unpacked(), self._earlier)
+        rows = [flattened(row_of(earlier.by_replicate, replicate)) for replicate in range(self._replicates)]
+        return zeros._replace(total=flattened(earlier.total), by_replicate=np.array(rows))
 
     def sums(self) -> Sums[Total, ByReplicate]:
         assert self._sums is not None
-        return self._sums
+        return self._sums.unpacked()
 
 
 class OnDevices(Generic[Total, ByReplicate]):

@@ -4,11 +4,13 @@ The tasks of a run are numbered from 0, and visit the replicates in turn: first 
 paths of each, and so on.
 """
 
+import math
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from .tree import Array
@@ -34,13 +36,44 @@ class Batch(NamedTuple):
     task_paths: Array | int  # in each task but a replicate's last
 
 
-def sum_batch(
+class Packed(NamedTuple, Generic[Total, ByReplicate]):
+    """Sums with their arrays laid end to end, in float64. Two additions compile sooner than one for each array."""
+
+    total: Array  # [numbers]
+    by_replicate: Array  # [rows, numbers]
+    form: tuple[Total, ByReplicate]  # one task's arrays, each with a first axis of length 0: only shapes and types
+
+    def unpacked(self) -> Sums[Total, ByReplicate]:
+        """In a kernel, or on the host, where the arrays are views of these."""
+        of_total, of_replicate = self.form
+        parts = _cut(self.total, of_total)
+        total = jax.tree.map(lambda part, form: part.astype(form.dtype, copy=False), parts, of_total)
+        return Sums(total, _cut(self.by_replicate, of_replicate))
+
+
+def _end_to_end(arrays: object) -> jax.Array:
+    parts = [lax.convert_element_type(array, float).reshape(-1) for array in jax.tree.leaves(arrays) if array.size]
+    return lax.concatenate(parts, 0) if parts else jnp.zeros(0)
+
+
+def _cut(numbers: Array, form: Arrays) -> Arrays:
+    """The reverse of `_end_to_end`, along the last axis."""
+    leaves, structure = jax.tree.flatten(form)
+    parts, start = [], 0
+    for leaf in leaves:
+        stop = start + math.prod(leaf.shape[1:])
+        parts.append(numbers[..., start:stop].reshape(numbers.shape[:-1] + leaf.shape[1:]))
+        start = stop
+    return jax.tree.unflatten(structure, parts)
+
+
+def packed_batch(
     kernel: Callable[..., tuple[Total, ByReplicate]],
     rows: int,
     arguments: tuple[object, ...],
     extent: Array,
     batch: Batch,
-) -> Sums[Total, ByReplicate]:
+) -> Packed[Total, ByReplicate]:
     """Σ kernel(*arguments, extent, task) over a batch. The second of its pair goes to row (task's number mod `rows`).
 
     With a row for each replicate, that is the replicate's. Fewer rows serve a batch with no more tasks than rows.
@@ -49,29 +82,32 @@ def sum_batch(
     traced_once = jax.jit(kernel, inline=True)  # for its shapes, and again in the loop
 
     # Nothing here is negative, so lax's plain operations serve. Those of jax.numpy take longer to trace and compile.
-    def add_task(carry: tuple[Array, Sums[Total, ByReplicate]]) -> tuple[Array, Sums[Total, ByReplicate]]:
-        number, sums = carry
+    def add_task(carry: tuple[jax.Array, jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array, jax.Array]:
+        number, total, by_row = carry
         first = lax.div(number, replicates) * batch.task_paths
         task = jnp.stack([lax.rem(number, replicates), first, lax.min(batch.task_paths, paths_each - first)])
-        for_total, for_replicate = traced_once(*arguments, extent, task)
+        for_total, for_replicate = map(_end_to_end, traced_once(*arguments, extent, task))
         row = lax.rem(number, rows)
+        before = lax.dynamic_index_in_dim(by_row, row, keepdims=False, allow_negative_indices=False)
+        by_row = lax.dynamic_update_index_in_dim(by_row, before + for_replicate, row, 0, allow_negative_indices=False)
+        return number + batch.step, total + for_total, by_row
 
-        def add_to_row(by_row: Array, term: Array) -> Array:
-            before = lax.dynamic_index_in_dim(by_row, row, keepdims=False, allow_negative_indices=False)
-            after = lax.add(before, lax.convert_element_type(term, before.dtype))
-            return lax.dynamic_update_index_in_dim(by_row, after, row, axis=0, allow_negative_indices=False)
+    shapes = jax.eval_shape(traced_once, *arguments, extent, jax.ShapeDtypeStruct((3,), extent.dtype))
+    in_total, in_a_row = (sum(array.size for array in jax.tree.leaves(part)) for part in shapes)
+    nothing = jnp.asarray(batch.start, extent.dtype), jnp.zeros(in_total), jnp.zeros((rows, in_a_row))
+    _, total, by_row = lax.while_loop(lambda carry: carry[0] < batch.stop, add_task, nothing)
+    return Packed(total, by_row, form=jax.tree.map(lambda array: np.zeros((0, *array.shape), array.dtype), shapes))
 
-        by_replicate = jax.tree.map(add_to_row, sums.by_replicate, for_replicate)
-        return number + batch.step, Sums(added(sums.total, for_total), by_replicate)
 
-    for_total, for_replicate = jax.eval_shape(traced_once, *arguments, extent, jax.ShapeDtypeStruct((3,), extent.dtype))
-    nothing = Sums(
-        total=jax.tree.map(lambda term: lax.full(term.shape, 0, term.dtype), for_total),
-        by_replicate=jax.tree.map(lambda term: lax.full((rows, *term.shape), 0, float), for_replicate),
-    )
-    start = jnp.asarray(batch.start, extent.dtype)
-    _, sums = lax.while_loop(lambda carry: carry[0] < batch.stop, add_task, (start, nothing))
-    return sums
+def sum_batch(
+    kernel: Callable[..., tuple[Total, ByReplicate]],
+    replicates: int,
+    arguments: tuple[object, ...],
+    extent: Array,
+    batch: Batch,
+) -> Sums[Total, ByReplicate]:
+    """`packed_batch` with a row for each replicate, in the arrays that other kernels read."""
+    return packed_batch(kernel, replicates, arguments, extent, batch).unpacked()
 
 
 def added(sums: Arrays, more: Arrays) -> Arrays:
