@@ -36,7 +36,9 @@ def batches(monkeypatch):
             yield stop
 
     monkeypatch.setattr(parallel, "tracked", tracked)
-    return Batches
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    yield Batches
+    signal.signal(signal.SIGINT, before)
 
 
 def interrupt():
