@@ -5,6 +5,7 @@ Both take `earlier`, the sums that a checkpoint holds, as the numbers that `flat
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from typing import Generic, Protocol
@@ -63,7 +64,8 @@ def rows_for_a_core(replicates: int) -> int:
 def zero_sums(of_a_batch: Packed[Total, ByReplicate], replicates: int) -> Packed[Total, ByReplicate]:
     """Zeros for a whole sweep. Only the shapes of the batch's arrays are read."""
     _, in_a_row = of_a_batch.by_replicate.shape
-    return Packed(np.zeros(of_a_batch.total.shape), np.zeros((replicates, in_a_row)), of_a_batch.form)
+    total = jax.tree.map(lambda array: np.zeros(array.shape, array.dtype), of_a_batch.total)
+    return Packed(total, np.zeros((replicates, in_a_row)), of_a_batch.form)
 
 
 class OnCores(Generic[Total, ByReplicate]):
@@ -93,8 +95,8 @@ class OnCores(Generic[Total, ByReplicate]):
         with closing(in_threads(self._kernel, self._arguments, to_run, self._cores)) as results:
             for batch, more in zip(to_add, results, strict=True):
                 self._sums = sums = self._sums or self._first_sums(more)
-                total, by_replicate = np.asarray(sums.total), np.asarray(sums.by_replicate)
-                total += more.total
+                jax.tree.map(operator.iadd, sums.total, more.total)
+                by_replicate = np.asarray(sums.by_replicate)
                 for task in range(batch.start, batch.stop):
                     by_replicate[task % self._replicates] += more.by_replicate[task % self._rows]
                 yield int(batch.stop)
@@ -105,7 +107,7 @@ class OnCores(Generic[Total, ByReplicate]):
             return zeros
         earlier = _shaped_like(zeros.unpacked(), self._earlier)
         rows = [flattened(row_of(earlier.by_replicate, replicate)) for replicate in range(self._replicates)]
-        return zeros._replace(total=flattened(earlier.total), by_replicate=np.array(rows))
+        return zeros._replace(total=earlier.total, by_replicate=np.array(rows))
 
     def sums(self) -> Sums[Total, ByReplicate]:
         assert self._sums is not None

@@ -37,34 +37,29 @@ class Batch(NamedTuple):
 
 
 class Packed(NamedTuple, Generic[Total, ByReplicate]):
-    """Sums with their arrays laid end to end, in float64. Two additions compile sooner than one for each array."""
+    """Sums with each row's arrays laid end to end, since one addition compiles sooner than one for each array.
 
-    total: Array  # [numbers]
+    The total stays as it is: packing that too made the path kernel a tenth slower on a CPU.
+    """
+
+    total: Total
     by_replicate: Array  # [rows, numbers]
-    form: tuple[Total, ByReplicate]  # one task's arrays, each with a first axis of length 0: only shapes and types
+    form: ByReplicate  # a row's arrays, each with a first axis of length 0: only their shapes
 
     def unpacked(self) -> Sums[Total, ByReplicate]:
         """In a kernel, or on the host, where the arrays are views of these."""
-        of_total, of_replicate = self.form
-        parts = _cut(self.total, of_total)
-        total = jax.tree.map(lambda part, form: part.astype(form.dtype, copy=False), parts, of_total)
-        return Sums(total, _cut(self.by_replicate, of_replicate))
+        leaves, structure = jax.tree.flatten(self.form)
+        parts, start = [], 0
+        for leaf in leaves:
+            stop = start + math.prod(leaf.shape[1:])
+            parts.append(self.by_replicate[:, start:stop].reshape(len(self.by_replicate), *leaf.shape[1:]))
+            start = stop
+        return Sums(self.total, jax.tree.unflatten(structure, parts))
 
 
 def _end_to_end(arrays: object) -> jax.Array:
     parts = [lax.convert_element_type(array, float).reshape(-1) for array in jax.tree.leaves(arrays) if array.size]
     return lax.concatenate(parts, 0) if parts else jnp.zeros(0)
-
-
-def _cut(numbers: Array, form: Arrays) -> Arrays:
-    """The reverse of `_end_to_end`, along the last axis."""
-    leaves, structure = jax.tree.flatten(form)
-    parts, start = [], 0
-    for leaf in leaves:
-        stop = start + math.prod(leaf.shape[1:])
-        parts.append(numbers[..., start:stop].reshape(numbers.shape[:-1] + leaf.shape[1:]))
-        start = stop
-    return jax.tree.unflatten(structure, parts)
 
 
 def packed_batch(
@@ -82,21 +77,23 @@ def packed_batch(
     traced_once = jax.jit(kernel, inline=True)  # for its shapes, and again in the loop
 
     # Nothing here is negative, so lax's plain operations serve. Those of jax.numpy take longer to trace and compile.
-    def add_task(carry: tuple[jax.Array, jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def add_task(carry: tuple[jax.Array, Total, jax.Array]) -> tuple[jax.Array, Total, jax.Array]:
         number, total, by_row = carry
         first = lax.div(number, replicates) * batch.task_paths
         task = jnp.stack([lax.rem(number, replicates), first, lax.min(batch.task_paths, paths_each - first)])
-        for_total, for_replicate = map(_end_to_end, traced_once(*arguments, extent, task))
+        for_total, for_replicate = traced_once(*arguments, extent, task)
         row = lax.rem(number, rows)
         before = lax.dynamic_index_in_dim(by_row, row, keepdims=False, allow_negative_indices=False)
-        by_row = lax.dynamic_update_index_in_dim(by_row, before + for_replicate, row, 0, allow_negative_indices=False)
-        return number + batch.step, total + for_total, by_row
+        after = before + _end_to_end(for_replicate)
+        by_row = lax.dynamic_update_index_in_dim(by_row, after, row, axis=0, allow_negative_indices=False)
+        return number + batch.step, added(total, for_total), by_row
 
-    shapes = jax.eval_shape(traced_once, *arguments, extent, jax.ShapeDtypeStruct((3,), extent.dtype))
-    in_total, in_a_row = (sum(array.size for array in jax.tree.leaves(part)) for part in shapes)
-    nothing = jnp.asarray(batch.start, extent.dtype), jnp.zeros(in_total), jnp.zeros((rows, in_a_row))
-    _, total, by_row = lax.while_loop(lambda carry: carry[0] < batch.stop, add_task, nothing)
-    return Packed(total, by_row, form=jax.tree.map(lambda array: np.zeros((0, *array.shape), array.dtype), shapes))
+    of_total, of_row = jax.eval_shape(traced_once, *arguments, extent, jax.ShapeDtypeStruct((3,), extent.dtype))
+    no_total = jax.tree.map(lambda array: lax.full(array.shape, 0, array.dtype), of_total)
+    no_rows = jnp.zeros((rows, sum(array.size for array in jax.tree.leaves(of_row))))
+    start = jnp.asarray(batch.start, extent.dtype)
+    _, total, by_row = lax.while_loop(lambda carry: carry[0] < batch.stop, add_task, (start, no_total, no_rows))
+    return Packed(total, by_row, form=jax.tree.map(lambda array: np.zeros((0, *array.shape)), of_row))
 
 
 def sum_batch(
