@@ -6,9 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxprice.tools.runtime import light, padded
 from jaxprice.tools.spec import Number, Positive, Share, Term
-from jaxprice_kernels.numerics.roots import loading_rate
+from jaxprice_kernels.numerics.figures import loading_rate
 
 from .base import ContractFields, Flow, Lifespans, OnALife, Valued
 
@@ -19,12 +18,12 @@ def premium_bp(valued: Valued) -> ContractFields:
     """The yearly loading δ on the central cash flows that gives the price, in basis points."""
     times, central = valued.by_time(valued.central)
     present_values = central * valued.discount(times)
-    root, slope = light(loading_rate)(valued.price, padded(present_values), padded(times))
-    if not root.found:
+    loading = loading_rate(valued.price, present_values, times)
+    if loading is None:
         return {"premium_bp": None, "premium_bp_stderr": None}
     return {
-        "premium_bp": BASIS_POINTS * float(root.x),
-        "premium_bp_stderr": BASIS_POINTS * valued.stderr / valued.price / float(slope),
+        "premium_bp": BASIS_POINTS * loading.rate,
+        "premium_bp_stderr": BASIS_POINTS * valued.stderr / valued.price / loading.slope,
     }
 
 

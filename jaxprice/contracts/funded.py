@@ -7,11 +7,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxprice.tools.runtime import light, padded
-from jaxprice.tools.shared_sizes import pieces
 from jaxprice.tools.spec import NonNegative, Number, Spec, Years
 from jaxprice.vocabulary.flows import joined, years_left
-from jaxprice_kernels.lifetimes.policies import reserves
+from jaxprice_kernels.numerics.figures import values_to_come
 
 from .base import ContractFields, Flow, Frequency, Lifespans, OnALife, Valued
 
@@ -113,8 +111,13 @@ def _reserves(valued: Valued, amounts: np.ndarray, years: np.ndarray, alive: np.
     """The value of the `amounts` still to come, in each of the `years` that a life can reach."""
     payments = joined(valued.flows)
     present_values = amounts * valued.discount(payments.paid)
-    by_year = [padded(column) for column in (years, alive, valued.discount(years))]
-    # A reserve is a sum over the payments, so pieces of one length serve contracts of every length.
-    columns = payments.paid, payments.seen, present_values, valued.shared
-    total = np.sum([light(reserves)(*piece, *by_year) for piece in pieces(columns, 256)], axis=0)
-    return total[: np.sum(alive > 1e-12)].tolist()
+    reached = alive > 1e-12
+    to_come = values_to_come(
+        years[reached],
+        alive[reached],
+        paid=payments.paid,
+        seen=payments.seen,
+        value=present_values,
+        chance=valued.shared,
+    )
+    return (to_come / valued.discount(years[reached])).tolist()

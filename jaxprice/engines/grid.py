@@ -139,10 +139,10 @@ def _simulate(inputs: PathJob | JumpJob | None, shifts: Shifts, extent: np.ndarr
     """The states [replicates, mortalities, rates, ...], or None where nothing is simulated."""
     if inputs is None:
         return None
-    label = "Simulating scenarios"
+    swept = functools.partial(sweep, extent=extent, label="Simulating scenarios", scenarios=len(shifts.mortality))
     if isinstance(inputs, JumpJob):
-        return sweep(jumps.exceedances, (inputs, shifts), extent, label).by_replicate
-    return sweep(paths.summaries, (inputs, shifts, light(paths.frames)(inputs, shifts)), extent, label).by_replicate
+        return swept(jumps.exceedances, (inputs, shifts)).by_replicate
+    return swept(paths.summaries, (inputs, shifts, light(paths.frames)(inputs, shifts))).by_replicate
 
 
 class _Part:

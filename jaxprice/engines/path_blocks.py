@@ -11,6 +11,7 @@ from jaxprice.mortality.jump import JumpIndex
 from jaxprice.mortality.projected import Projected
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.parallel import in_parallel
+from jaxprice.tools.platforms import SMALLEST_BLOCK, fits, with_block
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.simulation import REPLICATES
 from jaxprice_kernels.numerics.draws import Draws
@@ -105,18 +106,27 @@ def _page(columns: _Columns) -> samples.Page:
     return samples.Page(columns=columns.made, paths=blocks * block)
 
 
+def _fitted_to_memory(columns: _Columns, extent: np.ndarray) -> _Columns:
+    """On a GPU, a file of many columns needs a smaller block. A page shrinks with its block, so each is tried anew."""
+    while True:
+        arguments = _page(columns), columns.draws, *columns.arguments, extent, np.zeros(3, int)
+        if columns.draws.block == SMALLEST_BLOCK or fits(columns.kernel, arguments):
+            return columns
+        columns = columns._replace(draws=with_block(columns.draws, columns.draws.block // 2))
+
+
 def path_blocks(job: Job, years: int | None) -> PathBlocks:
     """Present values and survival; or, with `years`, death rates for that long."""
-    columns = _columns(job, years)
-    page = _page(columns)
     counts = (job.simulation.paths + np.arange(REPLICATES)[::-1]) // REPLICATES
+    extent = np.array([REPLICATES, counts[0]])
+    columns = _fitted_to_memory(_columns(job, years), extent)
+    page = _page(columns)
 
     def tasks() -> Iterator[np.ndarray]:
         for replicate, count in enumerate(counts):
             for first in range(0, count, page.paths):
                 yield np.array([replicate, first, min(page.paths, count - first)])
 
-    extent = np.array([REPLICATES, counts[0]])
     pages = in_parallel(columns.kernel, (page, columns.draws, *columns.arguments, extent), tasks())
     named = len(columns.names)
     blocks = (np.asarray(values)[:named, :paths] for values, (_, _, paths) in zip(pages, tasks(), strict=True))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxprice.tools.parallel import sweep, sweep_ahead, tasks_of
+from jaxprice.tools.platforms import SMALLEST_BLOCK, with_block
 from jaxprice.tools.runtime import light
 from jaxprice_kernels.numerics.passes import Passes, traced
 from jaxprice_kernels.numerics.tree import PyTree, Shift
@@ -12,7 +13,10 @@ from jaxprice_kernels.numerics.tree import PyTree, Shift
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """What a simulation leaves. Everything is None where nothing is simulated."""
+    """What a simulation leaves. Everything is None where nothing is simulated.
+
+    The sums may be on a device. Hand them to kernels whole, and fetch only the small parts that the host needs.
+    """
 
     inputs: PyTree = None  # what the kernels were given
     pooled: PyTree = None  # sums over all paths
@@ -31,17 +35,18 @@ class Simulator:
     extent: np.ndarray  # (replicates, paths in each)
 
     def sample(self, shift: Shift) -> Sample:
-        return self.sweep(shift, light(self.passes.pilot)(self.inputs, shift), self.extent)
+        frame = light(self.passes.pilot)(with_block(self.inputs, SMALLEST_BLOCK), shift)
+        return self.sweep(shift, frame, self.extent)
 
     def ahead(self, shift: Shift) -> Sample | None:
         """Start to compile what `sample` needs, and give the shapes of its arrays if they can be foretold."""
-        frame = light(self.passes.pilot).ahead(self.inputs, shift)
+        frame = light(self.passes.pilot).ahead(with_block(self.inputs, SMALLEST_BLOCK), shift)
         sums = sweep_ahead(self.passes.forward, (self.inputs, shift, frame), self.extent)
         return sums and Sample(inputs=self.inputs, pooled=sums.total, replicates=sums.by_replicate, frame=frame)
 
     def sweep(self, shift: Shift, frame: PyTree, extent: np.ndarray) -> Sample:
         """One forward pass."""
-        pooled, replicates = sweep(self.passes.forward, (self.inputs, shift, frame), extent)
+        pooled, replicates = sweep(self.passes.forward, (self.inputs, shift, frame), extent, fetch=False)
         return Sample(inputs=self.inputs, pooled=pooled, replicates=replicates, frame=frame)
 
     def pull(self, sample: Sample, shift: Shift, gradient: PyTree) -> Shift:

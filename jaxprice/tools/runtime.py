@@ -90,13 +90,6 @@ def on_cpu() -> bool:
     return device().platform == "cpu"
 
 
-def block_size(dims: int) -> int:
-    """Paths of `dims` draws that are made at a time: few enough to stay in a CPU's cache, or enough to fill a GPU."""
-    if on_cpu():
-        return 512
-    return 2**15 if dims <= 256 else 2**13
-
-
 @dataclass(frozen=True)
 class Kernel(Generic[R]):
     """A kernel that is ready to be called, as `hot`, `moderate` and `light` give it."""

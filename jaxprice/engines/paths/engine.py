@@ -15,6 +15,7 @@ from jaxprice.engines.simulator import Sample, Simulator
 from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.parallel import in_parallel
+from jaxprice.tools.platforms import fitting_block, with_block
 from jaxprice.tools.progress import tracked
 from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.rows import Distribution
@@ -128,12 +129,14 @@ class PathEngine(PathPricer):
 
     def _sums_of_legs(self, weights: np.ndarray) -> np.ndarray:
         """`weights` [columns, legs] times the legs of as many paths as may be held: [columns, replicates, paths]."""
-        draws = self.laid_out.draws
         replicates, each = self.job.simulation.extent
         each = min(each, math.ceil(min(MOST_PATHS_HELD, MOST_VALUES_HELD // len(weights)) / replicates))
+        arguments = self.laid_out.paths, weights, np.array([replicates, each])
+        draws = self.laid_out.draws
+        draws = with_block(draws, fitting_block(sums_of_legs, (draws, *arguments, np.zeros(3, int))))
         starts = range(0, each, draws.block)
         tasks = [np.array([replicate, first, 0]) for replicate in range(replicates) for first in starts]
-        blocks = in_parallel(sums_of_legs, (draws, self.laid_out.paths, weights, np.array([replicates, each])), tasks)
+        blocks = in_parallel(sums_of_legs, (draws, *arguments), tasks)
         values = np.hstack(list(tracked(blocks, len(tasks), "Sampling")))
         return values.reshape(len(weights), replicates, -1)[..., :each]
 

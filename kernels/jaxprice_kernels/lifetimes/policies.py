@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from jaxprice_kernels.measures.rules import OfLambda, Rule
 from jaxprice_kernels.numerics.discounting import Discounting
-from jaxprice_kernels.numerics.special import ratio, root, tail_sums
+from jaxprice_kernels.numerics.special import root, tail_sums
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
 from .survival import Lives, statuses
@@ -116,19 +116,6 @@ def moments(policies: Policies, shift: Shift) -> tuple[Array, Array]:
     if policies.on_one_life:
         return mean, root(jnp.sum(deaths[:, FIRST] * (earned[:, FIRST] - mean[:, None]) ** 2, axis=-1))
     return mean, root(_variance_on_two_lives(deaths, earned, mean))
-
-
-@jax.jit
-def reserves(paid: Array, seen: Array, value: Array, chance: Array, times: Array, held: Array, v: Array) -> Array:
-    """The value, at each of the `times`, of the payments still to come for a life that is alive then [times].
-
-    At time t that is Σ value · P(payment | alive at t) / v(t). Each of the [payments] is made at the time `paid` if the
-    life is alive at the time `seen`; `value` is it discounted to now, and `chance` its probability. `held` is survival
-    to the times and `v` their discount factors, both [times].
-    """
-    conditional = jnp.where(seen > times[:, None], ratio(chance, held[:, None]), 1)
-    to_come = jnp.where(paid >= times[:, None], value * conditional, 0)
-    return ratio(jnp.sum(to_come, axis=1), v)
 
 
 @jax.jit

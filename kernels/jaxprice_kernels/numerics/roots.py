@@ -153,13 +153,3 @@ def newton_system(f: Callable[[Array], Array], start: Array, tolerance: Array) -
     miss = f(x)
     # One more step, of length 0, gives the root its derivative.
     return Root(x - inverse @ (miss - lax.stop_gradient(miss)), jnp.abs(miss) <= tolerance, miss)
-
-
-@jax.jit
-def loading_rate(price: Array, present_values: Array, times: Array) -> tuple[Root, Array]:
-    """The δ [] at which Σ present_values · exp(δ · times) = price, over [payments]; and d(ln price)/dδ []."""
-
-    def miss(delta: Array) -> Array:
-        return jnp.log(jnp.sum(present_values * jnp.exp(delta * times)) / price)
-
-    return newton(miss, start=jnp.zeros(()), low=-10, high=10, tolerance=1e-13)
