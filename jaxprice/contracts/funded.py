@@ -111,13 +111,13 @@ def _reserves(valued: Valued, amounts: np.ndarray, years: np.ndarray, alive: np.
     """The value of the `amounts` still to come, in each of the `years` that a life can reach."""
     payments = joined(valued.flows)
     present_values = amounts * valued.discount(payments.paid)
-    reached = alive > 1e-12
+    years, alive = years[alive > 1e-12], alive[alive > 1e-12]
     to_come = values_to_come(
-        years[reached],
-        alive[reached],
+        years,
+        alive,
         paid=payments.paid,
         seen=payments.seen,
         value=present_values,
         chance=valued.shared,
     )
-    return (to_come / valued.discount(years[reached])).tolist()
+    return (to_come / valued.discount(years)).tolist()

@@ -2,7 +2,7 @@
 
 laws         the force of mortality and its integral, for Makeham's law and K2013
 survival     survival within and across years of age, as it is and under a principle
-policies     contracts on one or two lives: prices, moments and reserves
+policies     contracts on one or two lives: prices and moments
 books        many annuitants together
 states       multi-state models: probabilities, values and reserves
 radau        the solver of their differential equations

@@ -11,5 +11,7 @@ roots          Newton's method and bisection
 descent        minimisation
 interpolation  Chebyshev interpolation
 quadrature     nodes and weights for integrals
+batches        many tasks in one call, with their sums kept on the device
+figures        a premium in basis points, and reserves
 discounting    discount factors
 """

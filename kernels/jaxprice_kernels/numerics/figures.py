@@ -15,7 +15,7 @@ class Loading(NamedTuple):
 def loading_rate(price: float, present_values: np.ndarray, times: np.ndarray) -> Loading | None:
     """The δ from −10 to 10 at which Σ present_values · exp(δ · times) = price, or None if there is none.
 
-    The log of that sum is convex in δ, so Newton's method needs no bracket.
+    No present value is negative. The log of that sum is convex in δ, so Newton's method needs no bracket.
     """
     paid = present_values > 0
     if not (price > 0 and paid.any()):
