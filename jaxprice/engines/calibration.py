@@ -109,9 +109,17 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
         contracts = Priced(problem.contracts, plan.principle, sample=sample, shift=shift, lam=mixed, prices=prices)
     notes = []
     if isinstance(plan.pricer, WeightsPaths):
-        heaviest = max(plan.pricer.heaviest(priced) for priced in (quotes, contracts) if priced is not None)
-        notes = check_weights(plan, heaviest)
+        weighted = [contracts] if quotes_weigh_alike(plan) else [quotes, contracts]
+        notes = check_weights(plan, max(plan.pricer.heaviest(priced) for priced in weighted if priced is not None))
     return Solution(plan, answer=answer, errors=errors, contracts=contracts, notes=notes)
+
+
+def quotes_weigh_alike(plan: Plan) -> bool:
+    """Whether the quotes give the paths the same weights as the contracts do, so that those need no second look."""
+    problem = plan.problem
+    if problem.contracts is None or problem.quotes is None or len(problem.lam) > 1:
+        return False
+    return shares_measure(plan.pricer, plan.principle)
 
 
 def check_answer(principle: Principle, answer: Answer, errors: Answer) -> None:

@@ -2,10 +2,10 @@
 
 A kernel is a pure function of arrays, which JAX compiles on its first call. There are three ways to call one:
 
-- `hot(kernel)(...)` is for a kernel whose running takes the time, such as one over a million paths. It is compiled with
-  every optimisation, and its arrays stay on the device.
-- `moderate(kernel)(...)` is for a kernel that runs for milliseconds, such as a solver. It is compiled with the
-  cheap optimisations only, and its arrays stay on the device.
+- `hot(kernel)(...)` is for a kernel whose running takes the time, such as one over a million paths. It is compiled for
+  speed, and its arrays stay on the device.
+- `moderate(kernel)(...)` is for a kernel that runs for milliseconds, such as a solver. It is compiled
+  sooner, to run a little slower, and its arrays stay on the device.
 - `light(kernel)(...)` is for a kernel with so little work that compiling takes the time. On a CPU it is compiled
   without optimisation, in half the time. Its arrays come back as numpy's.
 
@@ -39,8 +39,9 @@ R = TypeVar("R")
 _PIECES = ("xla_cpu_parallel_codegen_split_count", min(cores(), 32))
 _OLD_EMITTERS = ("xla_cpu_use_fusion_emitters", False)  # they are quicker to compile, where XLA still has them
 _WIDE_VECTORS = ("xla_cpu_prefer_vector_width", 512)
-_HOT: Options = (_WIDE_VECTORS, _PIECES)
-_MODERATE: Options = (("xla_backend_optimization_level", 1), _OLD_EMITTERS, _WIDE_VECTORS, _PIECES)
+# Higher levels take longer to compile, and make our kernels no faster.
+_HOT: Options = (("xla_backend_optimization_level", 1), _WIDE_VECTORS, _PIECES)
+_MODERATE: Options = (*_HOT, _OLD_EMITTERS)
 _LIGHT: Options = (("xla_backend_optimization_level", 0), _OLD_EMITTERS, _PIECES)
 
 _background: ContextVar[ThreadPoolExecutor | None] = ContextVar("background", default=None)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxprice.engines.calibration import Plan
+from jaxprice.engines.calibration import Plan, quotes_weigh_alike
 from jaxprice.tools.runtime import hot, light, moderate
 from jaxprice_kernels.measures import calibration
 from jaxprice_kernels.numerics.tree import no_shift
@@ -22,14 +22,16 @@ def compile_ahead(engine: PathEngine, plans: Iterable[Plan]) -> None:
     sample = engine.simulator().ahead(shift)
     if sample is None:
         return
-    problems = [plan.problem for plan in plans if plan.pricer is engine]
-    for problem in problems:
+    plans = [plan for plan in plans if plan.pricer is engine]
+    for problem in (plan.problem for plan in plans):
         if problem.method == "joint":
             hot(calibration.least_squares).ahead(problem, sample.inputs, sample.pooled, shift)
         moderate(calibration.jackknife).ahead(problem, sample.replicates, shift)
     light(valuers.real_world).ahead(sample.inputs, sample.pooled, shift)
-    for problem in problems:
+    for plan in plans:
+        problem = plan.problem
+        quotes = None if quotes_weigh_alike(plan) else problem.quotes
         mixed = problem.lam if problem.mix is None else np.zeros(len(problem.mix))
-        for valuer, lam in ((problem.quotes, problem.lam), (problem.contracts, mixed)):
+        for valuer, lam in ((quotes, problem.lam), (problem.contracts, mixed)):
             if valuer is not None:
                 light(valuers.detail).ahead(valuer, problem.rule, sample.inputs, sample.pooled, shift, lam)

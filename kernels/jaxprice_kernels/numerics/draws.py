@@ -75,40 +75,43 @@ class Draws:
 
     def stream(self, replicate: Array | int) -> Callable[[Array | int], Array]:
         """One independent `replicate` [], as a function from a block's first path [] to Φ⁻¹(uniforms) [dims, block]."""
-        replicate = _as_word(replicate)
-        dims = np.arange(self.dims, dtype=np.uint32)
-        own = self._normals(replicate, np.delete(dims, self.shared), count=self.block)
+        dims = jnp.arange(self.dims, dtype=jnp.uint32)[:, None]
+        keys = jnp.hstack(threefry(words_of(self.key), _as_word(replicate), dims))  # one for each dimension
+        # The barrier keeps XLA from deriving the keys again for every draw.
+        table = lax.optimization_barrier(keys if self.directions is None else jnp.hstack([keys, self.directions]))
         if not self.shared:
-            return lambda start: own(_as_word(start))
-        shared = self._normals(replicate, dims[self.shared], count=self.block // SHARERS)
+            return self._normals(table, count=self.block)
+
+        before, middle, after = jnp.split(table, [self.shared.start, self.shared.stop])
+        own = self._normals(jnp.vstack([before, after]), count=self.block)
+        shared = self._normals(middle, count=self.block // SHARERS)
 
         def normals(start: Array | int) -> Array:
-            before, after = jnp.split(own(_as_word(start)), [self.shared.start])
-            repeated = _for_each_sharer(shared(_as_word(start) // SHARERS)).reshape(-1, self.block)
-            return jnp.concatenate([before, repeated, after])
+            z = own(start)
+            repeated = _for_each_sharer(shared(start // SHARERS)).reshape(-1, self.block)
+            return jnp.concatenate([z[: len(before)], repeated, z[len(before) :]])
 
         return normals
 
-    def _normals(self, replicate: Array, dims: np.ndarray, count: int) -> Callable[[Array], Array]:
-        """A function from a point's number [] to the `count` normal points from there on [dims, count]."""
+    def _normals(self, table: Array, count: int) -> Callable[[Array | int], Array]:
+        """A function from a point's number [] to the `count` normal points from there on [dims, count].
+
+        The `table` has a row for each dimension: the two words of its key, then any direction numbers.
+        """
+        left, right, directions = table[:, :1], table[:, 1:2], table[:, 2:]
         points = jnp.arange(count, dtype=jnp.uint32)
         if self.directions is None:
-            key = self._key(replicate, jnp.uint32(dims[0]))
-            return lambda start: normal_from_bits(_random_bits(key, len(dims), start + points), self.dtype)
+            key = Words(left[0, 0], right[0, 0])  # one serves all the dimensions
+            return lambda start: normal_from_bits(_random_bits(key, len(table), _as_word(start) + points), self.dtype)
 
-        # Each dimension has a scramble of its own. Any block of points is the first one XOR a single point.
-        directions, scramble = self.directions[dims], self._key(replicate, dims[:, None])
+        # Any block of Sobol points is the first one XOR a single point.
         first_block = sobol_points(directions[:, : count.bit_length()], points)
 
-        def normals(start: Array) -> Array:
-            block = first_block ^ sobol_points(directions, start)[:, None]
-            return normal_from_bits(_mirror(_scramble(block, scramble.left, scramble.right)), self.dtype)
+        def normals(start: Array | int) -> Array:
+            block = first_block ^ sobol_points(directions, _as_word(start))[:, None]
+            return normal_from_bits(_mirror(_scramble(block, offset=left, factor=right)), self.dtype)
 
         return normals
-
-    def _key(self, replicate: Array, counter: Array) -> Words:
-        # The barrier keeps XLA from deriving the key again for every draw.
-        return lax.optimization_barrier(threefry(words_of(self.key), replicate, counter))
 
 
 def _random_bits(key: Words, dims: int, points: Array) -> Array:
