@@ -54,7 +54,11 @@ def example(name, **keys):
     return jp.read_deal(name, {f"contract.{key}": value for key, value in keys.items()})
 
 
+ANOTHER_SWAP = {"contract.age": 61, "contract.term": 30, "quote.age": 66, "quote.price": 16.5, "discount.rate": 0.016}
+ANOTHER_FIT = {"mortality.years": [1985, 2012], "simulation.seed": 3, "simulation.paths": 50_000}
+
 CHANGED = {
+    "paths": lambda: (jp.read_deal("longevity-swap"), jp.read_deal("longevity-swap", ANOTHER_SWAP | ANOTHER_FIT)),
     "annuity": lambda: (annuity(80, 5, 0, 7, {1: 2, 5: 3}), annuity(20, 90, 7.5, 25, {1: 2, 10: 3, 50: 3.2})),
     "states": lambda: (example("disability"), example("disability", age=25.5, term=40)),
     "pool": lambda: (example("longevity-bond"), example("longevity-bond", age=50, term=12)),

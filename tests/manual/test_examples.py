@@ -207,6 +207,8 @@ def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, 
         mortality=lc, discount=0.017, principle=["wang", "canonical"], quotes=two, simulation=jp.Simulation(paths=4096)
     )
     jp.read_deal("mortality-swap").price(sensitivities=True)
+    one_out_of_reach = np.append(np.linspace(16.9, 17.1, 16), 30).tolist()
+    jp.read_deal("longevity-swap", {"scenarios.quote": one_out_of_reach, "simulation.paths": 4096}).price()
     pyplot.close(jp.fit(dk, "lc", regimes={"drift": [0, 2], "transition": [[0.9, 0.1], [0.3, 0.7]]}).plot("fan"))
     vasicek = jp.Vasicek(rate=0.02, mean=0.04, reversion=0.15, volatility=0.012)
     vasicek.factors(20)

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -16,7 +17,9 @@ def test_format_1(tmp_path):
     assert result.to_dict() == json.loads((STORED / "result-1.json").read_text("utf-8"))
     again = deal.price()
     assert set(result.prices) <= set(again.prices)
-    assert again.prices.price.tolist() == pytest.approx(result.prices.price.tolist(), rel=1e-4)
+    error = np.hypot(again.prices.stderr, result.prices.stderr)
+    assert (np.abs(again.prices.price - result.prices.price) < 3 * error).all()
+    assert again.prices.central.tolist() == pytest.approx(result.prices.central.tolist(), rel=1e-9)
     assert "swap25" in repr(result)
     deal.simulate(tmp_path / "paths.parquet")
     old, new = (pd.read_parquet(path) for path in (STORED / "paths-1.parquet", tmp_path / "paths.parquet"))

@@ -12,6 +12,7 @@ import jaxprice as jp
 from jaxprice.tools import platforms, runtime
 from jaxprice.tools.parallel import sweep
 from jaxprice.tools.platforms import CPU, GPU, using
+from jaxprice.tools.watching import each_dispatch
 
 EXTENT = np.array([32, 1000])
 
@@ -85,8 +86,10 @@ def test_the_gpus_settings_give_the_same_prices_with_one_dispatch_and_little_tra
 
     monkeypatch.setattr(kind, "_value", property(noting(kind._value.fget)))
     monkeypatch.setattr(np, "asarray", noting(np.asarray))  # on a CPU, numpy reads an array without asking JAX
-    with using(replace(GPU, memory=12 * 10**9)):
+    of_the_whole_job = []
+    with using(replace(GPU, memory=12 * 10**9)), each_dispatch(of_the_whole_job.append):
         result = deal.price()
+    assert len(of_the_whole_job) <= 10
     assert result.run["paths"] > 10**6
     assert dispatched() - before == 1
     assert 10**4 < sum(array.nbytes for array in fetched.values()) < 10**6
@@ -110,7 +113,7 @@ def test_the_block_is_the_largest_that_fits_in_memory():
     block = block_within(2 * 10**6, weights=100)
     assert 2 * 10**6 / 8 < 8 * 100 * block < 2 * 10**6
     assert block_within(2 * 10**6, weights=200) == block / 2
-    with pytest.raises(jp.JaxpriceError, match=r"does not fit in the 0.0001 GB.*256 paths.*fewer scenarios"):
+    with pytest.raises(jp.JaxpriceError, match=r"does not fit in the 0.0001 GB.*512 paths.*fewer scenarios"):
         block_within(10**5, weights=100)
 
 
