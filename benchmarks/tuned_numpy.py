@@ -53,10 +53,10 @@ def in_threads(task: Callable[[int], np.ndarray]) -> tuple[float, float]:
 
 
 def price(fit: dict[str, Any], paths: int, share: bool = False) -> tuple[float, float]:
-    """With `share`, paths share the draws past the first 16 principal axes, as ours do."""
+    """With `share`, paths share the draws past the first 12 principal axes, as ours do."""
     mean, root, closure, payments = gaussian(fit)
     axes, lengths, _ = np.linalg.svd(root)
-    major, minor = map(np.ascontiguousarray, np.hsplit(axes * lengths, [16]))
+    major, minor = map(np.ascontiguousarray, np.hsplit(axes * lengths, [12]))
     old, years = closure.shape[1], len(V)
     closure, summing = closure[..., None], -np.tri(years, dtype=np.float32)
 
@@ -65,8 +65,8 @@ def price(fit: dict[str, Any], paths: int, share: bool = False) -> tuple[float, 
         z, m = np.empty((2, len(mean), BLOCK), np.float32)
         for _ in range(round(paths / TASKS / BLOCK)):
             if share:
-                np.matmul(major, rng.standard_normal(out=z[:16], dtype=np.float32), out=m)
-                shared = minor @ rng.standard_normal((len(mean) - 16, BLOCK // 16), dtype=np.float32)
+                np.matmul(major, rng.standard_normal(out=z[:12], dtype=np.float32), out=m)
+                shared = minor @ rng.standard_normal((len(mean) - 12, BLOCK // 16), dtype=np.float32)
                 m.reshape(len(mean), 8, -1)[:] += np.hstack([shared, -shared])[:, None]
             else:
                 np.matmul(root, rng.standard_normal(out=z, dtype=np.float32), out=m)

@@ -54,7 +54,7 @@ def example(name, **keys):
     return jp.read_deal(name, {f"contract.{key}": value for key, value in keys.items()})
 
 
-ANOTHER_SWAP = {"contract.age": 61, "contract.term": 30, "quote.age": 66, "quote.price": 16.5, "discount.rate": 0.016}
+ANOTHER_SWAP = {"contract.1.age": 61, "contract.1.term": 30, "quote.price": 17.1, "discount.rate": 0.0165}
 ANOTHER_FIT = {"mortality.years": [1985, 2012], "simulation.seed": 3, "simulation.paths": 50_000}
 
 CHANGED = {

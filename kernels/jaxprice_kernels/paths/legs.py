@@ -18,7 +18,7 @@ from jaxprice_kernels.numerics.tree import Array, Shift, pytree
 from .hazards import Centre, Hazards
 from .projection import Gaussian, Stepped, linearise
 
-OWN_DRAWS = 16
+OWN_DRAWS = 12
 """After the rotation, the draws past these carry so little of the legs' variance that paths may share them."""
 
 
