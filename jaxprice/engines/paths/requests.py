@@ -16,6 +16,8 @@ from .laid_out import LaidOut
 MAX_KEYS = 128
 MAX_TALLY = 20_000_000
 """Numbers in one simulation's histograms."""
+USUAL_TERM = 30
+"""Each leg that is binned by itself costs much, so those of a swap this short are not padded to a whole life."""
 
 Entry = TypeVar("Entry", bound=Hashable)
 
@@ -40,6 +42,10 @@ class Requests:
         self._views: dict[_View, int] = {}
         self._marginals: dict[int, int] = {}  # legs that are binned by themselves
 
+    def _room_for_marginals(self, count: int) -> int:
+        room = self._laid_out.room_for(count)
+        return min(room, USUAL_TERM) if count <= USUAL_TERM else room
+
     def strip(self, items: np.ndarray) -> valuers.Strip:
         """A valuer that prices each leg of these items by itself."""
         laid_out = self._laid_out
@@ -47,7 +53,7 @@ class Requests:
         if not len(legs):
             legs = np.zeros(1, int)
         marginals = np.array([_number(leg, self._marginals) for leg in legs.tolist()])
-        room = laid_out.room_for(len(legs))
+        room = self._room_for_marginals(len(legs))
         return valuers.Strip(
             ledger=laid_out.ledger,
             centre=laid_out.paths.centre,
@@ -95,7 +101,7 @@ class Requests:
             keys=shares,
             viewed=tuple(viewed),
             view_order=np.argsort(np.argsort(view_keys, kind="stable")),
-            marginals=longer(marginals, laid_out.room_for(len(marginals))) if len(marginals) else marginals,
+            marginals=longer(marginals, self._room_for_marginals(len(marginals))) if len(marginals) else marginals,
             starts=np.array(starts, int),
             widths=tuple(widths),
         )
