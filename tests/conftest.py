@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import tempfile
@@ -45,6 +46,7 @@ def pytest_configure(config):
     jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     jp.keep_compiled()
+    gc.set_threshold(200_000, 20, 100)  # as in the command
 
 
 def pytest_collection_modifyitems(items):
@@ -55,11 +57,13 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_compilation():
-    """Compiling takes most of the time. The solvers do little work, so here they are not optimised; paths still are."""
+    """Compiling takes most of the time, so here it is done with less effort. Tests that start the command use all."""
     solvers = ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities")
 
     def quick_recipe(kernel, options, donated=()):
-        return Recipe(kernel, runtime._LIGHT if kernel.__module__ in solvers else options, donated)
+        if kernel.__module__ in solvers:
+            return Recipe(kernel, runtime._LIGHT, donated)
+        return Recipe(kernel, runtime._MODERATE if options == runtime._HOT else options, donated)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(runtime, "Recipe", quick_recipe)

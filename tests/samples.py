@@ -46,6 +46,14 @@ XTBML = (
     + "</Axis></Values></Table></XTbML>"
 )
 TREASURY = "Date,1 Yr,6 Mo,2 Yr,4 Mo\n12/31/2021,3,2,4,\n12/01/2021,1,1,1,\n"
+CATASTROPHE_DEAL = """
+discount.rate = 0.03
+simulation.paths = 8192
+contract = [{ kind = "catastrophe-bond", base_year = 2002, years = [2004, 2006], attachment = 1.3, exhaustion = 1.5 }]
+[mortality]
+model = "jump"
+parameters = { drift = -0.01, volatility = 0.03, jump_probability = 0.2, jump_mean = 0.15, jump_sd = 0.04 }
+"""
 
 SAVED = {
     "plain": LONG,

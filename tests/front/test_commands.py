@@ -9,15 +9,7 @@ import pytest
 
 import jaxprice as jp
 import reference
-
-INDEX = """
-discount.rate = 0.03
-simulation.paths = 8192
-contract = [{ kind = "catastrophe-bond", base_year = 2002, years = [2004, 2006], attachment = 1.3, exhaustion = 1.5 }]
-[mortality]
-model = "jump"
-parameters = { drift = -0.01, volatility = 0.03, jump_probability = 0.2, jump_mean = 0.15, jump_sd = 0.04 }
-"""
+from samples import CATASTROPHE_DEAL
 
 
 def test_examples_as_json(run):
@@ -38,7 +30,7 @@ def test_the_table_of_a_fitted_model_is_its_central_projection(run, lc, tmp_path
 
 
 def test_an_index_is_simulated_to_the_end_of_its_bond(run, write, tmp_path):
-    deal, out = write("deal.toml", INDEX), tmp_path / "paths.parquet"
+    deal, out = write("deal.toml", CATASTROPHE_DEAL), tmp_path / "paths.parquet"
     columns = ["path", "index_1", "index_2", "index_3", "index_4"]
     assert run("simulate", deal, "--out", out, "--json").json()["columns"] == columns
     logs, years = np.log(pd.read_parquet(out)[columns[1:]]), np.arange(1, 5)

@@ -18,17 +18,9 @@ import pytest
 
 from jaxprice.front.commands.cluster import Address, listening_address, place_in_cluster
 from jaxprice.tools.errors import JaxpriceError
+from samples import CATASTROPHE_DEAL
 
 JAXPRICE = [sys.executable, "-m", "jaxprice"]
-DEAL = """
-discount.rate = 0.03
-simulation.paths = 8192
-contract = [{ kind = "catastrophe-bond", base_year = 2002, years = [2004, 2006], attachment = 1.3, exhaustion = 1.5 }]
-[mortality]
-model = "jump"
-parameters = { drift = -0.01, volatility = 0.03, jump_probability = 0.2, jump_mean = 0.15, jump_sd = 0.04 }
-"""
-
 MPI = {"OMPI_COMM_WORLD_SIZE": "8", "OMPI_COMM_WORLD_RANK": "5", "OMPI_COMM_WORLD_LOCAL_RANK": "1"}
 MPI_4 = MPI | {"OMPI_MCA_orte_hnp_uri": "1531576320.0;tcp://10.0.0.1,10.1.0.1:34911"}
 MPI_5 = MPI | {"PMIX_NAMESPACE": "prterun-gpu-node-1-8040@1", "PMIX_HOSTNAME": "gpu-node-2"}
@@ -145,7 +137,7 @@ def test_the_documented_line_of_mpirun_gives_the_price_of_one_process(run, write
         pytest.skip("Open MPI is not installed")
     page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text("utf-8")
     (line,) = re.findall(r"^mpirun -n .*", page, re.M)
-    deal = write("deal.toml", DEAL)
+    deal = write("deal.toml", CATASTROPHE_DEAL)
     line = line.replace("jaxprice", shlex.join(JAXPRICE)).replace("deal.toml", shlex.quote(str(deal)))
     env = {
         "JAX_COORDINATOR_PORT": free_port(),
@@ -164,7 +156,14 @@ def test_the_documented_line_of_mpirun_gives_the_price_of_one_process(run, write
 
 
 def test_a_job_of_slurm_ends_when_it_is_told_to(write):
-    words = [*JAXPRICE, "price", write("deal.toml", DEAL), "--distributed", "--set", "simulation.paths=100000000000"]
+    words = [
+        *JAXPRICE,
+        "price",
+        write("deal.toml", CATASTROPHE_DEAL),
+        "--distributed",
+        "--set",
+        "simulation.paths=100000000000",
+    ]
     step = BATCH | {"SLURM_NTASKS": "2", "SLURM_STEP_NODELIST": "localhost", "JAX_COORDINATOR_PORT": free_port()}
     with started(*((words, step | {"SLURM_PROCID": rank, "SLURM_LOCALID": rank}) for rank in "01")) as processes:
         for process in processes:
@@ -220,7 +219,9 @@ def with_plugin(folder, plugin):
 
 def test_the_cpu_works_where_the_gpu_is_broken(write, tmp_path):
     env = with_plugin(tmp_path, "fails to load") | {"JAX_PLATFORMS": "cuda", "JAX_PLATFORM_NAME": "gpu"}
-    with started(([*JAXPRICE, "price", write("deal.toml", DEAL), "--json", "--device", "cpu"], env)) as (process,):
+    with started(([*JAXPRICE, "price", write("deal.toml", CATASTROPHE_DEAL), "--json", "--device", "cpu"], env)) as (
+        process,
+    ):
         out, err = process.communicate(timeout=200)
     assert (process.returncode, err) == (0, "")
     assert json.loads(out)["run"]["device"] == "cpu"
@@ -251,5 +252,5 @@ def test_choosing_the_cpu_changes_nothing_in_the_caller(run, write):
         return dict(os.environ), jax.config.values["jax_platforms"], signal.getsignal(signal.SIGTERM)
 
     before = surroundings()
-    assert run("price", write("deal.toml", DEAL), "--device", "cpu").status == 0
+    assert run("price", write("deal.toml", CATASTROPHE_DEAL), "--device", "cpu").status == 0
     assert surroundings() == before

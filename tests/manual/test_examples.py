@@ -165,12 +165,12 @@ def test_the_docs(run, page, tmp_path, monkeypatch):
 
 
 def test_the_readme_shows_real_output(run):
-    shown, printed = (
-        re.findall(r"\d+\.\d+", text) for text in (blocks(PAGES[0], "text")[0], run("price", "longevity-swap").out)
-    )
-    large = [(float(old), float(new)) for old, new in zip(shown, printed, strict=False) if float(old) > 10]
-    assert len(large) > 4
-    np.testing.assert_allclose(*zip(*large, strict=True), rtol=1e-5)
+    def large_numbers(text):
+        return [float(number) for number in re.findall(r"\d+\.\d+", text) if float(number) > 10]
+
+    shown = large_numbers(blocks(PAGES[0], "text")[0])
+    assert len(shown) > 4
+    np.testing.assert_allclose(large_numbers(run("price", "longevity-swap").out), shown, rtol=1e-5)
 
 
 def test_every_public_name_is_in_the_docs():
