@@ -19,7 +19,7 @@ Status = Literal["last-survivor", "joint"]
 _WITHIN_PERIOD = {"due": 0.0, "mid": 0.5, "arrears": 1.0}
 
 
-class _Schedule(NamedTuple):
+class Schedule(NamedTuple):
     times: np.ndarray  # from the start of payments
     amounts: np.ndarray
     guaranteed: np.ndarray
@@ -97,19 +97,33 @@ class Annuity(Funded):
     def premiums(self) -> Premiums | None:
         return self._premiums_for(self.premium_term) if self.premium_term else None
 
-    def _periodic(self, years: float) -> _Schedule:
+    def _periodic(self, years: float) -> Schedule:
         period = np.arange(payment_count(years, self.per_year))
-        return _Schedule(
+        return Schedule(
             times=(period + _WITHIN_PERIOD[self.timing]) / self.per_year,
             amounts=(1 + self.escalation) ** (period // self.per_year) / self.per_year,
             guaranteed=period < round(self.guarantee * self.per_year),
         )
 
-    def _continuous(self, years: float, lives: list[Life]) -> _Schedule:
+    def _continuous(self, years: float, lives: list[Life]) -> Schedule:
         """The nodes of a quadrature between anniversaries and birthdays, where the integrand is smooth."""
         offsets = [-self.start, *(-life.age - self.start for life in lives)]
         times, weights = gauss_legendre(yearly_cuts(years, offsets, also=self.guarantee), order=16)
-        return _Schedule(times, weights * (1 + self.escalation) ** np.floor(times), times < self.guarantee)
+        return Schedule(times, weights * (1 + self.escalation) ** np.floor(times), times < self.guarantee)
+
+    def schedule(self, years: float) -> Schedule:
+        """The payments of 1 a year in this long from their start, whoever the lives are."""
+        if self.timing != "continuous":
+            return self._periodic(years)
+        times, weights = gauss_legendre(yearly_cuts(years, np.arange(12) / 12, also=self.guarantee), order=2)
+        return Schedule(times, weights * (1 + self.escalation) ** np.floor(times), times < self.guarantee)
+
+    @property
+    def shares(self) -> tuple[float, float, float]:
+        """Of each payment: what is paid while the first life lasts, while the second does, and while both do."""
+        if self.second is None:
+            return 1, 0, 0
+        return (0, 0, 1) if self.status == "joint" else (1, self.reversion, -self.reversion)
 
     def flows(self, mortality: Lifespans) -> list[Flow]:
         lives = [person.life for person in self.people()]

@@ -42,6 +42,15 @@ class Mortality(ABC):
         """The same, drawing whatever it resamples from the seed of a run."""
         return self
 
+    @property
+    def now(self) -> float | None:
+        """The valuation date as a calendar time, such as 2026.25, if the user stated it or a `start_year`."""
+        return None
+
+    def dated(self, now: float) -> "Mortality":
+        """The same, valued at this calendar time. Refuses one that contradicts its own `start_year`."""
+        return self
+
     def summary(self) -> FitSummary | None:
         """The result's `fit`, if anything was fitted."""
         return None

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
@@ -38,6 +39,14 @@ class Lifetime(Mortality):
     @abstractmethod
     def hazards(self, life: Life) -> np.ndarray:
         """The hazard over each year of age, from the one that the life is in. It is infinite where q is 1."""
+
+    def hazards_of_many(self, like: Life, ages: np.ndarray) -> np.ndarray:
+        """`hazards` [ages, years] of lives like this one, at a scale of 1. A row is infinite once its life has ended."""
+        rows = [self.hazards(replace(like, age=float(age), scale=1)) for age in ages]
+        hazards = np.full((len(rows), max(map(len, rows))), np.inf)
+        for filled, row in zip(hazards, rows, strict=True):
+            filled[: len(row)] = row
+        return hazards
 
     @property
     def within_year(self) -> Interpolation:

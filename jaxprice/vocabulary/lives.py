@@ -1,8 +1,9 @@
 """The lives that payments depend on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from jaxprice.tools.reading import names
@@ -16,6 +17,9 @@ def _spelled_out(sex: object) -> object:
 
 Sex = Annotated[Literal["male", "female", "total"], BeforeValidator(_spelled_out)]
 
+NOBODY = -1
+"""Stands for the partner of a member who has none."""
+
 
 @dataclass(frozen=True)
 class Life:
@@ -23,9 +27,23 @@ class Life:
 
     age: float
     sex: str | None = None
-    start: int = 0
+    start: float = 0
     crude: bool = False  # survives a year with probability 1 − m, in place of 1 − q
     population: str | None = None
+    scale: float = 1  # multiplies its force of mortality
+
+
+@dataclass(frozen=True, eq=False)
+class ManyLives:
+    """Lives as columns, for a book. Each array is [lives]."""
+
+    likes: list[Life]  # the different sexes and populations; their age and scale mean nothing
+    like: np.ndarray  # each life's place among those, or NOBODY
+    age: np.ndarray  # for mortality, and so with any rating; 0 for nobody
+    scale: np.ndarray
+
+    def life(self, number: int) -> Life:
+        return replace(self.likes[self.like[number]], age=float(self.age[number]), scale=float(self.scale[number]))
 
 
 class Person(Spec):
