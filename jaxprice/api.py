@@ -2,6 +2,7 @@
 
 from jaxprice.contracts.annuity import Annuity, Pension
 from jaxprice.contracts.bonds import LongevityBond, SurvivorBond
+from jaxprice.contracts.book_swap import BookSwap
 from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.forwards import LongevitySwap, QForward, SForward
 from jaxprice.contracts.insurance import Insurance
@@ -42,6 +43,7 @@ __all__ = [
     "AgePeriodCohort",
     "Annuity",
     "BlackKarasinski",
+    "BookSwap",
     "CatastropheBond",
     "Curve",
     "Deal",

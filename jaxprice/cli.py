@@ -69,6 +69,9 @@ def _parser() -> argparse.ArgumentParser:
     parsers["price"].add_argument(
         "--checkpoint", metavar="FILE", help="save progress here, and go on from it if the run was ended early"
     )
+    parsers["price"].add_argument(
+        "--members", metavar="FILE.csv", help="also write a row for each member of a portfolio"
+    )
     for name in ("price", "fit"):
         parsers[name].add_argument("--report", metavar="FILE.html", help="also write a self-contained page with charts")
         parsers[name].add_argument("--csv", metavar="FILE", help="also write the main table")

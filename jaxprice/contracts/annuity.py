@@ -3,11 +3,15 @@
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.spec import Age, Positive, Rate, Share, Years
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.flows import years_left
-from jaxprice.vocabulary.lives import Person
+from jaxprice.vocabulary.lives import Partner
+from jaxprice_kernels.lifetimes import instalments
+from jaxprice_kernels.lifetimes.instalments import Instalments
 from jaxprice_kernels.numerics.quadrature import gauss_legendre, yearly_cuts
 
 from .base import Flow, Frequency, Life, Lifespans
@@ -16,7 +20,9 @@ from .funded import Funded, Premiums, payment_count
 Timing = Literal["due", "mid", "arrears", "continuous"]
 Status = Literal["last-survivor", "joint"]
 
-_WITHIN_PERIOD = {"due": 0.0, "mid": 0.5, "arrears": 1.0}
+_WITHIN_PERIOD = {"due": 0.0, "mid": 0.5, "arrears": 1.0, "continuous": 0.5}
+_NEARLY_CONTINUOUS = 48
+"""Instalments a year that stand for continuous payment, where even steps are needed."""
 
 
 class Schedule(NamedTuple):
@@ -29,7 +35,11 @@ class Annuity(Funded):
     """Pays `payment` a year while the life lasts. `term` and `guarantee` count from the end of `deferral`.
 
     With a `second` life, a joint annuity ends at the first death. A last-survivor one goes on to pay the second
-    life the share `reversion` once the first has died.
+    life the share `reversion` once the first has died. `second={"sex": "opposite", "age_gap": -3, "probability": 0.8}`
+    assumes a partner who is not known.
+
+    With `escalation` the payment first rises `first_increase` years after payments start, and then yearly.
+    `approximation="woolhouse"` values a year's instalments as published annuity factors do.
 
     >>> import jaxprice as jp
     >>> annuity = jp.Annuity(age=65, payment=1000)
@@ -48,9 +58,13 @@ class Annuity(Funded):
     deferral: Years = 0
     guarantee: Years = 0
     escalation: Rate = 0
-    second: Person | None = None
+    first_increase: Years = 1
+    approximation: Literal["woolhouse"] | None = None
+    second: Partner | None = None
     status: Status = "last-survivor"
     reversion: Share = 1
+
+    _date: ValuationDate | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -60,6 +74,8 @@ class Annuity(Funded):
             raise ValueError(f"guarantee = {self.guarantee:g} is longer than term = {self.term:g}; shorten it")
         if self.second is None and (self.status == "joint" or self.reversion not in (0, 1)):
             raise ValueError("status and reversion need a second life; add second = { age = ... }")
+        if self.second is not None and self.second.ages_given != 1:
+            raise ValueError("second needs one of age, date_of_birth and age_gap")
         if self.status == "joint" and self.reversion not in (0, 1):
             raise ValueError('a joint annuity ends at the first death; remove reversion, or use "last-survivor"')
         if self.premium_frequency != 1 and not self.premium_term and self.kind == "annuity":
@@ -91,53 +107,82 @@ class Annuity(Funded):
     def pays_in_advance(self) -> bool:
         return self.timing == "due"
 
-    def people(self) -> list[Person]:
-        return [self, self.second] if self.second else [self]
+    def dated(self, date: ValuationDate | None) -> Self:
+        dated = super().dated(date)
+        if self.second is not None:
+            dated = dated.model_copy()
+            dated._date = date
+            dated.insured_lives()  # refuses a partner who does not fit
+        return dated
+
+    def insured_lives(self) -> list[Life]:
+        if self.second is None:
+            return [self.life]
+        with about("second"):
+            return [self.life, self.second.beside(self, self._date).life]
 
     def premiums(self) -> Premiums | None:
         return self._premiums_for(self.premium_term) if self.premium_term else None
 
-    def _periodic(self, years: float) -> Schedule:
-        period = np.arange(payment_count(years, self.per_year))
-        return Schedule(
-            times=(period + _WITHIN_PERIOD[self.timing]) / self.per_year,
-            amounts=(1 + self.escalation) ** (period // self.per_year) / self.per_year,
-            guaranteed=period < round(self.guarantee * self.per_year),
+    def _growth(self, times: np.ndarray) -> np.ndarray:
+        """By how much the payment has risen at these times from its start."""
+        rises = np.floor((times + 1 - self.first_increase).round(9))
+        return (1 + self.escalation) ** np.maximum(rises, 0)
+
+    def instalments(self, years: float) -> Instalments:
+        """The payments of 1 a year in this long from their start, at even steps, whoever the lives are."""
+        is_continuous = self.timing == "continuous"
+        per_year = _NEARLY_CONTINUOUS if is_continuous else self.per_year
+        period = np.arange(payment_count(years, per_year))
+        if is_continuous:  # the last step of a term or of a guarantee may count in part
+            paid, guaranteed = (np.clip(span * per_year - period, 0, 1) for span in (years, self.guarantee))
+        else:
+            paid, guaranteed = np.ones(len(period)), 1.0 * (period < round(self.guarantee * per_year))
+        amounts = self._growth(period / per_year) / per_year
+        exact = Instalments(
+            per_year=per_year,
+            offset=_WITHIN_PERIOD[self.timing],
+            on_survival=amounts * np.maximum(paid - guaranteed, 0),
+            guaranteed=amounts * guaranteed,
         )
+        return instalments.woolhouse(exact) if self.approximation else exact
 
-    def _continuous(self, years: float, lives: list[Life]) -> Schedule:
-        """The nodes of a quadrature between anniversaries and birthdays, where the integrand is smooth."""
-        offsets = [-self.start, *(-life.age - self.start for life in lives)]
-        times, weights = gauss_legendre(yearly_cuts(years, offsets, also=self.guarantee), order=16)
-        return Schedule(times, weights * (1 + self.escalation) ** np.floor(times), times < self.guarantee)
-
-    def schedule(self, years: float) -> Schedule:
-        """The payments of 1 a year in this long from their start, whoever the lives are."""
-        if self.timing != "continuous":
-            return self._periodic(years)
-        times, weights = gauss_legendre(yearly_cuts(years, np.arange(12) / 12, also=self.guarantee), order=2)
-        return Schedule(times, weights * (1 + self.escalation) ** np.floor(times), times < self.guarantee)
+    def _schedule(self, years: float, lives: list[Life]) -> Schedule:
+        if self.timing == "continuous" and not self.approximation:
+            # The nodes of a quadrature between anniversaries and birthdays, where the integrand is smooth.
+            offsets = [self.first_increase, -self.start, *(-life.age - self.start for life in lives)]
+            times, weights = gauss_legendre(yearly_cuts(years, offsets, also=self.guarantee), order=16)
+            return Schedule(times, weights * self._growth(times), times < self.guarantee)
+        steps = self.instalments(years)
+        amounts = np.concatenate([steps.guaranteed, steps.on_survival])
+        is_guaranteed = np.arange(len(amounts)) < len(steps.guaranteed)
+        paid = amounts != 0
+        return Schedule(np.tile(steps.times, 2)[paid], amounts[paid], is_guaranteed[paid])
 
     @property
     def shares(self) -> tuple[float, float, float]:
         """Of each payment: what is paid while the first life lasts, while the second does, and while both do."""
         if self.second is None:
             return 1, 0, 0
-        return (0, 0, 1) if self.status == "joint" else (1, self.reversion, -self.reversion)
+        chance = self.second.probability
+        if self.status == "joint":  # without a partner it is paid on the first life alone
+            return 1 - chance, 0, chance
+        return 1, chance * self.reversion, -chance * self.reversion
 
     def flows(self, mortality: Lifespans) -> list[Flow]:
-        lives = [person.life for person in self.people()]
-        years = max(self.guarantee, *(years_left(mortality, life, self.term, self.start) for life in lives))
-        schedule = self._continuous(years, lives) if self.timing == "continuous" else self._periodic(years)
-        paid = self.start + schedule.times
-        seen = np.where(schedule.guaranteed, self.start, paid)
-        if self.second is None or self.status == "joint":
+        return self.flows_on(self.insured_lives(), mortality, start=self.start)
+
+    def flows_on(self, lives: list[Life], mortality: Lifespans, *, start: float) -> list[Flow]:
+        """The same terms on other lives, and from another start."""
+        years = max(self.guarantee, *(years_left(mortality, life, self.term, start) for life in lives))
+        schedule = self._schedule(years, lives)
+        paid = start + schedule.times
+        seen = np.where(schedule.guaranteed, start, paid)
+        if self.second is None or self.shares == (0, 0, 1):
             return [Flow(paid=paid.round(12), amount=schedule.amounts, lives=tuple(lives), seen=seen.round(12))]
-        first, second = lives
         return [
-            Flow.of(paid, schedule.amounts, first, seen=seen),
-            Flow.of(paid, schedule.amounts * self.reversion, second, seen=seen),
-            Flow.of(paid, schedule.amounts * -self.reversion, first, second, seen=seen),
+            Flow.of(paid, schedule.amounts * share, *alive, seen=seen)
+            for share, alive in zip(self.shares, (lives[:1], lives[1:], lives), strict=True)
         ]
 
 
@@ -154,11 +199,10 @@ class Pension(Annuity):
 
     retirement_age: Age
 
-    @model_validator(mode="after")
-    def _check_retirement(self) -> Self:
+    def _check_age(self) -> None:
+        super()._check_age()
         if self.deferral or self.retirement_age < self.age:
-            raise ValueError("a pension starts at retirement_age, which cannot be below age, and has no deferral")
-        return self
+            raise JaxpriceError("a pension starts at retirement_age, which cannot be below age, and has no deferral")
 
     @property
     def start(self) -> float:

@@ -1,11 +1,12 @@
 """What every contract has, and the small protocols for what only some have."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Protocol, TypeGuard, runtime_checkable
+from typing import Annotated, ClassVar, Protocol, Self, TypeGuard, runtime_checkable
 
 from pydantic import Field
 
 from jaxprice.tools.spec import Spec, Whole
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life, Person
 from jaxprice.vocabulary.protocols import Lifespans, Source
@@ -49,14 +50,14 @@ class Contract(Spec):
 
 
 class OnALife(Contract, Person):
-    """A contract on one life, with its `age`, `sex` and `population`."""
+    """A contract on one life, with the keys of a `Person`."""
 
     @abstractmethod
     def flows(self, mortality: Lifespans) -> list[Flow]:
         """The payments, per unit of size."""
 
-    def people(self) -> list[Person]:
-        return [self]
+    def insured_lives(self) -> list[Life]:
+        return [self.life]
 
 
 @runtime_checkable
@@ -69,8 +70,14 @@ class PaysFlows(Protocol):
 
 @runtime_checkable
 class OnPeople(Protocol):
-    def people(self) -> list[Person]:
-        """Those whose lives it depends on, under the deal's mortality."""
+    def insured_lives(self) -> list[Life]:
+        """Those that it depends on, under the deal's mortality. A book gives one for each sex and whole age."""
+
+
+@runtime_checkable
+class NeedsDate(Protocol):
+    def dated(self, date: ValuationDate | None) -> Self:
+        """The same at the valuation date, with ages for its dates of birth. A job holds only dated contracts."""
 
 
 @runtime_checkable
@@ -94,7 +101,7 @@ class ReadsFiles(Protocol):
         """Whatever it read."""
 
 
-# These three are asked of every quoted contract. On Python 3.11 `isinstance` goes through a protocol's methods each
+# These are asked of every quoted contract. On Python 3.11 `isinstance` goes through a protocol's methods each
 # time, which takes longer than listing the contract's payments, but `issubclass` remembers its answer.
 
 
@@ -104,6 +111,10 @@ def pays_flows(contract: object) -> TypeGuard[PaysFlows]:
 
 def is_on_people(contract: object) -> TypeGuard[OnPeople]:
     return issubclass(type(contract), OnPeople)
+
+
+def needs_date(contract: object) -> TypeGuard[NeedsDate]:
+    return issubclass(type(contract), NeedsDate)
 
 
 def reads_files(contract: object) -> TypeGuard[ReadsFiles]:

@@ -5,7 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Positive, Range, Rate, Whole, Year
+from jaxprice.vocabulary.dates import ValuationDate
 
 from .base import Contract, ContractFields, Valued
 from .forwards import BASIS_POINTS
@@ -53,6 +55,14 @@ class CatastropheBond(Contract):
             raise ValueError(f"years are limited to {MAX_YEARS} at risk, starting within 100 of base_year")
         if self.spread is not None and (self.coupon is not None or self.indexed):
             raise ValueError("spread makes the coupons float; remove it, or remove coupon and indexed")
+        return self
+
+    def dated(self, date: ValuationDate | None) -> Self:
+        if date is not None and date.time != self.years[0]:
+            raise JaxpriceError(
+                f"a catastrophe bond is valued at the start of its `years`, {ValuationDate(self.years[0])}, and not "
+                f"at {date}; remove valuation_date, or make them agree"
+            )
         return self
 
     @property

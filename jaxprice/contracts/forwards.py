@@ -6,10 +6,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxprice.tools.spec import Number, Positive, Share, Term
+from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.spec import Number, Positive, Share, Term, Years
 from jaxprice_kernels.numerics.figures import loading_rate
 
-from .base import ContractFields, Flow, Lifespans, OnALife, Valued
+from .base import ContractFields, Flow, Life, Lifespans, OnALife, Valued
 
 BASIS_POINTS = 1e4
 
@@ -36,6 +37,9 @@ class Exchange(OnALife):
 
     Give the agreed leg, as `fixed_rates` or as `fixed_premium_bp` over the central projection, to have the
     contract marked to market for the side that receives the floating leg.
+
+    One that was struck `elapsed` years ago keeps the `age`, `term` and `fixed_rates` of its start, and `realised` is
+    the share of its cohort that is alive now. Only the payments after the valuation date count.
     """
 
     size_keys = ("notional",)
@@ -44,6 +48,8 @@ class Exchange(OnALife):
     notional: Positive = 1
     fixed_rates: Annotated[tuple[Share, ...], BeforeValidator(_listed)] | None = None
     fixed_premium_bp: Annotated[Number, Field(gt=-1e4, lt=1e4)] | None = None
+    elapsed: Years = 0
+    realised: Share | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -52,8 +58,30 @@ class Exchange(OnALife):
         if self.fixed_rates is not None and len(self.fixed_rates) != len(self.dates):
             raise ValueError(
                 f"fixed_rates has {len(self.fixed_rates)} value(s); give {len(self.dates)}, one per payment"
+                + (" since the start" if self.elapsed else "")
             )
+        if self.elapsed >= self.term:
+            raise ValueError(f"elapsed = {self.elapsed:g} leaves nothing of term = {self.term}; remove the contract")
+        if self.elapsed and self.fixed_premium_bp is not None:
+            raise ValueError("fixed_premium_bp is over today's projection; with `elapsed`, give the agreed fixed_rates")
+        if self._years_observed > 0 and not self.realised:
+            raise ValueError("after `elapsed` years some of the cohort have died; set `realised` to the share alive")
+        if self._years_observed <= 0 and self.realised not in (None, 1):
+            raise ValueError("`realised` needs `elapsed` years in which deaths were counted; set that, or remove it")
         return self
+
+    @property
+    def _years_observed(self) -> float:
+        """For how long its cohort has been followed. It is negative if that is still to start."""
+        return self.elapsed
+
+    @property
+    def life(self) -> Life:
+        """The cohort as it is now, or as it will be when it is first followed."""
+        life, observed = super().life, self._years_observed
+        if observed <= 0:
+            return replace(life, start=-observed) if observed else life
+        return life if self.date_of_birth else replace(life, age=round(life.age + observed, 10))
 
     @property
     def size(self) -> float:
@@ -61,10 +89,12 @@ class Exchange(OnALife):
 
     @property
     def dates(self) -> np.ndarray:
+        """Of all its payments, in years from when it was struck."""
         return np.array([self.term])
 
     def flows(self, mortality: Lifespans) -> list[Flow]:
-        return [Flow.of(self.dates, 1, self.life)]
+        to_come = self.dates[self.dates > self.elapsed] - self.elapsed
+        return [Flow.of(to_come, self.realised or 1, self.life)]
 
     def report(self, valued: Valued) -> ContractFields:
         fields = premium_bp(valued)
@@ -74,7 +104,7 @@ class Exchange(OnALife):
             fields["forward_rates"] = (floating / self.notional).tolist()
         times, central = valued.by_time(valued.central)
         if self.fixed_rates is not None:
-            fixed = self.notional * np.array(self.fixed_rates)
+            fixed = self.notional * np.array(self.fixed_rates)[self.dates > self.elapsed]
         elif self.fixed_premium_bp is not None:
             fixed = central * np.exp(self.fixed_premium_bp / BASIS_POINTS * times)
         else:
@@ -126,6 +156,16 @@ class QForward(Exchange):
 
     kind = "q-forward"
 
+    def _check_age(self) -> None:
+        super()._check_age()
+        if self.date_of_birth is not None:
+            raise JaxpriceError("a q-forward is on one `age` in a later year, and has no date_of_birth; give the age")
+
+    @property
+    def _years_observed(self) -> float:
+        """Its deaths are counted in the last year of the term alone."""
+        return self.elapsed - (self.term - 1)
+
     def flows(self, mortality: Lifespans) -> list[Flow]:
-        life = replace(self.life, start=self.term - 1)
-        return [Flow.of(self.term, [1, -1], life, seen=[0, 1])]
+        left = self.term - self.elapsed
+        return [Flow.of(left, [1, -(self.realised or 1)], self.life, seen=[0, min(left, 1)])]

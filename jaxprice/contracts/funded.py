@@ -65,8 +65,8 @@ class Funded(OnALife):
         return False
 
     def _premiums_for(self, term: float | None) -> Premiums:
-        life = self.model_dump(include={"age", "sex", "population", "indexed"})
-        return Premiums(**life, term=term, frequency=self.premium_frequency)
+        premiums = Premiums(**self.life_keys, indexed=self.indexed, term=term, frequency=self.premium_frequency)
+        return premiums.model_copy(update={"age": self.age})  # which a date of birth has given by now
 
     def watched(self, flows: list[Flow], mortality: Lifespans) -> list[Flow]:
         """The dates of the premiums, then the start of each policy year."""

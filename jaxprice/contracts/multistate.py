@@ -6,8 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.spec import Age, Number, Spec, Years
-from jaxprice.vocabulary.lives import Sex
+from jaxprice.vocabulary.lives import Aged, Sex
 
 from .base import Contract, Frequency
 
@@ -22,7 +23,7 @@ class LumpSum(Spec):
     amount: Amount
 
 
-class MultiStatePolicy(Contract):
+class MultiStatePolicy(Contract, Aged):
     """Pays `annuity[state]` a year while in a state, `endowment[state]` at the end, and `lump_sum`s on transitions.
 
     Premiums are negative amounts. Annuities are continuous unless a `frequency` is given, and then paid in
@@ -39,7 +40,6 @@ class MultiStatePolicy(Contract):
 
     kind = "multistate"
 
-    age: Age
     sex: Sex | None = None
     term: Annotated[Years, Field(gt=0)]
     state: str
@@ -54,10 +54,12 @@ class MultiStatePolicy(Contract):
     def _check(self) -> Self:
         if not (self.annuity or self.endowment or self.lump_sum):
             raise ValueError("the policy pays nothing; give annuity, endowment or lump_sum")
+        return self
+
+    def _check_age(self) -> None:
         ages = [self.age, *(age for age, _ in self.history or ())]
         if any(before >= after for before, after in itertools.pairwise(ages)):
-            raise ValueError(f"the ages in history should rise from above age = {self.age:g}; reorder them")
-        return self
+            raise JaxpriceError(f"the ages in history should rise from above age = {self.age:g}; reorder them")
 
     @property
     def size(self) -> float:

@@ -26,6 +26,13 @@ Counting = Literal["exact", "normal"]
 class OwnTable(Lifespans, Source, Protocol):
     """A table or a law that a pool has in place of the deal's mortality."""
 
+    @property
+    def now(self) -> float | None:
+        """Its own valuation date, if it has one."""
+
+    def dated(self, now: float) -> "OwnTable":
+        """The same at this valuation date."""
+
 
 @dataclass(frozen=True, eq=False)
 class PoolFlow(DerivedFlow):
@@ -59,7 +66,13 @@ class PoolFlow(DerivedFlow):
             raise JaxpriceError(f"term = {len(self.paid)} runs past the closure's last age; shorten it")
         # The last year's survival stands for the padding too, in which nobody dies.
         years = with_last(np.arange(len(self.paid)), self.leg_count)
-        return pools.PathPool(replace(self.terms, growth=self.growth[years]), legs[self.lives[0]] + years)
+        (life,) = self.lives
+        past_birthday = life.age % 1
+        return pools.PathPool(
+            terms=replace(self.terms, growth=self.growth[years]),
+            legs=legs[life] + np.stack([years, years + 1 if past_birthday else years]),
+            part=np.array(float(past_birthday)),
+        )
 
     @property
     def leg_count(self) -> int:

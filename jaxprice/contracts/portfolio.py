@@ -1,20 +1,24 @@
 """A book of annuitants, as one contract."""
 
+import datetime
+import math
+from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, StrictBool
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.keywords import stated, suggests_keywords
 from jaxprice.tools.reading.sources import Reading
 from jaxprice.tools.spec import Number, Spec
-from jaxprice.vocabulary.lives import Person
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.protocols import Source
 
 from .annuity import Status, Timing
-from .base import Contract, ContractFields, Valued
-from .members import MEMBER_KEYS, Members, read_members
+from .base import Contract, ContractFields, Life, Valued
+from .member_file import MEMBER_KEYS, read_members
+from .members import Members
 
 Level = Annotated[Number, Field(ge=0.5, le=0.9999)]
 """Of a value at risk or an expected shortfall."""
@@ -22,11 +26,44 @@ Level = Annotated[Number, Field(ge=0.5, le=0.9999)]
 DEFAULT_LEVEL = 0.995
 
 
-class Portfolio(Contract, Reading):
-    """An annuitant in each row of `file`: age, sex, payment, and any of an annuity's keys as further columns.
+class Book(Contract):
+    """A contract that pays what some members are paid. Its flows are for an engine to make."""
 
-    An annuity's keys given here are defaults for the rows. `level` is that of the value at risk and the expected
-    shortfall. A fitted model needs whole ages, and `round_ages` takes the nearest.
+    @property
+    @abstractmethod
+    def members(self) -> Members: ...
+
+    @property
+    @abstractmethod
+    def charges_luck(self) -> bool:
+        """Whether its loading is for the luck of its own deaths too."""
+
+    @property
+    def until(self) -> float:
+        """Only the payments before this time count."""
+        return math.inf
+
+    @property
+    def size(self) -> float:
+        """All the members' yearly payments."""
+        return float(self.members.payments.sum())
+
+    def insured_lives(self) -> list[Life]:
+        return list(self.members.by_whole_age)
+
+    def sources(self) -> list[Source]:
+        return [self.members]
+
+
+class Portfolio(Book, Reading):
+    """A member in each row of `file`: age or date of birth, sex, payment, and any of an annuity's keys as columns.
+
+    An annuity's keys given here are defaults for the rows. Payments start at `retirement_age`, or now if that is past
+    or blank, and grow by `revaluation` until then. A row has a partner if it gives one's age or date of birth, or if
+    `second` has an `age_gap`. `round_ages` takes each life's nearest whole age.
+
+    `level` is that of the value at risk and the expected shortfall. With individual=False the price charges for the
+    trend alone, and not for the luck of the book's own deaths. `day_first` settles dates such as 01/02/1960.
 
     A unit in a header counts, as in "Monthly pension (£000)". `cells = "A5:F900"` points to the table, and
     `columns = {"payment": "Gross", "second_age": "F"}` names the column of any key, by its header or its letter.
@@ -41,7 +78,10 @@ class Portfolio(Contract, Reading):
 
     file: object
     level: Level = DEFAULT_LEVEL
+    individual: StrictBool = True
     round_ages: bool = False
+    day_first: StrictBool | None = None
+
     _members: Members = PrivateAttr()
 
     @suggests_keywords
@@ -51,6 +91,7 @@ class Portfolio(Contract, Reading):
         *,
         name: str | None = None,
         level: float = DEFAULT_LEVEL,
+        individual: bool = True,
         round_ages: bool = False,
         calibrated_to: Mapping[str, str | float] | None = None,
         sheet: str | None = None,
@@ -59,9 +100,13 @@ class Portfolio(Contract, Reading):
         columns: Mapping[str, str] | None = None,
         where: Mapping[str, str | float] | None = None,
         decimal: Literal[".", ","] | None = None,
+        day_first: bool | None = None,
         age: float | None = None,
+        date_of_birth: datetime.date | str | None = None,
         sex: str | None = None,
         population: str | None = None,
+        scale: float | None = None,
+        age_rating: float | None = None,
         indexed: bool | None = None,
         payment: float | None = None,
         monthly_payment: float | None = None,
@@ -70,7 +115,11 @@ class Portfolio(Contract, Reading):
         term: float | None = None,
         deferral: float | None = None,
         guarantee: float | None = None,
+        retirement_age: float | None = None,
+        revaluation: float | None = None,
         escalation: float | None = None,
+        first_increase: float | None = None,
+        approximation: Literal["woolhouse"] | None = None,
         second: Mapping[str, object] | None = None,
         status: Status | None = None,
         reversion: float | None = None,
@@ -80,22 +129,20 @@ class Portfolio(Contract, Reading):
         if file is None or not isinstance(second, dict | None):
             raise JaxpriceError("a portfolio needs a `file` of annuitants, and any `second` is a table of defaults")
         Spec.__init__(self, file=file, **keys)
-        self._members = read_members(file, self, defaults, round_ages=self.round_ages)
+        self._members = read_members(file, self, defaults, round_ages=self.round_ages, day_first=self.day_first)
+
+    def dated(self, date: ValuationDate | None) -> Self:
+        dated = self.model_copy()
+        dated._members = self._members.dated(date)
+        return dated
 
     @property
     def members(self) -> Members:
         return self._members
 
     @property
-    def size(self) -> float:
-        """All the members' yearly payments."""
-        return float(self._members.payments.sum())
-
-    def people(self) -> list[Person]:
-        return self._members.people
-
-    def sources(self) -> list[Source]:
-        return [self._members]
+    def charges_luck(self) -> bool:
+        return self.individual
 
     def report(self, valued: Valued) -> ContractFields:
-        return {"members": len(self._members.payments)}
+        return {"members": len(self._members)}

@@ -1,7 +1,7 @@
 """Market prices of contracts, from which λ is solved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -99,6 +99,15 @@ class Market:
                 )
             annuities[number] = annuity
         return annuities
+
+    def with_contracts(self, contracts: list[Contract]) -> "Market":
+        """The same quotes, once their contracts are dated."""
+        if all(new is old for new, old in zip(contracts, self.contracts, strict=True)):
+            return self
+        sizes = np.array([contract.size for contract in contracts])[self.index]
+        size = np.where(np.isnan(self.size), sizes, self.size)
+        ages = labels_of(contracts, self.index)["age"]
+        return replace(self, contracts=contracts, size=size, labels=self.labels | {"age": ages})
 
     def shares(self, contract: Contract) -> np.ndarray:
         """A contract's λ as a mix of the quotes': those of its sex and labels, linear in age and flat outside."""

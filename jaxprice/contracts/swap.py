@@ -9,10 +9,11 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from jaxprice.tools.errors import about
 from jaxprice.tools.spec import Number, Positive, Term
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.lives import Person
 from jaxprice.vocabulary.protocols import Source
 
-from .base import Contract, ContractFields, Flow, Lifespans, Valued
+from .base import Contract, ContractFields, Flow, Lifespans, Valued, needs_date
 from .pools import Counting, OwnTable, PoolFlow, PoolSize
 from .quotes import Quote
 
@@ -72,6 +73,18 @@ class MortalitySwapTerms(Contract):
             lam=side.lam,
             quote=self._quote_of(side, business),
         )
+
+    def dated(self, date: ValuationDate | None) -> Self:
+        dated = self.model_copy()
+        dated._pools = []
+        for side, pool in zip((self.annuitants, self.insured), self._pools, strict=True):
+            table, quote = pool.table, pool.quote
+            if date is not None and table is not None and table.now is None:
+                table = table.dated(date.time)
+            if quote is not None and needs_date(quote.contract):
+                quote = quote.model_copy(update={"contract": quote.contract.dated(date)})
+            dated._pools.append(replace(pool, lives=(side.dated(date).life,), table=table, quote=quote))
+        return dated
 
     @property
     def size(self) -> float:

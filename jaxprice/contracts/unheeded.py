@@ -4,8 +4,6 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxprice.tools.errors import JaxpriceError, listed, quoted, tagged
 from jaxprice.tools.reading.record_keys import key_perhaps_meant, labelled, words_of
 from jaxprice.tools.reading.records import Records
@@ -34,10 +32,19 @@ _CONCERNS = [
         "give each yearly rise as `escalation`",
     ),
     _Concern(r"\bdate of death\b|\bdeath date\b|^(dod|died|deceased)$", None, "remove those who have died"),
-    _Concern(r"\b(multiplier|loading|rating)\b", None, "put members of each `scale` in a deal of their own"),
+    _Concern(
+        r"\b(multiplier|loading|rating)\b", None, "name it as `scale` (1.25 for 25% more) or `age_rating` in `columns`"
+    ),
+    _Concern(
+        r"^(?=.*\b(spouse|partner|dependant|dependent)s?\b).*\b(dob|birth|born)\b",
+        "second_age",
+        "name it as `second_date_of_birth` in `columns`",
+    ),
+    _Concern(
+        r"\b(retirement|pension) age\b|\b(nra|npa)\b", "retirement_age", "name it as `retirement_age` in `columns`"
+    ),
     _Concern(r"^(per|paid per|period)$|\bfrequency\b|\bfreq\b", "frequency", "give yearly amounts, and a `frequency`"),
 ]
-_RETIREMENT = re.compile(r"\b(retirement|pension) age\b|\b(nra|npa)\b")
 _IDENTIFIER = re.compile(r"\b(id|no|nr|number|ref|reference|name|surname|forename|member|policy|postcode|nino)$")
 
 
@@ -50,20 +57,11 @@ def check_unheeded(records: Records, given: Collection[str]) -> None:
         cures = [
             concern.cure for concern in _CONCERNS if re.search(concern.header, words) and concern.key not in settled
         ]
-        if _RETIREMENT.search(words) and "deferral" not in settled and _is_still_to_come(records, column):
-            cures.append("give the years until payments start as `deferral`")
         if cures and any(frame.columns[column]):
             raise JaxpriceError(
                 f"{frame.name}: column {frame.described(column)} may change the price, and sets no key; {cures[0]}, or "
                 f'set columns = {{ label = "{frame.letter(column)}" }} to pass over it'
             )
-
-
-def _is_still_to_come(records: Records, column: int) -> bool:
-    """The age at which a pensioner once retired does not matter."""
-    if not records.frame.is_numeric(column):
-        return False
-    return bool(np.any(records.frame.numbers(column) > records.amounts("age", 0)))
 
 
 def notes_on_unused(records: Records, known: list[str]) -> list[str]:

@@ -10,9 +10,9 @@ from jaxprice.contracts.base import OnALife
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.mortality.base import Mortality
+from jaxprice.mortality.generational import Generational
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.mortality.projected import Projected
-from jaxprice.mortality.table import LifeTable
 from jaxprice.tools.errors import JaxpriceError, tag_of, tagged
 from jaxprice.vocabulary.flows import joined
 from jaxprice.vocabulary.lives import Life
@@ -34,7 +34,10 @@ def notes_on_inputs(job: Job) -> list[str]:
     for source in job.sources:
         if isinstance(source, Mortality):
             notes += notes_on_multipliers("scale", source.multipliers)
-    return notes + job.mortality.notes_for(job.lives)
+    lives = job.lives
+    of_books = [book.members.lives.scale.max() for _, book in job.of_kind(Portfolio)]
+    notes += notes_on_multipliers("a life's scale", [max([life.scale for life in lives] + of_books, default=1)])
+    return notes + job.mortality.notes_for(lives)
 
 
 def notes_on_multipliers(key: str, multipliers: Iterable[float]) -> list[str]:
@@ -96,7 +99,8 @@ def _on_contract(job: Job, item: int, payments: Payments) -> Iterator[str]:
         yield tagged(
             "no-trend",
             "a table or a law holds no trend risk, so the book's sd, value at risk and expected shortfall are the luck "
-            "of its own deaths alone, and far too low for a large book; fit a `model` to add the trend's",
+            "of its own deaths alone, and far too low for a large book; to add the trend's, fit a `model`, with a "
+            "table as its `basis`",
         )
     for pool in payments.flows:
         if isinstance(pool, PoolFlow) and pool.method == "normal":
@@ -108,17 +112,18 @@ def _on_old_ages(job: Job, item: int, times: np.ndarray, present_values: np.ndar
     if isinstance(contract, OnALife):
         # What falls due at one time is netted: a death benefit comes as two large flows of opposite sign.
         distinct, places = np.unique(times, return_inverse=True)
-        yield from table.notes_on_value(contract.life, contract.age + distinct, np.bincount(places, present_values))
-    elif isinstance(contract, Portfolio) and isinstance(table, LifeTable):
-        members = contract.members
-        paid_to = np.bincount(members.first, members.payments, len(members.people))
-        by_table: dict[Life, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-        for person, payment in zip(members.people, paid_to, strict=True):
-            by_table[replace(person.life, age=0)][int(person.age)] += payment
-        for like, by_age in by_table.items():
-            annuities = [_yearly_annuity(job, table, replace(like, age=age), paid) for age, paid in by_age.items()]
-            ages, values = np.hstack(annuities)
-            yield from table.notes_on_value(like, ages, values)
+        yield from table.notes_on_value(
+            contract.life, contract.life.age + distinct, np.bincount(places, present_values)
+        )
+    elif isinstance(contract, Portfolio):
+        central = table.table() if isinstance(table, Projected) else table
+        if not isinstance(central, Generational):
+            return
+        by_like: dict[Life, list[np.ndarray]] = defaultdict(list)
+        for life, paid in contract.members.by_whole_age.items():
+            by_like[replace(life, age=0)].append(_yearly_annuity(job, central, life, paid))
+        for like, annuities in by_like.items():
+            yield from central.notes_on_value(like, *np.hstack(annuities))
 
 
 def _yearly_annuity(job: Job, table: Lifetime, life: Life, payment: float) -> np.ndarray:

@@ -11,6 +11,7 @@ from jaxprice.tools.runtime import hot, light
 from jaxprice.tools.shared_sizes import SMALL
 from jaxprice_kernels.lifetimes.books import Summed
 from jaxprice_kernels.lifetimes.policies import Policies
+from jaxprice_kernels.lifetimes.rolls import Rolled
 from jaxprice_kernels.lifetimes.states import Policy
 from jaxprice_kernels.measures.calibration import TOLERANCE, Answer, Problem, answer
 from jaxprice_kernels.measures.many_quotes import GUIDES, QUICK_WANG, QuoteBlocks, lambdas_and_residuals
@@ -24,7 +25,7 @@ MANY_QUOTES = 1000
 _BLOCK = 32
 
 Tree = TypeVar("Tree", Problem, QuoteBlocks)
-_OnATable = Policies | Pooled | Summed
+_OnATable = Policies | Pooled | Rolled | Summed
 
 
 def exact_answer(pricer: Pricer, principle: Principle, problem: Problem, shift: Shift) -> Answer:

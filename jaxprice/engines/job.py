@@ -15,6 +15,7 @@ from jaxprice.principles.choice import Principles, principles_of
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.reading.reads import Read
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
@@ -50,6 +51,7 @@ class Job:
     discount: Discount
     simulation: Simulation
     hedge: HedgePlan | None = None
+    date: ValuationDate | None = None  # if the user stated one; the mortality and the contracts already allow for it
 
     @cached_property
     def items(self) -> list[Contract]:
@@ -126,8 +128,7 @@ class Job:
     @property
     def lives(self) -> list[Life]:
         """All the different ones that are valued on the job's mortality."""
-        people = [person for item in self.items if is_on_people(item) for person in item.people()]
-        return list(dict.fromkeys(person.life for person in people))
+        return list(dict.fromkeys(life for item in self.items if is_on_people(item) for life in item.insured_lives()))
 
     def label(self, item: int) -> str:
         """What a message calls an item."""

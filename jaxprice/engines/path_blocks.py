@@ -43,9 +43,11 @@ class PathBlocks:
 
 
 def _label(life: Life) -> str:
-    words = [life.population, life.sex, f"{life.age:g}"]
+    words = [life.population, life.sex, f"{life.age:.8g}"]
     if life.start:
-        words.append(f"from{life.start}")
+        words.append(f"from{life.start:g}")
+    if life.scale != 1:
+        words.append(f"times{life.scale:g}")
     if life.crude:
         words.append("m")
     return "_".join(word for word in words if word)
@@ -55,7 +57,7 @@ def _values_and_survival(job: Job, model: Projected) -> _Columns:
     laid_out = LaidOut(model, job)
     names = [f"value_{name}" for name in job.names]
     for life, years in laid_out.layout.lives.items():
-        names += [f"survival_{_label(life)}_{year}" for year in range(1, years + 1)]
+        names += [f"survival_{_label(life)}_{year - life.age % 1:g}" for year in range(1, years + 1)]
     sizes = np.array([contract.size for contract in job.contracts], float)
     return _Columns(
         names=names,

@@ -1,7 +1,7 @@
 """What every engine answers, and the small protocols for what only some can."""
 
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -120,10 +120,24 @@ class ShowsDistributions(Protocol):
         """Histograms of the first few contracts' present values, from what the valuation left."""
 
 
+class MemberValues(NamedTuple):
+    """Each is [members], per unit of the book's size."""
+
+    central: np.ndarray
+    best: np.ndarray
+    price: np.ndarray | None  # None if the principle prices only the whole
+    variance: np.ndarray  # over each one's own times of death
+
+
 @runtime_checkable
 class ValuesBooks(Protocol):
     def individual_quantiles(self, item: int) -> np.ndarray:
         """Of a portfolio's individual risk, per unit of size, at the kernels' normal SCORES."""
+
+    def member_values(
+        self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None
+    ) -> MemberValues:
+        """Of a portfolio, whose payments have these chances in the real world and under the principle."""
 
 
 def shares_measure(pricer: Pricer, principle: Principle) -> bool:

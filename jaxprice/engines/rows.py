@@ -10,7 +10,7 @@ from jaxprice.vocabulary.valued import Valued
 
 from .calibration import Solution
 from .job import Job
-from .protocols import AddsFields, Payments, Priced, RealWorld, shares_measure
+from .protocols import AddsFields, Priced, RealWorld, shares_measure
 
 Columns = Mapping[str, list[object] | np.ndarray]
 
@@ -38,9 +38,9 @@ def failed_columns(job: Job, principle: str, error: str) -> Columns:
     return {**_quote_columns(job, principle, blank), "error": [error] * len(job.market)}
 
 
-def _valued(solution: Solution, priced: Priced, item: int, payments: Payments, adjusted: np.ndarray | None) -> Valued:
+def _valued(solution: Solution, priced: Priced, item: int, real: RealWorld, adjusted: np.ndarray | None) -> Valued:
     job = solution.plan.job
-    size = job.contracts[item].size
+    size, payments = job.contracts[item].size, real.payments[item]
 
     def discount(times: np.ndarray) -> np.ndarray:
         return job.factors(times, item, priced.shift)
@@ -51,6 +51,7 @@ def _valued(solution: Solution, priced: Priced, item: int, payments: Payments, a
     return Valued(
         price=float(priced.prices[item] * size),
         stderr=float(solution.errors.prices[item] * size),
+        best=float(real.best[item] * size),
         flows=payments.flows,
         size=size,
         discount=discount,
@@ -111,7 +112,7 @@ def price_rows(solution: Solution, real: RealWorld) -> list[PriceRow]:
         return []
     rows: list[PriceRow] = []
     for item, adjusted in enumerate(pricer.adjusted(priced)):
-        valued = _valued(solution, priced, item, real.payments[item], adjusted)
+        valued = _valued(solution, priced, item, real, adjusted)
         own_fields = job.contracts[item].report(valued)
         if isinstance(pricer, AddsFields):
             own_fields |= pricer.fields(priced, item)
@@ -121,6 +122,8 @@ def price_rows(solution: Solution, real: RealWorld) -> list[PriceRow]:
         row["stderr"] = valued.stderr
         row.update(own_fields)  # type: ignore[typeddict-item]
         row["cashflows"] = _cash_flows(valued)
+        if "fee" in row:
+            row["cashflows"]["fixed"] = [(1 + row["fee"]) * money for money in row["cashflows"]["expected"]]
         rows.append(row)
     return rows
 

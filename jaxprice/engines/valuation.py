@@ -1,9 +1,13 @@
 """The main job: simulate once, calibrate and price under each principle, and gather the result's record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
+from jaxprice.contracts.portfolio import Book
 from jaxprice.mortality.base import Mortality
+from jaxprice.mortality.projected import Projected
 from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError, heard, tagged
@@ -14,6 +18,7 @@ from jaxprice.vocabulary.rows import (
     CalibrationColumns,
     Distribution,
     HedgeResult,
+    MemberColumns,
     OptionalParts,
     PriceRow,
     ReadRow,
@@ -22,15 +27,21 @@ from jaxprice.vocabulary.rows import (
 )
 
 from . import rows
+from .books import add_book_fields, member_columns
 from .doubts import notes_on, notes_on_multipliers
 from .hedge import Hedge, doubts, find_hedge, plan_hedge
 from .job import Job
 from .paths.engine import PathEngine
 from .protocols import ShowsDistributions, ValuesBooks
-from .risk import book_risk, books_of, check_tails
+from .risk import books_of, check_tails
 from .runs import Clock, Run, run_job
 from .scenarios import Scenarios, scenario_rows
 from .sensitivities import sensitivities_of
+
+
+class Evaluated(NamedTuple):
+    record: Record
+    members: Callable[[], list[MemberColumns]] | None  # worked out only if they are asked for; None without a portfolio
 
 
 def evaluate(
@@ -41,7 +52,7 @@ def evaluate(
     sensitivities: bool = False,
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
-) -> Record:
+) -> Evaluated:
     check_same(sorted(checksums_of(job.reads).values()), job.simulation, job.mortality, job.names, job.market.price)
     # Whatever can be refused is refused before the paths are simulated.
     if scenarios is not None:
@@ -78,7 +89,7 @@ def evaluate(
                 f'after {facts["paths"]:,} paths; allow more `paths` or refits, or set precision = "double"',
             )
         )
-    return {
+    record: Record = {
         "fit": job.mortality.summary(),
         "calibration": calibration,
         "prices": prices,
@@ -86,11 +97,14 @@ def evaluate(
         "warnings": heard(notes),
         "run": with_machine(facts, clock),
     }
+    return Evaluated(record, partial(member_columns, run) if books_of(job) else None)
 
 
 def _facts(job: Job, run: Run) -> RunFacts:
     simulation = job.simulation
     facts = first_facts(job.mortality)
+    if job.date is not None:
+        facts["valuation_date"] = str(job.date)
     facts["seed"] = simulation.seed
     facts["paths"] = run.comparison.paths
     facts["sampler"] = simulation.sampler
@@ -103,7 +117,10 @@ def _facts(job: Job, run: Run) -> RunFacts:
 
 def first_facts(mortality: Mortality) -> RunFacts:
     """What every result's `run` starts with."""
-    return {"format": FORMAT, "version": __version__, "mortality": mortality.describe()}
+    facts: RunFacts = {"format": FORMAT, "version": __version__, "mortality": mortality.describe()}
+    if isinstance(mortality, Projected) and mortality.basis is not None:
+        facts["basis"] = mortality.basis.describe()
+    return facts
 
 
 def with_files(facts: RunFacts, reads: Sequence[Read]) -> RunFacts:
@@ -140,19 +157,13 @@ def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColum
 
 def _risk_and_hedge(run: Run, prices: list[PriceRow]) -> HedgeResult | None:
     """Add each book's risk to its rows of `prices`, and find the hedge. One sample of paths serves both."""
-    engine = run.comparison.engine
-    job, books, hedge = engine.job, books_of(engine.job), engine.job.hedge
+    engine, job = run.comparison.engine, run.comparison.engine.job
+    books, hedge = [item for item, _ in job.of_kind(Book) if item < len(job.contracts)], job.hedge
     if not isinstance(engine, ValuesBooks) or not (books or hedge):
         return None
     hedge_items = [hedge.hedged, *hedge.instruments] if hedge else []
-    sampled = engine.present_values(list(books), hedge_items) if isinstance(engine, PathEngine) else None
-    for item, book in books.items():
-        risk = book_risk(book, engine.individual_quantiles(item), sampled.books[item] if sampled else None)
-        for row in prices:
-            if row["contract"] == job.names[item]:
-                row["risk"] = risk
-                if row["sd"] is None:
-                    row["sd"] = risk["total"]["sd"]
+    sampled = engine.present_values(books, hedge_items) if isinstance(engine, PathEngine) else None
+    add_book_fields(run, prices, sampled.books if sampled else {})
     return find_hedge(hedge, run, sampled.others) if hedge and sampled else None
 
 

@@ -61,7 +61,8 @@ def _fitted_charts(mortality: FittedModel | Populations, lives: list[Life]) -> l
     for population, model in mortality.models.items():
         charts += parameter_charts(model.estimates(), population)
         charts.append(residuals_chart(partial(_residuals, model), population))
-    return [*charts, projection_chart(partial(_projection, mortality, lives))]
+    charts.append(projection_chart(partial(_projection, mortality, lives)))
+    return charts if mortality.basis is None else charts + _table_charts(mortality.table(), lives)
 
 
 @_charts_by_kind.register(JumpIndex)
@@ -90,11 +91,17 @@ def _residuals(model: FittedModel) -> Residuals:
 
 @in_float64
 def _projection(mortality: FittedModel | Populations, lives: list[Life]) -> Projection:
-    """The first population's rates a sixth of the way in from each end of its ages, and the first life's survival."""
+    """The first population's rates a sixth of the way in from each end of its ages, and the first life's survival.
+
+    That is from its whole age. Beside a basis all this is the model's own, and no life of the deal is shown.
+    """
     population, sex = mortality.members[0]
     data = next(iter(mortality.models.values())).data
     ages: list[int] = data.ages[[len(data.ages) // 6, -len(data.ages) // 6]].tolist()
-    life = lives[0] if lives else Life(ages[0], sex, population=population)
+    life = Life(ages[0], sex, population=population)
+    if lives and mortality.basis is None:
+        life = Life(int(lives[0].age), lives[0].sex, population=lives[0].population)
+    mortality = mortality.without_basis()
 
     # A cell of age and year is asked for as the life that meets its death rate.
     at_age = {age: [Life(age, sex, start=year, population=population) for year in range(FAN_YEARS)] for age in ages}

@@ -6,6 +6,7 @@ from typing import Any
 from jaxprice.contracts.annuity import Annuity, Pension
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.bonds import LongevityBond, SurvivorBond
+from jaxprice.contracts.book_swap import BookSwap
 from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.forwards import LongevitySwap, QForward, SForward
 from jaxprice.contracts.insurance import Insurance
@@ -20,6 +21,12 @@ from jaxprice.tools.spec import pick
 
 QUOTE_KEYS = ("price", "premium", "expense")
 """A quote's own keys. The rest are its contract's."""
+
+
+def _life_of(side: Side, quote: Mapping[str, object]) -> dict[str, object]:
+    """A side's quote is for a life of its age and sex, unless it names another."""
+    shared = ("sex",) if "age" in quote or "date_of_birth" in quote else ("sex", "age", "date_of_birth")
+    return {key: value for key, value in side.life_keys.items() if key in shared}
 
 
 class MortalitySwap(MortalitySwapTerms):
@@ -46,7 +53,7 @@ class MortalitySwap(MortalitySwapTerms):
     def _quote_of(self, side: Side, business: Business) -> Quote | None:
         quote = side.quote
         if isinstance(quote, dict) and "file" not in quote:
-            quote = single_quote_from({"kind": business, "age": side.age, "sex": side.sex} | quote)
+            quote = single_quote_from({"kind": business} | _life_of(side, quote) | quote)
         if quote is None or (isinstance(quote, Quote) and side.lam is None):
             return quote
         raise JaxpriceError("give lambda or one quote, not both")
@@ -58,6 +65,7 @@ _CONTRACTS: list[type[Contract]] = [
     Insurance,
     MultiStatePolicy,
     Portfolio,
+    BookSwap,
     SForward,
     QForward,
     LongevitySwap,

@@ -26,6 +26,7 @@ from jaxprice.tools.reading import files
 from jaxprice.tools.sharding import check_same
 from jaxprice.tools.spec import Spec, as_keys
 from jaxprice.tools.version import FORMAT
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.rows import Record
 from jaxprice.vocabulary.simulation import Simulation
 
@@ -47,7 +48,7 @@ MAX_BYTES = 4 * 2**20
 
 _TABLES = ("mortality", "simulation", "discount", "principle", "scenarios", "hedge")
 _LISTS = ("contract", "quote")
-_AT_THE_TOP = ("quiet",)
+_AT_THE_TOP = ("quiet", "valuation_date")
 
 
 def _check_sections(keys: Mapping[str, object]) -> None:
@@ -82,6 +83,10 @@ class Deal:
         self._folder = Path(folder).absolute()
         self._notes: list[str] = []
 
+    @property
+    def has_portfolio(self) -> bool:
+        return any(contract.get("kind") == "portfolio" for contract in self._keys.get("contract", []))
+
     def reads(self, file: Path) -> bool:
         """Whether any key names this file."""
 
@@ -101,6 +106,8 @@ class Deal:
         with self._running(device):
             with clock.stage("fit"):
                 mortality = self._section("mortality", mortality_from).using(self._simulation())
+                if "valuation_date" in self._keys:
+                    mortality = mortality.dated(ValuationDate.of(self._keys["valuation_date"]).time)
                 summary = mortality.summary()
             if summary is None:
                 raise JaxpriceError(f"[mortality] is {mortality.describe()}, with nothing to fit; use `jaxprice price`")
@@ -116,8 +123,9 @@ class Deal:
             scenarios, hedge = self._settings("scenarios", Scenarios), self._settings("hedge", Hedge)
             job, principles = self._job(clock)
             checkpoint.check_deal(as_keys(self._keys), job.reads, sensitivities)
-            record = evaluate(job, principles, clock, sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
-            return result_of(self._signed(record), job)
+            evaluated = evaluate(job, principles, clock, sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
+            self._signed(evaluated.record)
+            return result_of(evaluated, job)
 
     @runtime.in_float64
     def simulate(
@@ -149,7 +157,14 @@ class Deal:
         discount = self._section("discount", discount_from)
         with clock.stage("fit"):
             mortality = self._section("mortality", mortality_from)
-        job = job_of(contracts, mortality=mortality, discount=discount, quotes=quotes, simulation=simulation)
+        job = job_of(
+            contracts,
+            mortality=mortality,
+            discount=discount,
+            quotes=quotes,
+            simulation=simulation,
+            valuation_date=self._keys.get("valuation_date"),
+        )
         return job, principles
 
     def _section(self, name: str, build: Callable[[dict[str, Any]], Built]) -> Built:

@@ -6,14 +6,14 @@ from typing import Any, Literal, TypeAlias, overload
 import numpy as np
 
 from jaxprice.mortality.base import Scaled
-from jaxprice.mortality.fitted import FittedModel
+from jaxprice.mortality.fitted import FittedModel, basis_from
 from jaxprice.mortality.jump import JUMP, JumpIndex
 from jaxprice.mortality.laws import FITTED_LAWS, Gompertz, Makeham
 from jaxprice.mortality.options import Closure, FitOptions, Likelihood, Link, Regimes
 from jaxprice.mortality.presets import ModelChoice
 from jaxprice.mortality.reading.grids import MortalityData
 from jaxprice.mortality.reading.indices import MortalityIndex
-from jaxprice.mortality.table import TableLike
+from jaxprice.mortality.table import LifeTable, TableLike
 from jaxprice.tools.errors import JaxpriceError, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
 
@@ -53,6 +53,7 @@ def fit(
     resampling: Literal["poisson", "residual"] | None = None,
     drift_uncertainty: bool = False,
     regimes: Regimes | Mapping[str, object] | None = None,
+    basis: LifeTable | Mapping[str, object] | None = None,
 ) -> FittedModel: ...
 
 
@@ -76,6 +77,7 @@ def fit(
     resampling: Literal["poisson", "residual"] | None = None,
     drift_uncertainty: bool = False,
     regimes: Regimes | Mapping[str, object] | None = None,
+    basis: LifeTable | Mapping[str, object] | None = None,
 ) -> FittedModel | Gompertz | JumpIndex:
     """Fit a model by maximum likelihood, and estimate the time series that project it.
 
@@ -98,6 +100,7 @@ def fit(
     resampling: whether the bootstrap draws deaths or residuals.
     drift_uncertainty: each path draws its own drift.
     regimes: a Markov chain that scales the drift, with the keys `drift`, `transition` and `start`.
+    basis: a table, or its keys, that gives the level of mortality. The model then gives only the risk around it.
 
     >>> import jaxprice as jp
     >>> data = jp.read_mortality("dk", ages=(60, 89))
@@ -119,6 +122,7 @@ def fit(
     elif isinstance(model, str) and model in FITTED_LAWS:
         fitted = FITTED_LAWS[model].fitted_to(data, Scaled(**keys).scale)
     else:
-        fitted = FittedModel(data, model, FitOptions(**keys))
+        table = basis_from(keys.pop("basis", None))
+        fitted = FittedModel(data, model, FitOptions(**keys), table)
     warn(note for note in fitted.notes if note not in data.notes)  # reading the data warned of its own
     return fitted

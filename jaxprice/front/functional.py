@@ -20,6 +20,7 @@ from jaxprice.mortality.base import Mortality
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError
+from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.measures import calibration
 from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift
@@ -58,6 +59,7 @@ def pricing_function(
     principle: Principle | str | None = None,
     quotes: Quotes = (),
     simulation: Simulation | None = None,
+    valuation_date: DateLike | None = None,
 ) -> PricingFunction:
     """The contracts' prices as a function that `jax.grad`, `jit` and `vmap` accept, under `jax.enable_x64()`.
 
@@ -72,7 +74,14 @@ def pricing_function(
     ...     print(round(float(jax.grad(lambda rate: prices(rate=rate)[0])(0.0)), 1))
     -147.3
     """
-    job = job_of(contracts, mortality=mortality, discount=discount, quotes=quotes, simulation=simulation)
+    job = job_of(
+        contracts,
+        mortality=mortality,
+        discount=discount,
+        quotes=quotes,
+        simulation=simulation,
+        valuation_date=valuation_date,
+    )
     principles = job.principles(principle)
     if len(principles) != 1:
         raise JaxpriceError("a pricing function has one principle; make one function for each")

@@ -3,17 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from typing import cast
 
-from jaxprice.contracts.base import Contract
+from jaxprice.contracts.base import Contract, needs_date
+from jaxprice.contracts.book_swap import BookSwap
+from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quotes, market_of
 from jaxprice.discount.base import Discount, FlatRate
 from jaxprice.engines.job import Job
+from jaxprice.engines.valuation import Evaluated
 from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.states import MultiState
 from jaxprice.output.result import Result
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.vocabulary.dates import DateLike, ValuationDate
 from jaxprice.vocabulary.lives import Person
-from jaxprice.vocabulary.rows import Record
 from jaxprice.vocabulary.simulation import Simulation
 
 from .charts import mortality_charts
@@ -36,6 +40,28 @@ def _names_of(contracts: list[Contract]) -> list[str]:
     return names
 
 
+class _Dating:
+    """Gives contracts the valuation date. Each is dated once, so that a book and the swaps on it share its members."""
+
+    def __init__(self, date: ValuationDate | None, named: dict[str, Contract]) -> None:
+        self._date = date
+        self._portfolios = {name: contract for name, contract in named.items() if isinstance(contract, Portfolio)}
+        self._dated: dict[int, Contract] = {}
+
+    def __call__(self, contract: Contract, label: str) -> Contract:
+        if id(contract) not in self._dated:
+            with about(label):
+                self._dated[id(contract)] = self._afresh(contract)
+        return self._dated[id(contract)]
+
+    def _afresh(self, contract: Contract) -> Contract:
+        if isinstance(contract, BookSwap):
+            portfolio = self(contract.named_among(self._portfolios), "its portfolio")
+            assert isinstance(portfolio, Portfolio)
+            return contract.on(portfolio)
+        return cast(Contract, contract.dated(self._date)) if needs_date(contract) else contract
+
+
 def job_of(
     contracts: Contract | Sequence[Contract],
     *,
@@ -43,6 +69,7 @@ def job_of(
     discount: float | Discount,
     quotes: Quotes = (),
     simulation: Simulation | None = None,
+    valuation_date: DateLike | None = None,
 ) -> Job:
     contracts = list(contracts) if isinstance(contracts, Sequence) else [contracts]
     if not all(isinstance(contract, Contract) for contract in contracts):
@@ -57,6 +84,16 @@ def job_of(
     if len(contracts) > MAX_CONTRACTS:
         raise JaxpriceError(f"{len(contracts)} contracts are past the limit of {MAX_CONTRACTS}; use a portfolio")
     names = _names_of(contracts)
+
+    date = None if mortality.now is None else ValuationDate(mortality.now)
+    if valuation_date is not None:
+        date = ValuationDate.of(valuation_date)
+    if date is not None:
+        mortality = mortality.dated(date.time)
+    dated = _Dating(date, dict(zip(names, contracts, strict=True)))
+    contracts = [dated(contract, f"contract {name!r}") for name, contract in zip(names, contracts, strict=True)]
+    market = market.with_contracts([dated(contract, f"the quoted {contract.kind}") for contract in market.contracts])
+
     curve = discount if isinstance(discount, Discount) else FlatRate(rate=discount)
     simulation = simulation or Simulation()
     return Job(
@@ -66,12 +103,14 @@ def job_of(
         mortality=mortality.using(simulation),
         discount=curve.using(simulation),
         simulation=simulation,
+        date=date,
     )
 
 
-def result_of(record: Record, job: Job) -> Result:
+def result_of(evaluated: Evaluated, job: Job) -> Result:
     """The result also shows the mortality, for the deal's lives. A multi-state policy's row already does."""
+    record, members = evaluated
     if isinstance(job.mortality, MultiState):
         return Result(record)
     lives = list(dict.fromkeys(item.life for item in job.items if isinstance(item, Person)))
-    return Result(record, partial(mortality_charts, job.mortality, lives))
+    return Result(record, partial(mortality_charts, job.mortality, lives), members)

@@ -20,6 +20,7 @@ from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError, heard
 from jaxprice.tools.spec import Seed, Spec, Whole
+from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.draws import uniforms
 
@@ -39,7 +40,13 @@ class _Sample(Spec):
 
 @runtime.in_float64
 def simulate_lives(
-    contract: Contract, *, mortality: Lifetime, discount: float | Discount, lives: int = 1_000_000, seed: int = 0
+    contract: Contract,
+    *,
+    mortality: Lifetime,
+    discount: float | Discount,
+    lives: int = 1_000_000,
+    seed: int = 0,
+    valuation_date: DateLike | None = None,
 ) -> "pd.DataFrame":
     """A row for each simulated life: its `lifetime`, any `second_lifetime`, and the contract's `present_value`.
 
@@ -53,14 +60,21 @@ def simulate_lives(
     sample = _Sample(lives=lives, seed=seed)
     if not isinstance(mortality, Lifetime):
         raise JaxpriceError("lives are simulated on a table or a law; for a fitted model, pass its table()")
-    job = job_of([contract], mortality=mortality, discount=discount, simulation=Simulation(seed=seed))
-    engine = LifetimeEngine(mortality, job)
+    job = job_of(
+        [contract],
+        mortality=mortality,
+        discount=discount,
+        simulation=Simulation(seed=seed),
+        valuation_date=valuation_date,
+    )
+    assert isinstance(job.mortality, Lifetime)
+    engine = LifetimeEngine(job.mortality, job)
     if engine.is_on_many_lives(0):
         raise JaxpriceError(f"a {contract.kind} is on many lives; simulate a contract on one or two")
     (flows,) = engine.flows
     streams = np.arange(len(lives_of(flows)))[:, None]
     draws = runtime.hot(uniforms)(job.simulation.key("lifetimes"), streams, np.arange(sample.lives))
-    lifetimes = lifetimes_of(mortality, flows, np.asarray(draws))
+    lifetimes = lifetimes_of(job.mortality, flows, np.asarray(draws))
     columns = dict(zip(("lifetime", "second_lifetime"), lifetimes, strict=False))
     columns["present_value"] = contract.size * present_values(engine.policies(np.array([0])), flows, lifetimes)
     return pd.DataFrame(columns)
@@ -68,7 +82,7 @@ def simulate_lives(
 
 def _solved_principles(job: Job, principle: Principles) -> tuple[SolvedPrinciples, list[str]]:
     by_name = {chosen.name: chosen for chosen in job.principles(principle)}
-    record = evaluate(job, principle, Clock())
+    record = evaluate(job, principle, Clock()).record
     solved: SolvedPrinciples = {}
     for row in record["prices"]:
         if "error" in row:
@@ -93,7 +107,7 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
     else:
         principles, notes = _solved_principles(job, principle)
     frames = {
-        (name, principle_name): table.to_frame(on_lives[name].age, sex=on_lives[name].sex, principle=solved)
+        (name, principle_name): table.frame_of(on_lives[name].life, solved)
         for (name, principle_name), solved in principles.items()
         if name in on_lives
     }

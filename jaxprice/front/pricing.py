@@ -15,6 +15,7 @@ from jaxprice.principles.choice import Principles
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError, Tag, quieted, warn
 from jaxprice.tools.spec import as_keys
+from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 
 from .jobs import job_of, result_of
@@ -29,6 +30,7 @@ def price(
     principle: Principles = None,
     quotes: Quotes = (),
     simulation: Simulation | None = None,
+    valuation_date: DateLike | None = None,
     sensitivities: bool = False,
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
@@ -39,6 +41,7 @@ def price(
 
     `discount` is a yearly effective rate, or a curve. λ is given in the principle, or solved from the quotes.
     With neither a principle nor a quote, the price is the best estimate; with a quote, the default is Wang.
+    `valuation_date`, as "2025-12-31", gives dates of birth their ages and places the mortality in time.
     `quiet` lists the tags of warnings to leave out.
 
     >>> import jaxprice as jp
@@ -51,18 +54,27 @@ def price(
     if not isinstance(scenarios, Scenarios | None) or not isinstance(hedge, Hedge | None):
         raise JaxpriceError("scenarios should be Scenarios(...), and hedge should be Hedge(...)")
     with runtime.on_device(device), quieted(quiet):
-        job = job_of(contracts, mortality=mortality, discount=discount, quotes=quotes, simulation=simulation)
-        record = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
+        job = job_of(
+            contracts,
+            mortality=mortality,
+            discount=discount,
+            quotes=quotes,
+            simulation=simulation,
+            valuation_date=valuation_date,
+        )
+        evaluated = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
+    record = evaluated.record
     listed_quotes = quotes if isinstance(quotes, Sequence) else [quotes]
     record["run"]["terms"] = as_keys(
         {
+            "valuation_date": None if valuation_date is None else str(job.date),
             "simulation": job.simulation,
             "principle": job.principles(principle),
-            "contract": job.contracts,
+            "contract": list(contracts) if isinstance(contracts, Sequence) else [contracts],
             "quote": [quote for quote in listed_quotes if isinstance(quote, Quote)],
             "scenarios": scenarios,
             "hedge": hedge,
         }
     )
     warn(record["warnings"])
-    return result_of(record, job)
+    return result_of(evaluated, job)

@@ -98,6 +98,8 @@ def _market_from(file: object, keys: Mapping[str, Any]) -> Market:
     kind_by_row = "kind" in frame.chosen or "kind" in map(names.plain, frame.header)
     kinds = list(KINDS.values()) if kind_by_row else [pick("kind", defaults.get("kind"), KINDS)]
     contract_keys = {key for kind in kinds for key in kind.key_names()} - {"expenses"}
+    if "age" in frame.roles and "date_of_birth" not in frame.chosen:
+        contract_keys.discard("date_of_birth")  # it is then a label
     records = records_of(frame, {"kind", *QUOTE_KEYS, *contract_keys})
     _check_amounts(records, kinds, defaults)
 

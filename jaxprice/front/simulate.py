@@ -19,6 +19,7 @@ from jaxprice.tools.errors import JaxpriceError, heard
 from jaxprice.tools.progress import tracked
 from jaxprice.tools.spec import Spec, Term
 from jaxprice.tools.writing import check_target
+from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 
 from .jobs import job_of
@@ -63,6 +64,7 @@ def simulate(
     out: str | os.PathLike[str],
     years: int | None = None,
     simulation: Simulation | None = None,
+    valuation_date: DateLike | None = None,
     device: str | None = None,
 ) -> None:
     """Write a row for each real-world path: each contract's present value, and each life's survival by year.
@@ -78,4 +80,11 @@ def simulate(
     15.0
     """
     with runtime.on_device(device):
-        stream(job_of(contracts, mortality=mortality, discount=discount, simulation=simulation), out, years, {})
+        stream(
+            job_of(
+                contracts, mortality=mortality, discount=discount, simulation=simulation, valuation_date=valuation_date
+            ),
+            out,
+            years,
+            {},
+        )

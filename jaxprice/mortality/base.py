@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Mortality(ABC):
         """The valuation date as a calendar time, such as 2026.25, if the user stated it or a `start_year`."""
         return None
 
-    def dated(self, now: float) -> "Mortality":
+    def dated(self, now: float) -> Self:
         """The same, valued at this calendar time. Refuses one that contradicts its own `start_year`."""
         return self
 

@@ -52,8 +52,10 @@ class Followed:
         )
 
 
-def follow(lives: Mapping[Life, int], population_of: Callable[[Life], int]) -> Followed:
-    """`lives` gives the years for which each is followed."""
+def follow(
+    lives: Mapping[Life, int], population_of: Callable[[Life], int], since_start: Callable[[Life], float]
+) -> Followed:
+    """`lives` gives the years for which each is followed, and `since_start` the year of its first cell."""
     lengths = np.array(list(lives.values()))
     if lengths.sum() > MAX_CELLS:
         raise JaxpriceError(f"the deal follows more than {MAX_CELLS:,} years of life across its ages; split it")
@@ -61,7 +63,7 @@ def follow(lives: Mapping[Life, int], population_of: Callable[[Life], int]) -> F
     cells = FutureCells(
         population=np.array([population_of(life) for life in lives], int)[owner],
         age=np.array([life.age for life in lives], int)[owner] + year,
-        year=np.array([life.start for life in lives], int)[owner] + year,
+        year=np.array([since_start(life) for life in lives], int)[owner] + year,
     )
     crude = np.array([life.crude for life in lives])[owner]
     return Followed(cells=cells, life=owner, year=year, crude=crude, lengths=lengths)

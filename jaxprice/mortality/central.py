@@ -1,52 +1,62 @@
-"""A fitted model's projection without shocks, as a life table."""
+"""A fitted model without its shocks, as a life table: its own central projection, or the basis that stands for that."""
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
+from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
-from jaxprice.vocabulary.protocols import Lifespans, Source
+from jaxprice.vocabulary.protocols import Source
+from jaxprice_kernels.paths.cells import Calendar
 
-from .lifetime import Lifetime
+from .generational import Generational
+from .lifetime import Interpolation
+from .options import FitOptions
+from .table import LifeTable
 
 
-class Projection(Lifespans, Source, Protocol):
+class Projection(Source, Protocol):
     """All that the table needs of its model."""
 
-    def population_of(self, life: Life) -> int: ...
+    options: FitOptions
+    calendar: Calendar
 
-    def notes_for(self, lives: Collection[Life]) -> list[str]: ...
+    @property
+    def members(self) -> list[tuple[str | None, str | None]]: ...
+
+    @property
+    def now(self) -> float | None: ...
 
     @property
     def multipliers(self) -> list[float]: ...
 
-    def central_rates(self, population: int, start: int) -> dict[int, np.ndarray]: ...
+    def dated(self, now: float) -> Self: ...
+
+    def population_of(self, life: Life) -> int: ...
+
+    def sex_of(self, population: int) -> str | None: ...
+
+    def notes_for(self, lives: Collection[Life]) -> list[str]: ...
+
+    def central_rates(self, population: int, years: int) -> np.ndarray: ...
 
     def describe(self) -> str: ...
 
 
-class CentralProjection(Lifetime):
-    """Each life follows its own cohort."""
-
+class _OfAModel(Generational):
     def __init__(self, model: Projection) -> None:
         self._model = model
-        self._rates: dict[tuple[int, int], dict[int, np.ndarray]] = {}  # by population and start, then by age
+
+    @property
+    def now(self) -> float | None:
+        return self._model.now
 
     def _check_population(self, life: Life) -> None:
-        """A life may name one. `hazards` has the model refuse any that it lacks."""
-
-    @in_float64
-    def hazards(self, life: Life) -> np.ndarray:
-        age = int(life.age)
-        self._model.horizon(replace(life, age=age))  # refuses a life that the model does not cover
-        population = self._model.population_of(life)
-        if (population, life.start) not in self._rates:
-            self._rates[population, life.start] = self._model.central_rates(population, life.start)
-        return self._rates[population, life.start][age]
+        self._model.population_of(life)
 
     def describe(self) -> str:
         return f"the central projection of {self._model.describe()}"
@@ -61,3 +71,72 @@ class CentralProjection(Lifetime):
     @property
     def reads(self) -> tuple[Read, ...]:
         return tuple(self._model.reads)
+
+
+class CentralProjection(_OfAModel):
+    """Each life follows its own cohort. Before the first projected year stand the rates of the last fitted one."""
+
+    def dated(self, now: float) -> Self:
+        return type(self)(self._model.dated(now))
+
+    def birthdays(self, life: Life, ages: np.ndarray, born: np.ndarray) -> np.ndarray:
+        now = self._model.now or self._model.calendar.start_year
+        return (now + life.start - ages % 1).round(9)
+
+    def horizon(self, life: Life) -> float:
+        self._check_population(life)
+        calendar, oldest = self._model.calendar, self._model.options.closure.age
+        if life.age < calendar.first_age:
+            raise JaxpriceError(
+                f"age {life.age:g} is below the fitted ages {calendar.first_age}-{calendar.last_age}; "
+                "widen the fit's `ages`, or give a `basis`"
+            )
+        if life.age >= oldest + 1:
+            raise JaxpriceError(f"age {life.age:g} is past the closure's last age, {oldest}; raise closure.age")
+        return round(oldest + 1 - life.age, 12)
+
+    @in_float64
+    def generation(self, life: Life, year: int) -> np.ndarray:
+        calendar = self._model.calendar
+        ahead = np.arange(self.horizon(replace(life, age=int(life.age))), dtype=int)
+        steps = np.maximum(year + ahead - calendar.origin, 0)
+        rates = self._model.central_rates(self._model.population_of(life), years=int(steps[-1]) + 1)
+        return rates[int(life.age) - calendar.first_age + ahead, steps]
+
+
+class CentralBasis(_OfAModel):
+    """The basis, for lives that the model knows too. It takes the model's `scale`, and its sex if a life has none."""
+
+    def __init__(self, model: Projection, basis: LifeTable) -> None:
+        super().__init__(model)
+        self._basis = basis
+
+    def dated(self, now: float) -> Self:
+        return type(self)(self._model.dated(now), self._basis.dated(now))
+
+    def on_basis(self, life: Life) -> Life:
+        fitted_to = self._model.sex_of(self._model.population_of(life))
+        return replace(
+            life,
+            sex=life.sex or (fitted_to if fitted_to in ("male", "female") else None),
+            population=life.population if self._basis.has_population(life.population) else None,
+        )
+
+    @property
+    def within_year(self) -> Interpolation:
+        return self._basis.within_year
+
+    def constant_from(self, life: Life) -> float:
+        return self._basis.constant_from(self.on_basis(life))
+
+    def horizon(self, life: Life) -> float:
+        return self._basis.horizon(self.on_basis(life))
+
+    def birthdays(self, life: Life, ages: np.ndarray, born: np.ndarray) -> np.ndarray:
+        return self._basis.birthdays(self.on_basis(life), ages, born)
+
+    def generation(self, life: Life, year: int) -> np.ndarray:
+        return self._model.options.scale * self._basis.generation(self.on_basis(life), year)
+
+    def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
+        return self._basis.notes_on_value(self.on_basis(life), ages, present_values)

@@ -1,14 +1,14 @@
 """A fitted age-period-cohort model, or the best of several."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxprice.mortality.reading.grids import DataSource, MortalityData
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading.reads import Read
+from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import Estimates, FitSummary
@@ -19,6 +19,7 @@ from .options import FitOptions
 from .presets import ModelChoice, structures_of
 from .projected import Projected
 from .structures import AgePeriodCohort, birth_years
+from .table import LifeTable, table_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,9 @@ class FittedModel(Projected):
     """
 
     @in_float64
-    def __init__(self, data: MortalityData, models: ModelChoice, options: FitOptions) -> None:
+    def __init__(
+        self, data: MortalityData, models: ModelChoice, options: FitOptions, basis: LifeTable | None = None
+    ) -> None:
         structures = structures_of(models, options.pivot_age, options.cohort_trend)
         _check_options(data, options)
         self.data = data
@@ -42,7 +45,7 @@ class FittedModel(Projected):
         if len(candidates) > 1:
             candidates.sort(key=self._rank)
         self._estimation = candidates[0]
-        super().__init__([candidates])
+        super().__init__([candidates], basis)
 
     @property
     def estimation(self) -> Estimation:
@@ -58,17 +61,13 @@ class FittedModel(Projected):
         """The model of each population, by name, as `Populations` gives them."""
         return {"": self}
 
-    @property
-    def reads(self) -> tuple[Read, ...]:
-        return self.data.reads
-
     def check_priceable(self) -> None:
         if self.has_several_models and not self.options.bootstrap:
             raise JaxpriceError(
                 "several models are priced through a bootstrap; set bootstrap = 1000, or name one model"
             )
 
-    def population_of(self, life: Life) -> int:
+    def _place_of(self, life: Life) -> int:
         if life.population is not None:
             raise JaxpriceError(f"population = {life.population!r}, but the mortality has no `populations`; remove it")
         if life.sex and self.data.sex not in (None, "total", life.sex):
@@ -218,12 +217,23 @@ def _estimates_of(model: Estimation) -> Estimates:
     return estimates
 
 
+def basis_from(basis: object) -> LifeTable | None:
+    """A table, or its keys."""
+    if basis is None or isinstance(basis, LifeTable):
+        return basis
+    with about("basis"):
+        if not isinstance(basis, Mapping) or "table" not in basis:
+            raise JaxpriceError('it should hold the keys of a table, such as table = "soa:3534"')
+        return table_from(basis)
+
+
 class FittedSource(DataSource, FitOptions):
     """A deal's [mortality], for a fitted model."""
 
     model: object
+    basis: object = None
 
     def build(self) -> FittedModel:
         # A misspelt model is refused before the data are read.
         structures = structures_of(self.model, self.pivot_age, self.cohort_trend)
-        return FittedModel(self.read(), structures, self.subset(FitOptions))
+        return FittedModel(self.read(), structures, self.subset(FitOptions), basis_from(self.basis))

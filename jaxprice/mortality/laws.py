@@ -14,6 +14,7 @@ from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.shared_sizes import in_pieces
 from jaxprice.tools.spec import NonNegative, Positive, Scale, Spec, Year, pick
+from jaxprice.vocabulary.dates import NO_VALUATION_DATE, check_agree
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.lifetimes import laws
@@ -64,7 +65,11 @@ class Law(Spec, Lifetime):
 
     def hazards(self, life: Life) -> np.ndarray:
         return _yearly_hazards(
-            self.kernels, self._parameters(life), age=int(life.age), birthday=self._birthday(life), scale=self.scale
+            self.kernels,
+            self._parameters(life),
+            age=int(life.age),
+            birthday=self._birthday(life),
+            scale=self.scale * life.scale,
         )
 
     def horizon(self, life: Life) -> float:
@@ -75,7 +80,7 @@ class Law(Spec, Lifetime):
     def force(self, life: Life, times: np.ndarray) -> np.ndarray:
         """The force of mortality after these times."""
         year = self._birthday(life) + life.age % 1 + times
-        return self.scale * in_pieces(self.kernels.force, self._parameters(life), life.age + times, year)
+        return self.scale * life.scale * in_pieces(self.kernels.force, self._parameters(life), life.age + times, year)
 
     def _parts(self, life: Life, year: np.ndarray, part: np.ndarray) -> np.ndarray:
         """The share of its year's hazard that has passed at each time, which makes "constant" exact."""
@@ -83,7 +88,7 @@ class Law(Spec, Lifetime):
             return part
         age = int(life.age) + year
         birthday = self._birthday(life) + year
-        so_far = self.scale * in_pieces(self.kernels.hazard, self._parameters(life), age, birthday, part)
+        so_far = self.scale * life.scale * in_pieces(self.kernels.hazard, self._parameters(life), age, birthday, part)
         whole_year = self.hazards(life)[year]
         return np.divide(so_far, whole_year, out=part.copy(), where=whole_year > 0)
 
@@ -201,7 +206,7 @@ _K2013_IMPROVEMENT = {"male": (2.671548, -0.172480, 0.001485), "female": (1.2879
 
 
 class K2013(Law):
-    """Norway's basis for collective pensions, from the start of `start_year`. A life's own sex comes first.
+    """Norway's basis for collective pensions, from the valuation date or `start_year`. A life's own sex comes first.
 
     `risk` picks the basis for cover that pays on death, or on survival.
 
@@ -214,7 +219,19 @@ class K2013(Law):
 
     sex: Literal["male", "female"] | None = None
     risk: Literal["death", "survival"]
-    start_year: Annotated[Year, Field(ge=1900, le=2200)]
+    start_year: Annotated[Year, Field(ge=1900, le=2200)] | None = None
+
+    _now: float | None = PrivateAttr(None)
+
+    @property
+    def now(self) -> float | None:
+        return self._now or self.start_year
+
+    def dated(self, now: float) -> Self:
+        check_agree(self.now, now)
+        dated = self.model_copy()
+        dated._now = now
+        return dated
 
     def _parameters(self, life: Life) -> tuple[float, ...]:
         sex = life.sex or self.sex
@@ -225,10 +242,13 @@ class K2013(Law):
         return (*_K2013_LEVELS[sex, self.risk], *improvement, *ages_without_improvement)
 
     def _birthday(self, life: Life) -> float:
-        return self.start_year + life.start - life.age % 1
+        if self.now is None:
+            raise JaxpriceError(f"K2013 changes with the year; set start_year, or {NO_VALUATION_DATE}")
+        return self.now + life.start - life.age % 1
 
     def describe(self) -> str:
-        return with_scale(f"K2013, {self.sex or 'by sex'}, {self.risk} risk, from {self.start_year}", self.scale)
+        since = "" if self.now is None else f", from {self.now:g}"
+        return with_scale(f"K2013, {self.sex or 'by sex'}, {self.risk} risk{since}", self.scale)
 
 
 LAWS: dict[str, type[Law]] = {"makeham": Makeham, "gompertz": Gompertz, "k2013": K2013}

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
@@ -40,14 +39,6 @@ class Lifetime(Mortality):
     def hazards(self, life: Life) -> np.ndarray:
         """The hazard over each year of age, from the one that the life is in. It is infinite where q is 1."""
 
-    def hazards_of_many(self, like: Life, ages: np.ndarray) -> np.ndarray:
-        """`hazards` [ages, years] of lives like this one, at a scale of 1. A row is infinite once its life has ended."""
-        rows = [self.hazards(replace(like, age=float(age), scale=1)) for age in ages]
-        hazards = np.full((len(rows), max(map(len, rows))), np.inf)
-        for filled, row in zip(hazards, rows, strict=True):
-            filled[: len(row)] = row
-        return hazards
-
     @property
     def within_year(self) -> Interpolation:
         return "uniform"
@@ -56,13 +47,13 @@ class Lifetime(Mortality):
         """How far into their years some times are, on the scale that `within_year` interpolates on."""
         return part
 
-    def _constant_from(self, life: Life) -> float:
+    def constant_from(self, life: Life) -> float:
         """The age from which the force is constant within each year, whatever `within_year` says."""
         return math.inf
 
     def _check_population(self, life: Life) -> None:
         if life.population is not None:
-            raise JaxpriceError(f"population = {life.population!r}, but a table or a law has only one; remove it")
+            raise JaxpriceError(f"population = {life.population!r}, but the mortality has no `populations`; remove it")
 
     def horizon(self, life: Life) -> float:
         self._check_population(life)
@@ -101,7 +92,7 @@ class Lifetime(Mortality):
                 # A crude life survives a year with probability 1 − m, so m stands where q would.
                 hazard[item, slot, : len(hazards)] = tables.hazards_of(hazards) if life.crude else hazards
                 age_now[item, slot] = int(life.age)
-                constant_from[item, slot] = self._constant_from(life)
+                constant_from[item, slot] = self.constant_from(life)
                 years, parts = self._years_and_parts(life, times)
                 year[item, slot, : len(years)] = years
                 part[item, slot, : len(years)] = parts
@@ -194,11 +185,17 @@ class Lifetime(Mortality):
         0   65  0.0099  1.0000
         1   66  0.0110  0.9901
         """
-        import pandas as pd
-
         life = Person(age=age, sex=sex).life
         if life.age % 1:
             raise JaxpriceError(f"a table starts at a whole age, not {age:g}; round it")
-        years = min(self.horizon(life), 151 - life.age)  # no table that is read may go past age 150
-        q, alive = tables.table_of(self.curve(life, np.arange(years + 1), principle))
-        return pd.DataFrame({"age": int(age) + np.arange(len(q)), "qx": q, "lx": alive})
+        return self.frame_of(life, principle)
+
+    def frame_of(self, life: Life, principle: DistortsSurvival | None) -> "pd.DataFrame":
+        """The life's table from its next birthday, or from today if that is one."""
+        import pandas as pd
+
+        first = math.ceil(life.age)
+        wait = first - life.age
+        years = round(min(self.horizon(life) - wait, 151 - first))  # no table that is read may go past age 150
+        q, alive = tables.table_of(self.curve(life, wait + np.arange(years + 1), principle))
+        return pd.DataFrame({"age": first + np.arange(len(q)), "qx": q, "lx": alive})

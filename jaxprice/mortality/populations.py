@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from jaxprice.tools.errors import JaxpriceError, about, listed
-from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 
-from .fitted import FittedModel, FittedSource
+from .fitted import FittedModel, FittedSource, basis_from
 from .projected import Projected
 
 MAX_POPULATIONS = 8
@@ -38,7 +37,8 @@ class Populations(Projected):
     def __init__(self, models: Models, /, **named: Models) -> None:
         self._models = _by_member([(None, models), *named.items()])
         _check_alike(list(self._models.values()))
-        super().__init__([[model.estimation] for model in self._models.values()])
+        first = next(iter(self._models.values()))
+        super().__init__([[model.estimation] for model in self._models.values()], first.basis)
 
     @property
     def members(self) -> list[tuple[str | None, str | None]]:
@@ -49,11 +49,7 @@ class Populations(Projected):
         """Each model, named for its population and its sex."""
         return {" ".join(filter(None, member)) or "main": model for member, model in self._models.items()}
 
-    @property
-    def reads(self) -> tuple[Read, ...]:
-        return tuple(read for model in self._models.values() for read in model.reads)
-
-    def population_of(self, life: Life) -> int:
+    def _place_of(self, life: Life) -> int:
         places = {sex: place for place, (name, sex) in enumerate(self._models) if name == life.population}
         if not places:
             names = dict.fromkeys(member.population for member in self._models if member.population)
@@ -109,6 +105,7 @@ def _shared_keys(model: FittedModel) -> dict[str, object]:
         "bootstrap": options.bootstrap,
         "drift_uncertainty": options.drift_uncertainty,
         "regimes": options.regimes,
+        "basis": model.basis and (model.basis.describe(), model.basis.reads, model.basis.now),
     }
 
 
@@ -126,6 +123,7 @@ def fitted_from(keys: Mapping[str, object]) -> Projected:
     others = main_keys.pop("populations", {})
     if not isinstance(others, dict) or not all(isinstance(table, dict) for table in others.values()):
         raise JaxpriceError("populations should be tables, each written [mortality.populations.NAME]")
+    main_keys["basis"] = basis_from(main_keys.get("basis"))  # read once for all
     models = _fit_each_sex(main_keys)
     if len(models) == 1 and not others:
         return models[0]

@@ -1,63 +1,129 @@
 """Mortality that is projected from a fit, so that its future death rates are random."""
 
 import copy
+import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, tagged
+from jaxprice.tools.errors import JaxpriceError, about, tagged
+from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.runtime import in_float64, light
-from jaxprice.vocabulary.lives import Life
+from jaxprice.vocabulary.dates import ValuationDate, check_agree
+from jaxprice.vocabulary.lives import Between, Life
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.simulation import Simulation, few_paths
 from jaxprice_kernels.numerics.tree import no_shift
-from jaxprice_kernels.paths import samples
+from jaxprice_kernels.paths import restarting, samples
 from jaxprice_kernels.paths.cells import FutureCells
 from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, central_rates
 from jaxprice_kernels.paths.padding import Padding, Shapes, with_latest_cohorts
 from jaxprice_kernels.paths.projection import Dynamics, Rows, Stepped
 
 from .base import ON_BOTH_SEXES, Mortality
+from .blending import blending
 from .bootstrap import Refits, bootstrap
 from .cells import calendar_of, follow, layout_of
-from .central import CentralProjection
+from .central import CentralBasis, CentralProjection
 from .dynamics import dynamics_of, sets_of, stacked
 from .estimation import Estimation
-from .lifetime import Lifetime
+from .generational import Generational
+from .table import LifeTable
 
 USUAL_YOUNGEST = 50
+USUAL_OLDEST = 121
+"""Of a basis."""
+_CENTRAL_YEARS = 64
+"""The central projection is made for a multiple of this many years, so that deals share its kernel."""
 
 
 class Projected(Mortality):
-    """Populations with the same ages, years and options, each with its candidate models, the chosen one first."""
+    """Populations with the same ages, years and options, each with its candidate models, the chosen one first.
 
-    def __init__(self, populations: list[list[Estimation]]) -> None:
+    With a `basis`, that gives the level of mortality, and the models give only the risk around it.
+    """
+
+    def __init__(self, populations: list[list[Estimation]], basis: LifeTable | None) -> None:
         chosen = [candidates[0] for candidates in populations]
         self.options = chosen[0].options
+        self.calendar = calendar_of(chosen[0])
+        self.basis = basis
         self._populations = populations
-        self._calendar = calendar_of(chosen[0])
         self._trend_years = chosen[0].trend_years
         self._dynamics, dynamics_notes = dynamics_of(chosen)
+
         notes: list[str] = []
         for candidates in populations:
             for model in candidates:
                 notes += [*model.data.notes, *model.notes]
         self._notes = tuple(dict.fromkeys(notes + dynamics_notes))
+
         self._seed = 0
-        self._refits_by_seed: dict[int, Refits] = {}  # shared with the copies that `using` makes
+        # These two are shared with the copies that `using` and `dated` make.
+        self._refits_by_seed: dict[int, Refits] = {}
+        self._central_rates: dict[tuple[int, int], np.ndarray] = {}
+        self._now: float | None = self.options.start_year
+        if basis is not None and (now := self._now or basis.now):
+            self._set_date(now)
 
     @abstractmethod
+    def _place_of(self, life: Life) -> int:
+        """`population_of`, for a life that names none of the basis's own populations."""
+
     def population_of(self, life: Life) -> int:
         """The place of the population that this life belongs to. Refuses a life that belongs to none."""
+        is_of_the_basis = self.basis is not None and self.basis.has_population(life.population)
+        if is_of_the_basis and life.population not in (name for name, _ in self.members):
+            life = replace(life, population=None)
+        return self._place_of(life)
+
+    def sex_of(self, population: int) -> str | None:
+        return self._populations[population][0].data.sex
 
     def check_priceable(self) -> None:
         """Refuse a fit that has no one projection to price on."""
 
     @property
+    def now(self) -> float | None:
+        return self._now
+
+    def dated(self, now: float) -> Self:
+        dated = copy.copy(self)
+        dated._set_date(now)
+        return dated
+
+    def _set_date(self, now: float) -> None:
+        check_agree(self._now, now)
+        last_year = int(self._populations[0][0].data.years[-1])
+        if self.basis is not None:
+            with about("basis"):
+                self.basis = self.basis.dated(now)
+        elif not last_year <= now <= last_year + 101:
+            raise JaxpriceError(
+                f"the valuation date {ValuationDate(now)} should be from the last fitted year, {last_year}, to 100 "
+                "years after it; correct it, or change the fit's `years`"
+            )
+        self._now = now
+
+    @property
+    def _time(self) -> float:
+        """The valuation date. Unless it is stated, it is the start of the year after the data."""
+        return self._now or self.calendar.start_year
+
+    @property
     def start_year(self) -> int:
-        """The valuation date is the first day of this year."""
-        return self._calendar.start_year
+        """The year in which the projection starts to count: that of the day after the valuation date."""
+        return math.floor(self._time)
+
+    def without_basis(self) -> Self:
+        """The model by itself, from the year after its data."""
+        alone = copy.copy(self)
+        if self.basis is not None:
+            alone.basis, alone._now = None, self.options.start_year
+        return alone
 
     @property
     def members(self) -> list[tuple[str | None, str | None]]:
@@ -81,17 +147,28 @@ class Projected(Mortality):
     @property
     def notes(self) -> tuple[str, ...]:
         refits = self.refits
-        return (*self._notes, *refits.notes) if refits else self._notes
+        return (*self._notes, *(refits.notes if refits else ()), *(self.basis.notes if self.basis else ()))
+
+    @property
+    def reads(self) -> tuple[Read, ...]:
+        of_data = [read for candidates in self._populations for read in candidates[0].data.reads]
+        return (*of_data, *(self.basis.reads if self.basis else ()))
 
     @property
     def multipliers(self) -> list[float]:
-        return [self.options.scale]
+        return [self.options.scale, *(self.basis.multipliers if self.basis else ())]
+
+    def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
+        return self.table().notes_on_value(life, ages, present_values)
 
     def notes_for(self, lives: Collection[Life]) -> list[str]:
+        if self.basis is not None:
+            central = CentralBasis(self, self.basis)
+            return self.basis.notes_for([central.on_basis(life) for life in lives])
         on_both_sexes = {
             life.sex
             for life in lives
-            if life.sex in ("male", "female") and self._populations[self.population_of(life)][0].data.sex == "total"
+            if life.sex in ("male", "female") and self.sex_of(self.population_of(life)) == "total"
         }
         if not on_both_sexes:
             return []
@@ -100,43 +177,44 @@ class Projected(Mortality):
         return [tagged("sex", f"{whose} lives are valued on a model {ON_BOTH_SEXES}; {cure}")]
 
     def horizon(self, life: Life) -> float:
-        self.population_of(life)
-        calendar = self._calendar
-        oldest = self.options.closure.age
-        if life.age < calendar.first_age:
-            raise JaxpriceError(
-                f"age {life.age:g} is below the fitted ages {calendar.first_age}-{calendar.last_age}; "
-                "widen the fit's `ages`"
-            )
-        if life.age > oldest:
-            raise JaxpriceError(f"age {life.age:g} is past the closure's last age, {oldest}; raise closure.age")
-        if life.age % 1:
-            raise JaxpriceError(f"age {life.age:g} is not whole, as a fitted model needs; round it, or use a table")
-        return oldest + 1 - life.age
+        return self.table().horizon(life)
 
-    def table(self) -> Lifetime:
-        """The central projection as a table, in which each life follows its own cohort.
+    def between_birthdays(self, life: Life, times: np.ndarray) -> Between:
+        """Where times that the life may reach fall, so that central survival to them is linear in `part`."""
+        between, table = life.between_birthdays(times), self.table()
+        if table.within_year == "uniform" and table.constant_from(life) == math.inf:
+            return between
+        birthdays = between.year + np.array([[0], [1]]) - life.age % 1
+        before, after, then = table.curve(life, np.vstack([np.maximum(birthdays, 0), times])).reshape(3, -1)
+        return between._replace(part=np.divide(before - then, before - after, out=between.part, where=before > after))
+
+    def table(self) -> Generational:
+        """The central projection as a table, in which each life follows its own cohort; or else the basis.
 
         >>> import jaxprice as jp
         >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
         >>> round(model.table().survival(65, 20), 3)
         0.522
         """
-        return CentralProjection(self)
+        return CentralProjection(self) if self.basis is None else CentralBasis(self, self.basis)
 
     def grid(self, years: int) -> dict[str, Life]:
-        """A life for each age and year, named for the death rate that it meets in that year."""
+        """A life for each age and calendar year, named for the death rate that it meets in that year."""
         lives = {}
         for population, sex in self.members:
             prefix = "_".join(filter(None, ["m", population, sex]))
-            for year in range(years):
+            for year in range(self.start_year, self.start_year + years):
                 for age in self._ages:
-                    lives[f"{prefix}_{age}_{self.start_year + year}"] = Life(age, sex, year, population=population)
+                    life = Life(age, sex, start=round(year - self._time, 9), population=population)
+                    if self.basis is None or self.horizon(life) > 1:  # a q of 1 has no rate
+                        lives[f"{prefix}_{age}_{year}"] = life
         return lives
 
     def padding_for(self, lives: Collection[Life]) -> Padding:
         """A whole life starts at the first fitted age, but where all are that old, at no less than 50."""
-        calendar = self._calendar
+        if self.basis is not None:
+            return Padding(young=USUAL_OLDEST - USUAL_YOUNGEST + 1, old=0)
+        calendar = self.calendar
         youngest = calendar.first_age
         if all(life.age >= USUAL_YOUNGEST for life in lives):
             youngest = min(max(youngest, USUAL_YOUNGEST), calendar.last_age)
@@ -145,18 +223,42 @@ class Projected(Mortality):
     def paths(
         self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...], padding: Padding | None
     ) -> Paths:
-        """Legs for each life's survival to years 1, 2, ..., in order, then for the products of `pairs` of those."""
-        followed = follow(lives, self.population_of)
-        refits = self.refits
-        dynamics = stacked([self._dynamics, refits.dynamics]) if refits else self._dynamics
-        layout = layout_of(
-            followed.cells, dynamics=dynamics, calendar=self._calendar, options=self.options, crude=followed.crude
-        )
-        shapes = Shapes(dynamics, layout.rows, layout.hazards, followed.legs(layout, pairs))
+        """Legs for each life's survival to its next birthdays, in order, then for the products of `pairs` of those."""
+        shapes = self._shapes(lives, pairs)
         dynamics, rows, hazards, legs = padding.pad(shapes) if padding else shapes
         point = _with_known_parameters(sets_of(dynamics, slice(1)), rows)
         varied = self._with_uncertain_parameters(dynamics, rows)
         return light(build_paths)(point, varied, hazards, legs, derived, no_shift())
+
+    def _shapes(self, lives: Mapping[Life, int], pairs: np.ndarray) -> Shapes:
+        refits, calendar = self.refits, self.calendar
+        dynamics = stacked([self._dynamics, refits.dynamics]) if refits else self._dynamics
+        now = self._time - calendar.start_year
+        if self.basis is not None:  # its shocks start at the valuation date, whenever the data ended
+            dynamics, calendar = restarting.known_until(dynamics, calendar, self.start_year - 1)
+            now = 0
+
+        def since_start(life: Life) -> float:
+            return round(now + life.start - life.age % 1, 9)
+
+        def meets_cells(life: Life) -> bool:
+            year = calendar.start_year + since_start(life)
+            return life.age % 1 == 0 and life.scale == 1 and year % 1 == 0 and year > calendar.origin
+
+        followed = follow(lives, self.population_of, since_start)
+        if self.basis is None and all(map(meets_cells, lives)):
+            layout = layout_of(
+                followed.cells, dynamics=dynamics, calendar=calendar, options=self.options, crude=followed.crude
+            )
+            return Shapes(dynamics, layout.rows, layout.hazards, followed.legs(layout, pairs))
+
+        has_basis = self.basis is not None
+        blended = blending(
+            lives, followed, central=self.table(), calendar=calendar, since_start=since_start, has_basis=has_basis
+        )
+        of_cells = layout_of(blended.cells, dynamics=dynamics, calendar=calendar, options=self.options)
+        layout, legs = blended.applied_to(of_cells, pairs)
+        return Shapes(dynamics, layout.rows, layout.hazards, legs)
 
     def rate_paths(self, lives: Collection[Life]) -> Paths:
         """For the death rate that each life meets in its first year. Every draw counts here, so none is shared."""
@@ -168,20 +270,25 @@ class Projected(Mortality):
         paths = self.rate_paths(lives)
         return few_paths(samples.death_rates, paths.dims, paths)
 
-    def central_rates(self, population: int, start: int) -> dict[int, np.ndarray]:
-        """For a life of each age, the death rates that it meets on the projection without shocks."""
-        ages = np.array(self._ages)
-        entry, reached = np.triu_indices(len(ages))
-        cells = FutureCells(population=np.full_like(entry, population), age=ages[reached], year=start + reached - entry)
-        layout = layout_of(cells, dynamics=self._dynamics, calendar=self._calendar, options=self.options)
-        point = _with_known_parameters(*with_latest_cohorts(self._dynamics, layout.rows))
-        rates = light(central_rates)(point, layout.hazards)[layout.place]
-        return {age: rates[entry == place] for place, age in enumerate(self._ages)}
+    def central_rates(self, population: int, years: int) -> np.ndarray:
+        """Death rates [ages, at least `years`] without shocks, from the year that the trend starts from."""
+        years = _CENTRAL_YEARS * math.ceil(years / _CENTRAL_YEARS)
+        if (population, years) not in self._central_rates:
+            age, year = (grid.ravel() for grid in np.meshgrid(self._ages, range(years), indexing="ij"))
+            cells = FutureCells(population=np.full_like(age, population), age=age, year=year)
+            # From a year earlier, so that the origin itself is the first step.
+            dynamics = restarting.drifted(self._dynamics, -1)
+            calendar = self.calendar._replace(origin=self.calendar.origin - 1, start_year=self.calendar.origin)
+            layout = layout_of(cells, dynamics=dynamics, calendar=calendar, options=self.options)
+            point = _with_known_parameters(*with_latest_cohorts(dynamics, layout.rows))
+            rates = light(central_rates)(point, layout.hazards)[layout.place]
+            self._central_rates[population, years] = rates.reshape(-1, years)
+        return self._central_rates[population, years]
 
     @property
     def _ages(self) -> range:
         """The fitted ages, and those of the closure."""
-        return range(self._calendar.first_age, self.options.closure.age + 1)
+        return range(self.calendar.first_age, self.options.closure.age + 1)
 
     def _with_uncertain_parameters(self, dynamics: Dynamics, rows: Rows) -> Stepped | None:
         """The projection whose parameters differ from path to path, if they do. Set 0 is the point estimate."""

@@ -1,8 +1,9 @@
 """Multi-state models: any states, with rates of transition that depend on age and time."""
 
+import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -97,6 +98,18 @@ class MultiState(Mortality):
                 if not isinstance(rate, Lifetime) and not callable(rate):
                     rate = Makeham(a=rate, b=0, c=1)
                 self._rates[self.place(source), self.place(to)] = rate
+
+    @property
+    def now(self) -> float | None:
+        dates = {rate.now for rate in self._tables_and_laws} - {None}
+        return dates.pop() if len(dates) == 1 else None
+
+    def dated(self, now: float) -> Self:
+        dated = copy.copy(self)
+        dated._rates = {
+            move: rate.dated(now) if isinstance(rate, Lifetime) else rate for move, rate in self._rates.items()
+        }
+        return dated
 
     def place(self, state: str) -> int:
         """Where a state comes among the `states`."""

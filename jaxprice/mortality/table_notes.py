@@ -8,6 +8,7 @@ from jaxprice.tools.errors import tagged
 
 _ADULT = 18
 _PENSION_AGE = 65
+_PAST_ANY_PENSION = 115  # projected tables stop at about 120, with a q well below 1
 _HARDLY_REACHED = 1e-3  # a chance so small that what happens afterwards moves no price
 _MUCH_OF_A_VALUE = 0.1
 _YEARS_AHEAD = 30  # that a scale is judged on
@@ -19,6 +20,8 @@ def on_the_end(table: Table) -> list[str]:
     """On a table without a closure, if its last rate is one that the file does not give."""
     q = table.ultimate.values[:, 0]
     last_age = table.ultimate.last_age
+    if table.generations is not None and last_age >= _PAST_ANY_PENSION:
+        return []
     if not (q == 1).any():
         text = (
             f"{table.name} ends at age {last_age} with q below 1, so age {last_age + 1} gets q = 1; "
@@ -61,7 +64,7 @@ def on_generation(table: Table) -> list[str]:
         return []
     text = (
         f"{table.name} is by year of birth, so every life is valued as one born in {table.born}, and not on that "
-        "calendar year's rates; set `year` to the lives' year of birth, and add no `improvement`"
+        "calendar year's rates; remove `year` and set a valuation_date, so that each life reads its own"
     )
     return [tagged("table-kind", text)]
 

@@ -24,6 +24,22 @@ def without_closed_group(table: Table, closure: Closure | None) -> Table:
     return replace(table, ultimate=single_ages, open_group=None)
 
 
+def of_generation(table: Table, age: int, year: int) -> Table:
+    """The table by age alone of those who reach `age` as the calendar `year` starts. The last year goes on for ever."""
+    generations = table.generations
+    if generations is None:
+        return table
+    grid, years = generations.q, generations.years
+    rows = np.arange(len(grid.values))
+    born = year - age
+    met = np.full(len(rows), born) if generations.by == "birth" else born + grid.first_age + rows
+    q = grid.values[rows, np.clip(met - years.start, 0, len(years) - 1)]
+    first = int(np.isfinite(q).argmax())
+    past_the_end = np.append(np.isnan(q[first:]), True)
+    name = f"{table.name} for those born in {born}"
+    return replace(table, name=name, ultimate=Grid(grid.first_age + first, q[first:][: past_the_end.argmax(), None]))
+
+
 def constant_from(table: Table) -> float:
     """The age from which the table has one force of mortality for ever."""
     group = table.open_group

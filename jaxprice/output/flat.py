@@ -1,8 +1,10 @@
-"""A result's main table as flat rows, for a CSV file."""
+"""A result's main table, and its members, as flat rows, for a CSV file."""
 
 from collections.abc import Sequence
 
-from jaxprice.vocabulary.rows import Record
+import numpy as np
+
+from jaxprice.vocabulary.rows import MemberColumns, Record
 
 from .text_table import Row
 
@@ -34,3 +36,16 @@ def _flattened(row: Row, prefix: str = "") -> Row:
         elif not isinstance(value, list) or key in _LISTS_KEPT:
             cells[prefix + key] = value
     return cells
+
+
+def member_table(blocks: list[MemberColumns]) -> dict[str, list[object]]:
+    """The blocks one after another, as columns. One that is blank throughout is left out."""
+    columns: dict[str, list[object]] = {}
+    for block in blocks:
+        for name, cells in block.items():
+            column = columns.setdefault(name, [])
+            if isinstance(cells, np.ndarray):
+                column += cells.tolist()
+            else:
+                column += cells if isinstance(cells, list) else [cells] * len(block["line"])
+    return {name: column for name, column in columns.items() if any(cell is not None for cell in column)}

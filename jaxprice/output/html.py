@@ -11,7 +11,7 @@ from jaxprice.tools.drawing import Chart, svg_of
 from jaxprice.tools.errors import printable
 from jaxprice.vocabulary.rows import Record, RunFacts
 
-from .tables import fit_tables, headline, tables_of
+from .tables import cash_flow_tables, fit_tables, headline, tables_of
 
 if TYPE_CHECKING:
     import jinja2
@@ -49,6 +49,7 @@ def page(record: Record, charts: list[Chart]) -> str:
         lines=headline(record),
         warnings=record["warnings"],
         tables=tables,
+        cash_flows=list(cash_flow_tables(record.get("prices", []))),
         most=MAX_ROWS,
         charts=[(chart.title, base64.b64encode(svg_of(chart)).decode()) for chart in charts],
         facts=_facts_to_repeat(run),

@@ -3,17 +3,18 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from jaxprice.tools.drawing import Chart, figure_of
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import files
 from jaxprice.tools.version import FORMAT
-from jaxprice.tools.writing import check_target, whole, write_csv
-from jaxprice.vocabulary.rows import FitSummary, HedgeResult, Record, RunFacts
+from jaxprice.tools.writing import check_target, whole, write_columns, write_csv
+from jaxprice.vocabulary.rows import FitSummary, HedgeResult, MemberColumns, Record, RunFacts
 
 from .charts.choice import charts_of
-from .flat import flat_rows
+from .flat import flat_rows, member_table
 from .html import fragment, page
 from .terminal import as_text
 
@@ -38,7 +39,13 @@ class Result:
     []
     """
 
-    def __init__(self, record: Record, mortality_charts: Callable[[], list[Chart]] | None = None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        mortality_charts: Callable[[], list[Chart]] | None = None,
+        members: Callable[[], list[MemberColumns]] | None = None,
+    ) -> None:
+        self._members = members and cache(members)
         self._record = record
         self._mortality_charts = mortality_charts
 
@@ -56,6 +63,32 @@ class Result:
     def scenarios(self) -> "pd.DataFrame":
         """A row for each scenario, contract and principle."""
         return _frame(self._record.get("scenarios", []))
+
+    @property
+    def members(self) -> "pd.DataFrame":
+        """A row for each member of each portfolio, under each principle. They add up to the portfolio's own row.
+
+        >>> import jaxprice as jp
+        >>> book = jp.Portfolio({"id": ["A1", "A2"], "age": [65, 70], "payment": [9000, 7000]})
+        >>> result = jp.price(book, mortality=jp.LifeTable("soa:887"), discount=0.03, quiet=["no-trend"])
+        >>> result.members[["id", "age", "price"]].round()
+           id   age     price
+        0  A1  65.0  136048.0
+        1  A2  70.0   90699.0
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._member_columns())
+
+    def members_to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write `members`, as the command's --members does."""
+        check_target(path)
+        write_columns(path, self._member_columns())
+
+    def _member_columns(self) -> dict[str, list[object]]:
+        if self._members is None:
+            raise JaxpriceError("only a portfolio that has just been priced has members; a stored result keeps none")
+        return member_table(self._members())
 
     @property
     def fit(self) -> FitSummary | None:

@@ -35,6 +35,11 @@ def headline(record: Record) -> list[str]:
     """The lines above the tables."""
     run = record["run"]
     lines = [f"Mortality: {run['mortality']}"]
+    if "basis" in run:
+        lines.append(f"Basis: {run['basis']}")
+        lines.append("The basis's level is taken as certain, so mis-estimation and basis risk are left out.")
+    if "valuation_date" in run:
+        lines.append(f"Valuation date: {run['valuation_date']}")
     if "discount" in run:
         lines.append(f"Discount: {run['discount']}")
     if run.get("paths"):
@@ -56,6 +61,7 @@ def tables_of(record: Record) -> list[TextTable]:
         tables.append(_bootstrap_table(fit["bootstrap"]))
     tables.append(_variance_table(prices))
     tables.append(table("Scenarios", record.get("scenarios", [])))
+    tables.append(_loading_table(prices))
     tables += _book_tables(prices)
     if "hedge" in record:
         tables += _hedge_tables(record["hedge"])
@@ -116,6 +122,25 @@ def _variance_table(prices: list[PriceRow]) -> TextTable:
             per_cent = {source: 100 * variance / total for source, variance in split.items()}
             rows.append({"contract": contract, **per_cent})
     return table("Variance by source of risk, %", rows, style=two_decimals)
+
+
+def _loading_table(prices: list[PriceRow]) -> TextTable:
+    loaded = [row for row in prices if "loading" in row and row["loading"]["trend"]]
+    rows: list[Row] = [{"contract": row["contract"], "principle": row["principle"], **row["loading"]} for row in loaded]
+    return table("Loading over the best estimate, by source of risk", rows, style=four_digits)
+
+
+def cash_flow_tables(prices: list[PriceRow]) -> Iterator[TextTable]:
+    """For the report: each book's cash flows under the first principle, while a year has a millionth of the most."""
+    books = {row["contract"]: row for row in reversed(prices) if "loading" in row}
+    for name, row in reversed(books.items()):
+        flows = row["cashflows"]
+        rows: list[Row] = [
+            {"year": year, "expected": money, "fixed_leg": flows["fixed"][place] if "fixed" in flows else None}
+            for place, (year, money) in enumerate(zip(flows["year"], flows["expected"], strict=True))
+            if money >= 1e-6 * max(flows["expected"])
+        ]
+        yield table(f"Cash flows of {name}, in the year up to each anniversary", rows, style=two_decimals)
 
 
 def _book_tables(prices: list[PriceRow]) -> Iterator[TextTable]:

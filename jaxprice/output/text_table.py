@@ -43,8 +43,8 @@ def significant(value: object, digits: int = 6) -> str:
 def two_decimals(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, str):
-        return value
+    if isinstance(value, str | int):
+        return str(value)
     return f"{value:,.2f}"
 
 

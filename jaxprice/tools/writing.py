@@ -51,10 +51,14 @@ def _inert(cell: object) -> object:
 
 
 def write_csv(path: str | os.PathLike[str], rows: Sequence[Mapping[str, object]]) -> None:
-    """A column for each key of any row. The file starts with the mark by which spreadsheets know UTF-8."""
-    columns = list(dict.fromkeys(key for row in rows for key in row))
+    """A column for each key of any row."""
+    names = dict.fromkeys(key for row in rows for key in row)
+    write_columns(path, {name: [row.get(name) for row in rows] for name in names})
+
+
+def write_columns(path: str | os.PathLike[str], columns: Mapping[str, Sequence[object]]) -> None:
+    """The file starts with the mark by which spreadsheets know UTF-8."""
     with whole(path) as scratch, scratch.open("w", newline="", encoding="utf-8-sig") as stream:
         writer = csv.writer(stream)
-        writer.writerow([_inert(column) for column in columns])
-        for row in rows:
-            writer.writerow([_inert(row.get(column)) for column in columns])
+        writer.writerow(map(_inert, columns))
+        writer.writerows(zip(*(map(_inert, cells) for cells in columns.values()), strict=True))

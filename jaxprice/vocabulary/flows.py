@@ -54,7 +54,7 @@ class DerivedFlow(Flow):
         return id(self)
 
     def kernel(self, legs: Mapping[Life, int], mortality: Lifespans) -> Derived:
-        """`legs` gives the place of each life's survival to year 1. Those of later years follow it."""
+        """`legs` gives the place of each life's survival to its next birthday. Later ones follow it."""
         raise NotImplementedError
 
 

@@ -1,6 +1,6 @@
 """The parts of a result, as plain data that JSON can hold. docs/deal-file.md says what each field means."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, NotRequired, Required, TypeAlias, TypedDict, cast
 
 import numpy as np
@@ -23,6 +23,7 @@ class CashFlows(TypedDict):
     central: list[float]
     expected: list[float]
     risk_adjusted: list[float] | None
+    fixed: NotRequired[list[float]]  # a book-swap's fixed leg
 
 
 class Sensitivities(_WithLambdaSlope, total=False):
@@ -54,6 +55,29 @@ class BookRisk(TypedDict):
     total: TailRisk
     trend: TailRisk
     individual: TailRisk
+
+
+class Loading(TypedDict):
+    """The two parts of a book's price less its best estimate."""
+
+    trend: float
+    individual: float
+
+
+class MemberColumns(TypedDict):
+    """One portfolio's members under one principle. The arrays are [members]. They are no part of the JSON."""
+
+    contract: str
+    principle: str
+    line: np.ndarray
+    id: Sequence[str] | None
+    age: np.ndarray
+    sex: np.ndarray
+    payment: np.ndarray
+    price: np.ndarray
+    best_estimate: np.ndarray
+    central: np.ndarray
+    individual_sd: np.ndarray
 
 
 class Exceedance(TypedDict):
@@ -95,9 +119,12 @@ class ContractFields(TypedDict, total=False):
     expected_loss: float
     expected_loss_stderr: float
     exceedance: Exceedance
-    # Portfolios
+    # Portfolios, and swaps on them
     members: int
     risk: BookRisk
+    loading: Loading
+    fee: float
+    fee_stderr: float
 
 
 class _Priced(_WithLambda):
@@ -263,6 +290,8 @@ class RunFacts(TypedDict, total=False):
     format: int
     version: str
     mortality: Required[str]
+    basis: str
+    valuation_date: str
     seed: int
     paths: int
     sampler: str

@@ -18,6 +18,7 @@ class Valued:
 
     price: float
     stderr: float
+    best: float  # the best estimate
     flows: list[Flow]
     size: float
     discount: Callable[[np.ndarray], np.ndarray]  # from times to discount factors

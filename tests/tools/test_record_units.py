@@ -101,7 +101,7 @@ def test_a_column_like_a_payment_never_yields_to_the_default():
 def test_cells_and_columns(write):
     path = write("data", "x1,x2,x3,x4\n65,100,62,9000\n70,200,68,8000\n1,1,1,1\n")
     book = jp.Portfolio(path, cells="A1:D3", columns={"age": "A", "payment": "x2", "second_age": "C"})
-    assert (book.size, book.members.annuity(1).second.age) == (300, 68)
+    assert (book.size, book.members.lives_of(1)[1].age) == (300, 68)
     keys = {"kind": "annuity", "cells": "A1:D3", "columns": {"age": "A", "price": "D"}}
     assert list(jp.read_quotes(path, **keys).price) == list(quote_from({"file": path} | keys).price) == [9000, 8000]
     with pytest.raises(jp.JaxpriceError, match="no role 'paymnt'"):

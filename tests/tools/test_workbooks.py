@@ -186,7 +186,7 @@ def test_a_date_is_no_amount(write, save):
 def test_merged_cells_take_no_default(write, save):
     rows = [["Members"], ["sex", "age", "payment"], ["F", 65, 100], [None, 70, 200]]
     book = jp.Portfolio(write("data", save(rows, merged=[(0, 0, 0, 2), (2, 3, 0, 0)])), sex="male")
-    assert [person.sex for person in book.people()] == ["female", "female"]
+    assert [book.members.lives_of(member)[0].sex for member in (0, 1)] == ["female", "female"]
     rows[3] = ["F", 70]
     with pytest.raises(jp.JaxpriceError, match=r"row 4, column 'payment'.*merged"):
         jp.Portfolio(write("data", save(rows, merged=[(2, 3, 2, 2)])), payment=7)

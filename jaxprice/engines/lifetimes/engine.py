@@ -7,32 +7,35 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprice.contracts.funded import Funded
+from jaxprice.contracts.members import Members
 from jaxprice.contracts.pools import PoolFlow
-from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.contracts.portfolio import Book
 from jaxprice.engines.exact import MANY_QUOTES
 from jaxprice.engines.flows import item_flows
 from jaxprice.engines.grouping import combined, distinct_of, parts_of
 from jaxprice.engines.histograms import histogram_of
 from jaxprice.engines.job import Job
-from jaxprice.engines.protocols import Payments, Priced, RealWorld
+from jaxprice.engines.protocols import MemberValues, Payments, Priced, RealWorld
 from jaxprice.engines.simulator import Sample
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import hot, light
-from jaxprice.vocabulary.flows import joined
+from jaxprice.vocabulary.flows import Flow, joined
 from jaxprice.vocabulary.rows import ContractFields, Distribution, Histogram, Sensitivities
-from jaxprice_kernels.lifetimes.books import Summed
 from jaxprice_kernels.lifetimes.outcomes import chances_of, likely_values, years_lived
 from jaxprice_kernels.lifetimes.policies import Policies, moments
+from jaxprice_kernels.lifetimes.rolls import Adjustment
 from jaxprice_kernels.measures.rules import Distortion
 from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 from jaxprice_kernels.securities.pools import Pooled, pool_moments
 
-from .book import TableBook
+from .book import TableBook, book_on
+from .individual import Luck
 from .policies import lay_out, lives_of, on_whole_years
 from .pools import PoolContract
+from .rolls import UNLOADED
 
 MAX_PAIRS = 4_000_000
 """Pairs of times of death, where a principle acts on the present value of two lives."""
@@ -54,10 +57,14 @@ class LifetimeEngine:
         self.job = job
         self._table = table
         self._books: dict[int, TableBook] = {}
-        for item, portfolio in job.of_kind(Portfolio):
+        alike: dict[tuple[Members, float], TableBook] = {}
+        for item, book in job.of_kind(Book):
             with about(job.label(item)):
-                self._books[item] = TableBook(portfolio.members, table, job.discount)
-        self.flows = item_flows(job, {item: book.flows for item, book in self._books.items()})
+                if (book.members, book.until) not in alike:
+                    alike[book.members, book.until] = book_on(book.members, table, job.discount, book.until)
+                self._books[item] = alike[book.members, book.until]
+        # A book has an amount of 1 on each date, and its chances are then the money paid.
+        self.flows = item_flows(job, {item: [Flow.of(book.dates, 1, seen=0)] for item, book in self._books.items()})
         self._pools = {
             item: PoolContract(job, item, flows, engine_for=LifetimeEngine)
             for item, flows in enumerate(self.flows)
@@ -129,6 +136,10 @@ class LifetimeEngine:
         def measure(items: np.ndarray) -> Valuer:
             valuer = self.valuer(neutral, items)
             for part, places in parts_of(valuer, len(items)):
+                if (item := int(items[places][0])) in self._books:
+                    paid = self._books[item].paid(UNLOADED, shift)
+                    best[item], sd[item] = paid.value.sum(), np.sqrt(paid.variance.sum())
+                    continue
                 kernel = moments if isinstance(part, Policies) else pool_moments
                 best[items[places]], sd[items[places]] = compiled(kernel)(part, shift)
             return valuer
@@ -150,7 +161,10 @@ class LifetimeEngine:
     def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
         adjusted: list[np.ndarray | None] = [None] * len(self.job.contracts)
         for part, items in parts_of(contracts.valuer, len(adjusted)):
-            assert isinstance(part, Policies | Pooled | Summed)
+            if (first := int(items[0])) in self._books:
+                adjusted[first] = self._books[first].paid(self._adjustment(contracts, first), contracts.shift).money
+                continue
+            assert isinstance(part, Policies | Pooled)
             if part.on == "contract":
                 continue
             lam = contracts.lam if len(contracts.lam) == 1 else contracts.lam[items]
@@ -171,8 +185,22 @@ class LifetimeEngine:
             return {}
         return self._pools[item].sensitivities(contracts, self.acts_on(contracts.principle))
 
+    def _adjustment(self, priced: Priced, item: int) -> Adjustment:
+        if priced.principle.neutral:
+            return UNLOADED
+        return Adjustment(priced.principle.rule, np.array(priced.lambda_of(item)), on=self.acts_on(priced.principle))
+
     def individual_quantiles(self, item: int) -> np.ndarray:
-        return self._books[item].individual.quantiles
+        book, variance = self.job.items[item], self._books[item].paid(UNLOADED, no_shift()).variance
+        assert isinstance(book, Book)
+        return Luck(book.members, self._table, self.job.discount, variance).quantiles
+
+    def member_values(
+        self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None
+    ) -> MemberValues:
+        best, variance, _ = self._books[item].paid(UNLOADED, no_shift())
+        price = self._books[item].paid(self._adjustment(priced, item), priced.shift).value
+        return MemberValues(central=best, best=best, price=price, variance=variance)
 
     def distributions(self, real: RealWorld, sample: Sample, contracts: Priced) -> list[Distribution]:
         """Of the first annuity, pension or insurance."""
@@ -180,7 +208,7 @@ class LifetimeEngine:
         if policy is None or item >= len(self.job.contracts) or self._table.horizon(policy.life) >= LONGEST_SHOWN:
             return []
         values = policy.size * np.asarray(light(likely_values)(self.policies(np.array([item])), no_shift()))
-        birthdays, chances = years_lived(self._table.hazards(policy.life), policy.age % 1)
+        birthdays, chances = years_lived(self._table.hazards(policy.life), policy.life.age % 1)
         lifetime: Histogram = {
             "edges": birthdays.tolist(),
             "shares": chances.round(6).tolist(),

@@ -1,71 +1,88 @@
 """Individual risk: the luck of a book's own deaths, given the death rates."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from jaxprice.contracts.members import Members
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.lifetime import Lifetime
-from jaxprice.tools.runtime import hot, light
-from jaxprice.tools.shared_sizes import SMALL
+from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.flows import Flow
 from jaxprice_kernels.lifetimes.books import SCORES, noise_quantiles, shares_by_month, variance_by_payment
 from jaxprice_kernels.lifetimes.outcomes import LATTICE, systematic_sample
-from jaxprice_kernels.lifetimes.policies import Policies, moments
+from jaxprice_kernels.lifetimes.policies import Policies
 from jaxprice_kernels.numerics.tree import no_shift
 
 from .policies import lay_out, lifetimes_of, present_values, row_of
 
 LARGEST = 64
 """Members whose whole distribution is used. The others, each smaller than all of those, add up to a normal."""
-MOST_KINDS = 1024
-"""Past this many kinds of annuity, their variance is estimated from a systematic sample of them."""
+
+SAMPLED = 128
+"""Past this many members, a systematic sample of them says which months' payments carry the luck."""
+
+_NO_VARIANCE = 1e-24
 
 
-@dataclass(frozen=True, eq=False)
-class IndividualRisk:
-    quantiles: np.ndarray  # of the book's present value less its mean, per unit of size, at the normal SCORES
-    policies: Policies  # the annuities whose variances were added up,
-    squares: np.ndarray  # and the weight of each in that sum
-
-    def by_month(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean date of each month's payments, and the share of the variance that they carry."""
-        if not self.quantiles.any():
-            return np.zeros(1), np.ones(1)
-        carried = np.asarray(light(variance_by_payment)(self.policies, self.squares, no_shift())).ravel()
-        return shares_by_month(np.ravel(self.policies.discounting.times), carried)
+def _is_before(times: np.ndarray, until: float) -> np.ndarray:
+    return times < until - 1e-9
 
 
 def member_policies(
-    members: Members, chosen: np.ndarray, table: Lifetime, discount: Discount
+    members: Members, chosen: np.ndarray, table: Lifetime, discount: Discount, until: float = math.inf
 ) -> tuple[Policies, list[list[Flow]]]:
-    """The annuities of the `chosen` members, each of 1 a year, and their flows."""
-    annuities = [members.annuity(member) for member in chosen]
-    flows = [annuity.flows(table) for annuity in annuities]
-    return lay_out(flows, np.array([annuity.indexed for annuity in annuities]), table, discount), flows
+    """The annuities of the `chosen` members, each of 1 a year and up to the time `until`; and their flows."""
+    flows = [[flow.scaled(_is_before(flow.paid, until)) for flow in members.flows(member, table)] for member in chosen]
+    indexed = np.array([members.terms[members.term[member]].indexed for member in chosen])
+    return lay_out(flows, indexed, table, discount), flows
 
 
-def individual_risk(members: Members, table: Lifetime, discount: Discount) -> IndividualRisk:
-    shares = members.shares
-    examples = members.kinds.example
-    squares = np.bincount(members.kinds.of_member, shares**2)
-    if len(examples) > MOST_KINDS:
-        examples = examples[systematic_sample(squares, MOST_KINDS)]
-        squares = np.full(MOST_KINDS, squares.sum() / MOST_KINDS)
-    largest = np.argsort(-shares, kind="stable")[:LARGEST]
-    largest = largest[shares[largest] ** 2 > 1e-4 * squares.sum()]
-    policies, flows = member_policies(members, np.concatenate([examples, largest]), table, discount)
+class Luck:
+    """Per unit of the book's size. `variance` [members] is that of each one's present value."""
 
-    squares = np.pad(squares, (0, len(largest)))  # the largest are counted among their kinds
-    _, sd = light(moments)(policies, no_shift()) if policies.terms <= SMALL else hot(moments)(policies, no_shift())
-    variance = float(squares @ np.asarray(sd) ** 2)
-    if not variance > 1e-24:
-        return IndividualRisk(np.zeros_like(SCORES), policies, squares)
-    outcomes = np.zeros((LARGEST, LATTICE.shape[1]))
-    for rank, member in enumerate(largest):
-        row = len(examples) + rank
-        lifetimes = lifetimes_of(table, flows[row], LATTICE)
-        outcomes[rank] = shares[member] * present_values(row_of(policies, row), flows[row], lifetimes)
-    quantiles = np.asarray(light(noise_quantiles)(outcomes, np.array(variance)))
-    return IndividualRisk(quantiles, policies, squares)
+    def __init__(self, members: Members, table: Lifetime, discount: Discount, variance: np.ndarray) -> None:
+        self._members, self._table, self._discount = members, table, discount
+        self._variance = variance
+
+    @cached_property
+    def quantiles(self) -> np.ndarray:
+        """Of the book's present value less its mean, at the normal SCORES."""
+        total = self._variance.sum()
+        if not total > _NO_VARIANCE:
+            return np.zeros_like(SCORES)
+        largest = np.argsort(-self._variance, kind="stable")[:LARGEST]
+        largest = largest[self._variance[largest] > 1e-4 * total]
+        outcomes = np.zeros((LARGEST, LATTICE.shape[1]))
+        if len(largest):
+            policies, flows = member_policies(self._members, largest, self._table, self._discount)
+            for rank, member in enumerate(largest):
+                lifetimes = lifetimes_of(self._table, flows[rank], LATTICE)
+                values = present_values(row_of(policies, rank), flows[rank], lifetimes)
+                outcomes[rank] = self._members.amounts[member] * values
+        return np.asarray(light(noise_quantiles)(outcomes, np.array(total)))
+
+    @cached_property
+    def _sample(self) -> tuple[Policies, np.ndarray]:
+        """Some members' annuities, and the weight of each one's variance in the book's."""
+        members, chosen = self._members, np.arange(len(self._members))
+        weights = members.amounts**2
+        if len(members) > SAMPLED:
+            by_age = np.argsort(members.lives.age[0], kind="stable")
+            chosen = by_age[systematic_sample(self._variance[by_age], SAMPLED)]
+            weights = weights[chosen] / self._variance[chosen]
+        policies, _ = member_policies(members, chosen, self._table, self._discount)
+        return policies, weights
+
+    def by_month(self, until: float) -> tuple[np.ndarray, np.ndarray]:
+        """Of the payments before `until`: each month's mean date, and the share of their variance that it carries."""
+        if self._variance.sum() > _NO_VARIANCE:
+            policies, weights = self._sample
+            times = np.asarray(policies.discounting.times)
+            cut = replace(policies, amount=policies.amount * _is_before(times, until))
+            carried = np.asarray(light(variance_by_payment)(cut, weights, no_shift())).ravel()
+            if carried.sum() > 0:
+                return shares_by_month(times.ravel(), carried)
+        return np.zeros(1), np.ones(1)

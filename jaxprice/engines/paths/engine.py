@@ -10,7 +10,7 @@ import numpy as np
 from jaxprice.engines.grouping import combined
 from jaxprice.engines.histograms import histogram_of
 from jaxprice.engines.job import HedgePlan, Job
-from jaxprice.engines.protocols import Payments, Priced, RealWorld
+from jaxprice.engines.protocols import MemberValues, Payments, Priced, RealWorld
 from jaxprice.engines.simulator import Sample, Simulator
 from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
@@ -60,7 +60,7 @@ class PathEngine(PathPricer):
             return on == "cashflow" or (not gives_weights and self.job.items[item].strip)
 
         def key_of(item: int) -> Key:
-            return self._quoted_key(principle, item) if on == "quote" and gives_weights else ((item, 1.0),)
+            return self._quoted_key(principle, item) if on == "quote" and gives_weights else self._own_key(item)
 
         def valuer_of(by_leg: bool, items: np.ndarray) -> Valuer:
             if by_leg:
@@ -73,9 +73,12 @@ class PathEngine(PathPricer):
         items = np.array(hedge.instruments)
         if principle.neutral:
             return self.valuer(principle, items)
-        key = self._quoted_key(principle, hedge.hedged) if len(self.job.market) else ((hedge.hedged, 1.0),)
+        key = self._quoted_key(principle, hedge.hedged) if len(self.job.market) else self._own_key(hedge.hedged)
         ranked = self._requests.ranked(items, [key] * len(items))
         return ranked if isinstance(principle.rule, Weighting) else valuers.Allocated(ranked)
+
+    def _own_key(self, item: int) -> Key:
+        return ((self.laid_out.first_alike(item), 1.0),)
 
     def _quoted_key(self, principle: Principle, item: int) -> Key:
         """The quoted values that rank the paths for an item: all of them equally, or those that give it its λ."""
@@ -106,24 +109,35 @@ class PathEngine(PathPricer):
             for item, flows in enumerate(self.laid_out.flows[: len(self.job.contracts)])
         ]
         best, sd, central = map(np.asarray, light(valuers.real_world)(sample.inputs, sample.pooled, shift))
-        return RealWorld(best=best, sd=sd, central=central, payments=payments)
+        uncharged = np.zeros(len(sd))  # luck that is left out of a book's price is still part of its risk
+        for item, book in self.laid_out.books.items():
+            uncharged[item] = 0 if book.is_charged else np.sqrt(book.values.variance.sum())
+        return RealWorld(best=best, sd=np.hypot(sd, uncharged), central=central, payments=payments)
 
     def split(self, sd: np.ndarray) -> dict[str, np.ndarray] | None:
         return variance_split(self._mortality, self.laid_out, sd)
 
     def individual_quantiles(self, item: int) -> np.ndarray:
-        return self.laid_out.books[item].noise.quantiles
+        return self.laid_out.books[item].scheme.luck.quantiles
+
+    def member_values(
+        self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None
+    ) -> MemberValues:
+        book = self.laid_out.books[item]
+        best, price = book.member_values([expected, expected if adjusted is None else adjusted])
+        return MemberValues(book.values.value, best, None if adjusted is None else price, book.values.variance)
 
     def present_values(self, books: list[int], others: list[int]) -> PresentValues:
         """Of these items, on the first paths of each replicate."""
         per_unit, _ = light(Ledger.weights)(self.laid_out.ledger, no_shift())
-        weights = np.asarray(per_unit) * np.array([[item.size] for item in self.job.items])
-        rows = []
-        for item in books:
-            trend_alone = weights[item].copy()
-            trend_alone[self.laid_out.layout.derived_legs[self.laid_out.books[item].noise.identity]] = 0
-            rows += [weights[item], trend_alone]
-        values = self._sums_of_legs(np.array([*rows, *weights[others]]))
+        with_luck, trend_alone = np.array(per_unit), np.array(per_unit)
+        for item, book in self.laid_out.books.items():
+            for flow, weight in book.luck:
+                leg = self.laid_out.layout.derived_legs[flow.identity]
+                with_luck[item, leg], trend_alone[item, leg] = weight, 0
+        sizes = [item.size for item in self.job.items]
+        rows = [sizes[item] * weights[item] for item in books for weights in (with_luck, trend_alone)]
+        values = self._sums_of_legs(np.array([*rows, *(sizes[item] * with_luck[item] for item in others)]))
         by_book = {item: values[2 * number : 2 * number + 2] for number, item in enumerate(books)}
         return PresentValues(by_book, values[len(rows) :])
 

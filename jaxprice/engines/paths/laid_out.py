@@ -6,7 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.contracts.members import Members
+from jaxprice.contracts.portfolio import Book
 from jaxprice.engines.flows import item_flows
 from jaxprice.engines.job import Job
 from jaxprice.engines.protocols import Priced
@@ -21,21 +22,33 @@ from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.ledger import Ledger
 from jaxprice_kernels.paths.padding import longer, rounded
 
-from .book import PathBook
+from .book import PathBook, Scheme
 from .layout import lay_out
 
 LEDGER_SIZES = (512, 4096)
 """Room for a few contracts that pay yearly, or monthly."""
 
 
+def _books(model: Projected, job: Job) -> dict[int, PathBook]:
+    """By item. Those on the same members share their work, and those with the same payments too are one."""
+    books = dict(job.of_kind(Book))
+    schemes: dict[Members, Scheme] = {}
+    alike: dict[tuple[Members, float, bool], PathBook] = {}
+    for item, book in books.items():
+        with about(job.label(item)):
+            if book.members not in schemes:
+                terms = {other.until for other in books.values() if other.members is book.members}
+                schemes[book.members] = Scheme(book.members, model, job.discount, terms)
+            if (key := (book.members, book.until, book.charges_luck)) not in alike:
+                alike[key] = PathBook(schemes[book.members], book.until, charges_luck=book.charges_luck)
+    return {item: alike[book.members, book.until, book.charges_luck] for item, book in books.items()}
+
+
 class LaidOut:
     def __init__(self, model: Projected, job: Job) -> None:
         model.check_priceable()
         self.job = job
-        self.books: dict[int, PathBook] = {}
-        for item, portfolio in job.of_kind(Portfolio):
-            with about(job.label(item)):
-                self.books[item] = PathBook(portfolio.members, model, job.discount)
+        self.books = _books(model, job)
         self.flows = item_flows(job, {item: book.flows for item, book in self.books.items()})
         layout = lay_out(self.flows, model)
         self._padding = model.padding_for(layout.lives) if job.simulation.paths <= LONG_RUN else None
@@ -59,6 +72,10 @@ class LaidOut:
             shape=(len(self.job.items), layout.legs),
         )
 
+    def first_alike(self, item: int) -> int:
+        """The first item with the same present value: a swap on all of a book's payments has the book's."""
+        return next((other for other, book in self.books.items() if book is self.books.get(item)), item)
+
     def room_for(self, legs: int) -> int:
         """The size that this many of the legs are padded to."""
         return min(self._padding.room_for(legs), self.layout.legs) if self._padding else legs
@@ -68,7 +85,7 @@ class LaidOut:
         """A book's individual risk is one large draw at the end. It is given an early, even Sobol coordinate."""
         draws = replace(self.job.simulation.draws(self.paths.dims), shared=self.paths.model.shared)
         extra = self.paths.dims - self.paths.model.dims
-        if draws.directions is None or not 0 < extra <= 2:
+        if draws.directions is None or not 0 < extra <= 3:
             return draws
         order = np.concatenate([[0], np.arange(extra + 1, draws.dims), np.arange(1, extra + 1)])
         return replace(draws, directions=draws.directions[order])

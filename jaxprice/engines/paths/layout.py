@@ -1,4 +1,4 @@
-"""Lay out flows as weights on legs: survival to whole years, products of two such, and derived legs."""
+"""Lay out flows as weights on legs: survival to birthdays, products of two such, and derived legs."""
 
 import itertools
 from collections.abc import Hashable, Iterator
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprice.mortality.projected import Projected
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
-from jaxprice.vocabulary.protocols import Lifespans
 from jaxprice_kernels.paths.legs import Derived
 
 CERTAIN = -1
@@ -18,12 +18,12 @@ CERTAIN = -1
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The legs come in the order: each life's survival to years 1, 2, ...; the `pairs`; the `derived` ones."""
+    """The legs come in the order: each life's survival to its next birthdays; the `pairs`; the `derived` ones."""
 
     lives: dict[Life, int]  # the years for which each is followed
     pairs: np.ndarray  # [2, products]: the survival legs that are multiplied
     derived: tuple[Derived, ...]
-    derived_legs: dict[Hashable, np.ndarray]  # by a derived flow's identity
+    derived_legs: dict[Hashable, int]  # the first of each derived flow's, by its identity
     legs: int
     # One entry for each payment on each leg, item by item. The leg numbered `legs` is the constant 1.
     item: np.ndarray
@@ -39,7 +39,7 @@ class Layout:
         padding = linear - first_derived
         return replace(
             self,
-            derived_legs={identity: legs + padding for identity, legs in self.derived_legs.items()},
+            derived_legs={identity: leg + padding for identity, leg in self.derived_legs.items()},
             legs=self.legs + padding,
             leg=np.where(self.leg < first_derived, self.leg, self.leg + padding),
         )
@@ -74,31 +74,32 @@ class _Entries(NamedTuple):
     weight: np.ndarray
 
 
-def _years_followed(items: list[list[Flow]], mortality: Lifespans) -> dict[Life, int]:
+def _years_followed(items: list[list[Flow]], mortality: Projected) -> dict[Life, int]:
     years: dict[Life, int] = {}
     for flow in itertools.chain.from_iterable(items):
         for life in flow.lives:
-            needed = np.ceil(flow.seen[flow.seen < mortality.horizon(life)]).max(initial=1)
+            latest = flow.seen[flow.seen < mortality.horizon(life)].max(initial=0)
+            needed = np.ceil(round(life.age % 1 + latest, 11))
             years[life] = max(years.get(life, 1), int(needed))
     return years
 
 
-def _between_years(seen: np.ndarray, horizon: float, first_leg: int) -> list[_Share]:
-    """Survival as shares of the whole years on either side, since deaths are uniform within a year."""
-    alive = seen < horizon
-    year = np.floor(seen).astype(int)
+def _between_birthdays(life: Life, seen: np.ndarray, mortality: Projected, first_leg: int) -> list[_Share]:
+    """Survival as shares of that to the birthdays on either side, or to now and the first."""
+    alive = seen < mortality.horizon(life)
+    year, part = mortality.between_birthdays(life, np.where(alive, seen, 0))
     shares = []
-    for end, weight in ((year, 1 - (seen - year)), (year + 1, seen - year)):
+    for end, weight in ((year, 1 - part), (year + 1, part)):
         is_random = alive & (end > 0) & (weight > 0)
         shares.append(_Share(np.where(is_random, first_leg + end - 1, CERTAIN), alive * weight))
     return shares
 
 
 def _linear_entries(
-    flow: Flow, item: int, payments: np.ndarray, *, first_legs: dict[Life, int], mortality: Lifespans
+    flow: Flow, item: int, payments: np.ndarray, *, first_legs: dict[Life, int], mortality: Projected
 ) -> Iterator[_Entries]:
-    """Entries for each corner: a choice, for each life, of the whole year before or after the time that it is seen."""
-    sides = [_between_years(flow.seen, mortality.horizon(life), first_legs[life]) for life in flow.lives]
+    """Entries for each corner: a choice, for each life, of the birthday before or after the time that it is seen."""
+    sides = [_between_birthdays(life, flow.seen, mortality, first_legs[life]) for life in flow.lives]
     while len(sides) < 2:
         sides.append([_Share(np.full(len(payments), CERTAIN), np.ones(len(payments)))])
     for corner, (first, second) in enumerate(itertools.product(*sides)):
@@ -130,12 +131,12 @@ def _derived_entries(flow: DerivedFlow, item: int, payments: np.ndarray, places:
     )
 
 
-def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
+def lay_out(items: list[list[Flow]], mortality: Projected) -> Layout:
     lives = _years_followed(items, mortality)
     first_legs = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     parts: list[_Entries] = []
     derived: list[Derived] = []
-    derived_places: dict[Hashable, np.ndarray] = {}
+    derived_places: dict[Hashable, int] = {}
     derived_count = 0
     for item, flows in enumerate(items):
         earlier_payments = 0
@@ -147,9 +148,9 @@ def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
                 continue
             if flow.identity not in derived_places:
                 derived.append(flow.kernel(first_legs, mortality))
-                derived_places[flow.identity] = derived_count + flow.legs
+                derived_places[flow.identity] = derived_count
                 derived_count += flow.leg_count
-            parts.append(_derived_entries(flow, item, payments, derived_places[flow.identity]))
+            parts.append(_derived_entries(flow, item, payments, derived_places[flow.identity] + flow.legs))
     entries = _Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
     on_two = entries.partner != CERTAIN
@@ -164,7 +165,7 @@ def lay_out(items: list[list[Flow]], mortality: Lifespans) -> Layout:
         lives=lives,
         pairs=pairs,
         derived=tuple(derived),
-        derived_legs={identity: first_derived + places for identity, places in derived_places.items()},
+        derived_legs={identity: first_derived + place for identity, place in derived_places.items()},
         legs=count,
         item=entries.item,
         leg=leg,

@@ -62,13 +62,15 @@ def _show(result: Result, arguments: Namespace) -> None:
 
 
 def price(arguments: Namespace) -> None:
-    with (
-        _opened(arguments, [arguments.report, arguments.csv], arguments.checkpoint) as (deal, is_leading),
-        checkpointed(arguments.checkpoint),
-    ):
+    outputs = [arguments.report, arguments.csv, arguments.members]
+    with _opened(arguments, outputs, arguments.checkpoint) as (deal, is_leading), checkpointed(arguments.checkpoint):
+        if arguments.members and not deal.has_portfolio:
+            raise JaxpriceError('--members needs a contract of kind = "portfolio"; add one, or leave the flag out')
         result = deal.price(sensitivities=arguments.sensitivities, device=arguments.device)
         if is_leading:
             _show(result, arguments)
+            if arguments.members:
+                result.members_to_csv(arguments.members)
             sys.stdout.flush()  # before the checkpoint goes
 
 

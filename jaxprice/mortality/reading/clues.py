@@ -29,7 +29,7 @@ _INITIAL = re.compile(r"initial|(start|beginning) of (the )?year")
 
 _COHORT = re.compile(
     r"\b((birth )?cohorte?s?|kohorten?|g[eé]n[eé]rations?|years? ?of ?birth|birth ?years?|born in|yob"
-    r"|geburtsjahr\w*|geboortejaar)\b"
+    r"|geburtsjahr\w*|geboortejaar|ann[eé]es? de naissance)\b"
 )
 # The Human Mortality Database's cMx_1x1, cExposures_1x1 and bltcoh_1x1, and the SSA's CohLifeTables.
 _COHORT_FILE = re.compile(r"(?<![a-z])(c(mx|exposures)|[bfm]ltcoh|coh(?=life))")

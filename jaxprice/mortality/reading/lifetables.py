@@ -10,9 +10,10 @@ from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.reads import Read
 from jaxprice.tools.reading.sources import HOW_TO_POINT, only
 
+from .generations import as_survivors, column_of, generational_table, with_years_of_birth
 from .open_ages import open_group_of
 from .opening import opened
-from .probabilities import OpenGroup, Table, TableReading, checked_grid, in_year, q_from_survivors, trimmed
+from .probabilities import OpenGroup, Table, TableReading, checked_grid, in_year
 from .select_tables import select_tables
 from .series import Series, first_held, of_sex, series_of, sexes_among
 from .soa import Published
@@ -24,7 +25,7 @@ def read_tables(source: object, keys: TableReading) -> dict[str | None, Table]:
     content = opened(source, keys)
     if isinstance(content, Published):
         return {keys.sex: published_table(content, keys)}
-    frame = filtered(only(content), keys.where)
+    frame = with_years_of_birth(filtered(only(content), keys.where))
     select = select_tables(frame, keys)
     if select is not None:
         return select
@@ -36,22 +37,21 @@ def read_tables(source: object, keys: TableReading) -> dict[str | None, Table]:
 
 
 def _ordinary_table(offered: list[Series], keys: TableReading) -> Table:
-    series = _best_series(offered)
+    series = _best_series([as_survivors(series) for series in offered])
     frame = series.frame
+    is_by_birth = keys.by == "birth" if keys.by else series.cohort_clue is not None
+    if series.years is not None and keys.year is None and np.ptp(series.years):
+        return generational_table(series, keys, by="birth" if is_by_birth else "year")
     born = None
     if series.years is not None:
         in_the_year = in_year(frame.name, series.years, keys.year)
-        born = int(series.years[in_the_year][0]) if series.cohort_clue else None
+        born = int(series.years[in_the_year][0]) if is_by_birth else None
         series = series.keep(in_the_year)
+    elif keys.by is not None:
+        raise JaxpriceError(f"{frame.name} has no column of years; remove `by`, or name one with `columns`")
     elif keys.year is not None and not _mentions_year(frame, keys.year):
         raise JaxpriceError(f"{frame.name} has no column of years; remove `year`, or pick a `sheet`")
-    ages, values = trimmed(frame.name, series.ages, series.values(keys.per))
-    if series.quantity == "m":
-        q = -np.expm1(-values)
-    elif series.quantity == "l":
-        q = q_from_survivors(frame.name, ages, values)
-    else:
-        q = values
+    ages, q = column_of(series, series.values(keys.per))
     group = open_group_of(series, int(ages[-1]), q, keys.per)
     if group is not None:
         q = np.append(q[: len(ages) - 1], 1)

@@ -15,6 +15,9 @@ from .series import OLDEST_AGE, MortalityReading, Sex, check_single_ages
 SelectLayout = Literal["attained", "entry"]
 """Whether a row of a select table is the attained age, as the CMI has it, or the age at entry, as the SOA has it."""
 
+SecondAxis = Literal["year", "birth"]
+"""Whether a table's years are calendar years, or years of birth."""
+
 
 class TableReading(MortalityReading):
     """Keys that settle which life table a source holds. `part` picks one of the tables in an SOA file, from 1."""
@@ -23,6 +26,7 @@ class TableReading(MortalityReading):
     year: Year | None = None
     part: Annotated[Whole, Field(ge=1)] | None = None
     select: SelectLayout | None = None
+    by: SecondAxis | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,20 @@ class OpenGroup(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Generations:
+    """Probabilities of death by age and year."""
+
+    q: Grid  # NaN outside the ages that a year has
+    by: SecondAxis
+    is_assumed: bool = False  # whether nothing says which kind its years are
+
+    @property
+    def years(self) -> range:
+        first = self.q.first_year or 0
+        return range(first, first + self.q.values.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     """Probabilities of death."""
 
@@ -57,6 +75,7 @@ class Table:
     decrement: str | None = None  # what the probabilities are of, if that is not death
     born: int | None = None  # the year of birth, if the table was taken from a file of generations
     only_accidents: bool = False  # whether other causes of death are left out
+    generations: Generations | None = None  # if it has a second axis; `ultimate` is then its last year
 
 
 def in_year(name: str, years: np.ndarray, wanted: int | None) -> np.ndarray:

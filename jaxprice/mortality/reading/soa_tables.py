@@ -7,6 +7,7 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError, quoted
 from jaxprice.tools.reading.reads import unit_in_words
 
+from .generations import Column, table_of_columns
 from .probabilities import (
     Grid,
     SelectLayout,
@@ -50,7 +51,9 @@ def published_table(file: Published, keys: TableReading) -> Table:
     if any(part.axes[:1] != ["age"] for part in parts):
         raise JaxpriceError(f"{name} is not by age and whole years, so it is no life table; choose another")
     if parts[-1].axes[1:] == ["year"] and _TITLE_OF_GENERATIONS.search(file.title):
-        raise JaxpriceError(f"{name} is by year of birth, which is not read; choose a table for one calendar year")
+        raise JaxpriceError(f"{name} is by year of birth, in a layout that is not read; give its publisher's file")
+    if decrement is None and keys.year is None and len(parts) == 1 and _is_by_calendar_year(parts[0]):
+        return _by_age_and_year(file, parts[0], keys)
     ages, values = _ultimate_column(name, parts[-1], keys.year)
     holds_survivors = _holds_survivors(file, values)
     q = q_from_survivors(name, ages, values) if holds_survivors else values / (keys.per or 1)
@@ -79,6 +82,21 @@ def published_table(file: Published, keys: TableReading) -> Table:
         decrement=decrement,
         only_accidents="ad&d" in file.content.lower(),
     )
+
+
+def _is_by_calendar_year(part: Part) -> bool:
+    return part.axes[1:] == ["year"] and part.across is not None and bool(part.across[0] > 1000)
+
+
+def _by_age_and_year(file: Published, part: Part, keys: TableReading) -> Table:
+    assert part.across is not None
+    columns = {}
+    for year in part.across.tolist():
+        ages, values = _ultimate_column(file.full_name, part, year)
+        columns[year] = Column(ages, values / (keys.per or 1))
+    by = keys.by or "year"
+    read = file.read("probabilities of death", [part], unit=unit_in_words(keys.per or 1))
+    return table_of_columns(file.full_name, columns, by=by, read=read)
 
 
 def _decrement(file: Published, keys: TableReading) -> str | None:

@@ -38,6 +38,11 @@ def readings(cell: Cell) -> Readings:
     return _in_either_order(None)
 
 
+def has_short_year(cell: Cell) -> bool:
+    """Whether a date is written without its century."""
+    return not re.search(r"\d{4}", _TIME_OF_DAY.sub("", text_of(cell)[:60]))
+
+
 def _in_either_order(date: datetime.date | None) -> Readings:
     return Readings(date, date)
 

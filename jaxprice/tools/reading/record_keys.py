@@ -20,16 +20,28 @@ PRICES = ("price", "premium")
 _ALIASES = {"gender": "sex", "x": "age", "annualpayment": "payment", "yearlypayment": "payment", "expenses": "expense"}
 
 _PARTNERS = ("spouse", "partner", "dependant", "dependent")
+_BIRTH = ("dob", "dateofbirth", "birthdate", "datebirth", "birthday", "born")
 
 # The trade's names, without their units. One counts only if no column has the key's own name.
 _USUAL_NAMES = {
     "payment": "pension pensions annuity income payments pensionpayment annuitypayment annuityincome pensioninpayment "
-    "currentpension grosspension benefit",
+    "currentpension grosspension deferredpension benefit",
     "price": "purchaseprice singlepremium",
     "benefit": "sumassured suminsured deathbenefit",
     "escalation": "escalationrate pensionincrease pensionincreases",
     "guarantee": "guaranteeperiod",
     "deferral": "deferralperiod",
+    "date_of_birth": " ".join(f"{name} member{name} members{name}" for name in _BIRTH),
+    "retirement_age": "nra npa normalretirementage normalpensionage pensionage",
+    "revaluation": "revaluationrate",
+    "scale": "multiplier mortalitymultiplier mortalityfactor mortalityscale mortalityscaling mortalityscalingfactor",
+    "age_rating": "ageadjustment",
+    "second_date_of_birth": " ".join(
+        f"{partner}{name} {partner}s{name} {name}{partner} {name}of{partner}"
+        for partner in _PARTNERS
+        for name in _BIRTH
+    ),
+    "second_scale": " ".join(f"{partner}multiplier {partner}mortalitymultiplier" for partner in _PARTNERS),
     "second_age": " ".join(f"{partner}age {partner}sage" for partner in _PARTNERS),
     "second_sex": " ".join(f"{partner}sex {partner}ssex {partner}gender" for partner in _PARTNERS),
 }
@@ -95,7 +107,9 @@ def _spellings(known: Collection[str]) -> dict[str, str]:
 
 
 def _key_by_own_name(frame: Frame, column: int, known: Collection[str]) -> str | None:
-    without_remark, _, _ = frame.header[column].partition("(")
+    without_remark, _, remark = frame.header[column].partition("(")
+    if names.plain(remark) in _PARTNERS:  # as in "Sex (spouse)"
+        return _spellings(known).get(f"second{names.plain(without_remark)}")
     return _spellings(known).get(names.plain(without_remark))
 
 
@@ -109,7 +123,7 @@ def _key_by_usual_name(frame: Frame, column: int, known: Collection[str]) -> str
         if "reversion" in known and _PARTNERS_SHARE.fullmatch(name) and _is_ratio(frame, column):
             key = "reversion"
         # A column named Annuity may hold the names of products.
-        if key is not None and (key.endswith("sex") or _holds_numbers(frame, column)):
+        if key is not None and (key.endswith(("sex", "date_of_birth")) or _holds_numbers(frame, column)):
             return key
     return None
 

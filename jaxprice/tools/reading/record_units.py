@@ -14,8 +14,9 @@ from .record_titles import Titles, is_after_a_number
 
 _BY_PERIOD = ("payment", "monthly_payment", "premium", "agreed_premium")
 _MONEY = (*_BY_PERIOD, "price", "benefit", "endowment", "notional", "face")
-_YEARS = ("age", "second_age", "retirement_age", "term", "deferral", "guarantee", "premium_term", "years")
-_FRACTIONS = ("escalation", "reversion", "expense")
+_AGES = ("age", "second_age", "retirement_age", "age_rating", "second_age_rating", "second_age_gap")
+_YEARS = (*_AGES, "term", "deferral", "guarantee", "premium_term", "years", "first_increase", "elapsed")
+_FRACTIONS = ("escalation", "revaluation", "reversion", "expense")
 
 _IN_A_YEAR = {"year": 1, "yr": 1, "quarter": 4, "qtr": 4, "month": 12, "mth": 12, "mo": 12, "week": 52, "wk": 52}
 _DAYS_IN_A_YEAR = 365.25

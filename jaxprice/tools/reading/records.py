@@ -1,5 +1,6 @@
 """Files in which each row sets the keys of one object: quotes and portfolios."""
 
+import datetime
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -11,6 +12,7 @@ from jaxprice.tools.spec import as_typed
 
 from . import names, numbers
 from .asides import is_summary
+from .births import births_in
 from .frames import Frame
 from .reads import Read
 from .record_keys import check_no_amount_is_missed, keyed_columns
@@ -22,7 +24,8 @@ Built = TypeVar("Built")
 Value: TypeAlias = str | float | bool | None
 """What a cell gives its key, as a deal file would hold it. None is for an empty cell."""
 
-_IN_WORDS = ("name", "kind", "sex", "second_sex", "population", "timing", "status", "indexed")
+_IN_WORDS = ("name", "id", "kind", "sex", "population", "date_of_birth", "timing", "status", "indexed", "approximation")
+"""And the same of a second life."""
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -46,14 +49,14 @@ class Records:
     def __len__(self) -> int:
         return len(self.frame.lines)
 
-    def amounts(self, key: str, default: object) -> np.ndarray:
+    def amounts(self, key: str, default: object, *, signed: bool = False) -> np.ndarray:
         """A column of numbers, with the default where a cell is empty; NaN if there is none."""
         fill = np.nan if default is None else default
-        if isinstance(fill, bool) or not isinstance(fill, int | float) or fill < 0:
+        if isinstance(fill, bool) or not isinstance(fill, int | float) or (fill < 0 and not signed):
             raise JaxpriceError(f"{key} = {quoted(default)}: should be a number, and not negative")
         if key not in self.keys:
             return np.full(len(self), float(fill))
-        values = self._numbers(key)
+        values = self._numbers(key, signed=signed)
         return np.where(np.isnan(values), fill, values)
 
     def _numbers(self, key: str, *, signed: bool = False) -> np.ndarray:
@@ -102,6 +105,10 @@ class Records:
         if key == "name":  # which stays as it was typed, even if it is 007 or "No"
             return Coded([names.text_of(cell) or None for cell in cells], places)
         self.frame.check_no_errors(column)
+        if key.endswith("population"):  # a name, even if it is 1
+            return Coded([None if numbers.is_missing(cell) else names.text_of(cell).lower() for cell in cells], places)
+        if key == "date_of_birth":
+            return self._dates(column)
         # Among words, a number would lose the column's unit.
         has_unit = self.unit(key).times != 1 or self.unit(key).per != 1
         if has_unit or all(numbers.looks_numeric(cell) or numbers.is_missing(cell) for cell in cells):
@@ -109,6 +116,12 @@ class Records:
             values = self._numbers(key, signed=True)[first_rows]
             return Coded([None if np.isnan(value) else as_typed(value) for value in values], places)
         return Coded([self._value_of(names.text_of(cell)) for cell in cells], places)
+
+    def _dates(self, column: int) -> Coded:
+        births = births_in(self.frame, [column], day_first=None)
+        self.require(np.isnan(births.or_later[0]), "the year of birth has two digits; write all four")
+        days, places = np.unique(np.nan_to_num(births.day[0]).astype(int), return_inverse=True)
+        return Coded([datetime.date.fromordinal(day).isoformat() if day else None for day in days.tolist()], places)
 
     def _value_of(self, text: str) -> Value:
         """A cell of a column that has words, and perhaps numbers among them."""
@@ -168,7 +181,7 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
     """Match columns to the `known` keys, whatever their case and spacing. A second life's are second_age and so on."""
     flat_keys = [key for key in known if key != "second"]
     if "second" in known:
-        flat_keys += ["second_age", "second_sex"]
+        flat_keys += [key for key in ("second_age", "second_sex") if key not in known]
     keys = keyed_columns(frame, flat_keys)
     labels = _labels(frame, keys.values())
     _check_no_summaries(frame, labels.values())
@@ -182,7 +195,11 @@ def records_of(frame: Frame, known: Collection[str]) -> Records:
             )
         )
     titles = Titles(frame, keys)
-    units = {key: unit_of(frame, key, column, titles) for key, column in keys.items() if key not in _IN_WORDS}
+    units = {
+        key: unit_of(frame, key, column, titles)
+        for key, column in keys.items()
+        if key.removeprefix("second_") not in _IN_WORDS
+    }
     return Records(frame=frame, keys=keys, units=units, labels=labels, notes=notes)
 
 

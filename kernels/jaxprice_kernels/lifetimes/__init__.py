@@ -3,7 +3,9 @@
 laws         the force of mortality and its integral, for Makeham's law and K2013
 survival     survival within and across years of age, as it is and under a principle
 policies     contracts on one or two lives: prices and moments
-books        many annuitants together
+instalments  an annuity's payments at even steps
+rolls        every member of a book on a table, a year at a time
+books        a book's luck, and its value on a law
 states       multi-state models: probabilities, values and reserves
 radau        the solver of their differential equations
 transitions  their simulated moves from state to state

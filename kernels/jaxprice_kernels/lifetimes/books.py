@@ -1,4 +1,4 @@
-"""A book of annuitants: the randomness of its own deaths, and its value on a table."""
+"""A book of annuitants: the randomness of its own deaths, and its value on a law."""
 
 from dataclasses import replace
 
@@ -72,9 +72,32 @@ def shares_by_month(times: np.ndarray, parts: np.ndarray) -> tuple[np.ndarray, n
     return mean_times.round(12), np.bincount(month, parts) / parts.sum()
 
 
+def mixes_of(covariance: np.ndarray) -> np.ndarray:
+    """Cholesky's L [n, n], with L Lᵀ = the `covariance` whose lower half is given. It may be singular. Plain numpy."""
+    mixes = np.zeros_like(covariance)
+    for column in range(len(covariance)):
+        left = covariance[column:, column] - mixes[column:, :column] @ mixes[column, :column]
+        if left[0] > 1e-12 * covariance[column, column] + 1e-24:
+            mixes[column:, column] = left / np.sqrt(left[0])
+    return mixes
+
+
+def dates_by_side(dates: np.ndarray, values: np.ndarray, years: int) -> np.ndarray:
+    """The mean date [sides, k] of what counts at each whole year k from 1: from the year before, and the year after.
+
+    A payment counts at the two ends of its year, by its nearness to each. Plain numpy.
+    """
+    end = np.ceil(dates).astype(int)
+    means = np.tile(np.arange(years + 2.0), (2, 1))
+    for side, (k, nearness) in enumerate(((end, dates + 1 - end), (np.maximum(end - 1, 0), end - dates))):
+        total, timed = (np.bincount(k, values * nearness * weight, years + 2) for weight in (1, dates))
+        np.divide(timed, total, out=means[side], where=total > 0)
+    return means[:, 1:-1].round(12)
+
+
 @pytree
 class Summed:
-    """The valuer of a book on a table: its kinds of member, each times its total payment."""
+    """The valuer of a book on a law: its kinds of member, each times its total payment."""
 
     members: Policies  # an annuity of 1 a year for each kind
     payments: Array  # [kinds]: the total yearly payment
@@ -97,8 +120,8 @@ class Summed:
 
         return lambda lam: jax.vmap(total)(lam + self.index)
 
-    def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
-        """What is paid on each date [1, dates] at λ [1]: Σ indexed amount · its probability, over the members."""
+    def detail(self, rule: Rule, shift: Shift, lam: Array) -> tuple[Array, Array]:
+        """At λ [1]: each annuity's price [kinds], and Σ indexed amount · its probability on each date [dates]."""
         amounts = self.payments[:, None] * self.members.amount * jnp.exp(self.members.discounting.indexation)
         expected = amounts * self.members.chances(rule, shift, lam)
-        return jnp.zeros_like(self.dates).at[self.date].add(expected)[None]
+        return self.members.bind(rule, None, shift)(lam), jnp.zeros_like(self.dates).at[self.date].add(expected)

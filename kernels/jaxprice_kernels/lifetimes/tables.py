@@ -34,6 +34,20 @@ def improved(q: np.ndarray, scale: np.ndarray, *, first_row: int, base_column: i
     return np.where(q == 1, 1, q * np.exp(logs[step, met - earliest] - logs[:, base_column - earliest]))
 
 
+def log_probabilities(hazards: np.ndarray, years: int) -> np.ndarray:
+    """ln q [years] from yearly `hazards`. It is 0 where q is 1, and past their end."""
+    logs = np.zeros(years)
+    logs[: len(hazards)] = np.log(np.maximum(-np.expm1(-hazards), 1e-300))
+    return logs
+
+
+def between_generations(earlier: np.ndarray, later: np.ndarray, weight: float) -> np.ndarray:
+    """The yearly hazards whose ln q is (1 − weight) · that of `earlier` + weight · that of `later`."""
+    years = max(len(earlier), len(later))
+    logs = (1 - weight) * log_probabilities(earlier, years) + weight * log_probabilities(later, years)
+    return hazards_of(np.exp(logs))
+
+
 def table_of(survival: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From survival to whole years [years + 1]: q = 1 − l(x + 1) / l(x), and l, for as long as anyone is alive."""
     alive = survival[:-1][survival[:-1] > 0]

@@ -23,3 +23,10 @@ def bin_edges(values: np.ndarray, bins: int) -> np.ndarray:
 def shares_within(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """The share [bins] of the `values`, or of their `weights`, between each pair of edges."""
     return np.histogram(values, edges, weights=weights)[0] / (values.size if weights is None else weights.sum())
+
+
+def means_by_rank(values: np.ndarray, groups: int) -> np.ndarray:
+    """The means [groups] of equal shares of the `values`, from the lowest to the highest."""
+    totals = np.cumsum(np.append(0, np.sort(values, axis=None)))
+    edges = np.linspace(0, values.size, groups + 1)
+    return np.diff(np.interp(edges, np.arange(len(totals)), totals)) / np.diff(edges)

@@ -1,6 +1,6 @@
 """Simulated paths of a fitted model: from normal draws to death rates, to legs, to histograms, to prices.
 
-A *leg* is a random quantity that payments are linear in, such as one life's survival to one year.
+A *leg* is a random quantity that payments are linear in, such as one life's survival to one birthday.
 A *key* is the mix of present values by whose rank or size a principle weights the paths.
 A *view* is one item's present value, summed in the bins of one key.
 A *tally* is all that a simulation keeps of its paths: sums of the legs, in total and in each bin of each key.
@@ -10,8 +10,10 @@ The central projection is the one without shocks, and a departure is a value on 
     projection  draws -> the predictor η of future cells
     hazards     η -> death rates
     legs        death rates -> legs; and `Paths`, which joins these three steps
+    restarting  a projection whose shocks start later, for a basis
     padding     a few sizes for all deals
-    books       the legs that a book of members adds
+    books       a book of members on a grid of lives, and its luck
+    nodes       the choice of that grid
     ledger      legs -> present values
     histograms  the job, its bins, and the tally
     tally       the path kernel, which fills those

@@ -1,47 +1,92 @@
-"""The legs that a book of members adds: its couples, and the luck of its own deaths."""
+"""A book of members on simulated paths: its trend risk on a grid of lives, and the luck of its own deaths.
+
+A member's survival on a path is S · (1 + D), where S is its own central survival and D a small departure. A *node* is a
+life of a whole age that the paths follow. Let H be the central cumulative hazard, and y = D / H a node's departure for
+each unit of it. A member between two nodes, with shares θ, is taken to have 1 + D = Π (1 + D_node)^(θ · H / H_node):
+its own hazard moves in the same proportion as theirs. To second order that is
+
+    D = H · Σ θ y  +  ½ H (H − Σ θ H_node) · y²,    and for two lives together,    D₁ + D₂ + H₁ H₂ · y₁ y₂.
+
+So the book's value is linear in a few *drivers*: each node's y, and the products of y for some pairs of nodes.
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from jaxprice_kernels.lifetimes.books import SCORES
-from jaxprice_kernels.numerics.special import dot
-from jaxprice_kernels.numerics.tree import Array, pytree
+from jaxprice_kernels.lifetimes.rolls import Adjustment, Chunk, Roll, Values, Walked, log_factors, walk
+from jaxprice_kernels.measures.rules import BEST_ESTIMATE
+from jaxprice_kernels.numerics.tree import Array, no_shift, pytree
 
 
-@pytree
-class Couples:
-    """Legs that are sums over all couples of a weight times both lives' survival, as matrix products.
+class OnGrid(NamedTuple):
+    """The drivers of each member, as their numbers. The last axis of each array runs over the members."""
 
-    The constant 1 is appended to the linear legs, so that the index −1 picks it.
-    """
+    nodes: Array  # [lives, 2, members]: the nodes on either side of each life
+    share: Array  # [lives, 2, members]: their θ
+    square: Array  # [lives, members]: the pair for each life's y²
+    couple: Array  # [members]: the pair for y₁ y₂
 
-    weights: Array  # [legs, first lives, second lives]
-    first: Array  # [legs, first lives]: each one's survival leg, or −1 for the constant 1
-    second: Array  # [legs, second lives]
 
-    @property
-    def dims(self) -> int:
-        """Couples need no draws of their own."""
-        return 0
+class _Exposure(NamedTuple):
+    """A member's value departs by Σ if_alive · factor · driver, over whole years k, both sides and seven drivers."""
 
-    def central(self, centre: Array) -> Array:
-        """aᵀ W b [legs], where a and b are the first and second lives' survival in `centre` [linear legs]."""
-        centre = jnp.append(centre, 1)
-        return jnp.einsum("la,lab,lb->l", centre[self.first], self.weights, centre[self.second])
+    driver: Array  # [7, members]
+    factor: Array  # [7, members, k]
+    if_alive: Array  # [members, sides, k]: the instalments of the year before k that count at k, and of the year after
 
-    def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        """Δaᵀ W (b + Δb) + aᵀ W Δb [legs, paths], where Δ is the departures in `moved` [linear legs, paths]."""
-        moved = jnp.pad(moved, ((0, 1), (0, 0)))
-        centre = jnp.append(centre, 1).astype(moved.dtype)
 
-        def departure(leg: Couples) -> Array:
-            weights = leg.weights.astype(moved.dtype)
-            partners = dot(weights, moved[leg.second] + centre[leg.second, None])
-            from_first = jnp.sum(moved[leg.first] * partners, axis=0)
-            return from_first + dot(dot(centre[leg.first], weights), moved[leg.second])
+def _exposure(walked: Walked, chunk: Chunk, grid: OnGrid, node_hazard: Array) -> _Exposure:
+    """`node_hazard` is [drivers, k], for k from 1."""
+    years = walked.years
+    alive, hazard = (by_year.transpose(1, 2, 0) for by_year in (years.alive, years.hazard))  # [lives, members, k]
+    year_after = jnp.pad(years.if_alive[1:, 0], ((0, 1), (0, 0)))
+    if_alive = jnp.stack([years.if_alive[:, 1].T, year_after.T], axis=1)
 
-        return lax.map(jax.checkpoint(departure), self)
+    on_one, on_both = chunk.shares[:2, :, None], chunk.shares[2, :, None]
+    linear = alive * (on_one + on_both * alive[::-1]) * hazard
+    of_nodes = jnp.sum(grid.share[..., None] * node_hazard[grid.nodes], axis=1)
+    factors = [
+        (grid.share[..., None] * linear[:, None]).reshape(4, *linear.shape[1:]),
+        linear * (hazard - of_nodes) / 2,
+        (on_both * (alive * hazard).prod(0))[None],
+    ]
+    drivers = [grid.nodes.reshape(4, -1), grid.square, grid.couple[None]]
+    return _Exposure(jnp.concatenate(drivers), jnp.concatenate(factors), if_alive)
+
+
+def _walk_central(roll: Roll, chunk: Chunk, logs: Array) -> Walked:
+    return walk(roll, chunk, logs, Adjustment(BEST_ESTIMATE, jnp.zeros(()), None), no_shift())
+
+
+@jax.jit
+def book_exposure(roll: Roll, node_hazard: Array, members: tuple[Chunk, OnGrid]) -> tuple[Values, Array]:
+    """The central values of several chunks, and what their sum gains per unit of each driver [drivers, sides, k]."""
+    logs = log_factors(roll, no_shift())
+
+    def add(total: jax.Array, chunk_on_grid: tuple[Chunk, OnGrid]) -> tuple[jax.Array, Values]:
+        walked = _walk_central(roll, chunk_on_grid[0], logs)
+        exposure = _exposure(walked, *chunk_on_grid, node_hazard)
+        return total.at[exposure.driver].add(exposure.factor[:, :, None] * exposure.if_alive), Values.of(walked)
+
+    total, values = lax.scan(add, jnp.zeros((len(node_hazard), 2, roll.years)), members)
+    return values.summed(), total
+
+
+@jax.jit
+def member_departures(roll: Roll, node_hazard: Array, drivers: Array, members: tuple[Chunk, OnGrid]) -> Array:
+    """What each member's value departs by [chunks, cases, members], if the `drivers` are [drivers, cases, sides, k]."""
+    logs = log_factors(roll, no_shift())
+
+    def of_chunk(chunk_on_grid: tuple[Chunk, OnGrid]) -> Array:
+        exposure = _exposure(_walk_central(roll, chunk_on_grid[0], logs), *chunk_on_grid, node_hazard)
+        weights = exposure.factor[:, :, None] * exposure.if_alive
+        return jnp.sum(weights[:, :, None] * drivers[exposure.driver], axis=(0, 3, 4)).T
+
+    return lax.map(of_chunk, members)
 
 
 @pytree

@@ -15,6 +15,9 @@ from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 _LAST, _BEFORE_LAST, _CONSTANT = range(3)
 """The rows of the closure's weights."""
 
+_CERTAIN = 700.0
+"""Stands in for the infinite hazard of a year that nobody survives."""
+
 
 class Centre(NamedTuple):
     """Death rates on the central projection."""
@@ -29,11 +32,28 @@ def _column(values: Array, like: Array) -> Array:
 
 
 @pytree
+class Blend:
+    """Rates that are not those of cells: rate · exp(Σ weight · ln(m / central m)), summed over two cells."""
+
+    cell: Array  # [2, entries]
+    weight: Array  # [2, entries]
+    rate: Array  # [entries], on the central projection; 0 where death is `certain`
+    certain: Array  # [entries]
+
+    def logs(self, by_cell: Array) -> Array:
+        """The weighted sums [entries, paths] of `by_cell` [cells, paths]."""
+        earlier, later = self.weight.astype(by_cell.dtype)[..., None]
+        return earlier * unfused(by_cell[self.cell[0]]) + later * unfused(by_cell[self.cell[1]])
+
+
+@pytree
 class Hazards:
     """Turns rows of η into the death rates of cells.
 
     The rows are the cells within the fitted ages, then the last fitted age in each year that the closure
     needs, then the age before it. Coale-Kisker rates are log-linear in those two.
+
+    With a `blend`, the rates that come out are those of its entries, and `age` and `crude` are theirs too.
     """
 
     year: Array  # [closed cells]: which of those years
@@ -43,18 +63,22 @@ class Hazards:
     crude: Array | None  # [cells]: survival is 1 − m in place of exp(−m); None if nowhere
     direct: int = static()  # the number of cells within the fitted ages
     link: str = static()  # log, logit or mixed
+    blend: Blend | None = None
 
     def centre(self, eta: Array, logit: Array) -> Centre:
         """The rates m of the central projection, from its η [rows]: exp(η), or ln(1 + exp(η)) where `logit` [rows]."""
         rows = jnp.where(logit, jnp.log1p(jnp.exp(eta)), jnp.exp(eta))
+        if self.blend is not None:
+            return Centre(rows, self.blend.rate)
         closed = jnp.exp(self._close(jnp.log(rows[self.direct :, None]))[:, 0] + self.closure[_CONSTANT])
         return Centre(rows, self.scale * jnp.concatenate([rows[: self.direct], closed]))
 
     def central_hazard(self, centre: Centre) -> Array:
         """−ln(one year's survival) [cells] on the central projection: m, or −ln(1 − m) where it is `crude`."""
-        if self.crude is None:
-            return centre.cells
-        return jnp.where(self.crude, -jnp.log1p(-centre.cells * self.crude), centre.cells)
+        hazard = centre.cells
+        if self.crude is not None:
+            hazard = jnp.where(self.crude, -jnp.log1p(-centre.cells * self.crude), hazard)
+        return hazard if self.blend is None else jnp.where(self.blend.certain, _CERTAIN, hazard)
 
     def excess(self, moves: Array, logit: Array, centre: Centre, shift: Shift) -> Array:
         """Hazards less central ones [cells, paths], from `moves`: η less its central value [rows, paths].
@@ -81,6 +105,9 @@ class Hazards:
             growth = special.log1p(unfused(q * under_log)) * _column(1 / centre.rows, moves)
         if self.link == "mixed":
             growth = jnp.where(logit, growth, under_log)
+        if self.blend is not None:
+            logs = moves if self.link == "log" else special.log1p(unfused(growth))
+            return special.expm1(self._of_rates(unfused(logs)))
         if len(moves) <= self.direct:
             return growth
         growth = unfused(growth)
@@ -88,12 +115,18 @@ class Hazards:
         return jnp.concatenate([growth[: self.direct], unfused(special.expm1(self._close(unfused(logs))))])
 
     def closed_in_advance(self, moves: Array) -> tuple["Hazards", Array]:
-        """Under the log link the closure is linear in η, so it can act on `moves` [rows, n] once, not on every path.
+        """Under the log link the closure and the blend are linear in η, so they can act on `moves` [rows, n] once.
 
-        Returns hazards that have a row for each cell, and the moves of those rows [cells, n].
+        Returns hazards that have a row for each rate, and the moves of those rows [rates, n].
         """
-        by_cell = jnp.concatenate([moves[: self.direct], self._close(moves[self.direct :])])
-        return replace(self, direct=len(by_cell)), by_cell
+        by_rate = self._of_rates(moves)
+        return replace(self, direct=len(by_rate), blend=None), by_rate
+
+    def _of_rates(self, logs: Array) -> Array:
+        """ln(m / central m) of every rate that comes out, from that of the rows [rows, paths]."""
+        if len(logs) > self.direct:
+            logs = unfused(jnp.concatenate([logs[: self.direct], self._close(logs[self.direct :])]))
+        return logs if self.blend is None else self.blend.logs(logs)
 
     def _close(self, logs: Array) -> Array:
         """The closure's weighted sums [closed cells, paths] of `logs` at the last two ages [2 × years, paths]."""

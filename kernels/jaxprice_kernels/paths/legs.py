@@ -4,8 +4,9 @@ Every step works on departures from the central projection, which is computed on
 rounds only the departures, and gives the legs to about two more digits.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -22,30 +23,51 @@ OWN_DRAWS = 12
 """After the rotation, the draws past these carry so little of the legs' variance that paths may share them."""
 
 
+class FirstYear(NamedTuple):
+    """A life that has lived a part f of its year of age has the hazard −ln(1 − q) + ln(1 − f·q) left in it."""
+
+    gone: Array  # [lives]: f
+    q: Array  # [lives], on the central projection
+
+    def central(self, hazard: Array) -> Array:
+        """What is left [lives, 1] of the whole year's central `hazard`."""
+        return hazard + jnp.log1p(-self.gone * self.q)[:, None]
+
+    def excess(self, excess: Array) -> Array:
+        """What is left [lives, paths] of the whole year's `excess` over the central hazard."""
+        share = (self.gone * (1 - self.q) / (1 - self.gone * self.q)).astype(excess.dtype)
+        return excess + special.log1p(share[:, None] * special.expm1(-excess))
+
+
 @pytree
 class Legs:
-    """Turns death rates into the linear legs: each life's survival to each whole year, then products of two."""
+    """Turns death rates into the linear legs: each life's survival to each birthday, then products of two."""
 
     cell: Array  # [lives, years]: the cell of each year of each life; the padding is never read
     life: Array  # [count]
     year: Array  # [count]: survival is to the end of this year, from 0
     partner: Array | None  # [count]: the survival leg that multiplies it, or −1; None if there are no products
     used: Array  # [count]: false for padding, which is always 0
+    first: FirstYear | None = None  # None if all lives are on a birthday
 
     @property
     def count(self) -> int:
         """The number of linear legs."""
         return len(self.life)
 
-    def hazard(self, m: Array) -> Array:
-        """Cumulative hazards [count, paths]: Σ m [cells, paths] over the years of the leg's lives."""
+    def hazard(self, m: Array, left_of: Callable[[Array], Array] | None = None) -> Array:
+        """Cumulative hazards [count, paths]: Σ m [cells, paths] over the years of the leg's lives.
+
+        `left_of` gives what is left of the first year's [lives, paths].
+        """
 
         def add_year(total: jax.Array, year: Array) -> tuple[jax.Array, Array]:
             total = total + year
             return total, total
 
         yearly = unfused(unfused(m)[self.cell.T])  # [years, lives, paths]
-        _, by_year = lax.scan(add_year, jnp.zeros_like(yearly[0]), yearly)
+        lived = jnp.zeros_like(yearly[0]) if left_of is None else left_of(yearly[0]) - yearly[0]
+        _, by_year = lax.scan(add_year, jnp.asarray(lived), yearly)
         hazard = unfused(by_year[self.year, self.life])
         if self.partner is None:
             return hazard
@@ -53,14 +75,16 @@ class Legs:
 
     def centre(self, m: Array) -> Array:
         """The linear legs [count] of one path's hazards [cells]: exp(−cumulative hazard)."""
-        return jnp.where(self.used, jnp.exp(-self.hazard(m[:, None])[:, 0]), 0)
+        hazard = self.hazard(m[:, None], self.first.central if self.first else None)
+        return jnp.where(self.used, jnp.exp(-hazard[:, 0]), 0)
 
     def departures(self, excess: Array, centre: Array) -> Array:
         """The linear legs less their `centre` [count], as centre · (exp(−cumulative excess) − 1) [count, paths].
 
         `excess` [cells, paths] is the hazards less the central ones.
         """
-        return unfused(centre.astype(excess.dtype)[:, None] * special.expm1(-self.hazard(excess)))
+        hazard = self.hazard(excess, self.first.excess if self.first else None)
+        return unfused(centre.astype(excess.dtype)[:, None] * special.expm1(-hazard))
 
 
 class Derived(Protocol):
@@ -174,7 +198,7 @@ def _principal_axes(slopes: Array, loading: Array) -> Array:
 
 
 def _closed_in_advance(model: Gaussian, hazards: Hazards) -> tuple[Gaussian, Hazards]:
-    """The same death rates under the log link, from a row for each cell. `base` is read no more."""
+    """The same death rates under the log link, from a row for each of them. `base` is read no more."""
     hazards, by_cell = hazards.closed_in_advance(jnp.column_stack([model.trend, model.loading]))
     trend = by_cell[:, 0]
     return Gaussian(jnp.zeros_like(trend), trend, loading=by_cell[:, 1:], logit=jnp.zeros_like(trend, bool)), hazards

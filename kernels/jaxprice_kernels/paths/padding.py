@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxprice_kernels.numerics.tree import Array
 
-from .hazards import Hazards
-from .legs import Legs
+from .hazards import Blend, Hazards
+from .legs import FirstYear, Legs
 from .projection import Dynamics, Rows
 
 _LIVES = (1, 3)
@@ -73,28 +73,46 @@ class Padding:
             closed=len(hazards.year),
             edges=(len(rows.age) - hazards.direct) // 2,
         )
-        room = self._room(needed, most_edges=steps * dynamics.logit.shape[1])
+        cells_a_year = 1 if hazards.blend is None else 2
+        room = self._room(needed, cells_a_year, most_edges=steps * dynamics.logit.shape[1])
         dynamics, rows = with_latest_cohorts(dynamics, replace(rows, steps=steps))
-        return Shapes(dynamics, _rows(rows, needed, room), _hazards(hazards, room), self._legs(legs, needed, room))
 
-    def _room(self, needed: _Room, most_edges: int) -> _Room:
+        def moved(cell: Array) -> np.ndarray:
+            return np.where(cell < needed.direct, cell, cell + room.direct - needed.direct)
+
+        if hazards.blend is None:
+            rates = room.direct + room.closed
+            hazards, legs = _of_cells(hazards, room), replace(legs, cell=moved(legs.cell))
+        else:
+            rates = max(self.room_for(len(hazards.blend.rate)), room.lives * self.life if room.lives in _LIVES else 0)
+            hazards = _of_entries(hazards, replace(hazards.blend, cell=moved(hazards.blend.cell)), rates)
+        hazards = replace(
+            hazards,
+            year=longer(hazards.year, room.closed),
+            closure=longer(hazards.closure, room.closed),
+            direct=room.direct,
+        )
+        return Shapes(dynamics, _rows(rows, needed, room), hazards, self._legs(legs, room.lives, rates))
+
+    def _room(self, needed: _Room, cells_a_year: int, most_edges: int) -> _Room:
         for lives in _LIVES:
-            room = _Room(lives, lives * self.young, lives * self.old, edges=min(lives * self.old, most_edges))
+            direct, closed = (lives * cells_a_year * years for years in (self.young, self.old))
+            room = _Room(lives, direct, closed, edges=min(closed, most_edges))
             if all(size <= most for size, most in zip(needed, room, strict=True)):
                 return room
         return _Room(*map(rounded, needed))
 
-    def _legs(self, legs: Legs, needed: _Room, room: _Room) -> Legs:
+    def _legs(self, legs: Legs, lives: int, rates: int) -> Legs:
         products = 0 if legs.partner is None else int((legs.partner >= 0).sum())
-        count = room.direct + room.closed + (self.room_for(products) if products else 0)
-        cell = np.where(legs.cell < needed.direct, legs.cell, legs.cell + room.direct - needed.direct)
-        years = max(self.life, cell.shape[1])
+        count = rates + (self.room_for(products) if products else 0)
+        years = max(self.life, legs.cell.shape[1])
         return Legs(
-            cell=longer(longer(cell, years).T, room.lives).T,
+            cell=longer(longer(legs.cell, years).T, lives).T,
             life=longer(legs.life, count),
             year=longer(legs.year, count),
             partner=None if legs.partner is None else longer(legs.partner, count, fill=-1),
             used=longer(legs.used, count),
+            first=None if legs.first is None else FirstYear(*(longer(by_life, lives) for by_life in legs.first)),
         )
 
 
@@ -125,16 +143,18 @@ def _rows(rows: Rows, needed: _Room, room: _Room) -> Rows:
     )
 
 
-def _hazards(hazards: Hazards, room: _Room) -> Hazards:
+def _of_cells(hazards: Hazards, room: _Room) -> Hazards:
     def padded(by_cell: Array) -> np.ndarray:
         direct, closed = np.split(by_cell, [hazards.direct])
         return np.concatenate([longer(direct, room.direct), longer(closed, room.closed)])
 
+    return replace(hazards, age=padded(hazards.age), crude=None if hazards.crude is None else padded(hazards.crude))
+
+
+def _of_entries(hazards: Hazards, blend: Blend, entries: int) -> Hazards:
     return replace(
         hazards,
-        year=longer(hazards.year, room.closed),
-        closure=longer(hazards.closure, room.closed),
-        age=padded(hazards.age),
-        crude=None if hazards.crude is None else padded(hazards.crude),
-        direct=room.direct,
+        age=longer(hazards.age, entries),
+        crude=None if hazards.crude is None else longer(hazards.crude, entries),
+        blend=Blend(*(longer(array, entries) for array in (blend.cell, blend.weight, blend.rate, blend.certain))),
     )

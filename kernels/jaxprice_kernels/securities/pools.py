@@ -138,16 +138,22 @@ class PathPool:
     """One option for each year, as legs on simulated paths. The pool's own deaths are drawn too."""
 
     terms: Terms
-    legs: Array  # [years]: the life's survival to years 1, 2, ...
+    legs: Array  # [2, years]: the life's survival to the birthdays on either side of each year's end
+    part: Array  # []: how far from the first of those to the second that end is
 
     @property
     def dims(self) -> int:
         """It needs one draw a year."""
-        return len(self.legs)
+        return self.legs.shape[1]
+
+    def _at_year_ends(self, by_leg: Array) -> Array:
+        """[years, ...] from the linear legs [legs, ...]: deaths are uniform between birthdays."""
+        before, after = by_leg[self.legs]
+        return before + self.part.astype(by_leg.dtype) * (after - before)
 
     def _central_count(self, centre: Array) -> Array:
         """The expected count [years] on the central projection, whose legs are `centre` [linear legs]."""
-        return self.terms.lives * self.terms.chance(jnp.append(1, centre[self.legs]))
+        return self.terms.lives * self.terms.chance(jnp.append(1, self._at_year_ends(centre)))
 
     def central(self, centre: Array) -> Array:
         """The payoffs [years] if the counts are those expected on the central projection [linear legs]."""
@@ -159,7 +165,7 @@ class PathPool:
 
         A year's deaths are the Φ(z) quantile of Binomial(those alive, the path's q), or of its normal approximation.
         """
-        survival = centre[self.legs, None] + moved[self.legs]
+        survival = self._at_year_ends(centre)[:, None] + self._at_year_ends(moved)
         a_year_before = jnp.vstack([jnp.ones_like(survival[0]), survival[:-1]])
         q = jnp.clip(1 - ratio(survival, a_year_before), 0, 1)
 

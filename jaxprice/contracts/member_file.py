@@ -1,0 +1,216 @@
+"""From a file of members, as an administrator sends it, to `Members`."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from jaxprice.tools.errors import JaxpriceError, listed, quoted, tagged
+from jaxprice.tools.reading import names
+from jaxprice.tools.reading.record_keys import labelled, lacks_column, words_of
+from jaxprice.tools.reading.records import Records, records_of
+from jaxprice.tools.reading.sources import Reading, read_frame
+from jaxprice.tools.spec import Age, Rate, Spec, Years
+from jaxprice.vocabulary.lives import OLDEST, Partner
+
+from .annuity import Annuity, Status
+from .member_lives import LIFE_KEYS, People, read_people
+from .members import Members, Starts
+from .unheeded import check_unheeded, notes_on_unused
+
+MAX_MEMBERS = 1_000_000
+MAX_TERMS = 5000
+
+
+class _StartKeys(Spec):
+    retirement_age: Age | None = None
+    deferral: Years = 0
+    revaluation: Rate = 0
+
+
+_NOT_BY_MEMBER = ("name", "calibrated_to", "premium_term", "premium_frequency", "expenses", "agreed_premium")
+MEMBER_KEYS = [key for key in Annuity.key_names() if key not in _NOT_BY_MEMBER] + ["retirement_age", "revaluation"]
+"""Each may be a column, or a key of the portfolio."""
+
+_NOT_TERMS = [*LIFE_KEYS, *Annuity.size_keys, *_StartKeys.key_names(), "second", "id"]
+
+# An administrator's words for a member's standing, as `names.plain` leaves them.
+_IN_PAYMENT = "pensioner retired retiree inpayment annuitant beneficiary dependant dependent spouse widow widower"
+_DEFERRED = "deferred deferredmember deferredpensioner preserved"
+
+# The headers of members' numbers, from the surest.
+_NUMBER = "(no|nr|num|number|id|ref|reference)"
+_ID_HEADERS = [
+    rf"(member|membership|employee|pensioner|annuitant) ?{_NUMBER}",
+    rf"policy ?{_NUMBER}",
+    "id|ref|reference",
+]
+
+
+def _payments(records: Records, defaults: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Yearly payments, and the period that each was given for, as a number in a year."""
+    frame = records.frame
+    records.check_none_missed(*Annuity.size_keys)
+    for key in Annuity.size_keys:
+        if records.unit(key).for_each is not None:
+            column = frame.called(records.keys[key])
+            raise JaxpriceError(
+                f"{frame.name}: column {column} holds a ratio, not a {key}; give the amounts themselves"
+            )
+    yearly = records.amounts("payment", defaults.get("payment"))
+    monthly = records.amounts("monthly_payment", defaults.get("monthly_payment"))
+    if np.isnan(yearly).all() and np.isnan(monthly).all():
+        raise lacks_column(frame, "payments")
+    records.require(
+        np.isnan(yearly) != np.isnan(monthly), "a member needs a payment or a monthly_payment, and not both"
+    )
+    payments = np.fmax(yearly, 12 * monthly)
+    records.require(payments < 1e30, "the payment is past the limit of 1e30")
+    if not payments.any():
+        raise JaxpriceError(f"{frame.name}: every payment is 0; check the column")
+    return payments, np.where(np.isnan(yearly), 12, records.unit("payment").periods)
+
+
+def _terms(
+    records: Records, defaults: Mapping[str, Any], people: People, periods: np.ndarray
+) -> tuple[list[Annuity], np.ndarray]:
+    """The different sets of terms, and each member's place among them."""
+    partnered, assumed = people.has_partner, people.has_assumed_partner
+    shared = {key: value for key, value in defaults.items() if key not in _NOT_TERMS}
+    second = Partner(**defaults.get("second", {}))
+    # An annuity's partner gets 100% by default, but whoever left a share empty, or gave none, hardly meant that.
+    needs_share = assumed | ~np.isnan(people.births.day[1]) & np.isnan(people.age[1]) | ("reversion" in records.keys)
+
+    def annuity(row: dict[str, Any], line: int) -> Annuity:
+        keys = shared | row
+        is_in_doubt = assumed[line] or second.age_gap is None  # beside an age_gap, a known partner is certain
+        probability = keys.pop("second", {}).get("probability", second.probability if is_in_doubt else 1)
+        if not partnered[line]:
+            keys.pop("reversion", None)
+            if "status" not in row:
+                keys.pop("status", None)
+        elif needs_share[line] and "reversion" not in keys and keys.get("status") != "joint":
+            raise JaxpriceError("the partner's share is empty; fill it in, or set `reversion` for all such members")
+        if periods[line] == 12:
+            keys["monthly_payment"] = 1 / 12
+        elif periods[line] != 1 and keys.get("timing") != "continuous":
+            keys.setdefault("frequency", int(periods[line]))
+        return Annuity(**keys, age=0, second=Partner(age=0, probability=probability) if partnered[line] else None)
+
+    return records.distinct(_NOT_TERMS, annuity, MAX_TERMS, 8 * periods + 4 * needs_share + 2 * assumed + partnered)
+
+
+def _notes_on_shares(records: Records, people: People) -> list[str]:
+    if "reversion" not in records.keys:
+        return []
+    idle = (records.amounts("reversion", 0) > 0) & ~people.has_partner
+    if not idle.any():
+        return []
+    text = (
+        f"{records.frame.name}: {idle.sum():,} row(s) give a partner's share but no partner, so they count one life "
+        f'(from line {records.frame.lines[idle.argmax()]}); to assume one, set second = {{ sex = "opposite", '
+        "age_gap = ..., probability = ... }"
+    )
+    return [tagged("unused-column", text)]
+
+
+def _standing(records: Records) -> np.ndarray | None:
+    """An administrator's "Status" says who is paid and who is deferred, and not how a pension on two lives is paid.
+
+    For such a column this is each row's "paid" or "deferred", or "" where it is blank.
+    """
+    if "status" not in records.keys:
+        return None
+    values, places = records.coded("status")
+    if all(value in (None, *get_args(Status)) for value in values):
+        return None
+    standings = {"": ""} | dict.fromkeys(_IN_PAYMENT.split(), "paid") | dict.fromkeys(_DEFERRED.split(), "deferred")
+    words = ["" if value is None else names.plain(str(value)) for value in values]
+    strays = [value for value, word in zip(values, words, strict=True) if word not in standings]
+    if strays:
+        stray = next((value for value in strays if value not in get_args(Status)), strays[0])
+        frame, column = records.frame, records.keys["status"]
+        raise JaxpriceError(
+            f"{frame.name}: column {frame.described(column)} has {quoted(stray)}, but a status is last-survivor or "
+            f'joint, or else pensioner, dependant or deferred; set columns = {{ label = "{frame.letter(column)}" }} to '
+            "price every row, or pick some with `where`"
+        )
+    return np.array([standings[word] for word in words])[places]
+
+
+def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray | None) -> Starts:
+    given = _StartKeys(**{key: defaults[key] for key in _StartKeys.key_names() if key in defaults})
+    retirement_age = records.amounts("retirement_age", given.retirement_age)
+    deferral = records.amounts("deferral", given.deferral)
+    revaluation = records.amounts("revaluation", given.revaluation, signed=True)
+    records.require(
+        ~(retirement_age > OLDEST), f"the retirement age is past {OLDEST}; give an age, and no year or date"
+    )
+    records.require(deferral <= 200, "the deferral is past the limit of 200 years; correct it")
+    records.require((revaluation > -0.5) & (revaluation < 1), "the revaluation is a fraction, so write 0.03 for 3%")
+    if standing is not None:
+        retirement_age = np.where(standing == "paid", np.nan, retirement_age)  # some retire early
+        has_start = ~np.isnan(retirement_age) | (deferral > 0)
+        records.require(has_start | (standing != "deferred"), "a deferred member needs a retirement_age; give one")
+    return Starts(retirement_age, deferral, revaluation)
+
+
+def _id_column(records: Records) -> int | None:
+    if "id" in records.keys:
+        return records.keys["id"]
+    free = [(name, column) for name, column in records.labels.items() if column not in labelled(records.frame)]
+    matches = (
+        column for header in _ID_HEADERS for name, column in free if re.fullmatch(header, " ".join(words_of(name)))
+    )
+    return next(matches, None)
+
+
+def _ids(records: Records) -> list[str] | None:
+    """The members' numbers, none of which may come twice."""
+    frame, column = records.frame, _id_column(records)
+    if column is None:
+        return None
+    ids = frame.text(column)
+    first_rows: dict[str, int] = {}
+    for row, number in enumerate(ids):
+        if number and first_rows.setdefault(number, row) != row:
+            lines = listed(frame.lines[[first_rows[number], row]])
+            raise JaxpriceError(
+                f"{frame.at(row, column)}: {quoted(number)} is repeated (lines {lines}), so a member may count twice; "
+                f'remove one, or set columns = {{ label = "{frame.letter(column)}" }} if each row is another pension'
+            )
+    return ids
+
+
+def read_members(
+    file: object, reading: Reading, defaults: Mapping[str, Any], *, round_ages: bool, day_first: bool | None
+) -> Members:
+    """A member from each row. `defaults` are `MEMBER_KEYS`, for the cells that are empty."""
+    frame = read_frame(file, reading)
+    if len(frame.lines) > MAX_MEMBERS:
+        raise JaxpriceError(f"{frame.name} is past the limit of {MAX_MEMBERS:,} members; merge those who are alike")
+    roles = [*MEMBER_KEYS, *(f"second_{key}" for key in Partner.key_names())]
+    records = records_of(frame, [*roles, "id"] if "id" in frame.chosen else roles)
+    read = records.read("members")
+    standing = _standing(records)
+    if standing is not None:
+        records = replace(records, keys={key: column for key, column in records.keys.items() if key != "status"})
+
+    payments, periods = _payments(records, defaults)
+    people, notes = read_people(records, defaults, round_ages=round_ages, day_first=day_first)
+    check_unheeded(records, defaults)
+    terms, term = _terms(records, defaults, people, periods)
+    return Members(
+        terms=terms,
+        term=term,
+        people=people,
+        starts=_starts(records, defaults, standing),
+        payments=payments,
+        lines=frame.lines,
+        ids=_ids(records),
+        place=frame.at(0).rpartition(" ")[0],
+        notes=(*records.notes, *notes, *notes_on_unused(records, MEMBER_KEYS), *_notes_on_shares(records, people)),
+        reads=(read,),
+    )

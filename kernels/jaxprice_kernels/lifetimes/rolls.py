@@ -1,0 +1,333 @@
+"""The exact value of every member of a book, each with their own age, multiplier, partner and dates of payment.
+
+A *roll* is the members who are paid equally often. The kernel takes a *chunk* of them through one year at a time. Each
+has exactly one instalment in each period of a year, and passes exactly one birthday, so a year is a few arrays
+[periods, members], and nothing is kept from one year to the next but running sums.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxprice_kernels.measures.rules import Distortion, OfLambda, Rule
+from jaxprice_kernels.numerics.discounting import Discounting
+from jaxprice_kernels.numerics.special import unfused
+from jaxprice_kernels.numerics.tree import SHIFT_AGES, Array, Shift, pytree, static
+
+CURVE_POINTS = 192
+"""The discount curve is known at this many times a year, and its log is linear between them."""
+
+_CERTAIN = 700.0
+"""Stands in for the infinite hazard of a year that nobody survives."""
+
+_SAME_TIME = 1e-9
+
+
+@pytree
+class Rates:
+    """The generations that a book's lives lie between."""
+
+    logs: Array  # [years of age, rows]: ln q, from the age that the row's lives have now
+    method: str = static()  # within a year: uniform, constant or balducci
+    has_open_group: bool = static(default=False)
+
+
+class LifeColumns(NamedTuple):
+    """Each is [2, members]: the members themselves, and their partners."""
+
+    row: Array  # of the earlier generation in `Rates`; the later one's is the next
+    weight: Array  # of the later one, in ln q
+    age: Array
+    scale: Array  # multiplies the force of mortality
+    years: Array  # of age that the life may enter; 0 for nobody
+    steady: Array  # the age from which the force is constant within a year, whatever the method
+
+
+class Chunk(NamedTuple):
+    """The last axis of each array runs over the members."""
+
+    lives: LifeColumns
+    amount: Array  # a year, when payments start
+    shares: Array  # [3, members]: what is paid of it while the first life lasts, the second, and both
+    start: Array  # years until payments start
+    schedule: Array  # the row of its instalments
+    indexed: Array  # 1 if they grow with inflation, else 0
+    years: Array  # after which nothing is paid
+
+
+@pytree
+class Roll:
+    """What the members of a roll share. Only payments from the time `since` and before `until` count."""
+
+    rates: Rates
+    on_survival: Array  # [schedules, payments], as in `Instalments`; the last is 0
+    guaranteed: Array | None  # the same; None if nothing is
+    offset: Array  # [schedules]
+    curve: Discounting  # [2, points]: without inflation, and with it
+    since: Array
+    until: Array
+    per_year: int = static()
+    years: int = static()
+
+    @property
+    def bins(self) -> int:
+        """Its cash flows are summed in this many parts of each period, so that none is longer than a month."""
+        return -(-12 // self.per_year)
+
+
+@pytree
+class Adjustment:
+    """A distortion of survival, as in `Lives.under`; or with `on` = None, the best estimate."""
+
+    rule: Rule
+    lam: Array  # []
+    on: str | None = static()
+
+    def of(self, survival: Array, on: str) -> Array:
+        if self.on != on:
+            return survival
+        assert isinstance(self.rule, Distortion)
+        return self.rule.distort(survival)(self.lam)
+
+
+class _YearOfAge(NamedTuple):
+    """Each is [2, members]."""
+
+    entering: Array  # the chance of being alive at its start; over 1 for the year that a life is already in
+    hazard: Array  # over the whole of it
+    q: Array
+    is_steady: Array
+
+
+class _Sums(NamedTuple):
+    """Present values of some instalments, each [members]."""
+
+    all: Array  # if they were certain
+    first: Array  # each times the first life's survival,
+    second: Array  # the second's,
+    both: Array  # and both
+
+    @staticmethod
+    def of(values: Array, alive: Array) -> "_Sums":
+        first, second = alive
+        return _Sums(values, values * first, values * second, values * first * second)
+
+    def mean(self, shares: Array) -> Array:
+        return shares[0] * self.first + shares[1] * self.second + shares[2] * self.both
+
+    def times_later(self, later: "_Sums", shares: Array) -> Array:
+        """E(what these pay × what `later` ones pay). Whoever is alive for the later ones was alive for these."""
+        a, b, c = shares
+        given_first = a * self.all + (b + c) * self.second
+        given_second = b * self.all + (a + c) * self.first
+        return a * later.first * given_first + b * later.second * given_second + c * later.both * (a + b + c) * self.all
+
+
+class _Carry(NamedTuple):
+    year_of_age: _YearOfAge
+    sums: _Sums  # of the instalments so far that need survival to their own date
+    square: Array  # [members]: the mean square of what those pay
+    guaranteed: Array  # [members]: the present value of the others so far,
+    at_start: Array  # [2, members]: and the survival that they need
+
+
+class Years(NamedTuple):
+    """Each gains a first axis over the years."""
+
+    paid: Array  # [2, periods × bins]: Σ expected present values, and Σ those × their times
+    if_alive: Array  # [2, members]: the instalments' present value, shared between the year's start and its end
+    alive: Array  # [2, members]: each life's survival to its end
+    hazard: Array  # [2, members]: −ln of that, or 0 where it is 0
+
+
+class Walked(NamedTuple):
+    """A chunk's values, for the members' own amounts."""
+
+    value: Array  # [members]
+    variance: Array  # [members], over each one's own times of death
+    now: Array  # []: what is paid on the valuation date
+    years: Years
+
+
+def _year_of_age(rates: Rates, lives: LifeColumns, year: Array, adjustment: Adjustment, shift: Shift) -> _YearOfAge:
+    logs = rates.logs[jnp.minimum(year, len(rates.logs) - 1)]
+    log_q = (1 - lives.weight) * unfused(logs[lives.row]) + lives.weight * unfused(logs[lives.row + 1])
+    age = lives.age.astype(int) + year
+    multiplier = lives.scale * unfused(jnp.asarray(shift.mortality)[jnp.minimum(age, SHIFT_AGES - 1)])
+    certain = log_q >= 0
+    hazard = -jnp.log1p(-jnp.exp(jnp.where(certain, -1, log_q))) * multiplier
+    if adjustment.on == "yearly":
+        hazard = -jnp.log(jnp.maximum(adjustment.of(jnp.exp(-hazard), "yearly"), 1e-304))
+    hazard = jnp.where(certain, _CERTAIN, hazard)
+    return _YearOfAge(1.0 * (year < lives.years), hazard, q=-jnp.expm1(-hazard), is_steady=age >= lives.steady)
+
+
+def _left(rates: Rates, year: _YearOfAge, part: Array) -> Array:
+    """The share of those who enter a year of age that is alive this `part` of the way through it."""
+    uniform = 1 - part * year.q
+    if rates.method == "uniform" and not rates.has_open_group:
+        return uniform
+    certain = year.hazard >= _CERTAIN  # only uniform deaths can spread a q of 1 over its year
+    hazard = jnp.where(certain, 0, year.hazard)
+    constant = jnp.exp(-part * hazard)
+    usual = {"uniform": uniform, "constant": constant, "balducci": 1 / (1 + part * jnp.expm1(hazard))}[rates.method]
+    return jnp.where(certain, uniform, jnp.where(year.is_steady, constant, usual))
+
+
+def _survival(rates: Rates, this: _YearOfAge, following: _YearOfAge, parts: Array) -> Array:
+    """[2, times, members], at `parts` of a year from the start of `this` year of age. From 1 on they are past it."""
+    is_past = parts > 1 - _SAME_TIME
+    met = jax.tree.map(lambda later, earlier: jnp.where(is_past, later[:, None], earlier[:, None]), following, this)
+    return met.entering * _left(rates, met, jnp.maximum(parts - is_past, 0))
+
+
+def _factors(logs: Array, indexed: Array, times: Array) -> Array:
+    """Discount factors at `times` [periods, members], from their `logs` [2, points]."""
+    place = times * CURVE_POINTS
+    below = place.astype(jnp.int32)
+    flat = unfused(below + indexed.astype(jnp.int32) * logs.shape[1])
+    before, after = (unfused(jnp.ravel(logs).at[flat + step].get(mode="promise_in_bounds")) for step in (0, 1))
+    return jnp.exp(before + (place - below) * (after - before))
+
+
+def log_factors(roll: Roll, shift: Shift) -> Array:
+    """ln v(t) [2, points]."""
+    curve = roll.curve
+    return curve.indexation - curve.times * jnp.log1p(curve.zero + shift.rate)
+
+
+def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: Shift) -> Walked:
+    """Σ instalment · discount factor · P(it is paid) for each member, and the variance of what is paid.
+
+    `logs` are the roll's `log_factors`. Period i ends at time i / per_year, and a member is paid `lag` periods before
+    its end. The mean square adds up E(earlier instalments × this one), for which three running sums are enough.
+    """
+    rates, lives, periods = roll.rates, chunk.lives, roll.per_year
+    first_time = chunk.start * periods + roll.offset[chunk.schedule]
+    first_period = jnp.ceil(first_time - _SAME_TIME)
+    lag = jnp.maximum(first_period - first_time, 0)
+    within = (jnp.arange(1, periods + 1)[:, None] - lag) / periods  # [periods, members]
+    in_bin = jax.nn.one_hot((lag * roll.bins + _SAME_TIME).astype(int).clip(0, roll.bins - 1), roll.bins)
+    gone = lives.age % 1
+    payments = roll.on_survival.shape[1]
+
+    def instalments(table: Array, period: Array, times: Array) -> Array:
+        number = (period - first_period).astype(jnp.int32)
+        place = unfused(chunk.schedule.astype(jnp.int32) * payments + number.clip(0, payments - 1))
+        counts = (number >= 0) & (times > roll.since - _SAME_TIME) & (times < roll.until - _SAME_TIME)
+        return jnp.where(counts, chunk.amount * unfused(jnp.ravel(table).at[place].get(mode="promise_in_bounds")), 0)
+
+    def one_year(carry: _Carry, year: Array) -> tuple[_Carry, Years]:
+        this = carry.year_of_age
+        following = _year_of_age(rates, lives, year + 1, adjustment, shift)
+        following = following._replace(entering=following.entering * this.entering * jnp.exp(-this.hazard))
+
+        def alive_at(parts: Array) -> Array:
+            return adjustment.of(_survival(rates, this, following, gone[:, None] + parts), "lifetime")
+
+        times, period = year + within, year * periods + jnp.arange(1, periods + 1)[:, None]
+        factors = _factors(logs, chunk.indexed, times)
+        values = instalments(roll.on_survival, period, times) * factors
+        each = _Sums.of(values, alive_at(within))
+        expected = each.mean(chunk.shares)
+        so_far = _Sums(*(before + _running(new) for before, new in zip(carry.sums, each, strict=True)))
+        earlier = _Sums(*(through - new / 2 for through, new in zip(so_far, each, strict=True)))
+        square = carry.square + 2 * earlier.times_later(each, chunk.shares).sum(0)
+
+        guaranteed, at_start = carry.guaranteed, carry.at_start
+        if roll.guaranteed is not None:
+            is_starting = jnp.ceil(chunk.start - _SAME_TIME) == year + 1
+            at_start = jnp.where(is_starting, alive_at(jnp.clip(chunk.start - year, 0, 1)[None])[:, 0], at_start)
+            sure = instalments(roll.guaranteed, period, times) * factors
+            expected = expected + _Sums.of(sure, at_start).mean(chunk.shares)
+            guaranteed = guaranteed + sure.sum(0)
+
+        at_end = alive_at(jnp.ones((1, 1)))[:, 0]
+        summary = Years(
+            paid=(jnp.stack([expected, expected * times]) @ in_bin).reshape(2, -1),
+            if_alive=jnp.stack([jnp.sum(values * (1 - within), axis=0), jnp.sum(values * within, axis=0)]),
+            alive=at_end,
+            hazard=-jnp.log(jnp.where(at_end > 0, at_end, 1)),
+        )
+        return _Carry(following, _Sums(*(total[-1] for total in so_far)), square, guaranteed, at_start), summary
+
+    zeros = jnp.zeros_like(chunk.start)
+    nothing = Years(jnp.zeros((2, periods * roll.bins)), *jnp.zeros((3, *gone.shape)))
+    needed = chunk.years.max()
+
+    def if_needed(carry: _Carry, year: Array) -> tuple[_Carry, Years]:
+        return lax.cond(year < needed, one_year, lambda carry, _: (carry, nothing), carry, year)
+
+    current = _year_of_age(rates, lives, jnp.array(0), adjustment, shift)
+    current = current._replace(entering=current.entering / _left(rates, current, gone))
+    initial = _Carry(current, _Sums(zeros, zeros, zeros, zeros), zeros, zeros, jnp.ones_like(gone))
+    final, years = lax.scan(if_needed, initial, jnp.arange(roll.years))
+
+    tables = [table for table in (roll.on_survival, roll.guaranteed) if table is not None]
+    now = sum(instalments(table, zeros, zeros) for table in tables) * chunk.shares.sum(0)
+    sure = _Sums.of(final.guaranteed, final.at_start)
+    mean = final.sums.mean(chunk.shares) + sure.mean(chunk.shares)
+    square = final.square + sure.times_later(sure, chunk.shares) + 2 * sure.times_later(final.sums, chunk.shares)
+    if roll.guaranteed is not None:  # these need survival to the start, so they count around that time
+        nearness = jnp.maximum(1 - jnp.abs(chunk.start - jnp.arange(1, roll.years + 1)[:, None]), 0)
+        years = years._replace(if_alive=jnp.asarray(years.if_alive).at[:, 1].add(nearness * final.guaranteed))
+    return Walked(now + mean, variance=jnp.maximum(square - mean**2, 0), now=jnp.sum(now), years=years)
+
+
+def _running(values: Array) -> Array:
+    """Cumulative sums over the periods of `values` [periods, members]. For a few, a matrix product is the quickest."""
+    return jnp.tri(len(values)) @ values if len(values) <= 52 else jnp.cumsum(values, axis=0)
+
+
+class Values(NamedTuple):
+    """Of several chunks."""
+
+    value: Array  # [chunks, members]
+    variance: Array  # [chunks, members]
+    now: Array  # [chunks]
+    paid: Array  # [chunks, years, 2, periods × bins]; but once they are `summed`, without the first axis
+
+    @staticmethod
+    def of(walked: Walked) -> "Values":
+        return Values(walked.value, walked.variance, walked.now, walked.years.paid)
+
+    def summed(self) -> "Values":
+        return self._replace(paid=self.paid.sum(0))
+
+
+@jax.jit
+def values_of(roll: Roll, adjustment: Adjustment, shift: Shift, chunks: Chunk) -> Values:
+    """`walk` for each of the `chunks`, whose arrays have a first axis over them."""
+    logs = log_factors(roll, shift)
+    return lax.map(lambda chunk: Values.of(walk(roll, chunk, logs, adjustment, shift)), chunks).summed()
+
+
+@pytree
+class Rolled:
+    """The valuer of a book on a table."""
+
+    rolls: tuple[tuple[Roll, Chunk], ...]  # each with all its chunks
+    index: Array  # [items]: a 0 for each time that it is priced
+    on: str | None = static()  # as in `Adjustment`
+
+    @property
+    def terms(self) -> int:
+        """How many numbers are added up to price it once for each of the items."""
+        return len(self.index) * sum(chunks.start.size * roll.years * roll.per_year for roll, chunks in self.rolls)
+
+    def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
+        """λ [1 or items] -> the sum of the members' prices [items]. A derivative makes each chunk again."""
+        unloaded = Adjustment(rule, jnp.zeros(()), self.on)
+
+        def of_roll(roll: Roll, chunks: Chunk, lam: Array) -> Array:
+            logs, adjustment = log_factors(roll, shift), replace(unloaded, lam=lam)
+            of_chunk = jax.checkpoint(lambda chunk: walk(roll, chunk, logs, adjustment, shift).value.sum())
+            return lax.map(of_chunk, chunks).sum()
+
+        def total(lam: Array) -> Array:
+            return jnp.stack([of_roll(roll, chunks, lam) for roll, chunks in self.rolls]).sum()
+
+        return lambda lam: lax.map(total, lam + self.index)
