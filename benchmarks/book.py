@@ -81,7 +81,6 @@ def _in_numpy(frame: pd.DataFrame) -> tuple[scheme_numpy.Book, np.ndarray]:
     return book, np.where(base < 1, base * (1 - IMPROVEMENT) ** (np.arange(2025, 2200) - 2012), 1)
 
 
-@in_float64
 def _valuation(members: int) -> Iterator[Row]:
     """Neither side's time includes reading. Ours also gives each member's variance, and the cash flows by month."""
     frame = synthetic(members)
@@ -90,6 +89,7 @@ def _valuation(members: int) -> Iterator[Row]:
     job = job_of(book, mortality=basis, discount=RATE, valuation_date=str(DATE))
     columns, q = _in_numpy(frame)
 
+    @in_float64
     def ours() -> np.ndarray:
         return book.size * BookRolls(job.contracts[0].members, job.mortality, job.discount).values(Span()).value
 

@@ -10,8 +10,8 @@ import numpy as np
 from jaxprice.contracts.members import Members
 from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.tools.errors import JaxpriceError
-from jaxprice.vocabulary.lives import Life
-from jaxprice_kernels.paths.nodes import grid_for
+from jaxprice.vocabulary.lives import NOBODY, Life
+from jaxprice_kernels.paths.nodes import grid_for, past_birthday, scale_classes
 from jaxprice_kernels.paths.padding import longer
 
 _HARDLY_ALIVE = 1e-5
@@ -33,37 +33,48 @@ class Part(NamedTuple):
     unit: np.ndarray
 
 
-def _oldest_node(table: Lifetime, like: Life, oldest: float) -> int:
-    """The whole age past the oldest life's, if there is any risk at that age."""
-    try:
-        return math.ceil(oldest) if table.horizon(replace(like, age=math.ceil(oldest))) > 1 else int(oldest)
-    except JaxpriceError:
-        return int(oldest)
+def _ends(table: Lifetime, like: Life, ages: np.ndarray, past_birthday: float) -> tuple[float, float]:
+    """The ages of the nodes just outside the lives' own; or just inside, where the mortality does not reach."""
 
+    def has_risk(age: float) -> bool:
+        try:
+            return age >= 0 and table.horizon(replace(like, age=age)) > 1
+        except JaxpriceError:
+            return False
 
-def _typical_scale(scales: np.ndarray, amounts: np.ndarray) -> float:
-    return float(f"{np.average(scales, weights=amounts + 1e-30):.2g}") if np.ptp(scales) else float(scales[0])
+    youngest = math.floor(round(ages.min() - past_birthday, 5)) + past_birthday
+    oldest = math.ceil(round(ages.max() - past_birthday, 5)) + past_birthday
+    if not has_risk(youngest):
+        youngest = int(ages.min()) + past_birthday
+    if not has_risk(oldest):
+        oldest = int(ages.max()) + past_birthday
+    return youngest, oldest
 
 
 class Nodes:
     def __init__(self, members: Members, table: Lifetime, years: int) -> None:
         lives = members.lives
-        likes, oldest = [], []
+        weights = np.broadcast_to(members.amounts + 1e-30, lives.age.shape)
+        of_class = np.full(lives.age.shape, NOBODY)
+        likes: list[Life] = []
         for number, like in enumerate(lives.likes):
             alike = lives.like == number
-            amounts = np.broadcast_to(members.amounts, alike.shape)[alike]
-            likes.append(replace(like, scale=_typical_scale(lives.scale[alike], amounts)))
-            oldest.append(_oldest_node(table, like, lives.age[alike].max()))
-        self.grid = grid_for(lives.like, lives.age, members.amounts, oldest)
+            classes, scales = scale_classes(lives.scale[alike], weights[alike])
+            of_class[alike] = len(likes) + classes
+            likes += [replace(like, scale=scale) for scale in scales]
+        ends = []
+        for number, like in enumerate(likes):
+            ages = lives.age[of_class == number]
+            ends.append(_ends(table, like, ages, past_birthday(ages, weights[of_class == number])))
+        self.grid = grid_for(of_class, lives.age, weights[0], ends)
         nodes = zip(self.grid.like.tolist(), self.grid.age.tolist(), strict=True)
         self.lives = [replace(likes[like], age=age) for like, age in nodes]
 
         self._seen, self._hazard = np.zeros((2, len(self.lives), years))
         for node, life in enumerate(self.lives):
-            hazard = np.cumsum(np.append(0, table.hazards(life)[:-1]))
-            last = np.count_nonzero(hazard[1:] < -np.log(_HARDLY_ALIVE))
-            self._seen[node] = np.minimum(np.arange(1, years + 1), last)
-            self._hazard[node] = hazard[self._seen[node].astype(int)]
+            survival = table.curve(life, np.arange(years + 1))
+            self._seen[node] = np.minimum(np.arange(1, years + 1), np.count_nonzero(survival[1:] > _HARDLY_ALIVE))
+            self._hazard[node] = -np.log(survival[self._seen[node].astype(int)])
 
     @property
     def hazards(self) -> np.ndarray:

@@ -220,6 +220,12 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
         counts = (number >= 0) & (times > roll.since - _SAME_TIME) & (times < roll.until - _SAME_TIME)
         return jnp.where(counts, chunk.amount * unfused(jnp.ravel(table).at[place].get(mode="promise_in_bounds")), 0)
 
+    def add_period(so_far: tuple[_Sums, Array], period: tuple[Array, Array]) -> tuple[tuple[_Sums, Array], None]:
+        sums, square = so_far
+        new = _Sums.of(*period)
+        halfway = jax.tree.map(lambda before, more: before + more / 2, sums, new)
+        return (jax.tree.map(jnp.add, sums, new), square + 2 * halfway.times_later(new, chunk.shares)), None
+
     def one_year(carry: _Carry, year: Array) -> tuple[_Carry, Years]:
         this = carry.year_of_age
         following = _year_of_age(rates, lives, year + 1, adjustment, shift)
@@ -231,11 +237,9 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
         times, period = year + within, year * periods + jnp.arange(1, periods + 1)[:, None]
         factors = _factors(logs, chunk.indexed, times)
         values = instalments(roll.on_survival, period, times) * factors
-        each = _Sums.of(values, alive_at(within))
-        expected = each.mean(chunk.shares)
-        so_far = _Sums(*(before + _running(new) for before, new in zip(carry.sums, each, strict=True)))
-        earlier = _Sums(*(through - new / 2 for through, new in zip(so_far, each, strict=True)))
-        square = carry.square + 2 * earlier.times_later(each, chunk.shares).sum(0)
+        alive = unfused(alive_at(within))
+        expected = _Sums.of(values, alive).mean(chunk.shares)
+        (sums, square), _ = lax.scan(add_period, (carry.sums, carry.square), (values, alive.swapaxes(0, 1)))
 
         guaranteed, at_start = carry.guaranteed, carry.at_start
         if roll.guaranteed is not None:
@@ -252,7 +256,7 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
             alive=at_end,
             hazard=-jnp.log(jnp.where(at_end > 0, at_end, 1)),
         )
-        return _Carry(following, _Sums(*(total[-1] for total in so_far)), square, guaranteed, at_start), summary
+        return _Carry(following, sums, square, guaranteed, at_start), summary
 
     zeros = jnp.zeros_like(chunk.start)
     nothing = Years(jnp.zeros((2, periods * roll.bins)), *jnp.zeros((3, *gone.shape)))
@@ -275,11 +279,6 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
         nearness = jnp.maximum(1 - jnp.abs(chunk.start - jnp.arange(1, roll.years + 1)[:, None]), 0)
         years = years._replace(if_alive=jnp.asarray(years.if_alive).at[:, 1].add(nearness * final.guaranteed))
     return Walked(now + mean, variance=jnp.maximum(square - mean**2, 0), now=jnp.sum(now), years=years)
-
-
-def _running(values: Array) -> Array:
-    """Cumulative sums over the periods of `values` [periods, members]. For a few, a matrix product is the quickest."""
-    return jnp.tri(len(values)) @ values if len(values) <= 52 else jnp.cumsum(values, axis=0)
 
 
 class Values(NamedTuple):

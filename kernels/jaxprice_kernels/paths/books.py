@@ -1,7 +1,7 @@
 """A book of members on simulated paths: its trend risk on a grid of lives, and the luck of its own deaths.
 
 A member's survival on a path is S · (1 + D), where S is its own central survival and D a small departure. A *node* is a
-life of a whole age that the paths follow. Let H be the central cumulative hazard, and y = D / H a node's departure for
+life that the paths follow. Let H be the central cumulative hazard, and y = D / H a node's departure for
 each unit of it. A member between two nodes, with shares θ, is taken to have 1 + D = Π (1 + D_node)^(θ · H / H_node):
 its own hazard moves in the same proportion as theirs. To second order that is
 
