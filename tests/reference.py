@@ -69,3 +69,20 @@ def premium(name, lam, x):
     if name in ("std", "variance"):
         return x.mean() + lam * (x.std() if name == "std" else x.var())
     return np.average(x, weights=np.exp(lam * (x - x.max())))
+
+
+def lasting(q, age, times):
+    """Survival from a fractional age, where `q` [..., years] starts with the year of age that the life is in."""
+    gone = age % 1
+    entering = np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q], axis=-1), axis=-1)
+    year = np.minimum(gone + times, q.shape[-1] - 1).astype(int)
+    living = entering[..., year] * (1 - (gone + times - year) * q[..., year]) * (gone + times < q.shape[-1])
+    return living / (1 - gone * q[..., :1])
+
+
+def met(q_at, age, now, last_age):
+    """Each q that a life meets, from q_at(age, calendar year): ln q is linear between the starts of years."""
+    year, later = divmod(now - age % 1, 1)
+    ages = np.arange(int(age), last_age + 1)
+    years = int(year) + np.arange(len(ages))
+    return q_at(ages, years) ** (1 - later) * q_at(ages, years + 1) ** later

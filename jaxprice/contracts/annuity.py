@@ -1,5 +1,6 @@
 """Life annuities and pensions."""
 
+import math
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -153,6 +154,8 @@ class Annuity(Funded):
             offsets = [self.first_increase, -self.start, *(-life.age - self.start for life in lives)]
             times, weights = gauss_legendre(yearly_cuts(years, offsets, also=self.guarantee), order=16)
             return Schedule(times, weights * self._growth(times), times < self.guarantee)
+        if self.approximation:  # the rule counts the whole of the last year that a life enters
+            years = min(math.ceil(years), self.term or math.inf)
         steps = self.instalments(years)
         amounts = np.concatenate([steps.guaranteed, steps.on_survival])
         is_guaranteed = np.arange(len(amounts)) < len(steps.guaranteed)

@@ -31,7 +31,7 @@ class Blending(NamedTuple):
     cell: np.ndarray  # [2, entries]: among those
     weight: np.ndarray  # [2, entries]
     rate: np.ndarray  # [entries]: the central hazard over the whole year
-    gone: np.ndarray  # [lives]: the part of its first year that each has lived
+    gone: np.ndarray  # [lives]: the share of its first year's deaths that each has outlived
 
     def applied_to(self, layout: Layout, pairs: np.ndarray) -> tuple[Layout, Legs]:
         """From the layout of the cells, that of the entries; and their legs."""
@@ -44,6 +44,14 @@ class Blending(NamedTuple):
         first_hazard = np.where(followed.crude, hazards_of(self.rate), self.rate)[followed.year == 0]
         first = FirstYear(gone=self.gone, q=-np.expm1(-first_hazard))
         return of_entries, replace(followed.legs(of_entries, pairs), first=first)
+
+
+def _gone(central: Lifetime, life: Life) -> float:
+    """With uniform deaths, that is the part of the year that has passed."""
+    if central.has_uniform_deaths(life) or not 0 < (q := -np.expm1(-central.hazards(life)[0])) < 1:
+        return life.age % 1
+    (to_birthday,) = central.curve(life, [min(1 - life.age % 1, central.horizon(life) - 1e-9)])
+    return float((1 - (1 - q) / to_birthday) / q)
 
 
 def blending(
@@ -75,5 +83,5 @@ def blending(
         cell=cell.reshape(2, -1),
         weight=weight,
         rate=np.concatenate([central.hazards(life)[:years] for life, years in lives.items()]),
-        gone=np.array([life.age % 1 for life in lives], float),
+        gone=np.array([_gone(central, life) for life in lives], float),
     )

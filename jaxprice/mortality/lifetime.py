@@ -51,6 +51,9 @@ class Lifetime(Mortality):
         """The age from which the force is constant within each year, whatever `within_year` says."""
         return math.inf
 
+    def has_uniform_deaths(self, life: Life) -> bool:
+        return self.within_year == "uniform" and self.constant_from(life) == math.inf
+
     def _check_population(self, life: Life) -> None:
         if life.population is not None:
             raise JaxpriceError(f"population = {life.population!r}, but the mortality has no `populations`; remove it")

@@ -182,7 +182,7 @@ class Projected(Mortality):
     def between_birthdays(self, life: Life, times: np.ndarray) -> Between:
         """Where times that the life may reach fall, so that central survival to them is linear in `part`."""
         between, table = life.between_birthdays(times), self.table()
-        if table.within_year == "uniform" and table.constant_from(life) == math.inf:
+        if table.has_uniform_deaths(life):
             return between
         birthdays = between.year + np.array([[0], [1]]) - life.age % 1
         before, after, then = table.curve(life, np.vstack([np.maximum(birthdays, 0), times])).reshape(3, -1)

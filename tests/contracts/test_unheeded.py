@@ -13,8 +13,8 @@ import jaxprice as jp
         ("Indexation", "3%", "`escalation`"),
         ("Date of death", "2024-03-01", "who have died"),
         ("Per", "month", "yearly amounts"),
-        ("NRA", "67", "`deferral`"),
-        ("Status", "Widow", "`where`"),
+        ("Scheme NRA", "67", "`retirement_age`"),
+        ("Status", "Transferred", "`where`"),
     ],
 )
 def test_a_column_that_may_change_the_price_is_refused_until_it_is_called_a_label(write, header, cell, cure):
@@ -26,9 +26,9 @@ def test_a_column_that_may_change_the_price_is_refused_until_it_is_called_a_labe
 
 
 def test_harmless_columns(write):
-    file = write("members.csv", "Member No,Surname,Age,Pension,Retirement age,Date of death\n1,Mason,65,100,60,\n")
+    file = write("members.csv", "Member No,Surname,Age,Pension,Age at exit,Date of death\n1,Mason,65,100,60,\n")
     (note,) = jp.Portfolio(file).members.notes
-    assert note.endswith("column(s) Retirement age, Date of death [unused-column]")
+    assert note.count("column(s) Age at exit, Date of death") == 1
 
 
 @pytest.mark.parametrize("name", ["Average", "Total pensions", "Males subtotal"])

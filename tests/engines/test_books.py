@@ -90,7 +90,6 @@ def test_correlated_sexes_and_the_hedge(sexes):
     ("rows", "hedge", "cause"),
     [
         ({"age": [70, 55], "sex": "male", "payment": 1}, None, "row 3: age 55 is below"),
-        ({"age": [70.5], "sex": "male", "payment": 1}, None, "round_ages"),
         ({"age": [70, 71], "sex": "male", "payment": [1, None]}, None, "row 3: a member needs a payment"),
         ({"age": [70], "payment": 1}, None, "`sex`"),
         ({"age": [70], "sex": "male", "payment": 1}, jp.Hedge(), "other contracts"),

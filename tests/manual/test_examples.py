@@ -9,6 +9,7 @@ import importlib
 import pkgutil
 import re
 import shlex
+import shutil
 import tomllib
 from operator import attrgetter
 from pathlib import Path
@@ -145,7 +146,7 @@ def database_files(folder):
         cells = np.stack([getattr(data, grid) for data in sexes], axis=-1)
         rows = [f"{1974 + j} {i} {' '.join(map(str, cells[i, j]))}" for j, i in np.ndindex(cells.shape[1::-1])]
         (folder / f"{name}_1x1.txt").write_text("\n".join(["Year Age Female Male Total", *rows]))
-    (folder / "members.csv").write_text("age,sex,payment\n" + "80,M,9000\n84,F,7000\n" * 500)
+    shutil.copy(jaxprice_data.datasets()["scheme-members"], folder / "members.csv")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -157,7 +158,7 @@ def test_the_docs(run, page, tmp_path, monkeypatch):
     for text in blocks(page, "toml"):
         assert tomllib.loads(text)
     if page.name == "walkthrough.md":
-        (tmp_path / "hedge.toml").write_text("\n".join(blocks(page, "toml")), "utf-8")
+        (tmp_path / "scheme.toml").write_text("\n".join(blocks(page, "toml")), "utf-8")
         for line in "".join(blocks(page, "sh")).splitlines():
             done = run(*shlex.split(line)[1:])
             assert done.status == 0, done.err
