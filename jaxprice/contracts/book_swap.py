@@ -24,7 +24,7 @@ class BookSwap(Book):
     >>> book = jp.Portfolio({"age": [65, 70], "payment": [9000, 7000]}, frequency=12)
     >>> swap, table = jp.BookSwap(portfolio=book, term=20), jp.LifeTable("soa:887")
     >>> print(jp.price(swap, mortality=table, discount=0.03, principle=jp.Wang(0.1)).prices.fee[0].round(4))
-    0.0275
+    0.0272
     """
 
     kind = "book-swap"

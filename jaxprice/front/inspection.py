@@ -1,7 +1,7 @@
 """What the readers make of a file."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import cast
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from jaxprice.discount.conventions import as_words, kinds_in
 from jaxprice.discount.reading import is_treasury, is_wide, maturities
 from jaxprice.mortality.reading.columns import RATES
+from jaxprice.mortality.reading.generations import as_survivors, with_years_of_birth
 from jaxprice.mortality.reading.opening import opened
 from jaxprice.mortality.reading.series import (
     MortalityReading,
@@ -24,6 +25,7 @@ from jaxprice.tools.reading import dates, names
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import meanings_in
 from jaxprice.tools.reading.numbers import DecimalMark
+from jaxprice.tools.reading.record_keys import keyed_columns
 from jaxprice.tools.reading.sources import Reading, TableLike
 from jaxprice.vocabulary.inspected import InspectedSeries, Inspection, Span
 
@@ -36,6 +38,10 @@ _QUANTITIES_IN_WORDS = {
     "l": "survivors",
     "rate": "rates, which may be m or q: set `holds`",
 }
+_OF_MEMBERS = (
+    "age date_of_birth sex payment monthly_payment retirement_age deferral guarantee escalation revaluation scale "
+    "age_rating second_age second_date_of_birth second_sex reversion price"
+)
 # The first of these roles that a column has names the table's kind.
 _OTHER_KINDS = {"price": "quotes", "payment": "annuitants", "year": "a yearly index"}
 
@@ -94,6 +100,9 @@ def _inspect_frame(frame: Frame) -> Inspection:
     with _noting_problems(inspection):
         if _holds_curves(frame):
             _add_curves(inspection, frame)
+        elif roles := _roles_of_members(frame):
+            _add_other(inspection, frame)
+            inspection["kind"], inspection["roles"] = "annuitants", roles
         elif _holds_mortality(frame):
             _add_mortality(inspection, frame)
         else:
@@ -132,6 +141,15 @@ def _holds_curves(frame: Frame) -> bool:
     return is_wide(frame) or ("term" in frame.roles and "age" not in frame.roles)
 
 
+def _roles_of_members(frame: Frame) -> dict[str, str]:
+    """The header that each of a member's main keys has, if the table is one of members."""
+    with suppress(JaxpriceError):  # `columns` may give the roles of another kind of file
+        keys = keyed_columns(frame, _OF_MEMBERS.split())
+        if {"age", "date_of_birth"} & set(keys) and {"payment", "monthly_payment"} & set(keys) and "price" not in keys:
+            return {key: frame.header[column] for key, column in keys.items()}
+    return {}
+
+
 def _holds_mortality(frame: Frame) -> bool:
     """Files of quotes and of annuitants have ages too, but beside prices or payments."""
     return is_matrix(frame) or ("age" in frame.roles and "price" not in frame.roles and "payment" not in frame.roles)
@@ -153,9 +171,11 @@ def _add_curves(inspection: Inspection, frame: Frame) -> None:
 
 
 def _add_mortality(inspection: Inspection, frame: Frame) -> None:
-    table = series_of(frame, MortalityReading())
+    table = [as_survivors(series) for series in series_of(with_years_of_birth(frame), MortalityReading())]
     years = [series.years for series in table if series.years is not None]
     inspection["kind"] = "mortality by age and year" if years else "mortality by age"
+    if years and table[0].cohort_clue:
+        inspection["kind"] += " of birth"
     inspection["ages"] = _span(np.concatenate([series.ages for series in table]))
     if years:
         inspection["years"] = _span(np.concatenate(years))

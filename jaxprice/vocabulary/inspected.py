@@ -44,6 +44,7 @@ class Inspection(TypedDict, total=False):
     terms: Span
     dates: list[str]  # the first and the last
     # Other tables
+    roles: dict[str, str]  # of a file of members: the header of each of their main keys
     choices: dict[str, list[str]]  # the values that `where` can pick in each column
 
     problems: list[str]

@@ -85,7 +85,7 @@ def test_keys_that_would_be_ignored_are_named():
     for keys, fit, cause in (
         ({"calibrated_to": {"age": 60}}, "joint", 'fit = "each"'),
         ({"sex": "male"}, "each", "no quote has sex"),
-        ({"population": "us"}, "each", "only one"),
+        ({"population": "us"}, "each", "no `populations`"),
     ):
         with pytest.raises(jp.JaxpriceError, match=cause):
             prices(jp.Annuity(age=65, **keys), table, quotes=women, principle=jp.Wang(fit=fit))

@@ -30,7 +30,7 @@ def test_a_printed_example_is_a_deal_and_a_result_opens_again(run, write):
     [
         ("contract.annuity70.deferal=5", "unknown key 'deferal'; did you mean 'deferral'"),
         ("contract.2.age=40", "'forward25': age 40 is below the fitted ages 60-89"),
-        ("contract.1.age=65.5", "not whole"),
+        ("contract.1.age=55.5", "below the fitted ages"),
         ("contract.1.kind=swop", "unknown kind"),
         ("contract.1.name=forward25", "two contracts"),
         ("contract.age=70", "pick an entry"),

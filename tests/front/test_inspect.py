@@ -8,3 +8,8 @@ def test_inspect(run, write):
     assert "negative" in found["problems"][0]
     assert "female, male, total" in run("inspect", "us").out
     assert "1 to 25" in run("inspect", "soa:1152").out
+
+
+def test_a_member_file_shows_the_role_of_each_column(run):
+    (table,) = run("inspect", "scheme-members", "--json").json()
+    assert (table["kind"], table["roles"]["second_date_of_birth"]) == ("annuitants", "Spouse DOB")

@@ -134,7 +134,7 @@ def test_examples(run, tmp_path, name):
     assert [note for note in result["warnings"] if f"[{tag_of(note)}]" not in text] == [], "explain it in a comment"
     typed_in_the_deal = {"the curve"}
     assert {read["file"] for read in result["run"]["read"]} - typed_in_the_deal == set(result["run"]["checksums"])
-    assert all(html.escape(read["unit"], quote=False) in page for read in result["run"]["read"])
+    assert all(read["unit"] in html.unescape(page) for read in result["run"]["read"])
     assert all(digest in page for digest in result["run"]["checksums"].values())
     assert len((tmp_path / "prices.csv").read_text("utf-8").splitlines()) == 1 + len(result["prices"])
 
@@ -207,6 +207,8 @@ def test_every_kernel_lowers_for_cuda_without_calling_the_host(lowered, dk, lc, 
     jp.price(
         mortality=lc, discount=0.017, principle=["wang", "canonical"], quotes=two, simulation=jp.Simulation(paths=4096)
     )
+    for mortality in (jp.LifeTable("soa:887"), jp.Gompertz(b=3e-5, c=1.1)):
+        jp.price(jp.BookSwap(portfolio=jp.Portfolio({"age": [90], "payment": 1})), mortality=mortality, discount=0.03)
     jp.read_deal("mortality-swap").price(sensitivities=True)
     one_out_of_reach = np.append(np.linspace(16.9, 17.1, 16), 30).tolist()
     jp.read_deal("longevity-swap", {"scenarios.quote": one_out_of_reach, "simulation.paths": 4096}).price()

@@ -118,7 +118,7 @@ def test_deaths_and_exposures_are_refused(data, keys, cause):
 )
 def test_life_tables_are_refused(write, content, keys, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
-        jp.LifeTable(write("table", content), **keys)
+        jp.LifeTable(write("table", content), **keys).survival(61, 1)
 
 
 @pytest.mark.parametrize(

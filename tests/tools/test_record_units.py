@@ -36,8 +36,8 @@ def test_a_monthly_amount_is_a_twelfth_whatever_the_frequency():
 def test_years_and_fractions():
     columns = {"Age (months)": [786], "Pension": 1, "Escalation %": 3, "Spouse age": 62, "Spouse %": 50}
     members = jp.Portfolio(columns | {"guarantee_months": 60}).members
-    annuity = members.annuity(0)
-    assert (annuity.age, annuity.second.age, annuity.guarantee) == (65.5, 62, 5)
+    (annuity,), (member, partner) = members.terms, members.lives_of(0)
+    assert (member.age, partner.age, annuity.guarantee) == (65.5, 62, 5)
     assert (annuity.escalation, annuity.reversion) == (0.03, 0.5)
     assert "age from 'Age (months)': in months" in members.reads[0].unit
     with pytest.raises(jp.JaxpriceError, match="share is empty"):

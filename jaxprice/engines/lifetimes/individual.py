@@ -53,8 +53,9 @@ class Luck:
         total = self._variance.sum()
         if not total > _NO_VARIANCE:
             return np.zeros_like(SCORES)
-        largest = np.argsort(-self._variance, kind="stable")[:LARGEST]
-        largest = largest[self._variance[largest] > 1e-4 * total]
+        squares = self._members.amounts**2
+        largest = np.argsort(-squares, kind="stable")[:LARGEST]
+        largest = largest[squares[largest] > 1e-4 * squares.sum()]
         outcomes = np.zeros((LARGEST, LATTICE.shape[1]))
         if len(largest):
             policies, flows = member_policies(self._members, largest, self._table, self._discount)

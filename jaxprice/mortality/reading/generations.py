@@ -48,7 +48,10 @@ def as_survivors(series: Series) -> Series:
     """A matrix that does not say what it holds is one of survivors if every year starts at a radix, and then falls."""
     if series.quantity is not None or series.years is None or not series.is_matrix:
         return series
-    values = np.nan_to_num(series.values(per=1))
+    try:
+        values = np.nan_to_num(series.values(per=1))
+    except JaxpriceError:  # whoever reads its values says what is wrong with them
+        return series
     for year in np.unique(series.years):
         in_year = series.years == year
         alive = np.trim_zeros(values[in_year][np.argsort(series.ages[in_year])])

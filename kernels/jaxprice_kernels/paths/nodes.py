@@ -1,6 +1,5 @@
 """Choose the grid of lives for a book, as books.py describes it. This is numpy, since its size depends on the book."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +87,7 @@ def grid_for(like: np.ndarray, age: np.ndarray, amount: np.ndarray, ends: list[t
     node_like, node_age = np.repeat(likes, [len(ages) for ages in by_like]), np.concatenate(by_like)
 
     place = np.zeros(age.shape)  # among the nodes, with a fraction
-    for number, ages, first in zip(likes, by_like, itertools.accumulate(map(len, by_like), initial=0), strict=False):
+    for number, ages, first in zip(likes, by_like, np.cumsum([0, *map(len, by_like)]), strict=False):
         place[like == number] = first + np.interp(age[like == number], ages, np.arange(len(ages)))
     place = place.round(5)
     later = place % 1
