@@ -7,6 +7,8 @@ from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.forwards import LongevitySwap, QForward, SForward
 from jaxprice.contracts.insurance import Insurance
 from jaxprice.contracts.multistate import MultiStatePolicy
+from jaxprice.contracts.options import LongevityOption
+from jaxprice.contracts.payoff import Payoff
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quote
 from jaxprice.discount.base import FlatRate
@@ -58,12 +60,14 @@ __all__ = [
     "JumpIndex",
     "LifeTable",
     "LongevityBond",
+    "LongevityOption",
     "LongevitySwap",
     "Makeham",
     "MortalityData",
     "MortalitySwap",
     "MultiState",
     "MultiStatePolicy",
+    "Payoff",
     "Pension",
     "Populations",
     "Portfolio",

@@ -79,6 +79,9 @@ def _parser() -> argparse.ArgumentParser:
     parsers["simulate"].add_argument(
         "--years", type=int, help="write every age's death rate for this many years instead"
     )
+    parsers["simulate"].add_argument(
+        "--measure", choices=["real-world", "risk-neutral"], default="real-world", help="default: the real world"
+    )
     parsers["table"].add_argument("--out", required=True, metavar="FILE.csv")
     parsers["bench"].add_argument("deal", nargs="?", metavar="DEAL", help="default: three of the shipped examples")
     _add_run_arguments(parsers["bench"])

@@ -24,6 +24,8 @@ def _loading_for_luck(run: Run, solution: Solution, item: int, sampled: np.ndarr
     if sampled is None or not isinstance(engine, PathEngine) or priced.principle.neutral or not book.charges_luck:
         return 0.0
     on = solution.plan.pricer.acts_on(priced.principle)
+    if on == "drift":
+        return 0.0
     if on == "cashflow" or (on == "quote" and isinstance(priced.principle.rule, Weighting)):
         adjusted = solution.plan.pricer.adjusted(priced)[item]
         assert adjusted is not None

@@ -1,6 +1,7 @@
 """One principle applied to a job: set up its problem, solve it, and check that the answer can be trusted."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar, runtime_checkable
 
 import jax
 import numpy as np
@@ -21,6 +22,8 @@ from .job import Job
 from .protocols import CONFLICT, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
 from .simulator import Sample
 
+Tree = TypeVar("Tree")
+
 SINGLE_ROUNDING = 1e-9
 """The typical relative error that float32 paths leave in a price. More paths do not shrink it."""
 
@@ -33,6 +36,7 @@ class Plan:
     pricer: Pricer
     problem: Problem
     instruments: Valuer | None = None  # of the job's hedge
+    held: object = None  # a `measure` that was solved before, and stands in for the quotes
 
     @property
     def job(self) -> Job:
@@ -46,6 +50,15 @@ class Solution:
     errors: Answer  # the standard error of each of the answer's numbers
     contracts: Priced | None  # None if the job has only quotes
     notes: list[str]
+    measure: object = None  # of a principle that moves the paths,
+    sample: Sample | None = None  # and the paths that it gives
+
+
+@runtime_checkable
+class SolvesItself(Protocol):
+    """A pricer whose paths depend on what is solved, so that no one simulation will do."""
+
+    def solve(self, plan: Plan, shift: Shift) -> Solution: ...
 
 
 def plan_for(pricer: Pricer, principle: Principle) -> Plan:
@@ -53,7 +66,7 @@ def plan_for(pricer: Pricer, principle: Principle) -> Plan:
     method = job.method(principle)
     solving = len(job.market) > 0 and not principle.neutral
     picks_quotes = any(contract.calibrated_to for contract in job.contracts)
-    if picks_quotes and not principle.neutral and not (solving and method == "each"):
+    if picks_quotes and not principle.neutral and (principle.moves_paths or not (solving and method == "each")):
         raise JaxpriceError('calibrated_to picks among the λ of several quotes; set fit = "each", or remove it')
 
     quotes = pricer.valuer(principle, job.quoted) if solving else None
@@ -63,8 +76,8 @@ def plan_for(pricer: Pricer, principle: Principle) -> Plan:
         under = principle if shares_measure(pricer, principle) else Principle(BEST_ESTIMATE)
         premiums = pricer.valuer(under, job.funding)
 
-    several = solving and method != "joint" and len(job.market) > 1
-    start = principle.rule.neutral if principle.lam is None else principle.lam
+    several = solving and method != "joint" and len(job.market) > 1 and not principle.moves_paths
+    start = principle.lam if isinstance(principle.lam, int | float) else principle.rule.neutral
     problem = Problem(
         contracts=contracts,
         quotes=quotes,
@@ -83,6 +96,8 @@ def plan_for(pricer: Pricer, principle: Principle) -> Plan:
 
 def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution:
     """Find λ and the prices, with their errors. `real` serves only to explain a quote that cannot be met."""
+    if isinstance(plan.pricer, SolvesItself):
+        return plan.pricer.solve(plan, shift)
     problem = plan.problem
     if problem.method == "joint":
         problem = replace(problem, lam=hot(kernels.least_squares)(problem, sample.inputs, sample.pooled, shift))
@@ -148,17 +163,20 @@ def _is_discounting(part: object) -> bool:
     return isinstance(part, Discounting)
 
 
+def on_curve(curve: Discount, arrays: Tree) -> Tree:
+    """The same, with this curve's rates wherever a payment is discounted."""
+
+    def replaced(part: object) -> object:
+        return replace(part, zero=curve.zero_rates(np.asarray(part.times))) if isinstance(part, Discounting) else part
+
+    return jax.tree.map(replaced, arrays, is_leaf=_is_discounting)
+
+
 def _with_curve_error(plan: Plan, sample: Sample, shift: Shift, answer: Answer, errors: Answer) -> Answer:
     """Add the error of a simulated discount curve, by the jackknife over its replicates."""
 
     def answer_on(curve: Discount) -> Answer:
-        def on_curve(part: object) -> object:
-            if isinstance(part, Discounting):
-                return replace(part, zero=curve.zero_rates(np.asarray(part.times)))
-            return part
-
-        solved = replace(plan.problem, lam=answer.lam)
-        problem, inputs = jax.tree.map(on_curve, (solved, sample.inputs), is_leaf=_is_discounting)
+        problem, inputs = on_curve(curve, (replace(plan.problem, lam=answer.lam), sample.inputs))
         return light(kernels.answer_from_sums)(problem, inputs, sample.pooled, shift)
 
     answers = [answer_on(curve) for curve in plan.job.discount.replicates()]

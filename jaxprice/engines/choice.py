@@ -16,6 +16,7 @@ from .jumps import JumpEngine
 from .lifetimes.engine import LifetimeEngine
 from .paths.canonical import CanonicalPricer
 from .paths.engine import PathEngine
+from .paths.risk_neutral import RiskNeutralPricer
 from .protocols import Engine, Pricer
 from .states import StatesEngine
 
@@ -35,7 +36,11 @@ def engine_for(job: Job) -> Engine:
 
 
 def pricer_for(engine: Engine, principle: Principle) -> Pricer:
-    """The engine itself, unless the principle needs a simulation of its own to meet several quotes at once."""
+    """The engine itself, unless the principle needs a simulation of its own."""
+    if principle.moves_paths:
+        if not isinstance(engine, PathEngine):
+            raise JaxpriceError(f"{principle.name} shifts the drift of a fitted model; fit one, or choose another")
+        return RiskNeutralPricer(engine.laid_out)
     if engine.job.method(principle) != "exact":
         return engine
     if isinstance(engine, PathEngine):

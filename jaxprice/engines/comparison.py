@@ -9,7 +9,7 @@ from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 
-from .calibration import Plan, Solution, plan_for, solve
+from .calibration import Plan, Solution, SolvesItself, plan_for, solve
 from .choice import engine_for, pricer_for
 from .job import Job
 from .paths.ahead import compile_ahead
@@ -70,7 +70,8 @@ class Comparison:
             return plan
         spread = plan.principle.spread
         try:
-            return solve(plan, self._sample(plan.pricer, spread), rate_shift(spread), real)
+            sample = Sample() if isinstance(plan.pricer, SolvesItself) else self._sample(plan.pricer, spread)
+            return solve(plan, sample, rate_shift(spread), real)
         except JaxpriceError as error:
             return error
 

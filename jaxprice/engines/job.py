@@ -101,7 +101,7 @@ class Job:
         return principles_of(given, len(self.market) > 0, brought)
 
     def method(self, principle: Principle) -> Method:
-        if len(self.market) < 2 or principle.fit == "each" or principle.neutral:
+        if len(self.market) < 2 or principle.fit == "each" or principle.neutral or principle.moves_paths:
             return "each"
         return "exact" if principle.meets_all_quotes else "joint"
 

@@ -15,6 +15,8 @@ from jaxprice_kernels.numerics.tree import Shift
 from .job import HedgePlan, Job
 from .simulator import Sample, Simulator
 
+_FOR_ALL_CONTRACTS = ("quote", "drift", "lifetime", "yearly")
+
 CONFLICT = (
     "the quotes conflict: no weighting of the paths meets them all under canonical; check them, drop one, or fit a "
     "one-parameter principle by least squares"
@@ -142,7 +144,7 @@ class ValuesBooks(Protocol):
 
 def shares_measure(pricer: Pricer, principle: Principle) -> bool:
     """Whether the principle gives one measure for all contracts, so that premiums are valued under it too."""
-    return isinstance(principle.rule, Weighting) and pricer.acts_on(principle) in ("quote", "lifetime", "yearly")
+    return isinstance(principle.rule, Weighting) and pricer.acts_on(principle) in _FOR_ALL_CONTRACTS
 
 
 def sample_of(pricer: Pricer, shift: Shift) -> Sample:

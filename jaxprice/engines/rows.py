@@ -103,6 +103,8 @@ def _row(job: Job, real: RealWorld, item: int, principle: str) -> PriceRow:
 def _lambda(solution: Solution, priced: Priced, item: int) -> Lambda:
     if priced.principle.neutral or all(own_lambdas(solution.plan.job.contracts[item])):
         return None
+    if priced.principle.moves_paths and (given := priced.principle.lam) is not None:
+        return list(given) if isinstance(given, tuple) else given
     return priced.lam.tolist() if solution.plan.problem.method == "exact" else priced.lambda_of(item)
 
 

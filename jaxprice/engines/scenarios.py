@@ -83,7 +83,8 @@ def _plans(base: Solution, grid: Scenarios) -> list[Plan]:
     """The principle's plan for each of the scenarios' quotes."""
     plan, market = base.plan, base.plan.job.market
     if not grid.recalibrate:
-        return [replace(plan, problem=replace(plan.problem, quotes=None, lam=base.answer.lam, method="each"))]
+        solved = replace(plan.problem, quotes=None, lam=base.answer.lam, method="each")
+        return [replace(plan, problem=solved, held=base.measure)]
     if grid.quote is None:
         return [plan]
     targets = [market.targets / market.price * np.array(prices) for prices in grid.quote]
@@ -117,18 +118,20 @@ def _rows(plan: Plan, labels: ScenarioLabels, outcome: Outcome | JaxpriceError) 
 
 def scenario_rows(grid: Scenarios, engine: Engine, solutions: list[Solution]) -> list[ScenarioRow]:
     """By principle, then by rate, mortality, quote and contract."""
-    if any(base.plan.pricer is not engine for base in solutions):
+    if any(base.plan.pricer is not engine and not base.plan.principle.moves_paths for base in solutions):
         raise JaxpriceError("canonical with several quotes cannot run scenarios; choose another principle")
-    priced = solutions[0].contracts
-    if priced is None:
+    if solutions[0].contracts is None:
         return []
     rates, scales = grid.shifts(engine.job), np.array(grid.mortality, float)
     plans = [_plans(base, grid) for base in solutions]
     outcomes: dict[Scenario, Outcome | JaxpriceError] = {}
-    for spread in {base.plan.principle.spread for base in solutions}:
-        # Principles that discount alike share their simulation.
-        alike = [plan for plan in plans if plan[0].principle.spread == spread]
-        outcomes |= solve_grid(engine, alike, Shifts(rate=rates + spread, mortality=scales), priced.sample)
+    # Principles that discount alike share their simulation, unless they move the paths.
+    kinds = [(base.plan.principle.spread, base.plan.principle.moves_paths) for base in solutions]
+    for kind in dict.fromkeys(kinds):
+        alike = [plan for plan, its_kind in zip(plans, kinds, strict=True) if its_kind == kind]
+        priced = solutions[kinds.index(kind)].contracts
+        assert priced is not None
+        outcomes |= solve_grid(engine, alike, Shifts(rate=rates + kind[0], mortality=scales), priced.sample)
 
     rows: list[ScenarioRow] = []
     for by_quote in plans:

@@ -32,6 +32,7 @@ from .doubts import notes_on, notes_on_multipliers
 from .hedge import Hedge, doubts, find_hedge, plan_hedge
 from .job import Job
 from .paths.engine import PathEngine
+from .paths.risk_neutral import RiskNeutralPricer
 from .protocols import ShowsDistributions, ValuesBooks
 from .risk import books_of, check_tails
 from .runs import Clock, Run, run_job
@@ -63,8 +64,8 @@ def evaluate(
 
     run = run_job(job, job.principles(principle), clock)
     engine = run.comparison.engine
-    calibration, prices = _rows(run, clock, sensitivities)
-    notes = notes_on(run)
+    calibration, prices, on_slopes = _rows(run, clock, sensitivities)
+    notes = notes_on(run) + on_slopes
     parts: OptionalParts = {}
     with clock.stage("risk"):
         hedged = _risk_and_hedge(run, prices)
@@ -78,6 +79,9 @@ def evaluate(
         doubtful = sum("error" in row or "warning" in row for row in parts["scenarios"])
         if doubtful:
             notes.append(tagged("scenarios", f"{doubtful} row(s) of the scenarios carry an error or a warning"))
+    for solution in run.solutions:
+        if isinstance(solution.plan.pricer, RiskNeutralPricer):
+            parts["measure"] = solution.plan.pricer.described(solution, run.real, run.comparison.real_sample)
     if distributions := _distributions(run):
         parts["distributions"] = distributions
     facts = _facts(job, run)
@@ -135,10 +139,11 @@ def with_machine(facts: RunFacts, clock: Clock) -> RunFacts:
     return {**facts, "device": runtime.device().platform, "devices": len(runtime.devices()), "seconds": dict(clock)}
 
 
-def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColumns, list[PriceRow]]:
+def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColumns, list[PriceRow], list[str]]:
+    """And any notes on the sensitivities."""
     job = run.comparison.job
     calibration = CalibrationColumns()
-    prices = []
+    prices, notes = [], []
     for name, outcome in run.outcomes.items():
         if isinstance(outcome, JaxpriceError):
             calibration.blocks.append(rows.failed_columns(job, name, str(outcome)))
@@ -150,9 +155,10 @@ def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColum
         if sensitivities:
             for item, row in enumerate(priced):
                 with clock.stage("sensitivities"):
-                    row["sensitivities"] = sensitivities_of(outcome, item)
+                    row["sensitivities"], doubtful = sensitivities_of(outcome, item)
+                notes += doubtful
         prices += priced
-    return calibration, prices
+    return calibration, prices, notes
 
 
 def _risk_and_hedge(run: Run, prices: list[PriceRow]) -> HedgeResult | None:

@@ -162,8 +162,8 @@ def _state_probabilities(model: MultiState) -> ByState:
 
 def _shown_lambda(principle: Principle) -> float:
     """Its own λ, or else a moderate one within its bounds."""
-    if principle.lam is not None:
-        return principle.lam
+    if principle.one_lambda is not None:
+        return principle.one_lambda
     rule = principle.rule
     return min(rule.neutral + 0.5, (rule.neutral + rule.high) / 2)
 

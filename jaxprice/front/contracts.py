@@ -11,6 +11,7 @@ from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.forwards import LongevitySwap, QForward, SForward
 from jaxprice.contracts.insurance import Insurance
 from jaxprice.contracts.multistate import MultiStatePolicy
+from jaxprice.contracts.options import LongevityOption
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quote
 from jaxprice.contracts.swap import Business, MortalitySwapTerms, Side
@@ -69,6 +70,7 @@ _CONTRACTS: list[type[Contract]] = [
     SForward,
     QForward,
     LongevitySwap,
+    LongevityOption,
     SurvivorBond,
     LongevityBond,
     CatastropheBond,

@@ -36,7 +36,7 @@ from .jobs import job_of, result_of
 from .lives import adjusted_tables
 from .overrides import override
 from .quotes import quote_from
-from .simulate import PathsWritten, stream
+from .simulate import MeasureName, PathsWritten, Wanted, stream
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,12 +129,18 @@ class Deal:
 
     @runtime.in_float64
     def simulate(
-        self, out: str | os.PathLike[str], *, years: int | None = None, device: str | None = None
+        self,
+        out: str | os.PathLike[str],
+        *,
+        years: int | None = None,
+        measure: MeasureName = "real-world",
+        device: str | None = None,
     ) -> PathsWritten:
-        """Stream the deal's real-world paths to a Parquet file, as `jaxprice.simulate` does, and say what it holds."""
+        """Stream the deal's paths to a Parquet file, as `jaxprice.simulate` does, and say what it holds."""
         with self._running(device):
-            job, _ = self._job(Clock())
-            return stream(job, out, years, {"deal": as_keys(self._keys)})
+            wanted = Wanted(years=years, measure=measure)
+            job, principles = self._job(Clock())
+            return stream(job, out, wanted, principles, {"deal": as_keys(self._keys)})
 
     @runtime.in_float64
     def table(self, *, device: str | None = None) -> "pd.DataFrame":

@@ -15,8 +15,11 @@ from jaxprice.discount.base import Discount
 from jaxprice.engines.calibration import plan_for
 from jaxprice.engines.choice import engine_for, pricer_for
 from jaxprice.engines.comparison import rate_shift
+from jaxprice.engines.paths.laid_out import PathPricer
+from jaxprice.engines.paths.risk_neutral import RiskNeutralPricer
 from jaxprice.engines.protocols import Simulates, sample_of
 from jaxprice.mortality.base import Mortality
+from jaxprice.mortality.projected import Shiftable
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError
@@ -38,6 +41,7 @@ class PricingFunction(Protocol):
         drift: ArrayLike | None = None,
         volatility: ArrayLike | None = None,
         mortality: ArrayLike | None = None,
+        drift_shift: ArrayLike | None = None,
     ) -> jax.Array: ...
 
 
@@ -47,7 +51,20 @@ def _moved(base: Shift, moves: dict[str, ArrayLike]) -> Shift:
         drift=jnp.asarray(moves.get("drift", 1.0), float),
         volatility=jnp.asarray(moves.get("volatility", 1.0), float),
         mortality=jnp.asarray(moves.get("mortality", 1.0), float) * jnp.ones(SHIFT_AGES),
+        steps=jnp.asarray(moves["drift_shift"]) if "drift_shift" in moves else base.steps,
     )
+
+
+def _as_steps(drift_shift: ArrayLike, shiftable: Shiftable) -> jax.Array:
+    """With a row for each of the paths' years."""
+    shift, factors = jnp.asarray(drift_shift, float), len(shiftable.root)
+    if shift.ndim not in (1, 2) or shift.shape[-1] != factors:
+        raise JaxpriceError(
+            f"drift_shift has the shape {shift.shape}; give (years, {factors}), or ({factors},) for all"
+        )
+    if shift.ndim == 1:
+        return jnp.tile(shift, (shiftable.steps, 1))
+    return jnp.pad(shift, ((0, shiftable.steps), (0, 0)))[: shiftable.steps]
 
 
 @runtime.in_float64
@@ -68,6 +85,10 @@ def pricing_function(
     the last a number or one for each age from 0 to 150. Under a transformation nothing can be raised, so a
     quote that cannot be met gives NaN.
 
+    `drift_shift` [years, factors] is added to the mean of a fitted model's steps, and is 0 in later years; one row
+    alone holds for all years. Without a principle, the prices are then risk-neutral ones. Under the principle
+    risk-neutral it replaces the shift that was given or solved, which the other arguments leave as it is.
+
     >>> import jax, jaxprice as jp
     >>> prices = jp.pricing_function(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
     >>> with jax.enable_x64():
@@ -86,8 +107,10 @@ def pricing_function(
     if len(principles) != 1:
         raise JaxpriceError("a pricing function has one principle; make one function for each")
     pricer = pricer_for(engine_for(job), principles[0])
-    problem = plan_for(pricer, principles[0]).problem
-    base = rate_shift(principles[0].spread)
+    plan = plan_for(pricer, principles[0])
+    problem, base = plan.problem, rate_shift(principles[0].spread)
+    if isinstance(pricer, RiskNeutralPricer):
+        problem, base = replace(problem, quotes=None), replace(base, steps=pricer.measure(plan, base).steps)
     sample = sample_of(pricer, base)
     if problem.method == "joint":
         problem = replace(problem, lam=calibration.least_squares(problem, sample.inputs, sample.pooled, base))
@@ -101,7 +124,12 @@ def pricing_function(
             asked = replace(problem, quotes=None, lam=jnp.zeros_like(problem.lam) + lam)
         elif quotes is not None:
             asked = replace(problem, targets=problem.targets / job.market.price * jnp.asarray(quotes, float))
-        pooled = pricer.simulator().traced(shift) if moves and isinstance(pricer, Simulates) else sample.pooled
+        pooled = sample.pooled
+        if moves and isinstance(pricer, Simulates):
+            simulator = pricer.simulator()
+            if shift.steps is not None and isinstance(pricer, PathPricer):
+                simulator = replace(simulator, inputs=replace(simulator.inputs, paths=pricer.laid_out.shiftable.paths))
+            pooled = simulator.traced(shift)
         answer = calibration.answer(asked, calibration.state_of(sample.inputs, pooled, shift), shift)
         return jnp.where(answer.found.all(), answer.prices * sizes, jnp.nan)
 
@@ -113,6 +141,7 @@ def pricing_function(
         drift: ArrayLike | None = None,
         volatility: ArrayLike | None = None,
         mortality: ArrayLike | None = None,
+        drift_shift: ArrayLike | None = None,
     ) -> jax.Array:
         if not jax.enable_x64.value:
             raise JaxpriceError("float32 would lose the price's digits; call this inside `with jax.enable_x64():`")
@@ -121,6 +150,14 @@ def pricing_function(
         for name in moves:
             if name not in pricer.moves:
                 raise JaxpriceError(f"this mortality has no {name} to move; leave it out")
+        if drift_shift is not None:
+            if not isinstance(pricer, PathPricer):
+                raise JaxpriceError("only a fitted model has a drift to shift; leave drift_shift out")
+            with jax.ensure_compile_time_eval():  # so that nothing of the caller's trace is kept in it
+                shiftable = pricer.laid_out.shiftable
+            moves["drift_shift"] = _as_steps(drift_shift, shiftable)
+        if base.steps is not None and (lam is not None or quotes is not None):
+            raise JaxpriceError("under risk-neutral the measure is solved once; give another as `drift_shift`")
         if quotes is not None and (lam is not None or problem.quotes is None):
             raise JaxpriceError("`quotes` replaces the prices of the function's quotes, so it needs some, and no `lam`")
         result = compute(lam, quotes, moves)

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 import jax
 
 from jaxprice.contracts.base import Contract
+from jaxprice.contracts.quotes import Quotes
 from jaxprice.discount.base import Discount
 from jaxprice.engines.doubts import notes_on_inputs
 from jaxprice.engines.job import Job
@@ -14,6 +15,8 @@ from jaxprice.engines.path_blocks import path_blocks
 from jaxprice.engines.valuation import first_facts, with_files
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.parquet import write_paths
+from jaxprice.principles.choice import Principles
+from jaxprice.principles.principle import RISK_NEUTRAL, Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError, heard
 from jaxprice.tools.progress import tracked
@@ -34,22 +37,44 @@ class PathsWritten(TypedDict):
     run: dict[str, object]  # as in the file's metadata
 
 
-class _Years(Spec):
+MeasureName = Literal["real-world", "risk-neutral"]
+
+
+class Wanted(Spec):
+    """Which paths to write."""
+
     years: Term | None
+    measure: MeasureName
 
 
-def stream(job: Job, out: str | os.PathLike[str], years: int | None, more_facts: Mapping[str, object]) -> PathsWritten:
+def _moving_principle(job: Job, principle: Principles, measure: MeasureName) -> Principle | None:
+    if measure == "real-world":
+        return None
+    for chosen in job.principles(principle or RISK_NEUTRAL):
+        if chosen.moves_paths:
+            return chosen
+    raise JaxpriceError(
+        f'other principles weight the paths, and move none; set the principle\'s name to "{RISK_NEUTRAL}"'
+    )
+
+
+def stream(
+    job: Job, out: str | os.PathLike[str], wanted: Wanted, principle: Principles, more_facts: Mapping[str, object]
+) -> PathsWritten:
     if jax.process_count() > 1:
         raise JaxpriceError("one process writes a file of paths; run simulate on one host")
     check_target(out)
-    paths = path_blocks(job, _Years(years=years).years)
+    paths = path_blocks(job, wanted.years, _moving_principle(job, principle, wanted.measure))
     if 8 * len(paths.names) * job.simulation.paths > MAX_BYTES:
         raise JaxpriceError(f"the file would pass the limit of {MAX_BYTES // 10**9:,} GB; simulate fewer paths")
     run = {
         **with_files(first_facts(job.mortality), job.reads),
         **job.simulation.model_dump(exclude={"tolerance"}),
+        "measure": wanted.measure,
         **more_facts,
     }
+    if paths.drift_shift is not None:
+        run["drift_shift"] = paths.drift_shift.tolist()
     write_paths(out, paths.names, tracked(paths.blocks, paths.count, "Writing paths"), run)
     warnings = heard(notes_on_inputs(job))
     return {"file": os.fspath(out), "columns": ["path", *paths.names], "warnings": warnings, "run": run}
@@ -63,14 +88,17 @@ def simulate(
     discount: float | Discount,
     out: str | os.PathLike[str],
     years: int | None = None,
+    measure: MeasureName = "real-world",
+    principle: Principles = None,
+    quotes: Quotes = (),
     simulation: Simulation | None = None,
     valuation_date: DateLike | None = None,
     device: str | None = None,
 ) -> None:
-    """Write a row for each real-world path: each contract's present value, and each life's survival by year.
+    """Write a row for each path: each contract's present value, and each life's survival by year.
 
     With `years`, the columns are the death rates at every age for that many years. For a jump index they are the
-    index over its base.
+    index over its base. measure="risk-neutral" moves the paths by that `principle`, with its λ or by its `quotes`.
 
     >>> import jaxprice as jp, pandas as pd
     >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
@@ -79,12 +107,16 @@ def simulate(
     >>> print(pd.read_parquet("paths.parquet").value_swap.mean().round(1))
     15.0
     """
+    wanted = Wanted(years=years, measure=measure)
+    if principle is not None and measure == "real-world":
+        raise JaxpriceError('no principle changes the real world; set measure="risk-neutral", or leave it out')
     with runtime.on_device(device):
-        stream(
-            job_of(
-                contracts, mortality=mortality, discount=discount, simulation=simulation, valuation_date=valuation_date
-            ),
-            out,
-            years,
-            {},
+        job = job_of(
+            contracts,
+            mortality=mortality,
+            discount=discount,
+            quotes=quotes,
+            simulation=simulation,
+            valuation_date=valuation_date,
         )
+        stream(job, out, wanted, principle, {})

@@ -4,7 +4,7 @@ import copy
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -19,9 +19,9 @@ from jaxprice.vocabulary.simulation import Simulation, few_paths
 from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.paths import restarting, samples
 from jaxprice_kernels.paths.cells import FutureCells
-from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, central_rates
+from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, central_rates, step_response
 from jaxprice_kernels.paths.padding import Padding, Shapes, with_latest_cohorts
-from jaxprice_kernels.paths.projection import Dynamics, Rows, Stepped
+from jaxprice_kernels.paths.projection import Dynamics, Gaussian, Rows, Stepped
 
 from .base import ON_BOTH_SEXES, Mortality
 from .blending import blending
@@ -38,6 +38,21 @@ USUAL_OLDEST = 121
 """Of a basis."""
 _CENTRAL_YEARS = 64
 """The central projection is made for a multiple of this many years, so that deals share its kernel."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shiftable:
+    """Paths whose drift can be shifted in each year, and for each factor."""
+
+    paths: Paths
+    years: range  # the calendar years of the random steps that they depend on
+    steps: int  # those and any padding
+    root: np.ndarray  # [factors, factors], of the steps' covariance
+
+    def padded(self, shift: np.ndarray, *, is_constant: bool) -> np.ndarray:
+        """A `shift` [any years, factors] as the kernels take it. Later years have none, unless it is constant."""
+        later = [(0, max(self.steps - len(shift), 0)), (0, 0)]
+        return np.pad(shift, later, "edge" if is_constant else "constant")[: self.steps]
 
 
 class Projected(Mortality):
@@ -229,6 +244,27 @@ class Projected(Mortality):
         point = _with_known_parameters(sets_of(dynamics, slice(1)), rows)
         varied = self._with_uncertain_parameters(dynamics, rows)
         return light(build_paths)(point, varied, hazards, legs, derived, no_shift())
+
+    def shiftable(
+        self, paths: Paths, lives: Mapping[Life, int], pairs: np.ndarray, padding: Padding | None
+    ) -> Shiftable:
+        """The `paths` that were made from these arguments, ready for `Shift.steps`."""
+        if any(len(candidates) > 1 for candidates in self._populations):
+            raise JaxpriceError(
+                "the drift of several models cannot be shifted, as their factors differ; name one model"
+            )
+        shapes = self._shapes(lives, pairs)
+        dynamics, rows, hazards, _ = padding.pad(shapes) if padding else shapes
+        if isinstance(paths.model, Gaussian):
+            response = light(step_response)(_with_known_parameters(dynamics, rows), hazards)
+            paths = replace(paths, model=replace(paths.model, response=response))
+        first = self.calendar.origin + 1 if self.basis is None else max(self.start_year, self.calendar.origin + 1)
+        years = range(first, first + shapes.rows.steps)
+        return Shiftable(paths, years, steps=rows.steps, root=np.asarray(self._dynamics.root[0]))
+
+    def shiftable_rates(self, lives: Collection[Life]) -> Shiftable:
+        """As `rate_paths`."""
+        return self.shiftable(self.rate_paths(lives), dict.fromkeys(lives, 1), np.zeros((2, 0), int), padding=None)
 
     def _shapes(self, lives: Mapping[Life, int], pairs: np.ndarray) -> Shapes:
         refits, calendar = self.refits, self.calendar

@@ -11,7 +11,7 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import files
 from jaxprice.tools.version import FORMAT
 from jaxprice.tools.writing import check_target, whole, write_columns, write_csv
-from jaxprice.vocabulary.rows import FitSummary, HedgeResult, MemberColumns, Record, RunFacts
+from jaxprice.vocabulary.rows import FitSummary, HedgeResult, MeasureResult, MemberColumns, Record, RunFacts
 
 from .charts.choice import charts_of
 from .flat import flat_rows, member_table
@@ -99,6 +99,11 @@ class Result:
     def hedge(self) -> HedgeResult | None:
         """The notionals, their cost, and the risk before and after."""
         return self._record.get("hedge")
+
+    @property
+    def measure(self) -> MeasureResult | None:
+        """Under risk-neutral: the shift of the drift, by year and factor."""
+        return self._record.get("measure")
 
     @property
     def run(self) -> RunFacts:

@@ -6,13 +6,24 @@ from typing import TypeAlias
 from jaxprice.tools.errors import JaxpriceError, quoted
 from jaxprice.tools.spec import pick
 
-from .principle import BEST_ESTIMATE, RULES, TWELVE, Principle, takes_df, takes_spread
+from .principle import BEST_ESTIMATE, RULES, TWELVE, Principle, moves_paths, takes_df, takes_spread
 
 ALL = "all"
 
 Principles: TypeAlias = Principle | str | Sequence[Principle | str] | None
 
-_TAKEN_BY_SOME = {"df": takes_df, "spread": takes_spread}
+
+def _weights_paths(name: str) -> bool:
+    return not moves_paths(name)
+
+
+_TAKEN_BY_SOME = {
+    "df": takes_df,
+    "spread": takes_spread,
+    "shape": moves_paths,
+    "on": _weights_paths,
+    "fit": _weights_paths,
+}
 """The keys that only some principles take, each with the test of a principle's name."""
 
 

@@ -1,12 +1,12 @@
 """What is charged for risk. A new principle is a rule in the kernels' measures/rules.py, and one entry of `RULES`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.keywords import stated, suggests_keywords
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 BEST_ESTIMATE = "best-estimate"
 CANONICAL = "canonical"
+RISK_NEUTRAL = "risk-neutral"
 
 TWELVE: dict[str, Rule] = {
     "wang": rules.WANG,
@@ -42,12 +43,14 @@ TWELVE: dict[str, Rule] = {
 RULES: dict[str, Rule | Callable[[float], Rule]] = {
     **TWELVE,
     "wang-t": rules.wang_t,
+    RISK_NEUTRAL: rules.MOVED_PATHS,
     BEST_ESTIMATE: rules.BEST_ESTIMATE,
 }
 """Every principle by name: its rule, or a function from `df` to its rule. The keys that it takes follow from that."""
 
 ActsOn = Literal["quote", "contract", "cashflow", "lifetime", "yearly"]
 QuoteFit = Literal["joint", "each"]
+Shape = Literal["constant", "free"]
 
 
 def takes_df(name: str) -> bool:
@@ -58,11 +61,22 @@ def takes_spread(name: str) -> bool:
     return isinstance(RULES.get(name), rules.Loading)
 
 
+def moves_paths(name: str) -> bool:
+    return name == RISK_NEUTRAL
+
+
+def _as_lambda(lam: object) -> object:
+    return lam.tolist() if isinstance(lam, np.ndarray) else lam
+
+
 class Principle(Spec):
     """A premium principle by name. Leave `lam` out to have it solved from quotes.
 
     `on` says what it acts on. With several quotes, `fit` is "joint" (the default) for one λ, or "each" for a λ for
     each. `df` is for wang-t. `spread` is added to the discount rate under std, variance and mad.
+
+    "risk-neutral" shifts a fitted model's drift. Its `lam` is the first factor's market price of risk, or a list with
+    each factor's. From quotes, its `shape` is "constant" (the default) over the years, or "free" in each.
 
     >>> import jaxprice as jp
     >>> round(jp.Principle("std", 0.5).premium([0, 100]), 2)
@@ -70,11 +84,12 @@ class Principle(Spec):
     """
 
     name: str = "wang"
-    lam: Number | None = Field(None, alias="lambda")
+    lam: Annotated[Number | tuple[Number, ...] | None, BeforeValidator(_as_lambda)] = Field(None, alias="lambda")
     on: ActsOn | None = None
     df: Annotated[Positive, Field(le=1e4)] | None = None
     fit: QuoteFit = "joint"
     spread: Annotated[Number, Field(gt=-0.1, lt=0.1)] = 0
+    shape: Shape | None = None
 
     # Every keyword defaults to None, so that a result can list exactly the keys that were given.
     @suggests_keywords
@@ -82,12 +97,13 @@ class Principle(Spec):
         self,
         /,
         name: str = "wang",
-        lam: float | None = None,
+        lam: float | Sequence[float] | None = None,
         *,
         on: ActsOn | None = None,
         df: float | None = None,
         fit: QuoteFit | None = None,
         spread: float | None = None,
+        shape: Shape | None = None,
     ) -> None:
         super().__init__(name=name, lam=lam, **stated(Principle.__init__, locals()))
 
@@ -106,9 +122,27 @@ class Principle(Spec):
         if self.spread and not isinstance(rule, rules.Loading):
             *others, last = filter(takes_spread, RULES)
             raise ValueError(f"spread is for the real-world principles {', '.join(others)} and {last}; remove it")
+        if not self.moves_paths and (self.shape is not None or isinstance(self.lam, tuple)):
+            raise ValueError(f"a shape, and a list for lambda, are for {RISK_NEUTRAL} alone; remove that")
+        if self.moves_paths and (self.on is not None or self.fit != "joint"):
+            raise ValueError(f"{RISK_NEUTRAL} gives one measure for all contracts and quotes; remove `on` and `fit`")
+        if self.shape == "free" and self.lam is not None:
+            raise ValueError('shape = "free" is solved from quotes; remove it, or remove lambda')
         if self.lam is not None:
-            self._check_bounds(np.array([self.lam]))
+            self._check_bounds(np.atleast_1d(self.lam))
         return self
+
+    @property
+    def moves_paths(self) -> bool:
+        """Whether it prices on paths of its own, where the others weight those of the real world."""
+        return moves_paths(self.name)
+
+    @property
+    def one_lambda(self) -> float | None:
+        """The λ of a principle that acts on a distribution, if it is given."""
+        if self.moves_paths or isinstance(self.lam, tuple):
+            raise JaxpriceError(f"{self.name} moves the paths of a fitted model, and acts on no table or sample")
+        return self.lam
 
     @property
     def rule(self) -> Rule:
@@ -151,9 +185,9 @@ class Principle(Spec):
             return None
         if not isinstance(self.rule, rules.Distortion) or self.on not in (None, "lifetime", "yearly"):
             raise JaxpriceError('only a distortion with on = "lifetime" or "yearly" gives a risk-adjusted table')
-        if self.lam is None:
+        if self.one_lambda is None:
             raise JaxpriceError("a risk-adjusted table needs a λ; set lam")
-        return SurvivalDistortion(self.rule, self.lam, "yearly" if self.on == "yearly" else "lifetime")
+        return SurvivalDistortion(self.rule, self.one_lambda, "yearly" if self.on == "yearly" else "lifetime")
 
     @in_float64
     def premium(
@@ -170,7 +204,7 @@ class Principle(Spec):
         >>> round(jp.Wang(0.25).premium([0, 100], weights=[9, 1], attachment=20, limit=50), 2)
         7.56
         """
-        if self.lam is None and not self.neutral:
+        if self.one_lambda is None and not self.neutral:
             raise JaxpriceError(f"{self.name} needs a λ to give a premium; set lam")
         sample = _sample("losses", losses)
         mass = np.ones(len(sample)) if weights is None else _sample("weights", weights)
@@ -179,7 +213,7 @@ class Principle(Spec):
         if attachment is None and limit is not None:
             attachment = 0
         layer = _Layer(attachment=attachment, limit=limit)
-        lam = np.array(float(self.lam or 0))
+        lam = np.array(float(self.one_lambda or 0))
         self.check_at(lam)
         return float(hot(rules.layer_premium)(self.rule, sample, mass, layer.attachment, layer.limit or math.inf, lam))
 

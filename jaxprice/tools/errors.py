@@ -66,6 +66,7 @@ Tag = Literal[
     # Prices
     "heavy-paths",
     "hedge-noise",
+    "jump",
     "negative-premium",
     "no-trend",
     "normal-counts",

@@ -212,6 +212,23 @@ class HedgeResult(TypedDict):
     histogram: HedgeHistogram
 
 
+class MeanSurvival(TypedDict):
+    ages: list[float]
+    real_world: list[float]
+    risk_neutral: list[float]
+
+
+class MeasureResult(TypedDict):
+    """A risk-neutral measure."""
+
+    shape: str
+    years: list[int]
+    drift_shift: list[list[float]]  # by year and factor
+    quoted: list[float]  # each quote after expenses,
+    best_estimates: list[float]  # and what it would be in the real world
+    survival: MeanSurvival
+
+
 class Histogram(TypedDict):
     """The share of outcomes between each pair of `edges`, and their mean."""
 
@@ -309,6 +326,7 @@ class RunFacts(TypedDict, total=False):
 
 class OptionalParts(TypedDict, total=False):
     hedge: HedgeResult
+    measure: MeasureResult
     scenarios: list[ScenarioRow]
     distributions: list[Distribution]
 

@@ -11,5 +11,5 @@ def test_inspect(run, write):
 
 
 def test_a_member_file_shows_the_role_of_each_column(run):
-    (table,) = run("inspect", "scheme-members", "--json").json()
+    (table,) = run("inspect", "scheme-members", "--json").json()["tables"]
     assert (table["kind"], table["roles"]["second_date_of_birth"]) == ("annuitants", "Spouse DOB")

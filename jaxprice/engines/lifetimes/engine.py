@@ -21,7 +21,7 @@ from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import hot, light
-from jaxprice.vocabulary.flows import Flow, joined
+from jaxprice.vocabulary.flows import DerivedFlow, Flow, joined
 from jaxprice.vocabulary.rows import ContractFields, Distribution, Histogram, Sensitivities
 from jaxprice_kernels.lifetimes.outcomes import chances_of, likely_values, years_lived
 from jaxprice_kernels.lifetimes.policies import Policies, moments
@@ -65,6 +65,12 @@ class LifetimeEngine:
                 self._books[item] = alike[book.members, book.until]
         # A book has an amount of 1 on each date, and its chances are then the money paid.
         self.flows = item_flows(job, {item: [Flow.of(book.dates, 1, seen=0)] for item, book in self._books.items()})
+        for item, (flow, *_) in enumerate(self.flows):
+            if isinstance(flow, DerivedFlow) and not isinstance(flow, PoolFlow):
+                raise JaxpriceError(
+                    f"{job.label(item)}: on a table or a law a cohort's survival is certain, so there is no risk to "
+                    "price in a payoff on it; fit a `model`, with a table as its `basis` if you wish"
+                )
         self._pools = {
             item: PoolContract(job, item, flows, engine_for=LifetimeEngine)
             for item, flows in enumerate(self.flows)

@@ -104,6 +104,7 @@ class PathEngine(PathPricer):
         layout = self.laid_out.layout
         central_legs = np.asarray(self.laid_out.paths.centre)
         mean_legs = central_legs + np.asarray(sample.pooled.legs) / np.asarray(sample.pooled.paths)
+        self.laid_out.check_finite(mean_legs)
         payments = [
             Payments(flows, central=layout.chances(item, central_legs), expected=layout.chances(item, mean_legs))
             for item, flows in enumerate(self.laid_out.flows[: len(self.job.contracts)])
@@ -173,5 +174,10 @@ class PathEngine(PathPricer):
                     price = float(contract.size * contracts.prices[item])
                     distribution["principle"] = contracts.principle.name
                     distribution["risk_adjusted"] = histogram_of(values, price, weights)
+            if contracts.shift.steps is not None:  # it has paths of its own, which weigh alike
+                moved = np.asarray(contracts.sample.replicates.glimpse.values)[:, kept, item]
+                price = float(contract.size * contracts.prices[item])
+                distribution["principle"] = contracts.principle.name
+                distribution["risk_adjusted"] = histogram_of(contract.size * (real.central[item] + moved), price)
             distributions.append(distribution)
         return distributions

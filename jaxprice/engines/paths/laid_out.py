@@ -7,11 +7,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from jaxprice.contracts.members import Members
+from jaxprice.contracts.payoff import Payoff
 from jaxprice.contracts.portfolio import Book
 from jaxprice.engines.flows import item_flows
 from jaxprice.engines.job import Job
 from jaxprice.engines.protocols import Priced
-from jaxprice.mortality.projected import Projected
+from jaxprice.mortality.projected import Projected, Shiftable
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import light
@@ -47,7 +48,7 @@ def _books(model: Projected, job: Job) -> dict[int, PathBook]:
 class LaidOut:
     def __init__(self, model: Projected, job: Job) -> None:
         model.check_priceable()
-        self.job = job
+        self.job, self._model = job, model
         self.books = _books(model, job)
         self.flows = item_flows(job, {item: book.flows for item, book in self.books.items()})
         layout = lay_out(self.flows, model)
@@ -58,6 +59,20 @@ class LaidOut:
             self.paths = model.paths(layout.lives, layout.pairs, layout.derived, padding=None)
         self.layout = layout.with_room_for(self.paths.legs.count)
         self.ledger = self._padded_ledger()
+        self.check_finite(np.asarray(self.paths.centre))
+
+    @cached_property
+    def shiftable(self) -> Shiftable:
+        return self._model.shiftable(self.paths, self.layout.lives, self.layout.pairs, self._padding)
+
+    def check_finite(self, legs: np.ndarray) -> None:
+        """Refuse, by its name, a user's payoff that is not finite. `legs` are values or sums of all the legs."""
+        for item, _ in self.job.of_kind(Payoff):
+            if not np.isfinite(legs[self.layout.legs_of([item])]).all():
+                raise JaxpriceError(
+                    f"{self.job.label(item)}: its function returns NaN or infinity on some paths; mend it, as with "
+                    "jnp.maximum inside a root or a log"
+                )
 
     def _padded_ledger(self) -> Ledger:
         """The entries that fill it up pay nothing, on the date of the last real one."""

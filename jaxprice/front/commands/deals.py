@@ -83,7 +83,9 @@ def fit(arguments: Namespace) -> None:
 
 def simulate(arguments: Namespace) -> None:
     with _opened(arguments, [arguments.out]) as (deal, _):
-        written = deal.simulate(arguments.out, years=arguments.years, device=arguments.device)
+        written = deal.simulate(
+            arguments.out, years=arguments.years, measure=arguments.measure, device=arguments.device
+        )
         _warn(written["warnings"])
         if arguments.json:
             print(json.dumps(written))

@@ -27,7 +27,7 @@ def lambda_charts(calibration: Iterable[CalibrationRow]) -> list[Chart]:
         return []
     principle = solved[0]["principle"]
     quotes = [row for row in solved if row["principle"] == principle]
-    if len({quote["age"] for quote in quotes}) == 1:
+    if len({quote["age"] for quote in quotes}) == 1 or principle == "risk-neutral":  # whose λ is one distance
         return []
     return [Chart("lambda", f"λ by age, under {principle}", partial(_draw_lambdas, quotes))]
 

@@ -8,6 +8,7 @@ from jaxprice.vocabulary.rows import Record
 from .calibration import lambda_charts
 from .distributions import distribution_charts
 from .fit import parameter_charts
+from .measure import measure_charts
 from .payments import cashflow_charts, premium_charts, reserve_charts
 from .risk import exceedance_charts, hedge_charts, sensitivity_charts
 
@@ -19,6 +20,7 @@ def charts_of(record: Record, mortality_charts: Callable[[], list[Chart]] | None
     contracts = [row for row in priced if row["principle"] == priced[0]["principle"]]
     charts = [
         *hedge_charts(record.get("hedge")),
+        *measure_charts(record),
         *premium_charts(priced),
         *lambda_charts(record.get("calibration", [])),
         *exceedance_charts(contracts),

@@ -226,6 +226,9 @@ def wang_t(df: float) -> Distortion:
 
 BEST_ESTIMATE = Weighting()
 
+MOVED_PATHS = Weighting()
+"""A mean too, but on paths that were made under another measure."""
+
 WANG = Distortion(transform=_normal_quantile, g=lambda z, lam: normal_cdf(z + lam))
 """Φ(Φ⁻¹(s) + λ)."""
 

@@ -45,6 +45,7 @@ class Shift:
     drift: Array  # []: multiplies the trend of a stochastic model; 1 as stated
     volatility: Array  # []: multiplies every shock of a stochastic model; 1 as stated
     mortality: Array  # [SHIFT_AGES]: multiplies the force of mortality at each age; 1 as stated
+    steps: Array | None = None  # [years, factors]: added to the mean of a fitted model's steps; None in the real world
 
 
 def no_shift() -> Shift:

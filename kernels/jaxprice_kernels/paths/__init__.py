@@ -20,6 +20,7 @@ The central projection is the one without shocks, and a departure is a value on 
     gradient    its backward pass
     valuers     prices from a tally
     tilting     canonical valuation with several quotes, which needs passes of its own
+    slopes      means and their gradients in a shift of the drift, for a risk-neutral measure
     samples     the paths themselves, for files and charts
     variance    the variance that comes from not knowing the parameters
 """

@@ -186,6 +186,16 @@ def build_paths(
     return Paths(model=model, hazards=hazards, legs=legs, rates=rates, centre=all_centres, derived=derived)
 
 
+@jax.jit
+def step_response(point: Stepped, hazards: Hazards) -> Array:
+    """A `Gaussian`'s response, for the paths that `build_paths` makes of these: a step moves η from its year on."""
+    rows = point.rows
+    loading = point.dynamics.loading[0, rows.population, rows.age] * rows.used[:, None]
+    is_reached = rows.step[:, None] >= jnp.arange(rows.steps)
+    response = (is_reached[:, :, None] * loading[:, None]).reshape(len(loading), -1)
+    return hazards.closed_in_advance(response)[1] if hazards.link == "log" else response
+
+
 def _principal_axes(slopes: Array, loading: Array) -> Array:
     """Axes [draws, draws] in order of the variance that they give the legs, whose `slopes` are [legs, draws].
 

@@ -12,7 +12,7 @@ from jax import lax
 from jax.typing import DTypeLike
 
 from jaxprice_kernels.numerics.draws import mixed
-from jaxprice_kernels.numerics.special import dot
+from jaxprice_kernels.numerics.special import dot, unfused
 from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 
 _CONSTANT, _COEFFICIENT, _SD = range(3)
@@ -143,6 +143,8 @@ class Stepped:
         eta = self._level(chosen, logit, rates)
         for i in range(self._factors):
             k = drift[i] * elapsed + sum(root[i, j] * walk[j] for j in range(self._factors))
+            if shift.steps is not None:  # with a market price of risk held, it grows with the volatility
+                k = k + (shift.volatility * jnp.cumsum(shift.steps[:, i])).astype(z.dtype)[:, None]
             eta = eta + loading[rows.population, rows.age, i] * k[rows.step]
         if model.cohorts.shape[-1]:
             eta = eta + self._cohort_term(chosen, shocks)
@@ -214,6 +216,7 @@ class Gaussian:
     loading: Array  # [rows, dims]
     logit: Array  # [rows]
     shared: range = static(default=range(0))  # the last draws, which neighbouring paths share
+    response: Array | None = None  # [rows, years × factors]: what a shift of each step adds to η, if any is made
 
     @property
     def dims(self) -> int:
@@ -225,7 +228,11 @@ class Gaussian:
 
         The arguments are as for `Stepped`, where `rates` are those of this model's own central projection.
         """
-        mean = ((shift.drift - 1) * self.trend).astype(z.dtype)
+        mean = (shift.drift - 1) * self.trend
+        if shift.steps is not None:
+            assert self.response is not None
+            mean = unfused(mean + shift.volatility * (self.response @ shift.steps.ravel()))
+        mean = mean.astype(z.dtype)
         shock = mixed(self.loading.astype(z.dtype), z, shared=len(self.shared))
         return Moves(mean[:, None] + shift.volatility.astype(z.dtype) * shock, self.logit[:, None])
 

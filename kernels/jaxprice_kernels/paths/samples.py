@@ -1,10 +1,11 @@
 """The paths themselves [columns, paths], for files and charts.
 
 Each kernel works on a `task` [3] of a run of some `extent` [2], under the assumptions as stated. Those that take a
-`Page` make all of the task's paths. The others make its first block.
+`Page` make all of the task's paths. The others make its first block. `steps` are as in `Shift`.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -27,9 +28,9 @@ class Page:
     paths: int = static()  # whole blocks
 
 
-def _as_stated() -> Shift:
+def _as_stated(steps: Array | None = None) -> Shift:
     """`no_shift` in JAX's arrays, which unlike numpy's can be indexed by traced ages."""
-    return jax.tree.map(jnp.asarray, no_shift())
+    return jax.tree.map(jnp.asarray, replace(no_shift(), steps=steps))
 
 
 def block_of(draws: Draws, extent: Array, task: Array) -> tuple[Array, Array]:
@@ -45,8 +46,8 @@ def sums_of_legs(draws: Draws, paths: Paths, weights: Array, extent: Array, task
     return (weights @ paths.centre)[:, None] + dot(weights.astype(z.dtype), departures)
 
 
-def _death_rates(paths: Paths, z: Array, place: Array) -> Array:
-    excess = paths.excess(z, _as_stated(), place)
+def _death_rates(paths: Paths, z: Array, place: Array, steps: Array | None = None) -> Array:
+    excess = paths.excess(z, _as_stated(steps), place)
     return (paths.rates.cells[:, None] + excess)[paths.legs.cell[:, 0]]
 
 
@@ -73,13 +74,20 @@ def _filled(page: Page, draws: Draws, extent: Array, task: Array, make: Callable
 
 
 def page_of_values(
-    page: Page, draws: Draws, paths: Paths, ledger: Ledger, sizes: Array, extent: Array, task: Array
+    page: Page,
+    draws: Draws,
+    paths: Paths,
+    ledger: Ledger,
+    sizes: Array,
+    steps: Array | None,
+    extent: Array,
+    task: Array,
 ) -> Array:
     """The first items' present values times their `sizes` [n], then the first legs: [columns, paths].
 
     Each is its central value in float64, plus a departure in the precision of the draws.
     """
-    shift = _as_stated()
+    shift = _as_stated(steps)
     items = len(sizes)
     legs = page.columns - items
     on_legs, certain = (weights[:items] for weights in ledger.weights(shift))
@@ -94,9 +102,11 @@ def page_of_values(
     return _filled(page, draws, extent, task, make)
 
 
-def page_of_death_rates(page: Page, draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:
+def page_of_death_rates(
+    page: Page, draws: Draws, paths: Paths, steps: Array | None, extent: Array, task: Array
+) -> Array:
     """As `death_rates`: [lives, paths]."""
-    return _filled(page, draws, extent, task, lambda z, place: _death_rates(paths, z, place))
+    return _filled(page, draws, extent, task, lambda z, place: _death_rates(paths, z, place, steps))
 
 
 def page_of_indices(page: Page, draws: Draws, model: Parameters, scale: Array, extent: Array, task: Array) -> Array:

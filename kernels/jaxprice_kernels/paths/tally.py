@@ -19,6 +19,7 @@ from .gradient import pull
 from .histograms import BINS, GLIMPSED_ITEMS, GLIMPSED_PATHS, Bins, Frame, Glimpse, PathJob, Summary, Tally
 
 _PILOT_PATHS = 256
+_FURTHER_OUT = 2.5
 _PILOT_REPLICATE = -1
 """As 32 bits this is the last replicate of all, which no run reaches."""
 
@@ -28,10 +29,16 @@ def pilot(job: PathJob, shift: Shift) -> Frame:
     draws = replace(job.draws, block=_PILOT_PATHS, shared=range(0))
     z = draws.stream(jnp.array(_PILOT_REPLICATE))(jnp.array(0))
     place = (jnp.arange(_PILOT_PATHS) + 0.5) / _PILOT_PATHS
-    departures = job.paths.unshared().departures(z, shift, place).T.astype(float)
-    values = job.to_bin(departures, keys=departures @ job.key_weights(shift).T)
-    centre = values.mean(0)
-    return Frame(centre, scale=ratio(jnp.ones(()), jnp.where(values.std(0) > 1e-30, values.std(0), 0)))
+
+    def binned(z: Array) -> Array:
+        departures = job.paths.unshared().departures(z, shift, place).T.astype(float)
+        return job.to_bin(departures, keys=departures @ job.key_weights(shift).T)
+
+    values = binned(z)
+    centre, spread = values.mean(0), values.std(0)
+    if job.paths.derived:  # an option may pay on too few of these paths to show its range, so look further out too
+        spread = jnp.fmax(spread, jnp.abs(binned(_FURTHER_OUT * z) - centre).max(0) / (4 * _FURTHER_OUT))
+    return Frame(centre, scale=ratio(jnp.ones(()), jnp.where(spread > 1e-30, spread, 0)))
 
 
 class _Kept(NamedTuple):

@@ -1,0 +1,134 @@
+"""A payoff that the user writes."""
+
+import datetime
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.tools.keywords import stated, suggests_keywords
+from jaxprice.tools.runtime import in_float64
+from jaxprice.tools.spec import Positive, Spec, Term
+from jaxprice.vocabulary.dates import ValuationDate
+from jaxprice.vocabulary.lives import Person
+from jaxprice_kernels.numerics.tree import Array
+from jaxprice_kernels.paths.legs import Derived
+from jaxprice_kernels.securities.payoffs import Function
+
+from .base import Contract, DerivedFlow, Flow, Life, Lifespans
+from .options import survival_of
+
+PayoffFunction: TypeAlias = Callable[[jax.Array], jax.Array]
+
+MAX_LIVES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionFlow(DerivedFlow):
+    pays: Callable[[Array], Array]
+
+    def kernel(self, legs: Mapping[Life, int], mortality: Lifespans) -> Derived:
+        return Function(survival_of(self.lives, self.seen, legs, mortality), self.pays)
+
+
+class Payoff(Contract):
+    """Pays `notional` times what `function` returns, at the years 1 to `term`. It needs a fitted model.
+
+    The function is written with jax.numpy. It gets one path's survival to those years, as an array [term], and returns
+    an array [term]. With `lives` in place of `age`, each an age or a life's keys, it gets [term, lives].
+
+    >>> import jax.numpy as jnp, jaxprice as jp
+    >>> floor = jp.Payoff(lambda survival: jnp.maximum(0.6 - survival, 0), age=65, term=20)
+    >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
+    >>> result = jp.price(floor, mortality=model, discount=0.017, simulation=jp.Simulation(paths=16_384))
+    >>> print(result.prices.price[0].round(3))
+    0.091
+    """
+
+    kind = "payoff"
+    size_keys = ("notional",)
+
+    function: PayoffFunction
+    term: Term
+    notional: Positive = 1
+    lives: Annotated[tuple[Person, ...], Field(min_length=1, max_length=MAX_LIVES)]
+
+    _pays: Callable[[Array], Array] = PrivateAttr()
+
+    @suggests_keywords
+    def __init__(
+        self,
+        function: PayoffFunction,
+        *,
+        term: int | None = None,
+        age: float | None = None,
+        date_of_birth: datetime.date | str | None = None,
+        sex: str | None = None,
+        population: str | None = None,
+        scale: float | None = None,
+        age_rating: float | None = None,
+        lives: Sequence[float | Mapping[str, object]] | None = None,
+        notional: float | None = None,
+        name: str | None = None,
+        indexed: bool | None = None,
+        calibrated_to: Mapping[str, str | float] | None = None,
+    ) -> None:
+        keys: dict[str, Any] = stated(Payoff.__init__, locals())
+        shared = {key: keys.pop(key) for key in Person.key_names() if key in keys}
+        if lives is None:
+            keys["lives"] = [Person(**shared)]
+        elif age is not None or date_of_birth is not None or not isinstance(lives, list | tuple):
+            raise JaxpriceError("give one life's age, or else `lives` as a list of ages or of lives' keys")
+        else:
+            keys["lives"] = [shared | (dict(life) if isinstance(life, Mapping) else {"age": life}) for life in lives]
+        Spec.__init__(self, function=function, **keys)
+
+        # A function of its own for each payoff, so that no kernel is reused from a time when `function` did otherwise.
+        def pays(survival: Array) -> Array:
+            return jnp.asarray(function(jnp.asarray(survival[:, 0] if lives is None else survival)), float)
+
+        self._pays = pays
+        with about(f"the payoff {name or getattr(function, '__name__', 'function')!r}"):
+            self._check_function()
+
+    @in_float64
+    def _check_function(self) -> None:
+        survival = jax.ShapeDtypeStruct((self.term, len(self.lives)), float)
+        try:
+            shape = jax.eval_shape(self._pays, survival).shape
+        except (TypeError, ValueError, IndexError) as error:
+            cause, _, _ = str(error).partition("\n")
+            raise JaxpriceError(f"it should work on an array through jax.numpy, with no `if`: {cause}") from None
+        if shape != (self.term,):
+            raise JaxpriceError(
+                f"it returns the shape {shape}, but should return ({self.term},): what is paid at each year of the "
+                "term, with 0 where nothing is"
+            )
+
+    @property
+    def age(self) -> float:
+        """The first life's. With its sex, it picks a λ among those of several quotes."""
+        return self.lives[0].age
+
+    @property
+    def sex(self) -> str | None:
+        return self.lives[0].sex
+
+    @property
+    def size(self) -> float:
+        return self.notional
+
+    def dated(self, date: ValuationDate | None) -> Self:
+        return self.model_copy(update={"lives": tuple(person.dated(date) for person in self.lives)})
+
+    def insured_lives(self) -> list[Life]:
+        return [person.life for person in self.lives]
+
+    def flows(self, mortality: Lifespans) -> list[Flow]:
+        flow = Flow.of(np.arange(1, self.term + 1), 1, *self.insured_lives())
+        return [FunctionFlow(**vars(flow), pays=self._pays)]

@@ -1,0 +1,66 @@
+"""Legs that are a function of a path's survival: options on a survival index, and whatever a user writes."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from jaxprice_kernels.numerics.tree import Array, Scalar, pytree, static
+
+
+@pytree
+class Survival:
+    """Some lives' survival to some times, each as a mix of the linear legs of the birthdays on either side."""
+
+    legs: Array  # [2, times, lives]
+    weights: Array  # [2, times, lives]; 0 once a life is surely dead
+
+    def of(self, by_leg: Array) -> Array:
+        """[times, lives, paths], from the linear legs [legs, paths]."""
+        return jnp.sum(self.weights.astype(by_leg.dtype)[..., None] * by_leg[self.legs], axis=0)
+
+
+@pytree
+class Option:
+    """Three legs: min((side · (S − strike))₊, limit), and whether that is above 0, and whether it is at its limit."""
+
+    survival: Survival  # of one life, to one time
+    strike: Scalar
+    limit: Scalar
+    side: Scalar  # 1 for a call, −1 for a put
+
+    @property
+    def dims(self) -> int:
+        """It needs no draws of its own."""
+        return 0
+
+    def _legs(self, moved: Array, centre: Array) -> Array:
+        """[3, paths], from the departures of S [paths] and the central legs."""
+        past_strike = self.side * (self.survival.of(centre[:, None])[0, 0] - self.strike + moved)
+        return jnp.stack([jnp.clip(past_strike, 0, self.limit), past_strike > 0, past_strike >= self.limit])
+
+    def central(self, centre: Array) -> Array:
+        return self._legs(jnp.zeros(1), centre)[:, 0]
+
+    def departures(self, moved: Array, centre: Array, z: Array) -> Array:
+        return self._legs(self.survival.of(moved)[0, 0].astype(float), centre) - self.central(centre)[:, None]
+
+
+@pytree
+class Function:
+    """A leg for each year: what `pays` [years] gives for one path's survival [years, lives], in float64."""
+
+    survival: Survival
+    pays: Callable[[Array], Array] = static()
+
+    @property
+    def dims(self) -> int:
+        """It needs no draws of its own."""
+        return 0
+
+    def central(self, centre: Array) -> Array:
+        return self.pays(self.survival.of(centre[:, None])[..., 0])
+
+    def departures(self, moved: Array, centre: Array, z: Array) -> Array:
+        survival = self.survival.of(centre[:, None]) + self.survival.of(moved).astype(float)
+        return jax.vmap(self.pays, in_axes=2, out_axes=1)(survival) - self.central(centre)[:, None]
