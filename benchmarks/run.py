@@ -27,6 +27,7 @@ SUITES = {
     "start_up": "start_up",
     "principles": "principles",
     "quotes": "quotes",
+    "measure": "measure",
     "grid": "grid",
     "catastrophe": "catastrophe",
     "refits": "refits",

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.stats import norm
 
 
-def rates(model, paths, years, seed=0, shocks=1.0):
+def rates(model, paths, years, seed=0, shocks=1.0, drift_shift=0.0):
     """Death rates [paths, years, ages 0 to 110] of a fitted model; NaN below its ages."""
     fit, rng = model.summary(), np.random.default_rng(seed)
     e = {name: np.array(value) for name, value in fit["estimates"].items()}
     steps = rng.multivariate_normal(np.zeros(len(e["k"])), fit["covariance"], (paths, years))
-    k = e["k"][:, -1] + np.cumsum(fit["drift"] + shocks * steps, axis=1)
+    k = e["k"][:, -1] + np.cumsum(fit["drift"] + shocks * steps + drift_shift, axis=1)
     eta = e["a"] + k @ e["b"]
     if "g" in e:
         ar, g = fit["cohort_process"], [np.full(paths, value) for value in e["g"]]

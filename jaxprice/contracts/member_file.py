@@ -2,21 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted, tagged
-from jaxprice.tools.reading import names
 from jaxprice.tools.reading.record_keys import labelled, lacks_column, words_of
 from jaxprice.tools.reading.records import Records, records_of
 from jaxprice.tools.reading.sources import Reading, read_frame
 from jaxprice.tools.spec import Age, Rate, Spec, Years
 from jaxprice.vocabulary.lives import OLDEST, Partner
 
-from .annuity import Annuity, Status
+from .annuity import Annuity
 from .member_lives import LIFE_KEYS, People, read_people
+from .member_standing import DEFERRED, DEPENDANT, PAID, read_standing
 from .members import Members, Starts
 from .unheeded import check_unheeded, notes_on_unused
 
@@ -35,10 +34,6 @@ MEMBER_KEYS = [key for key in Annuity.key_names() if key not in _NOT_BY_MEMBER] 
 """Each may be a column, or a key of the portfolio."""
 
 _NOT_TERMS = [*LIFE_KEYS, *Annuity.size_keys, *_StartKeys.key_names(), "second", "id"]
-
-# An administrator's words for a member's standing, as `names.plain` leaves them.
-_IN_PAYMENT = "pensioner retired retiree inpayment annuitant beneficiary dependant dependent spouse widow widower"
-_DEFERRED = "deferred deferredmember deferredpensioner preserved"
 
 # The headers of members' numbers, from the surest.
 _NUMBER = "(no|nr|num|number|id|ref|reference)"
@@ -116,31 +111,7 @@ def _notes_on_shares(records: Records, people: People) -> list[str]:
     return [tagged("unused-column", text)]
 
 
-def _standing(records: Records) -> np.ndarray | None:
-    """An administrator's "Status" says who is paid and who is deferred, and not how a pension on two lives is paid.
-
-    For such a column this is each row's "paid" or "deferred", or "" where it is blank.
-    """
-    if "status" not in records.keys:
-        return None
-    values, places = records.coded("status")
-    if all(value in (None, *get_args(Status)) for value in values):
-        return None
-    standings = {"": ""} | dict.fromkeys(_IN_PAYMENT.split(), "paid") | dict.fromkeys(_DEFERRED.split(), "deferred")
-    words = ["" if value is None else names.plain(str(value)) for value in values]
-    strays = [value for value, word in zip(values, words, strict=True) if word not in standings]
-    if strays:
-        stray = next((value for value in strays if value not in get_args(Status)), strays[0])
-        frame, column = records.frame, records.keys["status"]
-        raise JaxpriceError(
-            f"{frame.name}: column {frame.described(column)} has {quoted(stray)}, but a status is last-survivor or "
-            f'joint, or else pensioner, dependant or deferred; set columns = {{ label = "{frame.letter(column)}" }} to '
-            "price every row, or pick some with `where`"
-        )
-    return np.array([standings[word] for word in words])[places]
-
-
-def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray | None) -> Starts:
+def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray) -> Starts:
     given = _StartKeys(**{key: defaults[key] for key in _StartKeys.key_names() if key in defaults})
     retirement_age = records.amounts("retirement_age", given.retirement_age)
     deferral = records.amounts("deferral", given.deferral)
@@ -150,10 +121,9 @@ def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray 
     )
     records.require(deferral <= 200, "the deferral is past the limit of 200 years; correct it")
     records.require((revaluation > -0.5) & (revaluation < 1), "the revaluation is a fraction, so write 0.03 for 3%")
-    if standing is not None:
-        retirement_age = np.where(standing == "paid", np.nan, retirement_age)  # some retire early
-        has_start = ~np.isnan(retirement_age) | (deferral > 0)
-        records.require(has_start | (standing != "deferred"), "a deferred member needs a retirement_age; give one")
+    retirement_age = np.where(np.isin(standing, [PAID, DEPENDANT]), np.nan, retirement_age)  # some retire early
+    has_start = ~np.isnan(retirement_age) | (deferral > 0)
+    records.require(has_start | (standing != DEFERRED), "a deferred member needs a retirement_age; give one")
     return Starts(retirement_age, deferral, revaluation)
 
 
@@ -194,13 +164,13 @@ def read_members(
     roles = [*MEMBER_KEYS, *(f"second_{key}" for key in Partner.key_names())]
     records = records_of(frame, [*roles, "id"] if "id" in frame.chosen else roles)
     read = records.read("members")
-    standing = _standing(records)
-    if standing is not None:
-        records = replace(records, keys={key: column for key, column in records.keys.items() if key != "status"})
+    standing, records = read_standing(records)
 
     payments, periods = _payments(records, defaults)
-    people, notes = read_people(records, defaults, round_ages=round_ages, day_first=day_first)
-    check_unheeded(records, defaults)
+    people, notes = read_people(
+        records, defaults, is_dependant=standing == DEPENDANT, round_ages=round_ages, day_first=day_first
+    )
+    check_unheeded(records, defaults, assumes_partners=bool(people.has_assumed_partner.any()))
     terms, term = _terms(records, defaults, people, periods)
     return Members(
         terms=terms,

@@ -20,6 +20,8 @@ LIFE_KEYS = [*Person.key_names(), *(f"second_{key}" for key in Partner.key_names
 _OLDEST_EVER_PAID = 121
 """A two-digit year is in the last century unless that makes the life this old, or in this one unless it is to come."""
 
+_YOUNGEST_PARTNER = 16
+
 _STALE = 2
 """An age beside a date of birth may be that of the last or the next birthday, some months ago, but no further off."""
 
@@ -81,6 +83,17 @@ class People:
             refuse((adjusted < 0) | (adjusted > OLDEST), f"{what} is outside 0 to {OLDEST}; correct it")
         return replace(self, age=age, births=births)
 
+    def notes(self, place_of: Callable[[int], str]) -> list[str]:
+        """Once they are dated."""
+        is_child = self.age[1] < _YOUNGEST_PARTNER
+        if not is_child.any():
+            return []
+        text = (
+            f"{place_of(int(is_child.argmax()))}: {is_child.sum():,} partner(s) are under {_YOUNGEST_PARTNER}, and are "
+            "paid for the whole of their lives; for a child or a placeholder, leave the partner's cells empty"
+        )
+        return [tagged("young-partner", text)]
+
     def lives(self) -> ManyLives:
         """Once they are dated."""
         is_somebody = self.like != NOBODY
@@ -140,9 +153,12 @@ def _likes(records: Records, first: Person, second: Partner, has_partner: np.nda
 
 
 def read_people(
-    records: Records, defaults: Mapping[str, Any], *, round_ages: bool, day_first: bool | None
+    records: Records, defaults: Mapping[str, Any], *, is_dependant: np.ndarray, round_ages: bool, day_first: bool | None
 ) -> tuple[People, list[str]]:
-    """And what the user should be told. `defaults` are a portfolio's keys, for the cells that are empty."""
+    """And what the user should be told. `defaults` are a portfolio's keys, for the cells that are empty.
+
+    A dependant gets no partner from them.
+    """
     if not {"age", "date_of_birth"} & {*records.keys, *defaults}:
         raise lacks_column(records.frame, "ages or dates of birth")
     first, second = _checked_defaults(defaults)
@@ -156,12 +172,13 @@ def read_people(
     gap = records.amounts("second_age_gap", None, signed=True)
 
     is_blank = np.isnan(age) & np.isnan(births.day)
-    is_blank[1] &= np.isnan(gap)
+    is_blank[1] &= np.isnan(gap) & ~is_dependant
     age = np.where(is_blank, np.array([[defaults.get("age")], [second.age]], float), age)
     births = births.filled(is_blank, [first.date_of_birth, second.date_of_birth])
     is_known = ~np.isnan(age) | ~np.isnan(births.day)
     records.require(is_known[0], "a member needs an age or a date of birth; fill it in")
     records.require(~(np.fmax(*age) > OLDEST), f"an age is past the limit of {OLDEST}; correct it")
+    records.require(age[1] != 0, "the partner's age is 0; if there is no partner, leave it empty")
     gap = np.where(is_known[1], np.nan, np.where(is_blank[1], np.array(second.age_gap, float), gap))
 
     scale = of_both("scale", (first.scale, second.scale))

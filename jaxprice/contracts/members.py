@@ -58,11 +58,12 @@ class Members:
         is_waiting = self.starts.retirement_age > people.age[0]
         if (both := is_waiting & (self.starts.deferral > 0)).any():
             raise JaxpriceError(f"{self.at(int(both.argmax()))}: give a retirement_age or a deferral, not both")
+        dated = replace(self, people=people, notes=(*self.notes, *people.notes(self.at)))
         if all(terms.first_increase == 1 for terms in self.terms) or not is_waiting.any():
-            return replace(self, people=people)
+            return dated
         on_anniversaries = [terms.model_copy(update={"first_increase": 1}) for terms in self.terms]
         term = self.term + len(self.terms) * is_waiting
-        return replace(self, people=people, terms=[*self.terms, *on_anniversaries], term=term)
+        return replace(dated, terms=[*self.terms, *on_anniversaries], term=term)
 
     # The rest is for members that are dated.
 

@@ -48,7 +48,7 @@ class LongevityOption(OnALife):
     >>> call = jp.LongevityOption(age=65, term=20, strike=0.53, limit=0.04)
     >>> result = jp.price(call, mortality=model, discount=0.017, simulation=jp.Simulation(paths=16_384))
     >>> print(result.prices.attachment_probability[0].round(2))
-    0.37
+    0.38
     """
 
     kind = "longevity-option"

@@ -47,7 +47,7 @@ class Payoff(Contract):
     >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
     >>> result = jp.price(floor, mortality=model, discount=0.017, simulation=jp.Simulation(paths=16_384))
     >>> print(result.prices.price[0].round(3))
-    0.091
+    0.093
     """
 
     kind = "payoff"

@@ -98,7 +98,7 @@ class Portfolio(Book, Reading):
         cells: str | None = None,
         column: str | None = None,
         columns: Mapping[str, str] | None = None,
-        where: Mapping[str, str | float] | None = None,
+        where: Mapping[str, str | float | list[str | float]] | None = None,
         decimal: Literal[".", ","] | None = None,
         day_first: bool | None = None,
         age: float | None = None,

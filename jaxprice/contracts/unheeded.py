@@ -41,21 +41,30 @@ _CONCERNS = [
         "name it as `second_date_of_birth` in `columns`",
     ),
     _Concern(
-        r"\b(retirement|pension) age\b|\b(nra|npa)\b", "retirement_age", "name it as `retirement_age` in `columns`"
+        r"\b(retirement|pension) age\b|\b(nra|npa)\b|\bage at retirement\b",
+        "retirement_age",
+        "name it as `retirement_age` in `columns`",
+    ),
+    _Concern(
+        r"\b(retirement|pension start|commencement) date\b|\bdate of retirement\b|\b(nrd|npd)\b",
+        "retirement_age",
+        "give the age on that date as `retirement_age`",
     ),
     _Concern(r"^(per|paid per|period)$|\bfrequency\b|\bfreq\b", "frequency", "give yearly amounts, and a `frequency`"),
 ]
+_MARRIED = _Concern(r"\b(marital|married)\b", None, "give each row its `second_probability`, or its partner's age")
 _IDENTIFIER = re.compile(r"\b(id|no|nr|number|ref|reference|name|surname|forename|member|policy|postcode|nino)$")
 
 
-def check_unheeded(records: Records, given: Collection[str]) -> None:
+def check_unheeded(records: Records, given: Collection[str], *, assumes_partners: bool) -> None:
     """Refuse a column whose name says that it bears on the price. `given` are the keys of the portfolio itself."""
     frame = records.frame
-    settled = {*records.keys, *given}
+    settled = {*records.keys, *(key for key in given if key != "reversion")}  # one share would hide each row's own
+    concerns = [*_CONCERNS, _MARRIED] if assumes_partners and "second_probability" not in settled else _CONCERNS
     for column in set(records.labels.values()) - labelled(frame):
         words = " ".join(words_of(frame.heading(column)))
         cures = [
-            concern.cure for concern in _CONCERNS if re.search(concern.header, words) and concern.key not in settled
+            concern.cure for concern in concerns if re.search(concern.header, words) and concern.key not in settled
         ]
         if cures and any(frame.columns[column]):
             raise JaxpriceError(
@@ -74,7 +83,7 @@ def notes_on_unused(records: Records, known: list[str]) -> list[str]:
     ]
     if not unused:
         return []
-    free_keys = [key for key in known if key not in records.keys]
+    free_keys = [key for key in known if key not in records.keys and key != "status"]
     questions = [f"; for {quoted(name)}, {asked}" for name in unused if (asked := key_perhaps_meant(name, free_keys))]
     text = f"{frame.name}: no price depends on the column(s) {listed(unused)}{''.join(questions)}"
     return [tagged("unused-column", text)]

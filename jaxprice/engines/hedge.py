@@ -45,7 +45,9 @@ def plan_hedge(hedge: Hedge, job: Job) -> HedgePlan:
     books = books_of(job)
     book_names = [job.names[item] for item in books]
     if not isinstance(job.mortality, Projected):
-        raise JaxpriceError("a hedge offsets the risk in the trend, which only a fitted model has; fit one")
+        raise JaxpriceError(
+            "a hedge is chosen on simulated paths, which only a fitted model has; fit one, with a table as its `basis`"
+        )
     if hedge.portfolio is None and len(books) != 1:
         raise JaxpriceError("the hedge needs one portfolio; name the contract to hedge in its `portfolio`")
     hedged = hedge.portfolio or book_names[0]

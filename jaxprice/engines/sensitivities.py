@@ -67,16 +67,17 @@ def _checked_for_jumps(solution: Solution, priced: Priced, item: int, slopes: Se
     """A path's derivative does not see a jump in a user's payoff, but a finite difference does."""
     job = solution.plan.job
     size = job.contracts[item].size
-    differences = {move: size * _finite_difference(solution, priced, item, move) for move in _THROUGH_PATHS}
-    gaps = {move: _STEPS[move] * abs(differences[move] - slopes[move]) for move in _THROUGH_PATHS}
-    largest = max(_STEPS[move] * abs(differences[move]) for move in _THROUGH_PATHS)
-    worst = max(_THROUGH_PATHS, key=lambda move: gaps[move])
+    along_paths: dict[str, float] = {move: slopes[move] for move in _THROUGH_PATHS}
+    differences = {move: size * _finite_difference(solution, priced, item, move) for move in _STEPS}
+    gaps = {move: step * abs(differences[move] - along_paths[move]) for move, step in _STEPS.items()}
+    largest = max(step * abs(differences[move]) for move, step in _STEPS.items())
+    worst = max(gaps, key=lambda move: gaps[move])
     if gaps[worst] <= 0.03 * largest + 1e-8 * size * abs(priced.prices[item]):
         return Moved(slopes, [])
 
     text = (
         f"{job.label(item)} seems to have a jump: under {priced.principle.name} its derivative in {worst} is "
-        f"{slopes[worst]:.4g} along the paths, but {differences[worst]:.4g} by a finite difference. Its drift, "
+        f"{along_paths[worst]:.4g} along the paths, but {differences[worst]:.4g} by a finite difference. Its drift, "
         "volatility and mortality are finite differences, and what else passes through the paths is left out; smooth "
         "the payoff to get them all"
     )

@@ -99,7 +99,10 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
     on_lives = {name: contract for name, contract in pairs if isinstance(contract, OnALife)}
     table = job.mortality
     if not on_lives or not isinstance(table, Lifetime | Projected):
-        raise JaxpriceError("a life table needs a contract on a life, and a table, a law or a fitted model")
+        raise JaxpriceError(
+            "a life table needs a contract on a life, and a table, a law or a fitted model; a portfolio has many "
+            "lives, so add an annuity for each one that you want"
+        )
     principles: SolvedPrinciples
     if isinstance(table, Projected):
         principles, notes = {(name, "central"): None for name in on_lives}, heard(notes_on_inputs(job))

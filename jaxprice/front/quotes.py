@@ -150,7 +150,7 @@ def read_quotes(
     sheet: str | None = None,
     cells: str | None = None,
     columns: Mapping[str, str] | None = None,
-    where: Mapping[str, str | float] | None = None,
+    where: Mapping[str, str | float | list[str | float]] | None = None,
     decimal: Literal[".", ","] | None = None,
     **terms: object,
 ) -> Market:

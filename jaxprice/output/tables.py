@@ -66,6 +66,7 @@ def tables_of(record: Record) -> list[TextTable]:
     if "hedge" in record:
         tables += _hedge_tables(record["hedge"])
     tables.append(_sensitivities_table(prices))
+    tables.append(_hedge_ratios_table(record))
     tables.append(table("What was read", record["run"].get("read", [])))
     return [shown for shown in tables if shown.rows]
 
@@ -179,5 +180,20 @@ def _sensitivities_table(prices: list[PriceRow]) -> TextTable:
     for row in prices:
         if "sensitivities" in row:
             slopes = {key: slope for key, slope in row["sensitivities"].items() if key != "mortality_by_age"}
+            if isinstance(slopes.get("quote"), list):
+                del slopes["quote"]
             rows.append({"contract": row["contract"], "principle": row["principle"], **slopes})
     return table("Sensitivities", rows, style=four_digits)
+
+
+def _hedge_ratios_table(record: Record) -> TextTable:
+    """With several quotes."""
+    calibration = record.get("calibration", [])
+    rows: list[Row] = []
+    for row in record.get("prices", []):
+        if isinstance(ratios := row.get("sensitivities", {}).get("quote"), list):
+            names = [quote.get("name") for quote in calibration if quote["principle"] == row["principle"]]
+            of_price = {"contract": row["contract"], "principle": row["principle"]}
+            for number, (name, ratio) in enumerate(zip(names, ratios, strict=True), 1):
+                rows.append({**of_price, "quote": str(number), "name": name, "ratio": ratio})
+    return table("Hedge ratios: the rise in a price for each 1 on a quote", rows, style=four_digits)

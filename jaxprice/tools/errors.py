@@ -44,6 +44,7 @@ Tag = Literal[
     "population",
     "skipped-rows",
     "unused-column",
+    "young-partner",
     # Tables and laws
     "improvement-sign",
     "law",
@@ -64,6 +65,7 @@ Tag = Literal[
     "discount",
     "short-curve",
     # Prices
+    "far-measure",
     "heavy-paths",
     "hedge-noise",
     "jump",

@@ -106,6 +106,14 @@ def test_a_faulty_row_is_refused_with_its_line(write, row, cause):
         ({"DOB": ["1960-02-01"]}, {"date": None}, "row 2: .* set valuation_date"),
         ({"DOB": ["1960-02-01"], "Age": 56}, {}, "row 2: the member's age and date of birth disagree"),
         ({"age": [50], "Status": "Deferred"}, {}, "row 2: a deferred member needs a retirement_age"),
+        ({"age": [70, 70], "Spouse Age": 67, "Spouse %": [50, 0.5]}, {}, "row 3.* looks like a fraction"),
+        ({"age": [70], "Escalation %": 0.03}, {}, "looks like a fraction"),
+        ({"age": [70], "Mortality Multiplier %": 1.1}, {}, "looks like a fraction"),
+        ({"age": [70], "Spouse Age": 0}, {"reversion": 0.5}, "the partner's age is 0"),
+        ({"age": [55], "NRD": "2035-06-30"}, {}, "may change the price"),
+        ({"age": [70], "Spouse Pension": 250}, {"reversion": 0.5}, "may change the price"),
+        ({"age": [70], "Married": "N"}, {"second": {"age_gap": -3}, "reversion": 0.5}, "second_probability"),
+        ({"DOB": ["23/10/1952"]}, {"day_first": False}, "with day_first = false"),
         ({"age": [50], "NRA": 65, "deferral": 5}, {}, "not both"),
         ({"age": [70], "Spouse DOB": "1960-02-01"}, {"second": None}, "the partner's share is empty"),
         ({"age": [70]}, {"second": {"age_gap": -3}}, "the partner's share is empty"),
@@ -114,3 +122,25 @@ def test_a_faulty_row_is_refused_with_its_line(write, row, cause):
 def test_what_is_in_doubt_is_refused(columns, keys, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
         members(columns | {"payment": 1}, **keys)
+
+
+@pytest.mark.parametrize(
+    ("header", "keys"), [("Member Status", {}), ("Member Type", {}), ("Status", {"columns": {"population": "Status"}})]
+)
+def test_a_standing_counts_under_any_usual_header(header, keys):
+    columns = {"age": [55] * 3, "sex": "male", "payment": 1, "NRA": 65, header: ["Pensioner", "Widower", "Deferred"]}
+    book = members(columns, second={"sex": "opposite", "age_gap": -3}, reversion=0.5, **keys)
+    assert book.start.tolist() == [0, 0, 10] and not book.notes
+    assert book.people.has_partner.tolist() == [True, False, True]
+
+
+def test_several_standings_are_picked_out_of_a_file():
+    columns = {"age": [70, 80, 50], "payment": 1, "NRA": 65, "Status": ["Pensioner", "Deceased", "Deferred"]}
+    assert members(columns, where={"Status": ["pensioner", "deferred"]}).start.tolist() == [0, 15]
+    with pytest.raises(jp.JaxpriceError, match="no row where Status is 'Defered'"):
+        members(columns, where={"Status": ["Pensioner", "Defered"]})
+
+
+def test_a_child_as_a_partner_is_pointed_out():
+    (note,) = members({"age": [70], "sex": "male", "payment": 1, "Spouse DOB": "2020-05-01", "Spouse %": 50}).notes
+    assert note.endswith("[young-partner]")

@@ -11,7 +11,7 @@ from jaxprice.engines.job import HedgePlan
 from jaxprice.engines.protocols import Priced, RealWorld
 from jaxprice.engines.simulator import Sample, Simulator
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import light
 from jaxprice.vocabulary.rows import MeasureResult, Sensitivities
 from jaxprice_kernels.measures.calibration import Answer, prices_at
@@ -24,6 +24,9 @@ from .laid_out import LaidOut, PathPricer
 from .nearest import Outcome, Search
 from .requests import Requests
 
+FAR = 3
+"""In standard deviations. Markets imply well under one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -31,6 +34,17 @@ class Measure:
     is_constant: bool
     distance: float
     search: Search | None  # if it was solved from quotes
+
+
+def _on_distance(measure: Measure) -> list[str]:
+    if measure.search is None or measure.distance <= FAR:
+        return []
+    text = (
+        f"the quotes are met only {measure.distance:.3g} standard deviations from the real world, where other prices "
+        "can be far out; check them, since even rounding does that to quotes that nearly repeat each other, and drop "
+        'some, or fit them by least squares with shape = "constant"'
+    )
+    return [tagged("far-measure", text)]
 
 
 class RiskNeutralPricer(PathPricer):
@@ -118,7 +132,9 @@ class RiskNeutralPricer(PathPricer):
         errors = with_rounding(self.job, answer, replace(answer, lam=error[:1], prices=error[1:]))
         valuer = plan.problem.contracts
         priced = None if valuer is None else Priced(valuer, plan.principle, sample, shift, lam=lam, prices=prices)
-        return Solution(plan, answer, errors, contracts=priced, notes=[], measure=measure, sample=sample)
+        return Solution(
+            plan, answer, errors, contracts=priced, notes=_on_distance(measure), measure=measure, sample=sample
+        )
 
     def slopes(self, solution: Solution, item: int, by_step: np.ndarray) -> Sensitivities:
         """In λ and in the quotes, per unit of size. `by_step` [years, factors] is the gradient in the drift's shift."""

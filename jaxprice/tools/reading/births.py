@@ -74,7 +74,8 @@ def births_in(frame: Frame, columns: Sequence[int | None], day_first: bool | Non
         column = columns[number]
         assert column is not None
         cell = quoted(frame.columns[column][row])
-        raise JaxpriceError(f"{frame.at(row, column)}: {cell} is not a date like the others; write it as 1958-08-14")
+        how = "like the others" if day_first is None else f"with day_first = {str(day_first).lower()}"
+        raise JaxpriceError(f"{frame.at(row, column)}: {cell} is not a date {how}; write it as 1958-08-14")
     if not np.array_equal(complete[0], complete[-1], equal_nan=True):
         raise JaxpriceError(
             f"{frame.name}: its dates of birth may have the day or the month first; set `day_first` to true or false"

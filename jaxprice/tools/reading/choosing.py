@@ -76,16 +76,16 @@ def _check_letters_are_not_headers(frame: Frame, wanted: Mapping[str, str], chos
             )
 
 
-def filtered(frame: Frame, where: Mapping[str, Cell] | None) -> Frame:
-    """The rows that have the wanted value in each named column, whatever its case and spacing."""
+def filtered(frame: Frame, where: Mapping[str, Cell | list[Cell]] | None) -> Frame:
+    """The rows that have the wanted value in each named column, or one of a list, whatever its case and spacing."""
     for name, wanted in (where or {}).items():
         column = column_named(frame, name, "where")
         frame.check_no_errors(column)
-        texts = frame.text(column)
-        words = names.text_of(wanted).casefold().split()
-        mask = [text.casefold().split() == words for text in texts]
-        if not any(mask):
-            known = listed(map(quoted, dict.fromkeys(texts)))
-            raise JaxpriceError(f"{frame.name} has no row where {name} is {quoted(wanted)}; it has {known}")
-        frame = frame.keep(mask)
+        texts = [" ".join(text.casefold().split()) for text in frame.text(column)]
+        values = wanted if isinstance(wanted, list) else [wanted]
+        by_words = {" ".join(names.text_of(value).casefold().split()): value for value in values}
+        for words in by_words.keys() - set(texts):
+            known = listed(map(quoted, dict.fromkeys(frame.text(column))))
+            raise JaxpriceError(f"{frame.name} has no row where {name} is {quoted(by_words[words])}; it has {known}")
+        frame = frame.keep([text in by_words for text in texts])
     return frame

@@ -17,6 +17,11 @@ _MONEY = (*_BY_PERIOD, "price", "benefit", "endowment", "notional", "face")
 _AGES = ("age", "second_age", "retirement_age", "age_rating", "second_age_rating", "second_age_gap")
 _YEARS = (*_AGES, "term", "deferral", "guarantee", "premium_term", "years", "first_increase", "elapsed")
 _FRACTIONS = ("escalation", "revaluation", "reversion", "expense")
+_LEAST_PER_CENT = {
+    **dict.fromkeys(("escalation", "revaluation"), 0.1),
+    **dict.fromkeys(("reversion", "second_probability"), 1.001),
+    **dict.fromkeys(("scale", "second_scale"), 5),
+}
 
 _IN_A_YEAR = {"year": 1, "yr": 1, "quarter": 4, "qtr": 4, "month": 12, "mth": 12, "mo": 12, "week": 52, "wk": 52}
 _DAYS_IN_A_YEAR = 365.25
@@ -115,7 +120,20 @@ def _unit_of_fraction(frame: Frame, key: str, column: int, titles: Titles) -> Un
         per = _only(frame, column, titles.ratios_of_fraction(key), "ratio")
     if per is None:
         return Unit(words="in fractions" if key in _FRACTIONS else "")
+    if per == 100 and key in _LEAST_PER_CENT:
+        _refuse_fractions(frame, key, column)
     return Unit(per=per, words=f"in {unit_in_words(per)}".replace("in per 1", "per 1"))
+
+
+def _refuse_fractions(frame: Frame, key: str, column: int) -> None:
+    """Under "Spouse %", 0.5 is more likely a half than a half of one per cent."""
+    sizes = abs(frame.numbers(column, signed=True))
+    if (is_small := (sizes > 0) & (sizes < _LEAST_PER_CENT[key])).any():
+        row = int(is_small.argmax())
+        raise JaxpriceError(
+            f"{frame.at(row, column)}: {sizes[row]:g} would be {sizes[row]:g}%, but looks like a fraction; take the "
+            "unit out of the header if it is one, or else write % in the cells"
+        )
 
 
 def _unit_of_money(frame: Frame, key: str, column: int, titles: Titles) -> Unit:

@@ -6,7 +6,9 @@ A `source` is whatever the user gave. It should be a `TableLike`, and is refused
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, Union
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias, TypeGuard, Union
+
+from pydantic import Field
 
 from jaxprice.tools.errors import JaxpriceError, listed, quoted
 from jaxprice.tools.spec import Spec
@@ -36,7 +38,7 @@ class Reading(Spec):
     cells: str | None = None  # the block that holds the table, as "A11:P111"
     column: str | None = None
     columns: dict[str, str] | None = None  # for each role, a header or the sheet's letter
-    where: dict[str, str | int | float] | None = None
+    where: dict[str, str | int | float | Annotated[list[str | float], Field(min_length=1)]] | None = None
     decimal: DecimalMark | None = None
 
     def filters_on(self, name: str) -> bool:
@@ -62,7 +64,8 @@ def read_frames(source: object, reading: Reading) -> list[Frame]:
 
 
 def _frame_in(sheet: Sheet, reading: Reading) -> Frame:
-    return frame_of(sheet, reading.decimal, cells=reading.cells, columns=reading.columns, where=reading.where)
+    single = {name: value for name, value in (reading.where or {}).items() if not isinstance(value, list)}
+    return frame_of(sheet, reading.decimal, cells=reading.cells, columns=reading.columns, where=single)
 
 
 def sheets_of(file: files.File, wanted: str | None) -> list[Sheet]:
