@@ -14,6 +14,7 @@ from jaxprice.contracts.quotes import Quote
 from jaxprice.discount.base import FlatRate
 from jaxprice.discount.curves import Curve
 from jaxprice.discount.short_rates import BlackKarasinski, Vasicek
+from jaxprice.engines.capital.keys import Capital
 from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.scenarios import Scenarios
 from jaxprice.front.contracts import MortalitySwap
@@ -46,6 +47,7 @@ __all__ = [
     "Annuity",
     "BlackKarasinski",
     "BookSwap",
+    "Capital",
     "CatastropheBond",
     "Curve",
     "Deal",

@@ -40,7 +40,8 @@ class Payoff(Contract):
     """Pays `notional` times what `function` returns, at the years 1 to `term`. It needs a fitted model.
 
     The function is written with jax.numpy. It gets one path's survival to those years, as an array [term], and returns
-    an array [term]. With `lives` in place of `age`, each an age or a life's keys, it gets [term, lives].
+    an array [term]. With `lives` in place of `age`, each an age or a life's keys, it gets [term, lives]. Any
+    variables that it reads keep the values that they have when the payoff is made.
 
     >>> import jax.numpy as jnp, jaxprice as jp
     >>> floor = jp.Payoff(lambda survival: jnp.maximum(0.6 - survival, 0), age=65, term=20)
@@ -88,27 +89,25 @@ class Payoff(Contract):
             keys["lives"] = [shared | (dict(life) if isinstance(life, Mapping) else {"age": life}) for life in lives]
         Spec.__init__(self, function=function, **keys)
 
-        # A function of its own for each payoff, so that no kernel is reused from a time when `function` did otherwise.
-        def pays(survival: Array) -> Array:
-            return jnp.asarray(function(jnp.asarray(survival[:, 0] if lives is None else survival)), float)
-
-        self._pays = pays
         with about(f"the payoff {name or getattr(function, '__name__', 'function')!r}"):
-            self._check_function()
+            self._pays = self._traced(lambda survival: function(survival[:, 0] if lives is None else survival))
 
     @in_float64
-    def _check_function(self) -> None:
+    def _traced(self, function: PayoffFunction) -> Callable[[Array], Array]:
+        """It is traced once, so that the variables that it reads keep the values that they have now."""
         survival = jax.ShapeDtypeStruct((self.term, len(self.lives)), float)
         try:
-            shape = jax.eval_shape(self._pays, survival).shape
+            traced = jax.make_jaxpr(lambda survival: jnp.asarray(function(survival), float))(survival)
         except (TypeError, ValueError, IndexError) as error:
             cause, _, _ = str(error).partition("\n")
             raise JaxpriceError(f"it should work on an array through jax.numpy, with no `if`: {cause}") from None
-        if shape != (self.term,):
+        if (shape := traced.out_avals[0].shape) != (self.term,):
             raise JaxpriceError(
                 f"it returns the shape {shape}, but should return ({self.term},): what is paid at each year of the "
                 "term, with 0 where nothing is"
             )
+        constants = [np.array(constant) for constant in traced.consts]
+        return lambda survival: jax.core.eval_jaxpr(traced.jaxpr, constants, survival)[0]
 
     @property
     def age(self) -> float:

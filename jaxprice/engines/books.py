@@ -1,8 +1,11 @@
 """What a book adds to a result: its risk, the parts of its loading, and a row for each member."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxprice.contracts.portfolio import Book
+from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.rows import Loading, MemberColumns, PriceRow
 from jaxprice_kernels.measures.rules import Weighting
@@ -24,7 +27,7 @@ def _loading_for_luck(run: Run, solution: Solution, item: int, sampled: np.ndarr
     if sampled is None or not isinstance(engine, PathEngine) or priced.principle.neutral or not book.charges_luck:
         return 0.0
     on = solution.plan.pricer.acts_on(priced.principle)
-    if on == "drift":
+    if on in ("drift", "capital"):
         return 0.0
     if on == "cashflow" or (on == "quote" and isinstance(priced.principle.rule, Weighting)):
         adjusted = solution.plan.pricer.adjusted(priced)[item]
@@ -69,8 +72,12 @@ def member_columns(run: Run) -> list[MemberColumns]:
             priced = solution.contracts
             assert priced is not None
             adjusted = solution.plan.pricer.adjusted(priced)[item] if isinstance(engine, PathEngine) else None
-            values = engine.member_values(item, priced, expected=run.real.payments[item].expected, adjusted=adjusted)
-            price = values.price
+            of_members = (
+                replace(priced, principle=Principle(BEST_ESTIMATE)) if priced.principle.charges_capital else priced
+            )
+            expected = run.real.payments[item].expected
+            values = engine.member_values(item, of_members, expected=expected, adjusted=adjusted)
+            price = values.price if of_members is priced else None
             if price is None:  # the principle prices only the whole, so each bears the same share
                 price = values.best * priced.prices[item] / (values.best.sum() or 1)
             blocks.append(

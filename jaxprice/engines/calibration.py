@@ -19,7 +19,7 @@ from jaxprice_kernels.numerics.tree import Shift
 
 from .exact import exact_answer
 from .job import Job
-from .protocols import CONFLICT, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
+from .protocols import CONFLICT, MovesValuers, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
 from .simulator import Sample
 
 Tree = TypeVar("Tree")
@@ -66,7 +66,9 @@ def plan_for(pricer: Pricer, principle: Principle) -> Plan:
     method = job.method(principle)
     solving = len(job.market) > 0 and not principle.neutral
     picks_quotes = any(contract.calibrated_to for contract in job.contracts)
-    if picks_quotes and not principle.neutral and (principle.moves_paths or not (solving and method == "each")):
+    if picks_quotes and principle.moves_paths:
+        raise JaxpriceError(f"{principle.name} has one measure for all contracts; remove calibrated_to")
+    if picks_quotes and not principle.neutral and not (solving and method == "each"):
         raise JaxpriceError('calibrated_to picks among the λ of several quotes; set fit = "each", or remove it')
 
     quotes = pricer.valuer(principle, job.quoted) if solving else None
@@ -98,6 +100,8 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
     """Find λ and the prices, with their errors. `real` serves only to explain a quote that cannot be met."""
     if isinstance(plan.pricer, SolvesItself):
         return plan.pricer.solve(plan, shift)
+    if isinstance(plan.pricer, MovesValuers):
+        plan = replace(plan, problem=plan.pricer.at(shift, plan.problem))
     problem = plan.problem
     if problem.method == "joint":
         problem = replace(problem, lam=hot(kernels.least_squares)(problem, sample.inputs, sample.pooled, shift))

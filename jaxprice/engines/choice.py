@@ -11,6 +11,7 @@ from jaxprice.mortality.states import MultiState
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError
 
+from .capital.margin import MarginPricer, MarginPricerOnPaths
 from .job import Job
 from .jumps import JumpEngine
 from .lifetimes.engine import LifetimeEngine
@@ -37,6 +38,8 @@ def engine_for(job: Job) -> Engine:
 
 def pricer_for(engine: Engine, principle: Principle) -> Pricer:
     """The engine itself, unless the principle needs a simulation of its own."""
+    if principle.charges_capital:
+        return MarginPricerOnPaths(engine) if isinstance(engine, PathEngine) else MarginPricer(engine)
     if principle.moves_paths:
         if not isinstance(engine, PathEngine):
             raise JaxpriceError(f"{principle.name} shifts the drift of a fitted model; fit one, or choose another")

@@ -37,6 +37,8 @@ def notes_on_inputs(job: Job) -> list[str]:
     lives = job.lives
     of_books = [book.members.lives.scale.max() for _, book in job.of_kind(Portfolio)]
     notes += notes_on_multipliers("a life's scale", [max([life.scale for life in lives] + of_books, default=1)])
+    if isinstance(job.mortality, Projected):
+        notes += job.mortality.notes_on_projection(job.discount.factors)
     return notes + job.mortality.notes_for(lives)
 
 

@@ -89,7 +89,7 @@ def _is_best_one_by_one(engine: Engine, plans: list[list[Plan]], shifts: Shifts,
     # The error of a simulated curve needs each bin's sums of legs, which the grid's kernels do not keep.
     if job.discount.replicates():
         return True
-    if plans[0][0].principle.moves_paths:  # each scenario has a measure of its own, and so paths of its own
+    if plans[0][0].pricer is not engine:  # each scenario has paths or margins of its own
         return True
     pairs = len(shifts.mortality) * len(shifts.rate)
     scenarios = pairs * len(plans[0])

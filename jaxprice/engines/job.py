@@ -22,6 +22,8 @@ from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.tree import Shift
 
+from .capital.keys import Capital
+
 Kind = TypeVar("Kind", bound=Contract)
 
 Method = Literal["each", "joint", "exact"]
@@ -51,6 +53,7 @@ class Job:
     discount: Discount
     simulation: Simulation
     hedge: HedgePlan | None = None
+    capital: Capital | None = None
     date: ValuationDate | None = None  # if the user stated one; the mortality and the contracts already allow for it
 
     @cached_property

@@ -10,7 +10,7 @@ from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields, Distribution, Sensitivities
 from jaxprice_kernels.measures.rules import Weighting
 from jaxprice_kernels.measures.valuers import Valuer
-from jaxprice_kernels.numerics.tree import Shift
+from jaxprice_kernels.numerics.tree import PyTree, Shift
 
 from .job import HedgePlan, Job
 from .simulator import Sample, Simulator
@@ -96,6 +96,12 @@ class WeightsPaths(Protocol):
 class PricesHedges(Protocol):
     def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> Valuer:
         """Prices a hedge's instruments under one weighting of the paths: the quote's, or else the hedged item's."""
+
+
+@runtime_checkable
+class MovesValuers(Protocol):
+    def at(self, shift: Shift, valuers: PyTree) -> PyTree:
+        """Valuers that hold figures from the host, with those of this shift."""
 
 
 @runtime_checkable

@@ -118,15 +118,15 @@ def _rows(plan: Plan, labels: ScenarioLabels, outcome: Outcome | JaxpriceError) 
 
 def scenario_rows(grid: Scenarios, engine: Engine, solutions: list[Solution]) -> list[ScenarioRow]:
     """By principle, then by rate, mortality, quote and contract."""
-    if any(base.plan.pricer is not engine and not base.plan.principle.moves_paths for base in solutions):
+    if any(base.plan.problem.method == "exact" for base in solutions):
         raise JaxpriceError("canonical with several quotes cannot run scenarios; choose another principle")
     if solutions[0].contracts is None:
         return []
     rates, scales = grid.shifts(engine.job), np.array(grid.mortality, float)
     plans = [_plans(base, grid) for base in solutions]
     outcomes: dict[Scenario, Outcome | JaxpriceError] = {}
-    # Principles that discount alike share their simulation, unless they move the paths.
-    kinds = [(base.plan.principle.spread, base.plan.principle.moves_paths) for base in solutions]
+    # Principles that discount alike share their simulation, unless they have a pricer of their own.
+    kinds = [(base.plan.principle.spread, base.plan.pricer is engine) for base in solutions]
     for kind in dict.fromkeys(kinds):
         alike = [plan for plan, its_kind in zip(plans, kinds, strict=True) if its_kind == kind]
         priced = solutions[kinds.index(kind)].contracts

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxprice.contracts.base import own_lambdas
 from jaxprice.contracts.payoff import Payoff
-from jaxprice.tools.errors import JaxpriceError, listed, tagged
+from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import hot, light
 from jaxprice.vocabulary.rows import Sensitivities
 from jaxprice_kernels.measures.calibration import prices_at
@@ -16,6 +16,7 @@ from jaxprice_kernels.measures.sensitivities import Gradients, gradients
 from jaxprice_kernels.numerics.tree import Shift
 
 from .calibration import Solution
+from .capital.margin import MarginPricer
 from .paths.risk_neutral import RiskNeutralPricer
 from .protocols import AddsSensitivities, Priced, Simulates, sample_of
 
@@ -40,12 +41,12 @@ def _derivatives(solution: Solution, priced: Priced, item: int) -> tuple[Gradien
     if isinstance(plan.pricer, Simulates):
         through_paths = plan.pricer.simulator().pull(sample, priced.shift, on_device.pooled)
         by_shift = jax.tree.map(np.add, by_shift, through_paths)
+    if isinstance(plan.pricer, MarginPricer):
+        of_margin, curvature = plan.pricer.slopes(priced, item)
+        by_shift = jax.tree.map(np.add, by_shift, of_margin)
+        direct = direct._replace(curvature=direct.curvature + curvature)
     slopes = jax.tree.leaves((by_shift, direct.lam, direct.targets, direct.curvature))
     if not all(np.isfinite(slope).all() for slope in slopes):
-        if payoffs := [plan.job.label(number) for number, _ in plan.job.of_kind(Payoff)]:
-            raise JaxpriceError(
-                f"a payoff's derivative is NaN on some paths, as that of a root at 0 is; mend {listed(payoffs)}"
-            )
         name = plan.job.names[item]
         raise JaxpriceError(f"the price of {name!r} has no finite derivative at this λ; choose a milder one")
     return direct, by_shift

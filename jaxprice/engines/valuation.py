@@ -28,6 +28,8 @@ from jaxprice.vocabulary.rows import (
 
 from . import rows
 from .books import add_book_fields, member_columns
+from .capital.figures import CapitalFigures, check_capital
+from .capital.keys import Capital
 from .doubts import notes_on, notes_on_multipliers
 from .hedge import Hedge, doubts, find_hedge, plan_hedge
 from .job import Job
@@ -53,6 +55,7 @@ def evaluate(
     sensitivities: bool = False,
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
+    capital: Capital | None = None,
 ) -> Evaluated:
     check_same(sorted(checksums_of(job.reads).values()), job.simulation, job.mortality, job.names, job.market.price)
     # Whatever can be refused is refused before the paths are simulated.
@@ -60,6 +63,9 @@ def evaluate(
         scenarios.shifts(job)
     if hedge is not None:
         job = replace(job, hedge=plan_hedge(hedge, job))
+    if capital is not None:
+        check_capital(capital, job)
+        job = replace(job, capital=capital)
     check_tails(job)
 
     run = run_job(job, job.principles(principle), clock)
@@ -72,6 +78,9 @@ def evaluate(
     if hedged is not None:
         parts["hedge"] = hedged
         notes += doubts(hedged)
+    if capital is not None:
+        with clock.stage("capital"):
+            notes += _add_capital(CapitalFigures(engine, capital), job, prices, hedged)
     if scenarios is not None:
         with clock.stage("scenarios"):
             parts["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
@@ -171,6 +180,16 @@ def _risk_and_hedge(run: Run, prices: list[PriceRow]) -> HedgeResult | None:
     sampled = engine.present_values(books, hedge_items) if isinstance(engine, PathEngine) else None
     add_book_fields(run, prices, sampled.books if sampled else {})
     return find_hedge(hedge, run, sampled.others) if hedge and sampled else None
+
+
+def _add_capital(figures: CapitalFigures, job: Job, prices: list[PriceRow], hedged: HedgeResult | None) -> list[str]:
+    """It is the same under every principle. Returns the notes on it."""
+    by_name = {name: figures.of(item) for item, name in enumerate(job.names)}
+    for row in prices:
+        row["capital"] = by_name[row["contract"]]
+    if hedged is not None and job.hedge is not None:
+        hedged["capital"] = figures.hedged(job.hedge, [holding["units"] for holding in hedged["instruments"]])
+    return figures.notes
 
 
 def _distributions(run: Run) -> list[Distribution]:

@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxprice.mortality import diagnostics
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.fitted import FittedModel
+from jaxprice.mortality.estimation import Estimation
+from jaxprice.mortality.fit_notes import USUAL_AGE
 from jaxprice.mortality.jump import JumpIndex
 from jaxprice.mortality.lifetime import Lifetime
-from jaxprice.mortality.populations import Populations
+from jaxprice.mortality.projected import Projected
 from jaxprice.mortality.states import MultiState
 from jaxprice.output.charts.fit import Residuals, parameter_charts, residuals_chart
 from jaxprice.output.charts.mortality import (
+    Expectancy,
     History,
     LifeCurves,
     Outlook,
     Projection,
+    expectancy_chart,
     index_chart,
     projection_chart,
     states_chart,
@@ -54,12 +58,13 @@ def _charts_by_kind(mortality: Mortality, lives: list[Life]) -> list[Chart]:
     return []
 
 
-@_charts_by_kind.register(FittedModel)
-@_charts_by_kind.register(Populations)
-def _fitted_charts(mortality: FittedModel | Populations, lives: list[Life]) -> list[Chart]:
+@_charts_by_kind.register(Projected)
+def _fitted_charts(mortality: Projected, lives: list[Life]) -> list[Chart]:
     charts = []
-    for population, model in mortality.models.items():
-        charts += parameter_charts(model.estimates(), population)
+    if {"male", "female"} <= {sex for _, sex in mortality.members}:
+        charts.append(expectancy_chart(partial(_expectancies, mortality)))
+    for (population, estimates), model in zip(mortality.estimates_by_name().items(), mortality.chosen, strict=True):
+        charts += parameter_charts(estimates, population)
         charts.append(residuals_chart(partial(_residuals, model), population))
     charts.append(projection_chart(partial(_projection, mortality, lives)))
     return charts if mortality.basis is None else charts + _table_charts(mortality.table(), lives)
@@ -84,19 +89,37 @@ def _multistate_charts(model: MultiState, lives: list[Life]) -> list[Chart]:
 
 
 @in_float64
-def _residuals(model: FittedModel) -> Residuals:
-    grid = model.residuals().pivot(index="age", columns="year", values="residual")
+def _residuals(model: Estimation) -> Residuals:
+    grid = diagnostics.residuals(model).pivot(index="age", columns="year", values="residual")
     return Residuals(ages=grid.index.to_numpy(), years=grid.columns.to_numpy(), deviance=grid.to_numpy())
 
 
+def _expectancies(mortality: Projected) -> list[Expectancy]:
+    """By calendar year, at 65 or the nearest fitted age. Observed rates are closed as the projected ones are."""
+    central, calendar = mortality.central, mortality.calendar
+    age = min(max(USUAL_AGE, calendar.first_age), calendar.last_age)
+    years = calendar.origin + np.arange(FAN_YEARS + 1)
+
+    def expectancy(rates: np.ndarray) -> np.ndarray:
+        return 0.5 + np.exp(-np.cumsum(rates[age - calendar.first_age :], axis=0)).sum(axis=0)
+
+    lines = []
+    for population, (name, grid) in enumerate(zip(mortality.names, mortality.grids, strict=True)):
+        with np.errstate(all="ignore"):  # a year with a rate of 0 at the edge cannot be closed, and is left blank
+            observed = History(grid.years, expectancy(central.closing.closed(grid.rates)))
+        projected = History(years, expectancy(central.rates(population, len(years))[:, : len(years)]))
+        lines.append(Expectancy(name, age, observed, projected))
+    return lines
+
+
 @in_float64
-def _projection(mortality: FittedModel | Populations, lives: list[Life]) -> Projection:
+def _projection(mortality: Projected, lives: list[Life]) -> Projection:
     """The first population's rates a sixth of the way in from each end of its ages, and the first life's survival.
 
     That is from its whole age. Beside a basis all this is the model's own, and no life of the deal is shown.
     """
     population, sex = mortality.members[0]
-    data = next(iter(mortality.models.values())).data
+    data = mortality.grids[0]
     ages: list[int] = data.ages[[len(data.ages) // 6, -len(data.ages) // 6]].tolist()
     life = Life(ages[0], sex, population=population)
     if lives and mortality.basis is None:

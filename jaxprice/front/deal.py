@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import jaxprice_data
 from jaxprice.discount.sources import discount_from
+from jaxprice.engines.capital.keys import Capital
 from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.job import Job
 from jaxprice.engines.runs import Clock
@@ -46,7 +47,7 @@ Settings = TypeVar("Settings", bound=Spec)
 
 MAX_BYTES = 4 * 2**20
 
-_TABLES = ("mortality", "simulation", "discount", "principle", "scenarios", "hedge")
+_TABLES = ("mortality", "simulation", "discount", "principle", "scenarios", "hedge", "capital")
 _LISTS = ("contract", "quote")
 _AT_THE_TOP = ("quiet", "valuation_date")
 
@@ -121,9 +122,12 @@ class Deal:
         clock = Clock()
         with self._running(device):
             scenarios, hedge = self._settings("scenarios", Scenarios), self._settings("hedge", Hedge)
+            capital = self._settings("capital", Capital)
             job, principles = self._job(clock)
             checkpoint.check_deal(as_keys(self._keys), job.reads, sensitivities)
-            evaluated = evaluate(job, principles, clock, sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
+            evaluated = evaluate(
+                job, principles, clock, sensitivities=sensitivities, scenarios=scenarios, hedge=hedge, capital=capital
+            )
             self._signed(evaluated.record)
             return result_of(evaluated, job)
 

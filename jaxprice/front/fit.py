@@ -6,11 +6,14 @@ from typing import Any, Literal, TypeAlias, overload
 import numpy as np
 
 from jaxprice.mortality.base import Scaled
-from jaxprice.mortality.fitted import FittedModel, basis_from
+from jaxprice.mortality.coherent import LiLee
+from jaxprice.mortality.fitted import FittedModel
+from jaxprice.mortality.fitted_sources import basis_from
 from jaxprice.mortality.jump import JUMP, JumpIndex
 from jaxprice.mortality.laws import FITTED_LAWS, Gompertz, Makeham
-from jaxprice.mortality.options import Closure, FitOptions, Likelihood, Link, Regimes
-from jaxprice.mortality.presets import ModelChoice
+from jaxprice.mortality.options import Closure, Excess, FitOptions, Likelihood, Link, Regimes
+from jaxprice.mortality.populations import Member
+from jaxprice.mortality.presets import LI_LEE, ModelChoice
 from jaxprice.mortality.reading.grids import MortalityData
 from jaxprice.mortality.reading.indices import MortalityIndex
 from jaxprice.mortality.table import LifeTable, TableLike
@@ -18,6 +21,8 @@ from jaxprice.tools.errors import JaxpriceError, warn
 from jaxprice.tools.keywords import stated, suggests_keywords
 
 Weights: TypeAlias = "np.ndarray | Sequence[Sequence[float]] | Sequence[Mapping[str, float]] | TableLike"
+Grids: TypeAlias = MortalityData | Sequence[MortalityData]
+"""One population's data, or those of each sex."""
 
 
 @overload
@@ -31,6 +36,12 @@ def fit(data: MortalityData, model: Literal["makeham"], *, scale: float = 1) -> 
 
 @overload
 def fit(data: MortalityData, model: Literal["gompertz"], *, scale: float = 1) -> Gompertz: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def fit(  # type: ignore[overload-overlap]
+    data: Grids | Mapping[str, Grids], model: Literal["li-lee"], *, common: Grids | None = None, **keys: Any
+) -> LiLee: ...
 
 
 @overload
@@ -48,7 +59,8 @@ def fit(
     exclude_years: Sequence[int] = (),
     jump_off: Literal["fitted", "actual"] = "fitted",
     start_year: int | None = None,
-    closure: Closure | Mapping[str, float] | None = None,
+    closure: Closure | Mapping[str, object] | None = None,
+    excess: Excess | Mapping[str, float] | None = None,
     bootstrap: int = 0,
     resampling: Literal["poisson", "residual"] | None = None,
     drift_uncertainty: bool = False,
@@ -57,9 +69,9 @@ def fit(
 ) -> FittedModel: ...
 
 
-@suggests_keywords
+@suggests_keywords  # type: ignore[misc]
 def fit(
-    data: MortalityData | MortalityIndex,
+    data: Grids | Mapping[str, Grids] | MortalityIndex,
     model: ModelChoice,
     *,
     scale: float = 1,
@@ -72,13 +84,15 @@ def fit(
     exclude_years: Sequence[int] = (),
     jump_off: Literal["fitted", "actual"] = "fitted",
     start_year: int | None = None,
-    closure: Closure | Mapping[str, float] | None = None,
+    closure: Closure | Mapping[str, object] | None = None,
+    excess: Excess | Mapping[str, float] | None = None,
     bootstrap: int = 0,
     resampling: Literal["poisson", "residual"] | None = None,
     drift_uncertainty: bool = False,
     regimes: Regimes | Mapping[str, object] | None = None,
     basis: LifeTable | Mapping[str, object] | None = None,
-) -> FittedModel | Gompertz | JumpIndex:
+    common: Grids | None = None,
+) -> FittedModel | LiLee | Gompertz | JumpIndex:
     """Fit a model by maximum likelihood, and estimate the time series that project it.
 
     `model` is a preset's name, an `AgePeriodCohort`, a list of those, "makeham", "gompertz" or "jump". A fit that does
@@ -95,12 +109,15 @@ def fit(
     exclude_years: years that are fitted, but left out when the trend is estimated.
     jump_off: whether the projection starts from the fitted rates or from the observed ones.
     start_year: the valuation date is its first day. By default it is the year after the data.
-    closure: the death `rate` that the oldest `age` reaches, by default 0.7 at 110.
+    closure: the death `rate` that the oldest `age` reaches, by default 0.7 at 110; or method="kannisto", with `ages`.
+    excess: the years from `since` are a pandemic's, whose excess of deaths fades with a `half_life`.
     bootstrap: the number of refits to resampled data, which carry the parameters' uncertainty into the paths.
     resampling: whether the bootstrap draws deaths or residuals.
     drift_uncertainty: each path draws its own drift.
     regimes: a Markov chain that scales the drift, with the keys `drift`, `transition` and `start`.
     basis: a table, or its keys, that gives the level of mortality. The model then gives only the risk around it.
+    common: for "li-lee", the data of the common trend, or of each sex's. By default the populations are added up.
+        Its `data` are a list with each sex's, or a dict of populations by name, where "" is the main one.
 
     >>> import jaxprice as jp
     >>> data = jp.read_mortality("dk", ages=(60, 89))
@@ -110,6 +127,8 @@ def fit(
     1.098
     """
     keys: dict[str, Any] = stated(fit, locals())
+    if isinstance(model, str) and model == LI_LEE:
+        return _li_lee(data, keys)
     if not isinstance(data, MortalityData | MortalityIndex):
         raise JaxpriceError("fit takes what read_mortality or read_index returns; pass the file or DataFrame to that")
     if isinstance(data, MortalityIndex) != (model == JUMP):
@@ -125,4 +144,21 @@ def fit(
         table = basis_from(keys.pop("basis", None))
         fitted = FittedModel(data, model, FitOptions(**keys), table)
     warn(note for note in fitted.notes if note not in data.notes)  # reading the data warned of its own
+    return fitted
+
+
+def _grids(given: Any) -> list[MortalityData]:
+    grids = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(grid, MortalityData) for grid in grids) or len({grid.sex for grid in grids}) < len(grids):
+        raise JaxpriceError(f"{LI_LEE} takes what read_mortality returns, once for each sex; name other populations")
+    return grids
+
+
+def _li_lee(data: object, keys: dict[str, Any]) -> LiLee:
+    by_name = data if isinstance(data, Mapping) else {"": data}
+    members = {Member(name or None, grid.sex): grid for name, given in by_name.items() for grid in _grids(given)}
+    common, basis = _grids(keys.pop("common", [])), basis_from(keys.pop("basis", None))
+    fitted = LiLee(members, common, FitOptions(**keys), basis)
+    of_data = {note for grid in (*members.values(), *common) for note in grid.notes}
+    warn(note for note in fitted.notes if note not in of_data)
     return fitted

@@ -85,8 +85,8 @@ def pricing_function(
     the last a number or one for each age from 0 to 150. Under a transformation nothing can be raised, so a
     quote that cannot be met gives NaN.
 
-    `drift_shift` [years, factors] is added to the mean of a fitted model's steps, and is 0 in later years; one row
-    alone holds for all years. Without a principle, the prices are then risk-neutral ones. Under the principle
+    `drift_shift` [years, factors] is added to the mean of a fitted model's steps, and is 0 in later years; an array
+    [factors] holds for all years. Without a principle, the prices are then risk-neutral ones. Under the principle
     risk-neutral it replaces the shift that was given or solved, which the other arguments leave as it is.
 
     >>> import jax, jaxprice as jp
@@ -150,6 +150,8 @@ def pricing_function(
         for name in moves:
             if name not in pricer.moves:
                 raise JaxpriceError(f"this mortality has no {name} to move; leave it out")
+        if moves and principles[0].charges_capital:
+            raise JaxpriceError("a risk margin is worked out once; move only `lam` or `quotes`, or use Scenarios")
         if drift_shift is not None:
             if not isinstance(pricer, PathPricer):
                 raise JaxpriceError("only a fitted model has a drift to shift; leave drift_shift out")
@@ -162,7 +164,8 @@ def pricing_function(
             raise JaxpriceError("`quotes` replaces the prices of the function's quotes, so it needs some, and no `lam`")
         result = compute(lam, quotes, moves)
         if not isinstance(result, jax.core.Tracer) and not np.isfinite(result).all():
-            raise JaxpriceError("no λ meets the quotes, or an argument is out of range; check them")
+            cause = f"{' or '.join(moves) or 'lam'} is out of range"
+            raise JaxpriceError(f"{'no λ meets the quotes, or ' * (problem.quotes is not None)}{cause}; check that")
         return result
 
     return prices

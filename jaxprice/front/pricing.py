@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quote, Quotes
 from jaxprice.discount.base import Discount
+from jaxprice.engines.capital.keys import Capital
 from jaxprice.engines.hedge import Hedge
 from jaxprice.engines.runs import Clock
 from jaxprice.engines.scenarios import Scenarios
@@ -34,6 +35,7 @@ def price(
     sensitivities: bool = False,
     scenarios: Scenarios | None = None,
     hedge: Hedge | None = None,
+    capital: Capital | None = None,
     quiet: Sequence[Tag] = (),
     device: str | None = None,
 ) -> Result:
@@ -53,6 +55,8 @@ def price(
     """
     if not isinstance(scenarios, Scenarios | None) or not isinstance(hedge, Hedge | None):
         raise JaxpriceError("scenarios should be Scenarios(...), and hedge should be Hedge(...)")
+    if not isinstance(capital, Capital | None):
+        raise JaxpriceError("capital should be Capital(...)")
     with runtime.on_device(device), quieted(quiet):
         job = job_of(
             contracts,
@@ -62,7 +66,9 @@ def price(
             simulation=simulation,
             valuation_date=valuation_date,
         )
-        evaluated = evaluate(job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios, hedge=hedge)
+        evaluated = evaluate(
+            job, principle, Clock(), sensitivities=sensitivities, scenarios=scenarios, hedge=hedge, capital=capital
+        )
     record = evaluated.record
     listed_quotes = quotes if isinstance(quotes, Sequence) else [quotes]
     record["run"]["terms"] = as_keys(
@@ -74,6 +80,7 @@ def price(
             "quote": [quote for quote in listed_quotes if isinstance(quote, Quote)],
             "scenarios": scenarios,
             "hedge": hedge,
+            "capital": capital,
         }
     )
     warn(record["warnings"])

@@ -15,6 +15,7 @@ from jaxprice.tools.runtime import device
 from jaxprice.vocabulary.rows import BootstrapSummary
 from jaxprice.vocabulary.simulation import REPLICATES, Simulation
 from jaxprice_kernels.fitting import bootstrap as kernels
+from jaxprice_kernels.fitting.deviance import Cells
 from jaxprice_kernels.fitting.padding import Padding, filled
 from jaxprice_kernels.fitting.resampling import Resampler
 from jaxprice_kernels.numerics.tree import Array, PyTree
@@ -71,7 +72,7 @@ def bootstrap(populations: Sequence[Sequence[Estimation]], seed: int) -> Refits:
             sample_of_set.extend(won[converged])
 
     failed = count - len(sample_of_set)
-    notes += _notes_on_refits(count, failed)
+    notes += notes_on_refits(count, failed)
     winner = winner[usable]
     summary: BootstrapSummary = {"refits": count, "failed": failed}
     if len(candidates) > 1:
@@ -80,7 +81,7 @@ def bootstrap(populations: Sequence[Sequence[Estimation]], seed: int) -> Refits:
     return Refits(dynamics=dynamics, model=winner, summary=summary, notes=notes)
 
 
-def _notes_on_refits(count: int, failed: int) -> list[str]:
+def notes_on_refits(count: int, failed: int) -> list[str]:
     """Refuses a bootstrap in which too many failed."""
     problem = f"{failed} of {count} refits reached no maximum"
     if failed > MOST_FAILED * count:
@@ -127,8 +128,7 @@ def resampler(model: Estimation, seed: int, stream: int) -> Resampler:
     )
 
 
-def refit(model: Estimation, samples: Resampler, indices: np.ndarray) -> Refitted:
-    """θ for each of these samples, and whether it reached its maximum. The quick way is tried first."""
+def refitter_of(model: Estimation) -> tuple[kernels.Refitter, Padding]:
     padding = Padding(model.design, _PADDING_STEP)
     refitter = kernels.Refitter(
         design=padding.design,
@@ -137,11 +137,34 @@ def refit(model: Estimation, samples: Resampler, indices: np.ndarray) -> Refitte
         covariance=padding.covariance(model.covariance),
         deviance=model.fit.deviance,
     )
+    return refitter, padding
+
+
+def drawn(model: Estimation, seed: int, stream: int, indices: np.ndarray) -> np.ndarray:
+    """These samples of one population's deaths [samples, ages, years]."""
+    ages, years = model.data.rates.shape
+    shared = (resampler(model, seed, stream),)
+    return in_batches(kernels.samples_of, shared, rows=indices, size=32, label="Resampling")[:, :ages, :years]
+
+
+def refit_to(model: Estimation, deaths: np.ndarray, multiplier: np.ndarray | float) -> Refitted:
+    """A Poisson fit to other `deaths` [samples, ages, years], with its exposures times a `multiplier`."""
+    refitter, padding = refitter_of(model)
+    grids = np.where(model.used, deaths, 0.5), model.cells.exposure * multiplier, model.cells.weight
+    cells = padding.cells(Cells(*np.broadcast_arrays(*grids)))
     label = f"Refitting {model.structure.name}"
-    thetas, converged = _in_batches(kernels.quick_refits, (refitter, samples), rows=indices, size=32, label=label)
+    thetas, converged = in_batches(kernels.carefully, (refitter,), rows=cells, size=4, label=label)
+    return Refitted(thetas[:, padding.places], converged)
+
+
+def refit(model: Estimation, samples: Resampler, indices: np.ndarray) -> Refitted:
+    """θ for each of these samples, and whether it reached its maximum. The quick way is tried first."""
+    refitter, padding = refitter_of(model)
+    label = f"Refitting {model.structure.name}"
+    thetas, converged = in_batches(kernels.quick_refits, (refitter, samples), rows=indices, size=32, label=label)
     again = np.flatnonzero(~converged)
     if len(again):
-        thetas[again], converged[again] = _in_batches(
+        thetas[again], converged[again] = in_batches(
             kernels.careful_refits, (refitter, samples), rows=indices[again], size=4, label=label
         )
     return Refitted(thetas[:, padding.places], converged)
@@ -164,11 +187,11 @@ def _forecast_errors(model: Estimation, samples: Resampler, count: int) -> np.nd
     padding = Padding(early.design, _PADDING_STEP)
     shared = (padding.design, samples, padding.kept(early.kept), filled(used, samples.observed.shape))
     rows = (indices, padding.theta(thetas))
-    errors = _in_batches(kernels.forecast_errors, shared, rows=rows, size=32, label="Backtesting")
+    errors = in_batches(kernels.forecast_errors, shared, rows=rows, size=32, label="Backtesting")
     return np.where(converged, errors, np.nan)
 
 
-def _in_batches(
+def in_batches(
     kernel: Callable[..., PyTree], shared: tuple[object, ...], *, rows: PyTree, size: int, label: str
 ) -> PyTree:
     """kernel(*shared, batch) over all the rows."""

@@ -9,13 +9,12 @@ import numpy as np
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.paths.cells import Calendar, FutureCells, place_cells, years_of_life
-from jaxprice_kernels.paths.closure import coale_kisker_weights
+from jaxprice_kernels.paths.closure import Closing
 from jaxprice_kernels.paths.hazards import Hazards
 from jaxprice_kernels.paths.legs import Legs
 from jaxprice_kernels.paths.projection import Dynamics, Rows
 
 from .estimation import Estimation
-from .options import FitOptions
 
 MAX_CELLS = 20_000
 
@@ -81,21 +80,22 @@ def calendar_of(model: Estimation) -> Calendar:
 
 
 def layout_of(
-    cells: FutureCells, *, dynamics: Dynamics, calendar: Calendar, options: FitOptions, crude: np.ndarray | None = None
+    cells: FutureCells,
+    *,
+    dynamics: Dynamics,
+    calendar: Calendar,
+    closing: Closing,
+    scale: np.ndarray,
+    crude: np.ndarray | None = None,
 ) -> Layout:
-    """`crude` [cells] marks those that a life survives with probability 1 − m, in place of exp(−m)."""
-    placed = place_cells(cells, calendar, known_cohorts=dynamics.cohorts.shape[-1])
-    closure = coale_kisker_weights(
-        cells.age[placed.closed],
-        last_age=calendar.last_age,
-        closing_age=options.closure.age,
-        closing_rate=options.closure.rate,
-    )
+    """`scale` is [] or [cells]. `crude` [cells] marks those that a life survives with probability 1 − m."""
+    placed = place_cells(cells, calendar, closing.edge_ages, known_cohorts=dynamics.cohorts.shape[-1])
     hazards = Hazards(
         year=placed.edge,
-        closure=closure,
+        closure=closing.weights(cells.age[placed.closed]),
+        line=closing.line,
         age=cells.age[placed.order],
-        scale=np.array(options.scale, float),
+        scale=scale[placed.order] if scale.ndim else scale,
         crude=crude[placed.order] if crude is not None and crude.any() else None,
         direct=int((~placed.closed).sum()),
         link=_link_of(dynamics),

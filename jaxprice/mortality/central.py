@@ -8,11 +8,11 @@ import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Source
 from jaxprice_kernels.paths.cells import Calendar
 
+from .central_rates import Central
 from .generational import Generational
 from .lifetime import Interpolation
 from .options import FitOptions
@@ -23,7 +23,10 @@ class Projection(Source, Protocol):
     """All that the table needs of its model."""
 
     options: FitOptions
-    calendar: Calendar
+    central: Central
+
+    @property
+    def calendar(self) -> Calendar: ...
 
     @property
     def members(self) -> list[tuple[str | None, str | None]]: ...
@@ -41,8 +44,6 @@ class Projection(Source, Protocol):
     def sex_of(self, population: int) -> str | None: ...
 
     def notes_for(self, lives: Collection[Life]) -> list[str]: ...
-
-    def central_rates(self, population: int, years: int) -> np.ndarray: ...
 
     def describe(self) -> str: ...
 
@@ -95,12 +96,11 @@ class CentralProjection(_OfAModel):
             raise JaxpriceError(f"age {life.age:g} is past the closure's last age, {oldest}; raise closure.age")
         return round(oldest + 1 - life.age, 12)
 
-    @in_float64
     def generation(self, life: Life, year: int) -> np.ndarray:
         calendar = self._model.calendar
         ahead = np.arange(self.horizon(replace(life, age=int(life.age))), dtype=int)
         steps = np.maximum(year + ahead - calendar.origin, 0)
-        rates = self._model.central_rates(self._model.population_of(life), years=int(steps[-1]) + 1)
+        rates = self._model.central.rates(self._model.population_of(life), years=int(steps[-1]) + 1)
         return rates[int(life.age) - calendar.first_age + ahead, steps]
 
 

@@ -48,7 +48,7 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray] | Non
         processes.append(process)
         notes += process_notes
 
-    a = np.stack([_starting_a(model, population) for model, population in zip(models, terms, strict=True)], axis=1)
+    a = np.stack([starting_a(model, population) for model, population in zip(models, terms, strict=True)], axis=1)
     dynamics = Dynamics(
         level=kernels.level_at_origin(a, loading, k[..., first.kept[-1]]),
         loading=loading,
@@ -66,7 +66,7 @@ def _as_one_set(estimates: PyTree) -> PyTree:
     return jax.tree.map(lambda array: array[None], estimates)
 
 
-def _over_sets(kernel: Callable[..., PyTree], sets: PyTree, *shared: np.ndarray) -> PyTree:
+def over_sets(kernel: Callable[..., PyTree], sets: PyTree, *shared: np.ndarray) -> PyTree:
     """kernel(sets, *shared), in batches of one size, so that a bootstrap of any size compiles the same kernel."""
     count = len(jax.tree.leaves(sets)[0])
     batches = batches_of(sets, size=1 if count == 1 else _SETS_AT_ONCE)
@@ -84,10 +84,10 @@ def _check_years(years: int, factors: int) -> None:
 def _random_walk(model: Estimation, k: np.ndarray) -> series.Walk:
     """Of k [sets, factors, years], on the years that this model keeps."""
     padding = Padding(model.design)
-    return _over_sets(light(series.random_walk), filled(k, padding.shape[1:]), padding.kept(model.kept))
+    return over_sets(light(series.random_walk), filled(k, padding.shape[1:]), padding.kept(model.kept))
 
 
-def _starting_a(model: Estimation, terms: Terms) -> np.ndarray:
+def starting_a(model: Estimation, terms: Terms) -> np.ndarray:
     """a(x), moved so that the projection starts from the observed rates if that is asked for."""
     if model.options.jump_off == "fitted":
         return np.asarray(terms.a)
@@ -100,7 +100,7 @@ def _starting_a(model: Estimation, terms: Terms) -> np.ndarray:
         )
     observed_eta = np.log(observed if model.design.link == "log" else np.expm1(observed))
     padding = Padding(model.design)
-    fitted_eta = _over_sets(
+    fitted_eta = over_sets(
         light(series.fitted_at_origin), padding.terms(terms), padding.cohorts(model.cohorts), padding.kept(model.kept)
     )
     return terms.a + observed_eta - fitted_eta[:, : len(observed)]
@@ -137,7 +137,7 @@ def _cohort_process(model: Estimation, g: np.ndarray | None) -> tuple[np.ndarray
     else:
         padding = Padding(model.design)
         known = padding.cohorts(model.cohorts)
-        process, coefficients = _over_sets(light(series.autoregression), padding.cohorts(g), known)
+        process, coefficients = over_sets(light(series.autoregression), padding.cohorts(g), known)
     return process, _notes_on_explosion(coefficients)
 
 

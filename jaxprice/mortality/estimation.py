@@ -101,7 +101,7 @@ class Estimation:
         early = self.data.years < year
         options = self.options.model_copy(update={"weights": cell_weights(self.data, self.options)[:, early]})
         with about(f"on the years before {year}"):
-            estimation = estimate(_in_years(self.data, early), self.structure, options)
+            estimation = estimate(in_years(self.data, early), self.structure, options)
             if len(estimation.kept) < 3:
                 raise JaxpriceError("they are too few to estimate a trend; widen `years`")
         return estimation
@@ -137,7 +137,7 @@ def _kept_years(data: MortalityData, options: FitOptions) -> np.ndarray:
     return np.flatnonzero(~np.isin(data.years, options.exclude_years))
 
 
-def _in_years(data: MortalityData, chosen: np.ndarray) -> MortalityData:
+def in_years(data: MortalityData, chosen: np.ndarray) -> MortalityData:
     return replace(
         data,
         years=data.years[chosen],
@@ -147,8 +147,13 @@ def _in_years(data: MortalityData, chosen: np.ndarray) -> MortalityData:
     )
 
 
-def estimate(data: MortalityData, structure: AgePeriodCohort, options: FitOptions) -> Estimation:
-    """Fit by maximum likelihood. Refuses a fit that does not converge, or that the data do not determine."""
+def estimate(
+    data: MortalityData, structure: AgePeriodCohort, options: FitOptions, *, has_trend: bool = True
+) -> Estimation:
+    """Fit by maximum likelihood. Refuses a fit that does not converge, or that the data do not determine.
+
+    `has_trend` is false for what is left of the data once a common trend is taken out.
+    """
     if len(data.ages) < max(2, len(structure.period)) or len(data.years) < 2:
         raise JaxpriceError(f"{structure.name} cannot be fitted to so few ages or years; widen `ages` and `years`")
     usual: Likelihood = "least-squares" if data.exposure is None else "poisson"
@@ -162,18 +167,18 @@ def estimate(data: MortalityData, structure: AgePeriodCohort, options: FitOption
         likelihood=likelihood,
     )
     check_deaths(data, design, cells)
-    fit = _maximum(design, cells, _kept_years(data, options))
+    fit = _maximum(design, cells, _kept_years(data, options), has_trend)
     estimation = Estimation(data=data, options=options, structure=structure, design=design, cells=cells, fit=fit)
     chased = _chased_zeros(estimation)
     if chased.any():
-        return _estimate_without(estimation, chased)
+        return _estimate_without(estimation, chased, has_trend)
     _check_maximum(fit, structure.name)
     return estimation
 
 
-def _maximum(design: Design, cells: Cells, kept: np.ndarray) -> Fit:
+def _maximum(design: Design, cells: Cells, kept: np.ndarray, has_trend: bool) -> Fit:
     padding = Padding(design)
-    start = padding.theta(starting_theta(design, cells))
+    start = padding.theta(starting_theta(design, cells, has_trend=has_trend))
     return padding.trimmed(light(fitting.fit)(padding.design, padding.cells(cells), start, padding.kept(kept)))
 
 
@@ -187,7 +192,7 @@ def _chased_zeros(estimation: Estimation) -> np.ndarray:
     return np.asarray((cells.deaths == 0) & (estimation.fit.rates < 1e-4 * typical))
 
 
-def _estimate_without(estimation: Estimation, chased: np.ndarray) -> Estimation:
+def _estimate_without(estimation: Estimation, chased: np.ndarray, has_trend: bool) -> Estimation:
     """Fit again with no weight on these cells, and say so."""
     data = estimation.data
     age, year = np.argwhere(chased)[0]
@@ -198,7 +203,7 @@ def _estimate_without(estimation: Estimation, chased: np.ndarray) -> Estimation:
         "there",
     )
     options = estimation.options.model_copy(update={"weights": cell_weights(data, estimation.options) * ~chased})
-    return estimate(replace(data, notes=(*data.notes, note)), estimation.structure, options)
+    return estimate(replace(data, notes=(*data.notes, note)), estimation.structure, options, has_trend=has_trend)
 
 
 def _check_maximum(fit: Fit, name: str) -> None:

@@ -1,25 +1,24 @@
 """A fitted age-period-cohort model, or the best of several."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.mortality.reading.grids import DataSource, MortalityData
-from jaxprice.tools.errors import JaxpriceError, about
+from jaxprice.mortality.reading.grids import MortalityData
+from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import Estimates, FitSummary
 
 from . import diagnostics
-from .estimation import Estimation, estimate
+from .estimation import Estimation, estimate, in_years
 from .options import FitOptions
 from .presets import ModelChoice, structures_of
 from .projected import Projected
 from .structures import AgePeriodCohort, birth_years
-from .table import LifeTable, table_from
+from .table import LifeTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,14 +37,14 @@ class FittedModel(Projected):
         self, data: MortalityData, models: ModelChoice, options: FitOptions, basis: LifeTable | None = None
     ) -> None:
         structures = structures_of(models, options.pivot_age, options.cohort_trend)
-        _check_options(data, options)
+        check_options(data, options)
         self.data = data
-        self._fits = _fit_each(data, structures, options)
+        self._fits = _fit_each(fitted_part(data, options), structures, options)
         candidates = [fit for fit in self._fits.values() if isinstance(fit, Estimation)]
         if len(candidates) > 1:
             candidates.sort(key=self._rank)
         self._estimation = candidates[0]
-        super().__init__([candidates], basis)
+        super().__init__([candidates], [data], basis)
 
     @property
     def estimation(self) -> Estimation:
@@ -56,10 +55,8 @@ class FittedModel(Projected):
     def has_several_models(self) -> bool:
         return len(self._fits) > 1
 
-    @property
-    def models(self) -> dict[str, "FittedModel"]:
-        """The model of each population, by name, as `Populations` gives them."""
-        return {"": self}
+    def estimates_by_name(self) -> dict[str, FitSummary]:
+        return {"": self.estimates()}
 
     def check_priceable(self) -> None:
         if self.has_several_models and not self.options.bootstrap:
@@ -78,7 +75,7 @@ class FittedModel(Projected):
 
     def describe(self) -> str:
         sex = f", {self.data.sex}" if self.data.sex else ""
-        return f"{' or '.join(self._fits)} fitted to {self.data.span}{sex}{self._describe_risks()}"
+        return f"{' or '.join(self._fits)} fitted to {self._estimation.data.span}{sex}{self._describe_risks()}"
 
     @in_float64
     def summary(self) -> FitSummary:
@@ -96,12 +93,12 @@ class FittedModel(Projected):
 
     def estimates(self) -> FitSummary:
         """The part of the summary that is this population's alone."""
-        summary = self._estimation.statistics()
-        summary["drift"] = self._dynamics.drift[0].tolist()
+        summary = self._estimation.statistics() | self._excess_summary(0)
+        summary["drift"] = self.as_fitted.drift[0].tolist()
         if self._estimation.cohorts.any():
-            constant, coefficient, sd = self._dynamics.ar[0, 0].tolist()
+            constant, coefficient, sd = self.as_fitted.ar[0, 0].tolist()
             summary["cohort_process"] = {"constant": constant, "coefficient": coefficient, "sd": sd}
-        summary["estimates"] = _estimates_of(self._estimation)
+        summary["estimates"] = estimates_of(self._estimation)
         return summary
 
     def parameters(self, level: float = 0.95) -> "pd.DataFrame":
@@ -114,7 +111,7 @@ class FittedModel(Projected):
         0    a  60    -4.456   0.006 -4.468 -4.444
         1    a  61    -4.366   0.006 -4.378 -4.355
         """
-        return diagnostics.parameters(self._estimation, self._dynamics, level)
+        return diagnostics.parameters(self._estimation, self.as_fitted, level)
 
     def residuals(self) -> "pd.DataFrame":
         """The deviance residual of each cell with weight, by age, year and cohort.
@@ -152,7 +149,7 @@ class FittedModel(Projected):
         return row["backtest_mape"] or math.inf, row["bic"]
 
 
-def _check_options(data: MortalityData, options: FitOptions) -> None:
+def check_options(data: MortalityData, options: FitOptions) -> None:
     data.check_has_years()
     last_year = int(data.years[-1])
     if options.closure.age < data.ages[-1]:
@@ -166,8 +163,18 @@ def _check_options(data: MortalityData, options: FitOptions) -> None:
             raise JaxpriceError(f"exclude_years has {year}, which is not among the fitted years; remove it")
     if np.isin(data.years, options.exclude_years).all():
         raise JaxpriceError("exclude_years leaves no year to estimate a trend from; shorten it")
+    if options.excess and not data.years[0] + 2 < options.excess.since <= last_year:
+        raise JaxpriceError(
+            f"excess.since = {options.excess.since} should be from {data.years[0] + 3} to {last_year}; correct it, or "
+            "`years`"
+        )
     if options.resampling and not options.bootstrap:
         raise JaxpriceError("resampling says how a bootstrap draws; set bootstrap, or remove it")
+
+
+def fitted_part(data: MortalityData, options: FitOptions) -> MortalityData:
+    """Without the years of a pandemic."""
+    return in_years(data, data.years < options.excess.since) if options.excess else data
 
 
 def _fit_each(
@@ -200,7 +207,7 @@ def _comparison_row(name: str, fit: Estimation | JaxpriceError) -> FitSummary:
     return row
 
 
-def _estimates_of(model: Estimation) -> Estimates:
+def estimates_of(model: Estimation) -> Estimates:
     data = model.data
     terms = model.terms
     estimates: Estimates = {
@@ -215,25 +222,3 @@ def _estimates_of(model: Estimation) -> Estimates:
         estimates["b0"] = terms.b0.tolist()
         estimates["g"] = terms.g[model.cohorts].tolist()
     return estimates
-
-
-def basis_from(basis: object) -> LifeTable | None:
-    """A table, or its keys."""
-    if basis is None or isinstance(basis, LifeTable):
-        return basis
-    with about("basis"):
-        if not isinstance(basis, Mapping) or "table" not in basis:
-            raise JaxpriceError('it should hold the keys of a table, such as table = "soa:3534"')
-        return table_from(basis)
-
-
-class FittedSource(DataSource, FitOptions):
-    """A deal's [mortality], for a fitted model."""
-
-    model: object
-    basis: object = None
-
-    def build(self) -> FittedModel:
-        # A misspelt model is refused before the data are read.
-        structures = structures_of(self.model, self.pivot_age, self.cohort_trend)
-        return FittedModel(self.read(), structures, self.subset(FitOptions), basis_from(self.basis))

@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.runtime import in_float64, light
-from jaxprice.tools.spec import Number, Positive, Share, Spec, Whole, Year
+from jaxprice.tools.spec import Number, Positive, Range, Share, Spec, Whole, Year
 from jaxprice_kernels.fitting.dynamics import regime_cuts
 from jaxprice_kernels.paths import projection
+from jaxprice_kernels.paths.closure import Closing
 
 from .base import Scaled
 
@@ -17,10 +19,40 @@ Likelihood = Literal["poisson", "binomial", "least-squares"]
 
 
 class Closure(Spec):
-    """Coale-Kisker: the death rate reaches `rate` at `age`, and nobody lives a year past that age."""
+    """Death rates from the last known age to `age`. Nobody lives a year past that.
 
+    Under Coale and Kisker's they reach `rate` there. Under Kannisto's, logit m goes on along its line through `ages`,
+    which by default are the last eleven.
+    """
+
+    method: Literal["coale-kisker", "kannisto"] = "coale-kisker"
     age: Annotated[Whole, Field(ge=1, le=149)] = 110
     rate: Annotated[Positive, Field(le=10)] = 0.7
+    ages: Range | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "Closure":
+        if self.method == "kannisto" and "rate" in self.model_fields_set:
+            raise ValueError("Kannisto's line reaches no given rate; remove `rate`")
+        if self.method != "kannisto" and self.ages is not None:
+            raise ValueError('`ages` are those of Kannisto\'s line; set method = "kannisto", or remove them')
+        return self
+
+    def after(self, first_age: int, last_age: int) -> Closing:
+        """For rates that are known at these ages."""
+        if self.method != "kannisto":
+            return Closing(last_age, self.age, self.rate, kannisto=None)
+        low, high = self.ages or (max(last_age - 10, first_age), last_age)
+        if not first_age <= low < high <= last_age:
+            raise JaxpriceError(f"closure.ages should be two or more of the ages {first_age}-{last_age}; correct them")
+        return Closing(last_age, self.age, self.rate, kannisto=range(low, high + 1))
+
+
+class Excess(Spec):
+    """The years from `since` are not fitted. The last one's excess of deaths halves in every `half_life` years."""
+
+    since: Year
+    half_life: Annotated[Positive, Field(le=1000)] = 1
 
 
 class Regimes(Spec):
@@ -60,6 +92,7 @@ class FitOptions(Scaled):
     jump_off: Literal["fitted", "actual"] = "fitted"
     start_year: Year | None = None
     closure: Closure = Field(default_factory=Closure)
+    excess: Excess | None = None
     bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = 0
     resampling: Literal["poisson", "residual"] | None = None
     drift_uncertainty: bool = False

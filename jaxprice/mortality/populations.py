@@ -1,15 +1,18 @@
 """Several populations on shared paths, with correlated trends."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
-from jaxprice.tools.errors import JaxpriceError, about, listed
+from jaxprice.tools.errors import JaxpriceError, listed
 from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 
-from .fitted import FittedModel, FittedSource, basis_from
+from .estimation import Estimation
+from .fitted import FittedModel
 from .projected import Projected
+from .reading.grids import MortalityData
+from .table import LifeTable
 
 MAX_POPULATIONS = 8
 
@@ -17,12 +20,55 @@ Models: TypeAlias = FittedModel | Sequence[FittedModel]
 """One population's model, or one for each sex."""
 
 
-class _Member(NamedTuple):
+class Member(NamedTuple):
     population: str | None  # None for the main one
     sex: str | None
 
+    @property
+    def name(self) -> str:
+        return " ".join(filter(None, self)) or "main"
 
-class Populations(Projected):
+
+class SeveralPopulations(Projected):
+    """A life follows the population of its sex, among those with the name that it gives."""
+
+    def __init__(
+        self,
+        members: list[Member],
+        populations: list[list[Estimation]],
+        grids: list[MortalityData],
+        basis: LifeTable | None,
+    ) -> None:
+        self._members = members
+        super().__init__(populations, grids, basis)
+
+    @property
+    def members(self) -> list[tuple[str | None, str | None]]:
+        return list(self._members)
+
+    @property
+    def names(self) -> list[str]:
+        return [member.name for member in self._members]
+
+    def _place_of(self, life: Life) -> int:
+        places = {sex: place for place, (name, sex) in enumerate(self._members) if name == life.population}
+        if not places:
+            names = dict.fromkeys(member.population for member in self._members if member.population)
+            known = listed(names) or "no named ones"
+            raise JaxpriceError(f"there is no population {life.population!r}; the mortality has {known}")
+        for sex in (life.sex, "total", None):
+            if sex in places:
+                return places[sex]
+        if life.sex is None and len(places) == 1:
+            return next(iter(places.values()))
+        raise JaxpriceError(f"the population has models for {listed(places)} lives; set `sex` to one of those")
+
+    def summary(self) -> FitSummary:
+        """The joint random walk, and each population's statistics and estimates."""
+        return {"converged": True, **self._projection_summary(), "populations": self.estimates_by_name()}
+
+
+class Populations(SeveralPopulations):
     """`Populations([men, women], us=other)`: a life follows the model of its sex, in the `population` that it names.
 
     Their trends form one random walk, whose covariance is estimated from all of them. Cohort terms are independent.
@@ -37,46 +83,24 @@ class Populations(Projected):
     def __init__(self, models: Models, /, **named: Models) -> None:
         self._models = _by_member([(None, models), *named.items()])
         _check_alike(list(self._models.values()))
-        first = next(iter(self._models.values()))
-        super().__init__([[model.estimation] for model in self._models.values()], first.basis)
-
-    @property
-    def members(self) -> list[tuple[str | None, str | None]]:
-        return [(member.population, member.sex) for member in self._models]
+        fitted = list(self._models.values())
+        grids = [model.data for model in fitted]
+        super().__init__(list(self._models), [[model.estimation] for model in fitted], grids, fitted[0].basis)
 
     @property
     def models(self) -> dict[str, FittedModel]:
         """Each model, named for its population and its sex."""
-        return {" ".join(filter(None, member)) or "main": model for member, model in self._models.items()}
+        return {member.name: model for member, model in self._models.items()}
 
-    def _place_of(self, life: Life) -> int:
-        places = {sex: place for place, (name, sex) in enumerate(self._models) if name == life.population}
-        if not places:
-            names = dict.fromkeys(member.population for member in self._models if member.population)
-            known = listed(names) or "no named ones"
-            raise JaxpriceError(f"there is no population {life.population!r}; the mortality has {known}")
-        for sex in (life.sex, "total", None):
-            if sex in places:
-                return places[sex]
-        if life.sex is None and len(places) == 1:
-            return next(iter(places.values()))
-        raise JaxpriceError(f"the population has models for {listed(places)} lives; set `sex` to one of those")
+    def estimates_by_name(self) -> dict[str, FitSummary]:
+        return {name: model.estimates() for name, model in self.models.items()}
 
     def describe(self) -> str:
         models = ", ".join(f"{name} ({model.estimation.structure.name})" for name, model in self.models.items())
-        first = next(iter(self._models.values()))
-        return f"{models}, fitted to {first.data.span}{self._describe_risks()}"
-
-    def summary(self) -> FitSummary:
-        """The joint random walk, and each population's statistics and estimates."""
-        return {
-            "converged": True,
-            **self._projection_summary(),
-            "populations": {name: model.estimates() for name, model in self.models.items()},
-        }
+        return f"{models}, fitted to {self.chosen[0].data.span}{self._describe_risks()}"
 
 
-def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[_Member, FittedModel]:
+def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[Member, FittedModel]:
     """From each population's name and its models."""
     named: list[tuple[str | None, FittedModel]] = []
     for name, models in groups:
@@ -86,7 +110,7 @@ def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[_Member, Fit
             named.append((name, models))
     if not 0 < len(named) <= MAX_POPULATIONS or not all(isinstance(model, FittedModel) for _, model in named):
         raise JaxpriceError(f"populations are from 1 to {MAX_POPULATIONS} fitted models; fit each first")
-    by_member = {_Member(name, model.data.sex): model for name, model in named}
+    by_member = {Member(name, model.data.sex): model for name, model in named}
     if len(by_member) < len(named) or any(model.has_several_models for model in by_member.values()):
         raise JaxpriceError("each population has one model for each sex; name the others, and fit no list of models")
     return by_member
@@ -101,6 +125,7 @@ def _shared_keys(model: FittedModel) -> dict[str, object]:
         "exclude_years": options.exclude_years,
         "start_year": options.start_year,
         "closure": options.closure,
+        "excess": options.excess,
         "scale": options.scale,
         "bootstrap": options.bootstrap,
         "drift_uncertainty": options.drift_uncertainty,
@@ -115,30 +140,3 @@ def _check_alike(models: list[FittedModel]) -> None:
         for key, value in _shared_keys(model).items():
             if value != first[key]:
                 raise JaxpriceError(f"populations that are simulated together need the same `{key}`; align them")
-
-
-def fitted_from(keys: Mapping[str, object]) -> Projected:
-    """A list for `sex` fits each. The keys of a named population replace those of [mortality]."""
-    main_keys = dict(keys)
-    others = main_keys.pop("populations", {})
-    if not isinstance(others, dict) or not all(isinstance(table, dict) for table in others.values()):
-        raise JaxpriceError("populations should be tables, each written [mortality.populations.NAME]")
-    main_keys["basis"] = basis_from(main_keys.get("basis"))  # read once for all
-    models = _fit_each_sex(main_keys)
-    if len(models) == 1 and not others:
-        return models[0]
-
-    data = models[0].data
-    spans = {"ages": data.ages[[0, -1]].tolist(), "years": data.years[[0, -1]].tolist()}
-    named = {}
-    for name, changes in others.items():
-        with about(f"population {name!r}"):
-            named[name] = _fit_each_sex(main_keys | spans | changes)
-    return Populations(models, **named)
-
-
-def _fit_each_sex(keys: Mapping[str, Any]) -> list[FittedModel]:
-    sexes = keys.get("sex")
-    if not isinstance(sexes, list) or not sexes:
-        sexes = [sexes]
-    return [FittedSource(**{**keys, "sex": sex}).build() for sex in sexes]

@@ -13,6 +13,7 @@ from .options import Link
 from .structures import AgePeriodCohort, AgeTerm
 
 MAX_MODELS = 16
+LI_LEE = "li-lee"
 
 Model: TypeAlias = str | AgePeriodCohort | Mapping[str, object]
 """A preset's name, a model of one's own, or the keys of one."""
@@ -85,5 +86,8 @@ def _structure_of(model: object, pivot_age: float | None) -> AgePeriodCohort:
         return model
     if isinstance(model, dict):
         return AgePeriodCohort(**model)
-    preset: Preset = pick("model", model, PRESETS)
+    if model == LI_LEE:
+        raise JaxpriceError(f"{LI_LEE} fits all the populations together, and joins no other model; name it alone")
+    pick("model", model, dict.fromkeys([*PRESETS, LI_LEE]))  # refuses an unknown one
+    preset = PRESETS[str(model)]
     return preset.build(str(model), pivot_age)

@@ -3,8 +3,9 @@
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -18,9 +19,9 @@ from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.simulation import Simulation, few_paths
 from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.paths import restarting, samples
-from jaxprice_kernels.paths.cells import FutureCells
-from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, central_rates, step_response
-from jaxprice_kernels.paths.padding import Padding, Shapes, with_latest_cohorts
+from jaxprice_kernels.paths.cells import Calendar
+from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, step_response
+from jaxprice_kernels.paths.padding import Padding, Shapes
 from jaxprice_kernels.paths.projection import Dynamics, Gaussian, Rows, Stepped
 
 from .base import ON_BOTH_SEXES, Mortality
@@ -28,16 +29,17 @@ from .blending import blending
 from .bootstrap import Refits, bootstrap
 from .cells import calendar_of, follow, layout_of
 from .central import CentralBasis, CentralProjection
+from .central_rates import Central
 from .dynamics import dynamics_of, sets_of, stacked
 from .estimation import Estimation
+from .fit_notes import notes_on_projection, notes_on_steps
 from .generational import Generational
+from .reading.grids import MortalityData
 from .table import LifeTable
 
 USUAL_YOUNGEST = 50
 USUAL_OLDEST = 121
 """Of a basis."""
-_CENTRAL_YEARS = 64
-"""The central projection is made for a multiple of this many years, so that deals share its kernel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,28 +63,59 @@ class Projected(Mortality):
     With a `basis`, that gives the level of mortality, and the models give only the risk around it.
     """
 
-    def __init__(self, populations: list[list[Estimation]], basis: LifeTable | None) -> None:
-        chosen = [candidates[0] for candidates in populations]
-        self.options = chosen[0].options
-        self.calendar = calendar_of(chosen[0])
-        self.basis = basis
+    def __init__(
+        self, populations: list[list[Estimation]], grids: list[MortalityData], basis: LifeTable | None
+    ) -> None:
+        """`grids` are each population's data, with any years that were set aside."""
+        first = populations[0][0]
+        self.options, self.grids, self.basis = first.options, grids, basis
         self._populations = populations
-        self._trend_years = chosen[0].trend_years
-        self._dynamics, dynamics_notes = dynamics_of(chosen)
+        self._trend_years = first.trend_years
+        self.as_fitted, dynamics_notes = self._estimate_dynamics()
+        self.central = Central(self.as_fitted, calendar_of(first), self.options, grids)
 
-        notes: list[str] = []
-        for candidates in populations:
-            for model in candidates:
-                notes += [*model.data.notes, *model.notes]
+        notes = [note for model in self.estimations for note in (*model.data.notes, *model.notes)]
+        for population, (grid, candidates) in enumerate(zip(grids, populations, strict=True)):
+            notes += notes_on_steps(grid, candidates[0], self._whose(population))
         self._notes = tuple(dict.fromkeys(notes + dynamics_notes))
 
         self._seed = 0
-        # These two are shared with the copies that `using` and `dated` make.
-        self._refits_by_seed: dict[int, Refits] = {}
-        self._central_rates: dict[tuple[int, int], np.ndarray] = {}
+        self._refits_by_seed: dict[int, Refits] = {}  # shared with the copies that `using` and `dated` make
         self._now: float | None = self.options.start_year
         if basis is not None and (now := self._now or basis.now):
             self._set_date(now)
+
+    @property
+    def estimations(self) -> list[Estimation]:
+        """Every fit behind it."""
+        return [model for candidates in self._populations for model in candidates]
+
+    @property
+    def chosen(self) -> list[Estimation]:
+        """Each population's fit."""
+        return [candidates[0] for candidates in self._populations]
+
+    def _estimate_dynamics(self) -> tuple[Dynamics, list[str]]:
+        return dynamics_of(self.chosen)
+
+    def _bootstrap(self, seed: int) -> Refits:
+        return bootstrap(self._populations, seed)
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.central.calendar
+
+    @property
+    def names(self) -> list[str]:
+        """Of the populations; "" if there is only one."""
+        return [""]
+
+    def _whose(self, population: int) -> str:
+        return f"{self.names[population]}: " if self.names[population] else ""
+
+    @abstractmethod
+    def estimates_by_name(self) -> dict[str, FitSummary]:
+        """The part of the summary that is each population's alone."""
 
     @abstractmethod
     def _place_of(self, life: Life) -> int:
@@ -112,7 +145,7 @@ class Projected(Mortality):
 
     def _set_date(self, now: float) -> None:
         check_agree(self._now, now)
-        last_year = int(self._populations[0][0].data.years[-1])
+        last_year = int(self.grids[0].years[-1])
         if self.basis is not None:
             with about("basis"):
                 self.basis = self.basis.dated(now)
@@ -156,7 +189,7 @@ class Projected(Mortality):
         """The bootstrap, which waits until it is needed. Only the latest seed's is kept."""
         if self.options.bootstrap and self._seed not in self._refits_by_seed:
             self._refits_by_seed.clear()
-            self._refits_by_seed[self._seed] = bootstrap(self._populations, self._seed)
+            self._refits_by_seed[self._seed] = self._bootstrap(self._seed)
         return self._refits_by_seed.get(self._seed)
 
     @property
@@ -166,7 +199,7 @@ class Projected(Mortality):
 
     @property
     def reads(self) -> tuple[Read, ...]:
-        of_data = [read for candidates in self._populations for read in candidates[0].data.reads]
+        of_data = dict.fromkeys(read for model in self.estimations for read in model.data.reads)
         return (*of_data, *(self.basis.reads if self.basis else ()))
 
     @property
@@ -190,6 +223,20 @@ class Projected(Mortality):
         whose = " and ".join(sorted(on_both_sexes, reverse=True))
         cure = 'fit sex = ["male", "female"], or leave out their `sex`'
         return [tagged("sex", f"{whose} lives are valued on a model {ON_BOTH_SEXES}; {cure}")]
+
+    def notes_on_projection(self, discount: Callable[[np.ndarray], np.ndarray]) -> list[str]:
+        """Under a basis, neither the level nor the closure is the model's."""
+        notes: list[str] = []
+        for population, grid in enumerate(self.grids if self.basis is None else []):
+            rates = self.central.after_the_data(population)
+            notes += notes_on_projection(grid, rates, self.central.closing, discount, self._whose(population))
+        return notes
+
+    def with_drift(self, multiplier: float) -> Self:
+        """For its `table`, with the drift multiplied."""
+        other = copy.copy(self)
+        other.central = self.central.with_drift(multiplier)
+        return other
 
     def horizon(self, life: Life) -> float:
         return self.table().horizon(life)
@@ -239,7 +286,7 @@ class Projected(Mortality):
         self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...], padding: Padding | None
     ) -> Paths:
         """Legs for each life's survival to its next birthdays, in order, then for the products of `pairs` of those."""
-        shapes = self._shapes(lives, pairs)
+        shapes = self.shapes(lives, pairs)
         dynamics, rows, hazards, legs = padding.pad(shapes) if padding else shapes
         point = _with_known_parameters(sets_of(dynamics, slice(1)), rows)
         varied = self._with_uncertain_parameters(dynamics, rows)
@@ -253,22 +300,25 @@ class Projected(Mortality):
             raise JaxpriceError(
                 "the drift of several models cannot be shifted, as their factors differ; name one model"
             )
-        shapes = self._shapes(lives, pairs)
+        shapes = self.shapes(lives, pairs)
         dynamics, rows, hazards, _ = padding.pad(shapes) if padding else shapes
         if isinstance(paths.model, Gaussian):
             response = light(step_response)(_with_known_parameters(dynamics, rows), hazards)
             paths = replace(paths, model=replace(paths.model, response=response))
-        first = self.calendar.origin + 1 if self.basis is None else max(self.start_year, self.calendar.origin + 1)
-        years = range(first, first + shapes.rows.steps)
-        return Shiftable(paths, years, steps=rows.steps, root=np.asarray(self._dynamics.root[0]))
+        years = range(self.first_random_year, self.first_random_year + shapes.rows.steps)
+        return Shiftable(paths, years, steps=rows.steps, root=np.asarray(self.as_fitted.root[0]))
+
+    @property
+    def first_random_year(self) -> int:
+        return self.calendar.origin + 1 if self.basis is None else max(self.start_year, self.calendar.origin + 1)
 
     def shiftable_rates(self, lives: Collection[Life]) -> Shiftable:
         """As `rate_paths`."""
         return self.shiftable(self.rate_paths(lives), dict.fromkeys(lives, 1), np.zeros((2, 0), int), padding=None)
 
-    def _shapes(self, lives: Mapping[Life, int], pairs: np.ndarray) -> Shapes:
+    def shapes(self, lives: Mapping[Life, int], pairs: np.ndarray) -> Shapes:
         refits, calendar = self.refits, self.calendar
-        dynamics = stacked([self._dynamics, refits.dynamics]) if refits else self._dynamics
+        dynamics = self.central.restarted(stacked([self.as_fitted, refits.dynamics]) if refits else self.as_fitted)
         now = self._time - calendar.start_year
         if self.basis is not None:  # its shocks start at the valuation date, whenever the data ended
             dynamics, calendar = restarting.known_until(dynamics, calendar, self.start_year - 1)
@@ -281,19 +331,18 @@ class Projected(Mortality):
             year = calendar.start_year + since_start(life)
             return life.age % 1 == 0 and life.scale == 1 and year % 1 == 0 and year > calendar.origin
 
+        laid_out = partial(layout_of, dynamics=dynamics, calendar=calendar, closing=self.central.closing)
         followed = follow(lives, self.population_of, since_start)
         if self.basis is None and all(map(meets_cells, lives)):
-            layout = layout_of(
-                followed.cells, dynamics=dynamics, calendar=calendar, options=self.options, crude=followed.crude
-            )
+            scale = self.central.multipliers(followed.cells.population, calendar.start_year + followed.cells.year)
+            layout = laid_out(followed.cells, scale=scale, crude=followed.crude)
             return Shapes(dynamics, layout.rows, layout.hazards, followed.legs(layout, pairs))
 
         has_basis = self.basis is not None
         blended = blending(
             lives, followed, central=self.table(), calendar=calendar, since_start=since_start, has_basis=has_basis
         )
-        of_cells = layout_of(blended.cells, dynamics=dynamics, calendar=calendar, options=self.options)
-        layout, legs = blended.applied_to(of_cells, pairs)
+        layout, legs = blended.applied_to(laid_out(blended.cells, scale=np.ones(())), pairs)
         return Shapes(dynamics, layout.rows, layout.hazards, legs)
 
     def rate_paths(self, lives: Collection[Life]) -> Paths:
@@ -305,21 +354,6 @@ class Projected(Mortality):
         """A few paths of the death rate that each of these different lives meets in its first year [lives, paths]."""
         paths = self.rate_paths(lives)
         return few_paths(samples.death_rates, paths.dims, paths)
-
-    def central_rates(self, population: int, years: int) -> np.ndarray:
-        """Death rates [ages, at least `years`] without shocks, from the year that the trend starts from."""
-        years = _CENTRAL_YEARS * math.ceil(years / _CENTRAL_YEARS)
-        if (population, years) not in self._central_rates:
-            age, year = (grid.ravel() for grid in np.meshgrid(self._ages, range(years), indexing="ij"))
-            cells = FutureCells(population=np.full_like(age, population), age=age, year=year)
-            # From a year earlier, so that the origin itself is the first step.
-            dynamics = restarting.drifted(self._dynamics, -1)
-            calendar = self.calendar._replace(origin=self.calendar.origin - 1, start_year=self.calendar.origin)
-            layout = layout_of(cells, dynamics=dynamics, calendar=calendar, options=self.options)
-            point = _with_known_parameters(*with_latest_cohorts(dynamics, layout.rows))
-            rates = light(central_rates)(point, layout.hazards)[layout.place]
-            self._central_rates[population, years] = rates.reshape(-1, years)
-        return self._central_rates[population, years]
 
     @property
     def _ages(self) -> range:
@@ -341,7 +375,7 @@ class Projected(Mortality):
 
     def _describe_risks(self) -> str:
         """The end of a description: what is uncertain besides the yearly shocks."""
-        risks = []
+        risks = [f"the excess since {self.options.excess.since} fading"] if self.options.excess else []
         if self.options.bootstrap:
             risks.append(f"{self.options.bootstrap:,} refits")
         if self.options.drift_uncertainty:
@@ -350,11 +384,14 @@ class Projected(Mortality):
             risks.append("regimes")
         return f", with {' and '.join(risks)}" if risks else ""
 
+    def _excess_summary(self, population: int) -> FitSummary:
+        return {"excess": float(self.central.excess[population])} if self.options.excess else {}
+
     def _projection_summary(self) -> FitSummary:
-        root = self._dynamics.root[0]
+        root = self.as_fitted.root[0]
         summary: FitSummary = {
             "start_year": self.start_year,
-            "drift": self._dynamics.drift[0].tolist(),
+            "drift": self.as_fitted.drift[0].tolist(),
             "covariance": (root @ root.T).tolist(),
         }
         if self.refits:

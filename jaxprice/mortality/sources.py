@@ -7,10 +7,10 @@ from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
 from jaxprice.tools.spec import Spec
 
 from .base import Mortality
+from .fitted_sources import fitted_from
 from .jump import JUMP, JumpSource
 from .laws import law_from
 from .lifetime import Lifetime
-from .populations import fitted_from
 from .states import MultiState, Rate
 from .table import table_from
 

@@ -117,7 +117,7 @@ class LifeTable(Generational):
         scale: float = 1,
         scale_on: Literal["force", "q"] = "force",
         interpolation: Interpolation = "uniform",
-        closure: Closure | Mapping[str, float] | None = None,
+        closure: Closure | Mapping[str, object] | None = None,
         improvement: "TableLike | float | None" = None,
         base_year: int | None = None,
         start_year: int | None = None,

@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxprice.mortality.reading.probabilities import Grid, Table
 from jaxprice.tools.errors import JaxpriceError
-from jaxprice_kernels.paths.closure import closed_table
 
 from .options import Closure
 
@@ -108,8 +107,12 @@ def _ultimate_rates(table: Table, closure: Closure | None, *, through: int) -> n
         return q if q[-1] == 1 else np.append(q, 1)
     if closure is None:
         return np.append(q, 1)
-    if len(q) < 2 or (q[-2:] == 0).any() or closure.age <= last_age:
+    closing, rates = closure.after(table.ultimate.first_age, last_age), -np.log1p(-q)
+    edge = rates[closing.edge_ages - last_age - 1] if len(q) > 1 else np.zeros(1)
+    if (edge == 0).any() or closure.age <= last_age:
         raise JaxpriceError(
             f"closure needs two last rates above 0, and an age past {last_age}; remove it, or raise that"
         )
-    return closed_table(q, last_age=last_age, closing_age=closure.age, closing_rate=closure.rate)
+    if closing.kannisto and edge.max() >= 1:
+        raise JaxpriceError("Kannisto's closure needs death rates under 1; give it younger `ages`")
+    return np.concatenate([q, -np.expm1(-closing.closed(rates[:, None])[len(q) :, 0]), [1]])

@@ -11,6 +11,7 @@ from jaxprice.tools.drawing import Chart, svg_of
 from jaxprice.tools.errors import printable
 from jaxprice.vocabulary.rows import Record, RunFacts
 
+from .summary import summary_of
 from .tables import cash_flow_tables, fit_tables, headline, tables_of
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def page(record: Record, charts: list[Chart]) -> str:
     return template.render(
         lines=headline(record),
         warnings=record["warnings"],
+        summary=summary_of(record),
         tables=tables,
         cash_flows=list(cash_flow_tables(record.get("prices", []))),
         most=MAX_ROWS,

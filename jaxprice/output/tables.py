@@ -17,6 +17,7 @@ _FIT_COLUMNS = (
     "bic",
     "converged",
     "drift",
+    "excess",
     "backtest_mape",
 )
 _PRICE_COLUMNS = ("contract", "principle", "price", "stderr", "best_estimate", "sd", "premium_bp")
@@ -65,6 +66,7 @@ def tables_of(record: Record) -> list[TextTable]:
     tables += _book_tables(prices)
     if "hedge" in record:
         tables += _hedge_tables(record["hedge"])
+    tables += _capital_tables(record)
     tables.append(_sensitivities_table(prices))
     tables.append(_hedge_ratios_table(record))
     tables.append(table("What was read", record["run"].get("read", [])))
@@ -173,6 +175,23 @@ def _hedge_tables(hedge: HedgeResult) -> Iterator[TextTable]:
 
     costs = [{"principle": principle, "cost": cost} for principle, cost in hedge["cost"].items()]
     yield table("Its cost over the best estimate", costs)
+
+
+def _capital_tables(record: Record) -> Iterator[TextTable]:
+    by_name = {row["contract"]: row["capital"] for row in record.get("prices", []) if "capital" in row}
+    if (hedge := record.get("hedge")) and "capital" in hedge:
+        by_name[f"{hedge['portfolio']}, after its hedge"] = hedge["capital"]["after"]
+    simulated = [{"contract": name, **capital} for name, capital in by_name.items() if capital["run_off"] is not None]
+    if simulated:
+        title = f"Capital for the trend's risk: values at risk at {100 * next(iter(by_name.values()))['level']:g}%"
+        columns = ("contract", "run_off", "run_off_stderr", "one_year", "one_year_stderr")
+        yield table(title, simulated, columns=columns)
+    standard: list[Row] = [
+        {"contract": name, **capital["standard_formula"], "risk_margin": capital["risk_margin"]}
+        for name, capital in by_name.items()
+        if capital["standard_formula"]
+    ]
+    yield table("Capital by Solvency II's standard formula", standard)
 
 
 def _sensitivities_table(prices: list[PriceRow]) -> TextTable:

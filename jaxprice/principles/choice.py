@@ -6,7 +6,7 @@ from typing import TypeAlias
 from jaxprice.tools.errors import JaxpriceError, quoted
 from jaxprice.tools.spec import pick
 
-from .principle import BEST_ESTIMATE, RULES, TWELVE, Principle, moves_paths, takes_df, takes_spread
+from .principle import BEST_ESTIMATE, COST_OF_CAPITAL, RULES, TWELVE, Principle, moves_paths, takes_df, takes_spread
 
 ALL = "all"
 
@@ -21,7 +21,7 @@ _TAKEN_BY_SOME = {
     "df": takes_df,
     "spread": takes_spread,
     "shape": moves_paths,
-    "on": _weights_paths,
+    "on": lambda name: _weights_paths(name) and name != COST_OF_CAPITAL,
     "fit": _weights_paths,
 }
 """The keys that only some principles take, each with the test of a principle's name."""

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 BEST_ESTIMATE = "best-estimate"
 CANONICAL = "canonical"
 RISK_NEUTRAL = "risk-neutral"
+COST_OF_CAPITAL = "cost-of-capital"
 
 TWELVE: dict[str, Rule] = {
     "wang": rules.WANG,
@@ -44,6 +45,7 @@ RULES: dict[str, Rule | Callable[[float], Rule]] = {
     **TWELVE,
     "wang-t": rules.wang_t,
     RISK_NEUTRAL: rules.MOVED_PATHS,
+    COST_OF_CAPITAL: rules.COST_OF_CAPITAL,
     BEST_ESTIMATE: rules.BEST_ESTIMATE,
 }
 """Every principle by name: its rule, or a function from `df` to its rule. The keys that it takes follow from that."""
@@ -77,6 +79,7 @@ class Principle(Spec):
 
     "risk-neutral" shifts a fitted model's drift. Its `lam` is the first factor's market price of risk, or a list with
     each factor's. From quotes, its `shape` is "constant" (the default) over the years, or "free" in each.
+    "cost-of-capital" adds Solvency II's risk margin, with `lam` as its yearly cost.
 
     >>> import jaxprice as jp
     >>> round(jp.Principle("std", 0.5).premium([0, 100]), 2)
@@ -126,6 +129,8 @@ class Principle(Spec):
             raise ValueError(f"a shape, and a list for lambda, are for {RISK_NEUTRAL} alone; remove that")
         if self.moves_paths and (self.on is not None or self.fit != "joint"):
             raise ValueError(f"{RISK_NEUTRAL} gives one measure for all contracts and quotes; remove `on` and `fit`")
+        if self.charges_capital and self.on is not None:
+            raise ValueError(f"{COST_OF_CAPITAL} adds a margin to each contract's best estimate; remove `on`")
         if self.shape == "free" and self.lam is not None:
             raise ValueError('shape = "free" is solved from quotes; remove it, or remove lambda')
         if self.lam is not None:
@@ -138,8 +143,14 @@ class Principle(Spec):
         return moves_paths(self.name)
 
     @property
+    def charges_capital(self) -> bool:
+        return self.name == COST_OF_CAPITAL
+
+    @property
     def one_lambda(self) -> float | None:
         """The λ of a principle that acts on a distribution, if it is given."""
+        if self.charges_capital:
+            raise JaxpriceError(f"{self.name} charges for a contract's capital, and acts on no table or sample")
         if self.moves_paths or isinstance(self.lam, tuple):
             raise JaxpriceError(f"{self.name} moves the paths of a fitted model, and acts on no table or sample")
         return self.lam

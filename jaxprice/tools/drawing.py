@@ -63,6 +63,15 @@ def label(text: object) -> str:
     return f" {shown}" if shown.startswith("_") else shown
 
 
+def legend(axes: Axes) -> None:
+    """Under the axes, where it covers no data. Many names, or long ones, go beside them."""
+    _, names = axes.get_legend_handles_labels()
+    if len(names) > 4 or sum(map(len, names)) > 60:
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    else:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=min(len(names), 3), columnspacing=1)
+
+
 def money(axis: Axis) -> None:
     """Mark an axis in thousands, millions and billions."""
     axis.set_major_formatter(lambda amount, _position: _short_amount(amount))

@@ -56,7 +56,11 @@ Tag = Literal[
     "table-kind",
     # Fits
     "bound",
+    "closure",
     "cohort-trend",
+    "implausible",
+    "shock-year",
+    "small-population",
     "constraints",
     "explosive",
     "no-weight",
@@ -65,7 +69,9 @@ Tag = Literal[
     "discount",
     "short-curve",
     # Prices
+    "capital",
     "far-measure",
+    "one-lambda",
     "heavy-paths",
     "hedge-noise",
     "jump",

@@ -57,6 +57,34 @@ class BookRisk(TypedDict):
     individual: TailRisk
 
 
+class Histogram(TypedDict):
+    """The share of outcomes between each pair of `edges`, and their mean."""
+
+    edges: list[float]
+    shares: list[float]
+    mean: float
+
+
+class CapitalResult(TypedDict):
+    """None where the mortality or the contract has no such figure."""
+
+    level: float
+    run_off: float | None
+    one_year: float | None
+    standard_formula: dict[str, float] | None  # by risk, and the total
+    risk_margin: float | None
+    run_off_stderr: NotRequired[float]
+    one_year_stderr: NotRequired[float]
+    scenarios: NotRequired[int]
+    one_year_losses: NotRequired[Histogram]
+    by_year: NotRequired[list[float]]  # the standard formula's total
+
+
+class HedgedCapital(TypedDict):
+    before: CapitalResult
+    after: CapitalResult
+
+
 class Loading(TypedDict):
     """The two parts of a book's price less its best estimate."""
 
@@ -145,6 +173,7 @@ class PriceRow(_Priced, ContractFields):
     variance_split: NotRequired[dict[str, float]]
     cashflows: NotRequired[CashFlows]
     sensitivities: NotRequired[Sensitivities]
+    capital: NotRequired[CapitalResult]
     error: NotRequired[str]
 
 
@@ -210,6 +239,7 @@ class HedgeResult(TypedDict):
     removed: dict[str, float | None]
     paths: int
     histogram: HedgeHistogram
+    capital: NotRequired[HedgedCapital]
 
 
 class MeanSurvival(TypedDict):
@@ -227,14 +257,6 @@ class MeasureResult(TypedDict):
     quoted: list[float]  # each quote after expenses,
     best_estimates: list[float]  # and what it would be in the real world
     survival: MeanSurvival
-
-
-class Histogram(TypedDict):
-    """The share of outcomes between each pair of `edges`, and their mean."""
-
-    edges: list[float]
-    shares: list[float]
-    mean: float
 
 
 class Distribution(TypedDict):
@@ -285,6 +307,8 @@ class FitSummary(TypedDict, total=False):
     drift: list[float]
     covariance: list[list[float]]
     cohort_process: dict[str, float]
+    deviation: dict[str, float]  # Li and Lee's AR(1)
+    excess: float
     bootstrap: BootstrapSummary
     backtest_mape: float | None
     error: str

@@ -163,6 +163,13 @@ def test_a_yearly_premium_is_met_as_a_ratio(cbd):
     assert result.prices.price[0] / result.prices.price[1] == pytest.approx(premium, rel=1e-6)
 
 
+def test_an_option_that_no_real_world_path_reaches_can_be_a_quote(cbd):
+    remote = [CALL.model_copy(update={"strike": 0.66}), CONTRACTS[0]]
+    price = priced(cbd, remote, principle=jp.Principle("risk-neutral", 1.2)).prices.price[0]
+    result = priced(cbd, remote, principle=FREE, quotes=jp.Quote(remote[0], price=price))
+    assert result.prices.price[0] == pytest.approx(price, rel=1e-4) and result.prices.best_estimate[0] < 1e-8
+
+
 def test_a_far_measure_is_pointed_out(cbd, market):
     result = priced(cbd, principle=FREE, quotes=quotes_at(market * [1, 1, 1.04]))
     assert result.calibration["lambda"][0] > 3 and result.warnings[-1].endswith("[far-measure]")
@@ -171,8 +178,11 @@ def test_a_far_measure_is_pointed_out(cbd, market):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"quotes": quotes_at([16.5, 16.6], QUOTED[:1] * 2)}, r"quotes 1 \(annuity\), 2 \(annuity\) conflict"),
-        ({"quotes": quotes_at([0.9], QUOTED[2:])}, r"quote 1 \(s-forward\) conflicts with the model"),
+        (
+            {"quotes": quotes_at([16.5, 16.6], QUOTED[:1] * 2)},
+            r"quotes 1 \(annuity at 65\), 2 \(annuity at 65\) conflict",
+        ),
+        ({"quotes": quotes_at([0.9], QUOTED[2:])}, r"quote 1 \(s-forward at 65\) conflicts with the model"),
         ({"principle": jp.Principle("risk-neutral", [0.1] * 3)}, "the mortality has 2 factor"),
         ({"model": jp.LifeTable("soa:887"), "quotes": quotes_at([17], QUOTED[:1])}, "fitted model"),
     ],
@@ -195,7 +205,9 @@ def test_options_under_every_principle_match_numpy(cbd):
 
 
 def test_a_payoff_is_a_contract_like_any_other(cbd, market):
-    own = jp.Payoff(lambda s: jnp.clip(s - 0.53, 0, 0.05) * (jnp.arange(1, 21) == 20), age=65, term=20)
+    strike = 0.53
+    own = jp.Payoff(lambda s: jnp.sqrt(jnp.clip(s - strike, 0, 0.05) ** 2) * (jnp.arange(1, 21) == 20), age=65, term=20)
+    strike = 0.9  # too late to count; and the root's derivative at 0 is NaN
     gap = jp.Payoff(lambda s: s[:, 0] - s[:, 1], lives=[65, {"age": 70}], term=10)
     swaps = [jp.LongevitySwap(age=age, term=10, name=str(age)) for age in (65, 70)]
     principles = [jp.Wang(0.3), jp.Principle("risk-neutral", 0.1)]

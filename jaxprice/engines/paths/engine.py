@@ -128,14 +128,24 @@ class PathEngine(PathPricer):
         best, price = book.member_values([expected, expected if adjusted is None else adjusted])
         return MemberValues(book.values.value, best, None if adjusted is None else price, book.values.variance)
 
-    def present_values(self, books: list[int], others: list[int]) -> PresentValues:
-        """Of these items, on the first paths of each replicate."""
+    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the items on the legs: with the books' luck, and without it."""
         per_unit, _ = light(Ledger.weights)(self.laid_out.ledger, no_shift())
         with_luck, trend_alone = np.array(per_unit), np.array(per_unit)
         for item, book in self.laid_out.books.items():
             for flow, weight in book.luck:
                 leg = self.laid_out.layout.derived_legs[flow.identity]
                 with_luck[item, leg], trend_alone[item, leg] = weight, 0
+        return with_luck, trend_alone
+
+    def trend_values(self) -> np.ndarray:
+        """The contracts' present values [contracts, replicates, paths] in money, without a book's luck."""
+        sizes = np.array([contract.size for contract in self.job.contracts])
+        return self._sums_of_legs(sizes[:, None] * self._weights()[1][: len(sizes)])
+
+    def present_values(self, books: list[int], others: list[int]) -> PresentValues:
+        """Of these items, on the first paths of each replicate."""
+        with_luck, trend_alone = self._weights()
         sizes = [item.size for item in self.job.items]
         rows = [sizes[item] * weights[item] for item in books for weights in (with_luck, trend_alone)]
         values = self._sums_of_legs(np.array([*rows, *(sizes[item] * with_luck[item] for item in others)]))

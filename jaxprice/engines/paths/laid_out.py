@@ -21,7 +21,7 @@ from jaxprice.vocabulary.simulation import SOBOL_DIMENSIONS
 from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.ledger import Ledger
-from jaxprice_kernels.paths.padding import longer, rounded
+from jaxprice_kernels.paths.padding import Shapes, longer, rounded
 
 from .book import PathBook, Scheme
 from .layout import lay_out
@@ -64,6 +64,12 @@ class LaidOut:
     @cached_property
     def shiftable(self) -> Shiftable:
         return self._model.shiftable(self.paths, self.layout.lives, self.layout.pairs, self._padding)
+
+    @property
+    def shapes(self) -> Shapes:
+        """What the `paths` were built from."""
+        shapes = self._model.shapes(self.layout.lives, self.layout.pairs)
+        return self._padding.pad(shapes) if self._padding else shapes
 
     def check_finite(self, legs: np.ndarray) -> None:
         """Refuse, by its name, a user's payoff that is not finite. `legs` are values or sums of all the legs."""

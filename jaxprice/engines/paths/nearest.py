@@ -30,7 +30,8 @@ SHARE_FOR_SLOPES = 32
 LONGEST_STEP, FARTHEST = 3, 30
 """In standard deviations of the paths."""
 
-_MOST_STEPS, _MOST_HALVINGS = 60, 6
+_MOST_STEPS, _MOST_HALVINGS, _MOST_LEAPS = 60, 6, 12
+_WILDER = 4
 _NEAR, _SETTLED = 1e-3, 3e-5
 """A step that moves no item by more of its standard deviation than this is the last: on few paths, and on all."""
 
@@ -89,11 +90,12 @@ class Search:
         root = self._shiftable.root
         return self._shiftable.padded(x.reshape(-1, len(root)) @ root.T, is_constant=not self._is_free)
 
-    def _slopes(self, x: np.ndarray, extent: np.ndarray, *, of_all: bool) -> Point:
+    def _slopes(self, x: np.ndarray, extent: np.ndarray, *, of_all: bool, volatility: float = 1) -> Point:
         inputs, (replicates, each) = self._simulator.inputs, extent
         wanted = 1 + self._row[0 if of_all else len(self._job.contracts) :].max()
         draws = with_block(inputs.draws, min(inputs.draws.block, 8 * SMALLEST_BLOCK))
-        arguments = draws, inputs.paths, self._weights, wanted, replace(self._shift, steps=self.steps(x)), extent
+        shift = replace(self._shift, steps=self.steps(x), volatility=volatility * self._shift.volatility)
+        arguments = draws, inputs.paths, self._weights, wanted, shift, extent
         tasks = [np.array([replicate, 0, each]) for replicate in range(replicates)]
         sums = list(in_parallel(slopes_of, arguments, tasks))
         values, by_step = (np.array(parts)[:, self._row] / each for parts in zip(*sums, strict=True))
@@ -153,10 +155,24 @@ class Search:
             point = trial
         raise _Stuck(np.abs(here.multipliers * here.scale if self._must_meet else here.miss))
 
+    def _within_reach(self, point: Point) -> Point:
+        """A remote option is flat on every path, and gives no direction. Wilder paths show where it starts to pay."""
+        for _ in range(_MOST_LEAPS):
+            here = self._pooled(point)
+            is_flat = ~here.jacobian.any(axis=1)
+            if not is_flat.any():
+                break
+            wild = self._pooled(self._slopes(point.x / _WILDER, FEW, of_all=False, volatility=_WILDER))
+            direction = -np.sign(here.miss * is_flat) @ (wild.jacobian / wild.scale[:, None])
+            if not direction.any():
+                break
+            point = self._slopes(point.x + direction / (self._reach * np.linalg.norm(direction)), FEW, of_all=False)
+        return point
+
     def _refuse_repeats(self, start: Point) -> None:
         """Even least squares cannot choose between two prices of one contract."""
         if not _is_finite(start):
-            raise JaxpriceError("a quoted payoff, or its derivative, is not finite on some paths; mend its function")
+            raise JaxpriceError("a payoff is not finite on some of the shifted paths; mend its function")
         job = self._job
         alike = np.array([self._row[job.quoted], self._row[job.funding], self._central[job.quoted]])
         _, first, group = np.unique(alike, axis=1, return_index=True, return_inverse=True)
@@ -167,8 +183,12 @@ class Search:
 
     def _named(self, quotes: list[int]) -> str:
         market = self._job.market
-        names = [market.labels["name"][quote] or market.contracts[market.index[quote]].kind for quote in quotes]
-        words = listed([f"{quote + 1} ({name})" for quote, name in zip(quotes, names, strict=True)], 6)
+
+        def name_of(quote: int) -> object:
+            kind, age = market.contracts[market.index[quote]].kind, market.labels["age"][quote]
+            return market.labels["name"][quote] or (kind if age is None else f"{kind} at {age:g}")
+
+        words = listed([f"{quote + 1} ({name_of(quote)})" for quote in quotes], 6)
         return f"quotes {words}" if len(quotes) > 1 else f"quote {words}"
 
     def _refusal(self, blame: np.ndarray) -> JaxpriceError:
@@ -195,7 +215,7 @@ class Search:
                 first = on_few(start)
                 self._refuse_repeats(first)
                 try:
-                    near = self._settle(first, on_few, _NEAR)
+                    near = self._settle(self._within_reach(first), on_few, _NEAR)
                     break
                 except _Stuck:  # few paths may never reach a remote option
                     if extent is not FEW:

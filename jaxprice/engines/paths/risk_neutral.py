@@ -10,6 +10,7 @@ from jaxprice.engines.calibration import Plan, Solution, on_curve, with_rounding
 from jaxprice.engines.job import HedgePlan
 from jaxprice.engines.protocols import Priced, RealWorld
 from jaxprice.engines.simulator import Sample, Simulator
+from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, tagged
 from jaxprice.tools.runtime import light
@@ -133,8 +134,25 @@ class RiskNeutralPricer(PathPricer):
         valuer = plan.problem.contracts
         priced = None if valuer is None else Priced(valuer, plan.principle, sample, shift, lam=lam, prices=prices)
         return Solution(
-            plan, answer, errors, contracts=priced, notes=_on_distance(measure), measure=measure, sample=sample
+            plan,
+            answer,
+            errors,
+            contracts=priced,
+            notes=self._notes(plan.principle, measure),
+            measure=measure,
+            sample=sample,
         )
+
+    def _notes(self, principle: Principle, measure: Measure) -> list[str]:
+        mortality, factors = self.job.mortality, len(self.shiftable.root)
+        assert isinstance(mortality, Projected)
+        if len(mortality.members) == 1 or not principle.lam or isinstance(principle.lam, tuple):
+            return _on_distance(measure)
+        text = (
+            f"one lambda shifts only the first of the {factors} factors, so a population that does not follow it bears "
+            "no loading; give a list with one for each"
+        )
+        return [tagged("one-lambda", text)]
 
     def slopes(self, solution: Solution, item: int, by_step: np.ndarray) -> Sensitivities:
         """In λ and in the quotes, per unit of size. `by_step` [years, factors] is the gradient in the drift's shift."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import Chart, label
+from jaxprice.tools.drawing import Chart, label, legend
 from jaxprice.vocabulary.rows import CalibrationRow
 
 if TYPE_CHECKING:
@@ -54,5 +54,5 @@ def _draw_lambdas(quotes: list[CalibrationRow], figure: FigureBase) -> None:
         for name, line in lines.items():
             ages, lambdas = _ages_and_lambdas(sorted(line, key=lambda quote: (quote["age"], quote["lambda"])))
             axes.plot(ages, lambdas, ".-", lw=1, label=label(name or "quotes"))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        legend(axes)
     axes.set(xlabel="age", ylabel="λ")

@@ -6,6 +6,7 @@ from jaxprice.tools.drawing import Chart
 from jaxprice.vocabulary.rows import Record
 
 from .calibration import lambda_charts
+from .capital import capital_charts
 from .distributions import distribution_charts
 from .fit import parameter_charts
 from .measure import measure_charts
@@ -20,6 +21,7 @@ def charts_of(record: Record, mortality_charts: Callable[[], list[Chart]] | None
     contracts = [row for row in priced if row["principle"] == priced[0]["principle"]]
     charts = [
         *hedge_charts(record.get("hedge")),
+        *capital_charts(contracts, record.get("hedge")),
         *measure_charts(record),
         *premium_charts(priced),
         *lambda_charts(record.get("calibration", [])),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, money, panels
+from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import Distribution, Histogram
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def draw_risk_adjusted(axes: Axes, histogram: Histogram, principle: str) -> None
         label=label(principle),
     )
     axes.axvline(histogram["mean"], color=ORANGE, lw=1)
-    axes.legend()
+    legend(axes)
 
 
 def _draw_over_paths(distributions: list[Distribution], figure: FigureBase) -> None:

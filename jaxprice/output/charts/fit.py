@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 
-from jaxprice.tools.drawing import Chart, panels
+from jaxprice.tools.drawing import Chart, legend, panels
 from jaxprice.vocabulary.rows import Estimates, FitSummary
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def _draw_parameters(estimates: Estimates, figure: FigureBase) -> None:
         axes.set(title=term.letter, xlabel=term.axis_name)
         if len(term.lines) > 1:
             axes.set(title=f"{term.letter}, rescaled")
-            axes.legend()
+            legend(axes)
 
 
 def residuals_chart(residuals: Callable[[], Residuals], population: str) -> Chart:

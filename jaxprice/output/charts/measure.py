@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, panels
+from jaxprice.tools.drawing import BLUE, ORANGE, Chart, legend, panels
 from jaxprice.vocabulary.rows import MeasureResult, Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 MAX_FACTORS = 6
-_BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 
 
 def measure_charts(record: Record) -> list[Chart]:
@@ -44,7 +43,7 @@ def _draw_quotes(measure: MeasureResult, residuals: list[float | None], figure: 
     axes.plot(numbers, 100 * np.array(residuals, float) / quoted, "x", color=ORANGE, label="risk-neutral: the residual")
     axes.set(xlabel="quote", ylabel="value less the quote, % of it")
     axes.locator_params(axis="x", integer=True)
-    axes.legend(**_BESIDE)
+    legend(axes)
 
 
 def _draw_survival(measure: MeasureResult, figure: FigureBase) -> None:
@@ -54,6 +53,6 @@ def _draw_survival(measure: MeasureResult, figure: FigureBase) -> None:
     curves.plot(ages, real, color=BLUE, label="real world")
     curves.plot(ages, neutral, color=ORANGE, ls="--", label="risk-neutral")
     curves.set(xlabel="age", title=f"mean survival from age {ages[0]:g}")
-    curves.legend(**_BESIDE)
+    legend(curves)
     gap.plot(ages, 100 * np.subtract(neutral, real), color=ORANGE)
     gap.set(xlabel="age", title="risk-neutral less real-world, in points of per cent")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, fan, label, panels
+from jaxprice.tools.drawing import BLUE, ORANGE, Chart, fan, label, legend, panels
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import ByState
 
@@ -58,6 +58,30 @@ class LifeCurves:
     survival: np.ndarray  # [years + 1], from now
 
 
+@dataclass(frozen=True, eq=False)
+class Expectancy:
+    """One population's life expectancy on each calendar year's rates."""
+
+    name: str
+    age: int
+    observed: History
+    projected: History
+
+
+def expectancy_chart(lines: Callable[[], list[Expectancy]]) -> Chart:
+    title = "Life expectancy by sex, observed and on the central projection"
+    return Chart("expectancy", title, lambda figure: _draw_expectancies(lines(), figure))
+
+
+def _draw_expectancies(lines: list[Expectancy], figure: FigureBase) -> None:
+    axes = figure.subplots()
+    for line in lines:
+        (drawn,) = axes.plot(line.projected.years, line.projected.values, label=label(line.name))
+        axes.plot(line.observed.years, line.observed.values, ".", color=drawn.get_color(), ms=3)
+    axes.set(xlabel="year", ylabel=f"years at age {lines[0].age}, on that year's rates")
+    legend(axes)
+
+
 def projection_chart(projection: Callable[[], Projection]) -> Chart:
     return Chart("fan", f"Mortality and survival, {_BANDS}", lambda figure: _draw_projection(projection(), figure))
 
@@ -71,7 +95,7 @@ def _draw_projection(projection: Projection, figure: FigureBase) -> None:
     whose = f"{projection.sex} " if projection.sex else ""
     rates.set(yscale="log", xlabel="year", title=f"{whose}death rates, observed and projected")
     rates.yaxis.set_major_formatter("{x:g}")
-    rates.legend()
+    legend(rates)
 
     ages = projection.age + np.arange(len(projection.survival))
     fan(survival, ages, projection.survival, colour=BLUE, name="")
@@ -91,7 +115,7 @@ def _draw_index(index: Outlook, figure: FigureBase) -> None:
     lines = axes.plot(index.years, index.paths[:, :4], color=ORANGE, lw=0.6)
     lines[0].set_label("some paths")
     axes.set(xlabel="year", ylabel="index over its last value")
-    axes.legend()
+    legend(axes)
 
 
 def survival_chart(lives: Callable[[], list[LifeCurves]]) -> Chart:
@@ -107,7 +131,7 @@ def _draw_survival(lives: list[LifeCurves], figure: FigureBase) -> None:
         survival.plot(life.age + np.arange(len(curves.survival)), curves.survival)
     deaths.set(xlabel="age", title="probability of death within a year")
     survival.set(xlabel="age", title="survival")
-    deaths.legend()
+    legend(deaths)
 
 
 def states_chart(probabilities: Callable[[], ByState], age: int) -> Chart:
@@ -121,4 +145,4 @@ def draw_states(axes: Axes, probabilities: ByState) -> None:
     for state, by_year in probabilities.items():
         axes.plot(by_year, label=label(state))
     axes.set(xlabel="years from now", title="probability of each state")
-    axes.legend()
+    legend(axes)

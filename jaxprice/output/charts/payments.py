@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, money, panels
+from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import ByState, CashFlows, PriceRow
 
 from .mortality import draw_states
@@ -42,7 +42,7 @@ def _draw_cashflows(rows: list[PriceRow], figure: FigureBase) -> None:
         axes.bar(years, flows["expected"][:shown], color=BLUE, alpha=0.5, label="expected")
         if flows["risk_adjusted"] and row["principle"] != "best-estimate":
             axes.plot(years, flows["risk_adjusted"][:shown], ".", color=ORANGE, label=label(row["principle"]))
-            axes.legend()
+            legend(axes)
         axes.set(title=label(row["contract"]), xlabel="year")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         money(axes.yaxis)
@@ -72,14 +72,15 @@ def _premium_by_term(flows: CashFlows) -> dict[int, float]:
 
 
 def _draw_premiums(rows: list[PriceRow], figure: FigureBase) -> None:
-    by_term, overall = panels(figure, 2, widths=[3, 2])
-    thickness = 0.6 if len(rows) > 3 else 0.2
+    """With several principles, bars for the whole contract serve as the legend."""
+    by_term, *overall = panels(figure, 2, widths=[3, 2]) if len(rows) > 1 else panels(figure, 1)
     for row in rows:
         premiums = _premium_by_term(row["cashflows"])
         (line,) = by_term.plot(list(premiums), list(premiums.values()), lw=1)
-        overall.barh(label(row["principle"]), row["premium_bp"] or 0, height=thickness, color=line.get_color())
+        for axes in overall:
+            axes.barh(label(row["principle"]), row["premium_bp"] or 0, height=0.6, color=line.get_color())
+            axes.set(xlabel="the whole contract, basis points a year", ylim=(len(rows) - 0.4, -0.6))
     by_term.set(xlabel="term of a forward, years", ylabel="basis points a year")
-    overall.set(xlabel="the whole contract, basis points a year", ylim=(len(rows) - 0.4, -0.6))
 
 
 def reserve_charts(contracts: list[PriceRow]) -> list[Chart]:
@@ -105,5 +106,6 @@ def _draw_reserves_by_state(axes: Axes, reserves: ByState) -> None:
     for state, by_year in reserves.items():
         axes.plot(by_year, label=label(state))
     axes.set(xlabel="policy year", title="reserve")
-    axes.legend()
+    if len(reserves) > 1:
+        legend(axes)
     money(axes.yaxis)

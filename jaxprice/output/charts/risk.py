@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, money, panels
+from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import HedgeResult, PriceRow, Sensitivities
 
 if TYPE_CHECKING:
@@ -30,12 +30,15 @@ def _draw_hedge(hedge: HedgeResult, figure: FigureBase) -> None:
         ("before", histogram["before"], hedge["before"], BLUE),
         ("after", histogram["after"], hedge["after"], ORANGE),
     ):
+        if max(shares) > 0.5:  # one bar would dwarf the rest
+            axes.axvline(0, color=colour, lw=2, label=f"{when}: next to no risk")
+            continue
         axes.stairs(shares, histogram["edges"], fill=True, alpha=0.4, color=colour, label=when)
         axes.axvline(risk["value_at_risk"], color=colour, lw=1)
     per_cent = 100 * hedge["level"]
     axes.set(xlabel=f"loss over the best estimate; the lines mark the value at risk at {per_cent:g}%", yticks=[])
     money(axes.xaxis)
-    axes.legend()
+    legend(axes)
 
 
 def exceedance_charts(contracts: list[PriceRow]) -> list[Chart]:
@@ -54,7 +57,7 @@ def _draw_exceedance(bonds: list[PriceRow], figure: FigureBase) -> None:
         axes.plot(100 * np.array(curve["loss"]), powers_of_ten, label=label(bond["contract"]))
     axes.set(xlabel="loss, % of face", ylabel="probability of a larger loss")
     axes.yaxis.set_major_formatter(lambda power, _position: f"{10**power:.1g}")
-    axes.legend()
+    legend(axes)
 
 
 def sensitivity_charts(contracts: list[PriceRow]) -> list[Chart]:

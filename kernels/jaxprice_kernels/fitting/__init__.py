@@ -11,6 +11,7 @@ death rate. A cell is one age in one year, and θ is the vector of all the param
     scoring     Fisher scoring: the steps that climb to the maximum
     likelihood  one whole fit, with its time series
     series      the time series that project k and g, and backtests
+    reverting   those of Li and Lee's model: random walks and AR(1)s together
     dynamics    from those to the arrays that paths are made of
     resampling  data resampled around a fit
     bootstrap   refits to those, in batches

@@ -57,13 +57,11 @@ class _Batch(NamedTuple):
     steps: Array  # []
 
 
-@jax.jit
-def quick_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple[Array, Array]:
-    """θ [samples, parameters] for the samples numbered `indices` [samples], and whether each converged [samples].
+def quickly(model: Refitter, cells: Cells) -> tuple[Array, Array]:
+    """θ [samples, parameters] for `cells` [samples, ages, years], and whether each converged [samples].
 
     Each step adds covariance @ score: it is scoring with the point estimate's Fisher matrix.
     """
-    cells = lax.optimization_barrier(jax.vmap(lambda index: model.cells_of(resampler.sample(index)))(indices))
     tolerance = scoring.tolerance(model.cells, model.deviance)
 
     def score_at(cells: Cells, theta: Array) -> Array:
@@ -78,22 +76,41 @@ def quick_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple
     def unfinished(batch: _Batch) -> Array:
         return jnp.any(batch.gain > tolerance) & (batch.steps < QUICK_STEPS)
 
-    samples = len(indices)
+    samples = len(cells.deaths)
     start = _Batch(theta=jnp.tile(model.theta, (samples, 1)), gain=jnp.full(samples, jnp.inf), steps=jnp.array(0))
     batch = lax.while_loop(unfinished, step, start)
     return batch.theta, (jnp.abs(batch.gain) <= tolerance) & jax.vmap(model.is_sound)(cells, batch.theta)
 
 
-@jax.jit
-def careful_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple[Array, Array]:
-    """As `quick_refits`, but by damped steps with a fresh Fisher matrix, for samples on which the shortcut fails."""
+def carefully(model: Refitter, cells: Cells) -> tuple[Array, Array]:
+    """As `quickly`, but by damped steps with a fresh Fisher matrix, for samples on which the shortcut fails."""
 
-    def refit(index: Array) -> tuple[Array, Array]:
-        cells = model.cells_of(resampler.sample(index))
+    def refit(cells: Cells) -> tuple[Array, Array]:
         estimate = scoring.climb(model.design, cells, model.theta, damping=1e-10)
         return estimate.theta, estimate.converged & model.is_sound(cells, estimate.theta)
 
-    return lax.map(refit, indices)
+    return lax.map(refit, cells)
+
+
+def samples_of(resampler: Resampler, indices: Array) -> Array:
+    """The samples [samples, ages, years] with these numbers."""
+    return jax.vmap(resampler.sample)(indices)
+
+
+def _resampled(model: Refitter, resampler: Resampler, indices: Array) -> Cells:
+    return lax.optimization_barrier(jax.vmap(model.cells_of)(samples_of(resampler, indices)))
+
+
+@jax.jit
+def quick_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple[Array, Array]:
+    """`quickly`, for the samples numbered `indices` [samples]."""
+    return quickly(model, _resampled(model, resampler, indices))
+
+
+@jax.jit
+def careful_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple[Array, Array]:
+    """`carefully`, for the samples numbered `indices` [samples]."""
+    return carefully(model, _resampled(model, resampler, indices))
 
 
 @jax.jit

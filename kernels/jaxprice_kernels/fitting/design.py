@@ -65,21 +65,28 @@ def starting_age_term(ages: int, factor: int) -> np.ndarray:
     return (1 + np.cos(np.pi * factor * (np.arange(ages) + 0.5) / ages)) / ages
 
 
-def starting_theta(design: Design, cells: Cells) -> np.ndarray:
-    """A first θ [size]: age means for a, flat or tilted free age terms, and each year's least squares for k."""
+def starting_theta(design: Design, cells: Cells, *, has_trend: bool) -> np.ndarray:
+    """A first θ [size]: age means for a, flat or tilted free age terms, and each year's least squares for k.
+
+    Without a trend that all ages share, a flat b is a poor guess. It is then the first principal component.
+    """
     used = cells.weight > 0
     deaths = cells.deaths if design.likelihood == "least-squares" else cells.deaths + 0.5
     rates = np.minimum(deaths / cells.exposure, 3)
     eta = np.where(used, np.log(rates if design.link == "log" else np.expm1(rates)), 0)
     a = eta.sum(1) / np.maximum(used.sum(1), 1) if "a" in design.estimated else design.fixed.a
     b = design.fixed.b
+    if not has_trend:
+        component = np.linalg.svd(np.where(used, eta - a[:, None], 0) * np.sqrt(deaths.mean(1))[:, None])[0][:, 0]
+        b = (component / np.sqrt(deaths.mean(1)))[None]
+        b = b / b.sum()
     normal_matrices = np.einsum("ix,jx,xt->tij", b, b, used)
     right_sides = (b @ np.where(used, eta - a[:, None], 0)).T
     # A year with too few cells for its factors has no inverse. The fit goes on, and is refused for that reason.
     k = (np.linalg.pinv(normal_matrices, hermitian=True) @ right_sides[..., None])[..., 0].T
 
     longer = np.zeros(design.size + 1)  # the last place collects the fixed values
-    for slot, value in zip(design.slot, design.fixed._replace(a=a, k=k), strict=True):
+    for slot, value in zip(design.slot, design.fixed._replace(a=a, b=b, k=k), strict=True):
         longer[slot] = value
     theta = longer[:-1]
     # The constraints' rows are orthonormal, so this is the nearest point that meets them.

@@ -47,8 +47,13 @@ def random_walk(k: Array, kept: Array) -> Walk:
     covariance = shocks @ shocks.swapaxes(-1, -2) / jnp.maximum(jnp.sum(gaps > 0) - 1, 1)
     if k.shape[-2] == 1:
         return Walk(drift, jnp.sqrt(covariance))
+    return Walk(drift, symmetric_root(covariance))
+
+
+def symmetric_root(covariance: Array) -> Array:
+    """Of a covariance [..., factors, factors]."""
     values, vectors = jnp.linalg.eigh(covariance)
-    return Walk(drift, (vectors * jnp.sqrt(jnp.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2))
+    return (vectors * jnp.sqrt(jnp.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
 def autoregression(g: Array, known: Array) -> Autoregression:

@@ -6,15 +6,16 @@ has exactly one instalment in each period of a year, and passes exactly one birt
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxprice_kernels.measures.rules import Distortion, OfLambda, Rule
+from jaxprice_kernels.measures.rules import BEST_ESTIMATE, Distortion, OfLambda, Rule
 from jaxprice_kernels.numerics.discounting import Discounting
-from jaxprice_kernels.numerics.special import unfused
+from jaxprice_kernels.numerics.special import ratio, unfused
 from jaxprice_kernels.numerics.tree import SHIFT_AGES, Array, Shift, pytree, static
 
 CURVE_POINTS = 192
@@ -80,7 +81,7 @@ class Roll:
 
 @pytree
 class Adjustment:
-    """A distortion of survival, as in `Lives.under`; or with `on` = None, the best estimate."""
+    """A distortion of survival, as in `Lives.under`; q times `lam`, if `on` is "q"; or with None, the best estimate."""
 
     rule: Rule
     lam: Array  # []
@@ -141,6 +142,7 @@ class Years(NamedTuple):
     if_alive: Array  # [2, members]: the instalments' present value, shared between the year's start and its end
     alive: Array  # [2, members]: each life's survival to its end
     hazard: Array  # [2, members]: −ln of that, or 0 where it is 0
+    on_lives: Array  # [3, members]: the year's part of the `_Sums` first, second and both
 
 
 class Walked(NamedTuple):
@@ -161,6 +163,8 @@ def _year_of_age(rates: Rates, lives: LifeColumns, year: Array, adjustment: Adju
     hazard = -jnp.log1p(-jnp.exp(jnp.where(certain, -1, log_q))) * multiplier
     if adjustment.on == "yearly":
         hazard = -jnp.log(jnp.maximum(adjustment.of(jnp.exp(-hazard), "yearly"), 1e-304))
+    if adjustment.on == "q":
+        hazard = -jnp.log1p(adjustment.lam * jnp.expm1(-hazard))
     hazard = jnp.where(certain, _CERTAIN, hazard)
     return _YearOfAge(1.0 * (year < lives.years), hazard, q=-jnp.expm1(-hazard), is_steady=age >= lives.steady)
 
@@ -255,11 +259,14 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
             if_alive=jnp.stack([jnp.sum(values * (1 - within), axis=0), jnp.sum(values * within, axis=0)]),
             alive=at_end,
             hazard=-jnp.log(jnp.where(at_end > 0, at_end, 1)),
+            on_lives=jnp.stack(_Sums.of(values, alive)[1:]).sum(1),
         )
         return _Carry(following, sums, square, guaranteed, at_start), summary
 
     zeros = jnp.zeros_like(chunk.start)
-    nothing = Years(jnp.zeros((2, periods * roll.bins)), *jnp.zeros((3, *gone.shape)))
+    nothing = Years(
+        jnp.zeros((2, periods * roll.bins)), *(jnp.zeros_like(like) for like in (gone, gone, gone, chunk.shares))
+    )
     needed = chunk.years.max()
 
     def if_needed(carry: _Carry, year: Array) -> tuple[_Carry, Years]:
@@ -277,7 +284,11 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
     square = final.square + sure.times_later(sure, chunk.shares) + 2 * sure.times_later(final.sums, chunk.shares)
     if roll.guaranteed is not None:  # these need survival to the start, so they count around that time
         nearness = jnp.maximum(1 - jnp.abs(chunk.start - jnp.arange(1, roll.years + 1)[:, None]), 0)
-        years = years._replace(if_alive=jnp.asarray(years.if_alive).at[:, 1].add(nearness * final.guaranteed))
+        is_starting = jnp.ceil(chunk.start - _SAME_TIME) == jnp.arange(1, roll.years + 1)[:, None, None]
+        years = years._replace(
+            if_alive=jnp.asarray(years.if_alive).at[:, 1].add(nearness * final.guaranteed),
+            on_lives=years.on_lives + is_starting * jnp.stack(sure[1:]),
+        )
     return Walked(now + mean, variance=jnp.maximum(square - mean**2, 0), now=jnp.sum(now), years=years)
 
 
@@ -302,6 +313,24 @@ def values_of(roll: Roll, adjustment: Adjustment, shift: Shift, chunks: Chunk) -
     """`walk` for each of the `chunks`, whose arrays have a first axis over them."""
     logs = log_factors(roll, shift)
     return lax.map(lambda chunk: Values.of(walk(roll, chunk, logs, adjustment, shift)), chunks).summed()
+
+
+def rises_of(roll: Roll, factor: Array, shift: Shift, chunks: Chunk) -> Array:
+    """The rise [years] in the chunks' present value, if every q is times `factor` from the start of each year."""
+    logs = log_factors(roll, shift)
+
+    def from_each_year(chunk: Chunk, factor: Array) -> tuple[Array, Array]:
+        """The chances of reaching it, and the values still to come: both [years, 3, members]."""
+        years = walk(roll, chunk, logs, Adjustment(BEST_ESTIMATE, factor, on="q"), shift).years
+        alive = jnp.concatenate([jnp.ones_like(years.alive[:1]), years.alive[:-1]])
+        to_come = lax.cumsum(jnp.asarray(years.on_lives), reverse=True)
+        return jnp.concatenate([alive, alive.prod(1, keepdims=True)], axis=1), to_come
+
+    def of_chunk(chunk: Chunk) -> Array:
+        alive, to_come = lax.map(partial(from_each_year, chunk), jnp.array([1, factor]))
+        return jnp.sum(chunk.shares * (ratio(alive[0], alive[1]) * to_come[1] - to_come[0]), axis=(1, 2))
+
+    return lax.map(of_chunk, chunks).sum(0)
 
 
 @pytree

@@ -10,5 +10,6 @@ contract behind a quote.
     many_quotes    the same for thousands of quotes on a few contracts
     entropy        the nearest risk-neutral measure that meets some quotes, and its hedge ratios
     sensitivities  the derivatives of one price
+    capital        Solvency II's standard formula and risk margin
     risk           the tail risk of a sample, and the hedge that removes most of it
 """

@@ -224,6 +224,12 @@ def wang_t(df: float) -> Distortion:
     return Distortion(transform=_normal_quantile, g=lambda z, lam: student_cdf(df, z + lam))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Margin(Rule):
+    """A rule that reads no distribution. Its valuers are `Loaded`."""
+
+
+COST_OF_CAPITAL = Margin()
 BEST_ESTIMATE = Weighting()
 
 MOVED_PATHS = Weighting()

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, pytree
 
-from .rules import OfLambda, Rule
+from .rules import BEST_ESTIMATE, OfLambda, Rule
 
 Result = TypeVar("Result")
 
@@ -55,3 +55,17 @@ class Each:
         """λ [1 or items] -> each part's price [items]."""
         prices = [part.bind(rule, state, shift) for part in self.parts]
         return lambda lam: jnp.stack([price(lam[item % len(lam)]) for item, price in enumerate(prices)])
+
+
+@pytree
+class Loaded:
+    """The best estimate, plus λ times a margin that was worked out beforehand."""
+
+    best: Valuer
+    items: Array  # [items]: their numbers in the job
+    margins: Array  # [items]
+
+    def bind(self, rule: Rule, state: PyTree, shift: Shift) -> OfLambda:
+        """λ [1 or items] -> prices [items]."""
+        best = self.best.bind(BEST_ESTIMATE, state, shift)(jnp.zeros(1))
+        return lambda lam: best + lam * self.margins

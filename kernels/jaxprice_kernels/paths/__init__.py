@@ -10,7 +10,8 @@ The central projection is the one without shocks, and a departure is a value on 
     projection  draws -> the predictor η of future cells
     hazards     η -> death rates
     legs        death rates -> legs; and `Paths`, which joins these three steps
-    restarting  a projection whose shocks start later, for a basis
+    closure     death rates above the fitted ages
+    restarting  the projection without shocks, and one whose shocks start later
     padding     a few sizes for all deals
     books       a book of members on a grid of lives, and its luck
     nodes       the choice of that grid
@@ -21,6 +22,7 @@ The central projection is the one without shocks, and a departure is a value on 
     valuers     prices from a tally
     tilting     canonical valuation with several quotes, which needs passes of its own
     slopes      means and their gradients in a shift of the drift, for a risk-neutral measure
+    one_year    values after one year's news and a new fit
     samples     the paths themselves, for files and charts
     variance    the variance that comes from not knowing the parameters
 """

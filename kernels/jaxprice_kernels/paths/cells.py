@@ -2,7 +2,7 @@
 
 A cell is one age in one future year, in one population. A row is a value of the predictor η that the projection must
 give. A cell within the fitted ages has a row of its own. An older one is "closed": its rate follows from the rows of
-the last two fitted ages in its year. This is numpy, since its shapes depend on the deal.
+the closure's edge ages in its year. This is numpy, since its shapes depend on the deal.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Placement(NamedTuple):
     rows: Rows
     order: np.ndarray  # [cells]: the cell of each rate
     closed: np.ndarray  # [cells]: whether it is past the fitted ages
-    edge: np.ndarray  # [closed cells]: which of the rows at the last fitted age it follows
+    edge: np.ndarray  # [closed cells]: which of the rows at each edge age it follows
 
 
 def years_of_life(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,20 +46,20 @@ def years_of_life(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return life, year
 
 
-def place_cells(cells: FutureCells, calendar: Calendar, known_cohorts: int) -> Placement:
-    """The rows are the cells within the fitted ages, then the last fitted age in each year that has a closed cell,
-    then the age before it in those years. `known_cohorts` is 0 for a model without a cohort term.
+def place_cells(cells: FutureCells, calendar: Calendar, edge_ages: np.ndarray, known_cohorts: int) -> Placement:
+    """The rows are the cells within the fitted ages, then each of the `edge_ages` in each year with a closed cell.
+
+    `known_cohorts` is 0 for a model without a cohort term.
     """
     closed = cells.age > calendar.last_age
     needed = np.stack([cells.population[closed], cells.year[closed]])
     (edge_population, edge_year), edge = np.unique(needed, axis=1, return_inverse=True)
-    edge_age = np.full(len(edge_year), calendar.last_age)
 
-    age = np.concatenate([cells.age[~closed], edge_age, edge_age - 1])
-    year = calendar.start_year + np.concatenate([cells.year[~closed], edge_year, edge_year])
+    age = np.concatenate([cells.age[~closed], np.repeat(edge_ages, len(edge_year))])
+    year = calendar.start_year + np.concatenate([cells.year[~closed], np.tile(edge_year, len(edge_ages))])
     cohort = year - calendar.first_year + calendar.last_age - age
     rows = Rows(
-        population=np.concatenate([cells.population[~closed], edge_population, edge_population]),
+        population=np.concatenate([cells.population[~closed], np.tile(edge_population, len(edge_ages))]),
         age=age - calendar.first_age,
         step=year - calendar.origin - 1,
         cohort=cohort,

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 
 from jaxprice_kernels.numerics import special
 from jaxprice_kernels.numerics.special import unfused
-from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
+from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
-_LAST, _BEFORE_LAST, _CONSTANT = range(3)
+_FIRST, _SECOND, _CONSTANT = range(3)
 """The rows of the closure's weights."""
 
 _CERTAIN = 700.0
@@ -50,28 +50,43 @@ class Blend:
 class Hazards:
     """Turns rows of η into the death rates of cells.
 
-    The rows are the cells within the fitted ages, then the last fitted age in each year that the closure
-    needs, then the age before it. Coale-Kisker rates are log-linear in those two.
+    The rows are the cells within the fitted ages, then each edge age of the closure in each year that it needs.
 
     With a `blend`, the rates that come out are those of its entries, and `age` and `crude` are theirs too.
     """
 
     year: Array  # [closed cells]: which of those years
-    closure: Array  # [3, closed cells]: weights of ln m(last) and ln m(before last), and a constant
+    closure: Array  # [3, closed cells]: the weights of `Closing`
     age: Array  # [cells]
-    scale: Scalar  # multiplies every rate
+    scale: Array  # [] or [cells]: multiplies the rates, once they are closed
     crude: Array | None  # [cells]: survival is 1 − m in place of exp(−m); None if nowhere
     direct: int = static()  # the number of cells within the fitted ages
     link: str = static()  # log, logit or mixed
     blend: Blend | None = None
+    line: Array | None = None  # [2, edge ages], under Kannisto's closure
+
+    @property
+    def edge_ages(self) -> int:
+        return 2 if self.line is None else int(self.line.shape[1])
+
+    @property
+    def is_log_linear(self) -> bool:
+        """Whether the log of every rate is linear in η."""
+        return self.link == "log" and self.line is None
 
     def centre(self, eta: Array, logit: Array) -> Centre:
         """The rates m of the central projection, from its η [rows]: exp(η), or ln(1 + exp(η)) where `logit` [rows]."""
         rows = jnp.where(logit, jnp.log1p(jnp.exp(eta)), jnp.exp(eta))
         if self.blend is not None:
             return Centre(rows, self.blend.rate)
-        closed = jnp.exp(self._close(jnp.log(rows[self.direct :, None]))[:, 0] + self.closure[_CONSTANT])
-        return Centre(rows, self.scale * jnp.concatenate([rows[: self.direct], closed]))
+        return Centre(rows, self.scale * jnp.concatenate([rows[: self.direct], self._closed_rates(rows)]))
+
+    def _closed_rates(self, rows: Array) -> Array:
+        """[closed cells], from the rates of the `rows`."""
+        edge = rows[self.direct :, None]
+        if self.line is None:
+            return jnp.exp(self._close(jnp.log(edge))[:, 0] + self.closure[_CONSTANT])
+        return 1 / (1 + jnp.exp(-self._close(jnp.log(edge / (1 - edge)))[:, 0]))
 
     def central_hazard(self, centre: Centre) -> Array:
         """−ln(one year's survival) [cells] on the central projection: m, or −ln(1 − m) where it is `crude`."""
@@ -107,29 +122,45 @@ class Hazards:
             growth = jnp.where(logit, growth, under_log)
         if self.blend is not None:
             logs = moves if self.link == "log" else special.log1p(unfused(growth))
-            return special.expm1(self._of_rates(unfused(logs)))
+            return special.expm1(self._of_rates(unfused(logs), centre))
         if len(moves) <= self.direct:
             return growth
         growth = unfused(growth)
         logs = moves[self.direct :] if self.link == "log" else special.log1p(growth[self.direct :])
-        return jnp.concatenate([growth[: self.direct], unfused(special.expm1(self._close(unfused(logs))))])
+        return jnp.concatenate(
+            [growth[: self.direct], unfused(special.expm1(self._closed_logs(unfused(logs), centre)))]
+        )
 
     def closed_in_advance(self, moves: Array) -> tuple["Hazards", Array]:
-        """Under the log link the closure and the blend are linear in η, so they can act on `moves` [rows, n] once.
+        """Where `is_log_linear`, the closure and the blend can act on `moves` [rows, n] once.
 
         Returns hazards that have a row for each rate, and the moves of those rows [rates, n].
         """
-        by_rate = self._of_rates(moves)
+        by_rate = self._of_rates(moves, centre=None)
         return replace(self, direct=len(by_rate), blend=None), by_rate
 
-    def _of_rates(self, logs: Array) -> Array:
+    def _of_rates(self, logs: Array, centre: Centre | None) -> Array:
         """ln(m / central m) of every rate that comes out, from that of the rows [rows, paths]."""
         if len(logs) > self.direct:
-            logs = unfused(jnp.concatenate([logs[: self.direct], self._close(logs[self.direct :])]))
+            logs = unfused(jnp.concatenate([logs[: self.direct], self._closed_logs(logs[self.direct :], centre)]))
         return logs if self.blend is None else self.blend.logs(logs)
 
-    def _close(self, logs: Array) -> Array:
-        """The closure's weighted sums [closed cells, paths] of `logs` at the last two ages [2 × years, paths]."""
-        last, before = jnp.split(logs, 2)
-        weights = self.closure.astype(logs.dtype)[..., None]
-        return weights[_LAST] * unfused(last[self.year]) + weights[_BEFORE_LAST] * unfused(before[self.year])
+    def _closed_logs(self, logs: Array, centre: Centre | None) -> Array:
+        """ln(m / central m) [closed cells, paths], from that of the edge rows."""
+        if self.line is None:
+            return self._close(logs)
+        assert centre is not None
+        edge = centre.rows[self.direct :]
+        logits = logs - special.log1p(unfused(special.expm1(logs) * _column(edge / (edge - 1), logs)))
+        logits = unfused(self._close(unfused(logits)))
+        return logits - special.log1p(unfused(special.expm1(logits) * _column(self._closed_rates(centre.rows), logs)))
+
+    def _close(self, edge: Array) -> Array:
+        """The closure's weighted sums [closed cells, paths] of values at the edge [edge ages × years, paths]."""
+        by_age = edge.reshape(self.edge_ages, len(edge) // self.edge_ages, edge.shape[1])
+        if self.line is not None:
+            by_age = special.dot(self.line.astype(edge.dtype), by_age.reshape(self.edge_ages, by_age[0].size))
+            by_age = by_age.reshape(2, len(edge) // self.edge_ages, edge.shape[1])
+        first, second = by_age
+        weights = self.closure.astype(edge.dtype)[..., None]
+        return weights[_FIRST] * unfused(first[self.year]) + weights[_SECOND] * unfused(second[self.year])

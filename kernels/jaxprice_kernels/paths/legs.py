@@ -140,15 +140,6 @@ class Paths:
 
 
 @jax.jit
-def central_rates(point: Stepped, hazards: Hazards) -> Array:
-    """The death rates [cells] on the projection without shocks, for a `point` estimate: one set of parameters."""
-    one = jnp.ones(())
-    as_stated = Shift(rate=one, drift=one, volatility=one, mortality=one)  # η reads neither rate nor mortality
-    eta, logit = point.moves(jnp.zeros((point.dims, 1)), shift=as_stated, place=one, rates=None)
-    return hazards.centre(eta[:, 0], logit[:, 0]).cells
-
-
-@jax.jit
 def build_paths(
     point: Stepped, varied: Stepped | None, hazards: Hazards, legs: Legs, derived: tuple[Derived, ...], shift: Shift
 ) -> Paths:
@@ -175,7 +166,7 @@ def build_paths(
     if varied is None:
         loading = _fewest_draws(gaussian.loading * used)
         model = replace(gaussian, loading=loading @ rotation(loading))
-        if hazards.link == "log":
+        if hazards.is_log_linear:
             model, hazards = _closed_in_advance(model, hazards)
         model = replace(model, shared=range(OWN_DRAWS, model.dims))
     else:
@@ -191,9 +182,11 @@ def step_response(point: Stepped, hazards: Hazards) -> Array:
     """A `Gaussian`'s response, for the paths that `build_paths` makes of these: a step moves η from its year on."""
     rows = point.rows
     loading = point.dynamics.loading[0, rows.population, rows.age] * rows.used[:, None]
-    is_reached = rows.step[:, None] >= jnp.arange(rows.steps)
-    response = (is_reached[:, :, None] * loading[:, None]).reshape(len(loading), -1)
-    return hazards.closed_in_advance(response)[1] if hazards.link == "log" else response
+    since = (rows.step[:, None] - jnp.arange(rows.steps))[:, :, None]
+    reversion = point.dynamics.reversion
+    left = (since >= 0) * (1.0 if reversion is None else reversion.coefficient[0] ** jnp.maximum(since, 0))
+    response = (left * loading[:, None]).reshape(len(loading), -1)
+    return hazards.closed_in_advance(response)[1] if hazards.is_log_linear else response
 
 
 def _principal_axes(slopes: Array, loading: Array) -> Array:

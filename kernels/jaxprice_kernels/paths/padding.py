@@ -71,7 +71,7 @@ class Padding:
             lives=len(legs.cell),
             direct=hazards.direct,
             closed=len(hazards.year),
-            edges=(len(rows.age) - hazards.direct) // 2,
+            edges=(len(rows.age) - hazards.direct) // hazards.edge_ages,
         )
         cells_a_year = 1 if hazards.blend is None else 2
         room = self._room(needed, cells_a_year, most_edges=steps * dynamics.logit.shape[1])
@@ -92,7 +92,9 @@ class Padding:
             closure=longer(hazards.closure, room.closed),
             direct=room.direct,
         )
-        return Shapes(dynamics, _rows(rows, needed, room), hazards, self._legs(legs, room.lives, rates))
+        return Shapes(
+            dynamics, _rows(rows, needed, room, hazards.edge_ages), hazards, self._legs(legs, room.lives, rates)
+        )
 
     def _room(self, needed: _Room, cells_a_year: int, most_edges: int) -> _Room:
         for lives in _LIVES:
@@ -128,10 +130,10 @@ def with_latest_cohorts(dynamics: Dynamics, rows: Rows) -> tuple[Dynamics, Rows]
     return replace(dynamics, cohorts=latest_first[..., ::-1]), rows
 
 
-def _rows(rows: Rows, needed: _Room, room: _Room) -> Rows:
+def _rows(rows: Rows, needed: _Room, room: _Room, edge_ages: int) -> Rows:
     def padded(column: Array) -> np.ndarray:
-        direct, last, before_last = np.split(column, [needed.direct, needed.direct + needed.edges])
-        return np.concatenate([longer(direct, room.direct), longer(last, room.edges), longer(before_last, room.edges)])
+        direct, edges = np.split(column, [needed.direct])
+        return np.append(longer(direct, room.direct), longer(edges.reshape(edge_ages, needed.edges), room.edges))
 
     return replace(
         rows,
@@ -148,7 +150,12 @@ def _of_cells(hazards: Hazards, room: _Room) -> Hazards:
         direct, closed = np.split(by_cell, [hazards.direct])
         return np.concatenate([longer(direct, room.direct), longer(closed, room.closed)])
 
-    return replace(hazards, age=padded(hazards.age), crude=None if hazards.crude is None else padded(hazards.crude))
+    return replace(
+        hazards,
+        age=padded(hazards.age),
+        scale=padded(hazards.scale) if hazards.scale.ndim else hazards.scale,
+        crude=None if hazards.crude is None else padded(hazards.crude),
+    )
 
 
 def _of_entries(hazards: Hazards, blend: Blend, entries: int) -> Hazards:

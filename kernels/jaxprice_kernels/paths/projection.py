@@ -38,6 +38,16 @@ class Regimes:
         return jnp.cumsum(multipliers, axis=0)
 
 
+class Reversion(NamedTuple):
+    """Factors that are AR(1)s: each year keeps `coefficient` of the move so far. Both are [sets, factors].
+
+    Such a factor has no drift. A random walk among them has a coefficient of 1, and a first step of 0.
+    """
+
+    coefficient: Array
+    first_step: Array  # the mean of the first year's move
+
+
 @pytree
 class Dynamics:
     """Parameters of the projection. The first axis runs over sets of them: one, or a bootstrap's refits."""
@@ -50,6 +60,7 @@ class Dynamics:
     root: Array  # [sets, factors, factors], of the steps' covariance
     cohorts: Array  # [sets, populations, cohorts], up to the last estimated one
     ar: Array  # [sets, populations, 3]: constant, coefficient, sd
+    reversion: Reversion | None = None
 
 
 @pytree
@@ -145,6 +156,8 @@ class Stepped:
             k = drift[i] * elapsed + sum(root[i, j] * walk[j] for j in range(self._factors))
             if shift.steps is not None:  # with a market price of risk held, it grows with the volatility
                 k = k + (shift.volatility * jnp.cumsum(shift.steps[:, i])).astype(z.dtype)[:, None]
+            if model.reversion is not None:
+                k = _reverted(k, *(chosen.of(by_set)[i] for by_set in model.reversion))
             eta = eta + loading[rows.population, rows.age, i] * k[rows.step]
         if model.cohorts.shape[-1]:
             eta = eta + self._cohort_term(chosen, shocks)
@@ -188,6 +201,17 @@ class Stepped:
         noise = noise.reshape(rows.new_cohorts, populations, shocks.shape[1])
         g = _cohorts(chosen.of(model.cohorts), chosen.of(model.ar), noise)
         return chosen.of(model.cohort_loading)[rows.population, rows.age] * g[rows.population, rows.cohort]
+
+
+def _reverted(walk: Array, coefficient: Array, first_step: Array) -> Array:
+    """The AR(1) [steps, paths], from 0, whose noise is the steps of this `walk`. The others are [paths or 1]."""
+
+    def step(previous: Array, noise: Array) -> tuple[Array, Array]:
+        k = coefficient * previous + first_step + noise
+        return k, k
+
+    start: Array = jnp.zeros_like(walk[0])
+    return lax.scan(step, start, jnp.diff(walk, axis=0, prepend=0))[1]
 
 
 def _cohorts(known: Array, ar: Array, noise: Array) -> Array:

@@ -46,6 +46,17 @@ class Option:
         return self._legs(self.survival.of(moved)[0, 0].astype(float), centre) - self.central(centre)[:, None]
 
 
+@jax.custom_vjp
+def _flat_where_undefined(survival: Array) -> Array:
+    """Itself, with a gradient of 0 where that would be NaN, as for the root of a payoff that is floored at 0."""
+    return survival
+
+
+_flat_where_undefined.defvjp(
+    lambda survival: (survival, None), lambda _, slope: (jnp.where(jnp.isfinite(slope), slope, 0),)
+)
+
+
 @pytree
 class Function:
     """A leg for each year: what `pays` [years] gives for one path's survival [years, lives], in float64."""
@@ -63,4 +74,6 @@ class Function:
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
         survival = self.survival.of(centre[:, None]) + self.survival.of(moved).astype(float)
-        return jax.vmap(self.pays, in_axes=2, out_axes=1)(survival) - self.central(centre)[:, None]
+        return (
+            jax.vmap(self.pays, in_axes=2, out_axes=1)(_flat_where_undefined(survival)) - self.central(centre)[:, None]
+        )
