@@ -33,6 +33,7 @@ SUITES = {
     "refits": "refits",
     "reading": "reading",
     "book": "book",
+    "capital": "capital",
     "errors": "errors",
     "simulate": "simulate",
 }

@@ -18,7 +18,9 @@ import jaxprice_data
 from harness import Row, agree
 
 ROUNDS = 3
-EXAMPLE = jaxprice_data.examples()["longevity-swap"].read_text("utf-8")
+SHIPPED = jaxprice_data.examples()["longevity-swap"].read_text("utf-8")
+EXAMPLE = (Path(__file__).parents[1] / "tests/stored/examples/longevity-swap.toml").read_text("utf-8")
+"""The same with the default closure, which every version can price."""
 CHANGES = {
     "age": ("age = 65\nterm = 25", "age = 67\nterm = 25"),
     "term": ("term = 25", "term = 22"),
@@ -76,9 +78,9 @@ class Install:
         seconds, done = self.timed("-c", _COUNTED, "price", "deal.toml", "--json")
         return Run(seconds, int(done.stderr.split()[-1]), json.loads(done.stdout)["prices"][0]["price"])
 
-    def first(self) -> Run:
+    def first(self, deal: str = EXAMPLE) -> Run:
         shutil.rmtree(self.cache)
-        return self.price(EXAMPLE)
+        return self.price(deal)
 
     def after_the_example(self, deal: str) -> Run:
         """The cache holds only the example's kernels, so each round meets a changed deal for the first time."""
@@ -127,3 +129,6 @@ def start_up() -> Iterator[Row]:
         best = min(runs[0].seconds for runs in repeated)
         for name, rounds in changed.items():
             yield from _rows(f"changed {name}", rounds, "≤ 1.3 of repeated", best)
+        first = [[ours.first(SHIPPED)] for _ in range(ROUNDS)]
+        yield from _rows("with Kannisto's closure, first run", first, "")
+        yield from _rows("with Kannisto's closure, repeated", [[ours.price(SHIPPED)] for _ in range(ROUNDS)], "")

@@ -1,4 +1,7 @@
-"""Seconds for one of pystmomo's lc paths of 25 years, and for one refit. The data come on standard input."""
+"""Seconds for one of pystmomo's lc paths of 25 years, and for one refit; or with `fit`, for one whole fit.
+
+The data come on standard input.
+"""
 
 import json
 import sys
@@ -10,7 +13,16 @@ import pystmomo
 PATHS, REFITS = 20_000, 200
 
 deaths, exposure, ages, years = map(np.array, json.load(sys.stdin))
-fit = pystmomo.lc().fit(deaths, exposure, ages, years, wxt=np.ones(deaths.shape))
+
+
+def fitted() -> object:
+    return pystmomo.lc().fit(deaths, exposure, ages, years, wxt=np.ones(deaths.shape))
+
+
+fit = fitted()
+if sys.argv[1:] == ["fit"]:
+    print(json.dumps({"deviance": fit.deviance, "fit": min(timeit.repeat(fitted, number=20, repeat=3)) / 20}))
+    sys.exit()
 
 
 def survival() -> float:

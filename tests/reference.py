@@ -86,3 +86,11 @@ def met(q_at, age, now, last_age):
     ages = np.arange(int(age), last_age + 1)
     years = int(year) + np.arange(len(ages))
     return q_at(ages, years) ** (1 - later) * q_at(ages, years + 1) ** later
+
+
+def kannisto(m):
+    """The same death rates [..., ages 0 to 110], with those past 89 on the line through logit m at 79 to 89."""
+    edge = m[..., 79:90].reshape(-1, 11)
+    slope, constant = np.polyfit(np.arange(79, 90), np.log(edge / (1 - edge)).T, 1)
+    closed = 1 / (1 + np.exp(-constant[:, None] - slope[:, None] * np.arange(90, 111)))
+    return np.concatenate([m[..., :90], closed.reshape(*m.shape[:-1], -1)], axis=-1)

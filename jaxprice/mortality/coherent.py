@@ -85,6 +85,8 @@ class LiLee(SeveralPopulations):
             raise JaxpriceError(f"{LI_LEE} takes from 1 to {MAX_POPULATIONS} populations; check the data")
         grids = list(data.values())
         _check_alike([*grids, *common], options)
+        if any(np.array_equal(grid.rates, trend.rates) for grid in grids for trend in common):
+            raise JaxpriceError("`common` has a population's own data; give it a wider group's, or fit lc")
         self._is_pooled = not common
         common = common or [_pooled(grids)]
         used, self._trend = np.unique([_trend_of(grid, common) for grid in grids], return_inverse=True)
@@ -146,10 +148,7 @@ class LiLee(SeveralPopulations):
     def _estimate_dynamics(self) -> tuple[Dynamics, list[str]]:
         dynamics, self._estimated = self._series([model.theta[None] for model in self.estimations])
         if not self._estimated.series.converged[0]:
-            raise JaxpriceError(
-                f"the time series of {LI_LEE} reach no maximum; widen `years`, and check that no population is the "
-                "common data itself"
-            )
+            raise JaxpriceError(f"the time series of {LI_LEE} reach no maximum; widen `years`")
         raw = self._estimated.raw[0, len(self._common) :]
         notes = [
             tagged(

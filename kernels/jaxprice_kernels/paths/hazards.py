@@ -127,9 +127,7 @@ class Hazards:
             return growth
         growth = unfused(growth)
         logs = moves[self.direct :] if self.link == "log" else special.log1p(growth[self.direct :])
-        return jnp.concatenate(
-            [growth[: self.direct], unfused(special.expm1(self._closed_logs(unfused(logs), centre)))]
-        )
+        return jnp.concatenate([growth[: self.direct], unfused(self._closed_growth(unfused(logs), centre))])
 
     def closed_in_advance(self, moves: Array) -> tuple["Hazards", Array]:
         """Where `is_log_linear`, the closure and the blend can act on `moves` [rows, n] once.
@@ -150,10 +148,16 @@ class Hazards:
         if self.line is None:
             return self._close(logs)
         assert centre is not None
-        edge = centre.rows[self.direct :]
+        return special.log1p(unfused(self._closed_growth(logs, centre)))
+
+    def _closed_growth(self, logs: Array, centre: Centre) -> Array:
+        """The same as m / central m − 1. Kannisto's line is in the odds m / (1 − m)."""
+        if self.line is None:
+            return special.expm1(self._close(logs))
+        edge, closed = centre.rows[self.direct :], _column(self._closed_rates(centre.rows), logs)
         logits = logs - special.log1p(unfused(special.expm1(logs) * _column(edge / (edge - 1), logs)))
-        logits = unfused(self._close(unfused(logits)))
-        return logits - special.log1p(unfused(special.expm1(logits) * _column(self._closed_rates(centre.rows), logs)))
+        odds = special.expm1(unfused(self._close(unfused(logits))))
+        return (1 - closed) * odds / (1 + closed * odds)
 
     def _close(self, edge: Array) -> Array:
         """The closure's weighted sums [closed cells, paths] of values at the edge [edge ages × years, paths]."""

@@ -75,6 +75,8 @@ class Padding:
         )
         cells_a_year = 1 if hazards.blend is None else 2
         room = self._room(needed, cells_a_year, most_edges=steps * dynamics.logit.shape[1])
+        if hazards.line is not None:  # each of Kannisto's years has many rows, so spare ones are dear
+            room = room._replace(edges=min(room.edges, _multiple(max(needed.edges, 1), of=32)))
         dynamics, rows = with_latest_cohorts(dynamics, replace(rows, steps=steps))
 
         def moved(cell: Array) -> np.ndarray:
