@@ -22,7 +22,10 @@ settings.load_profile("quick")
 
 SLOWEST_FIRST = [
     "manual/test_examples.py",
+    "engines/test_risk_neutral.py",
     "engines/test_calibration.py",
+    "engines/test_capital.py",
+    "mortality/test_projections.py",
     "mortality/test_bootstrap.py",
     "engines/test_paths.py",
     "engines/test_books.py",

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from jaxprice.tools.errors import listed
 from jaxprice.vocabulary.rows import PriceRow, Record
 
 from .text_table import significant
@@ -35,6 +34,10 @@ def _per_cent(share: float) -> str:
     return f"{significant(100 * abs(share), 2)}%"
 
 
+def _chance(level: float) -> str:
+    return f"There is a 1 in {1 / (1 - level):,.0f} chance"
+
+
 def _on_price(row: PriceRow) -> str:
     name, price, best = f"“{row['contract']}”", row["price"] or 0.0, row["best_estimate"] or 0.0
     if "fee" in row:
@@ -65,26 +68,29 @@ def _on_drivers(record: Record, row: PriceRow) -> Iterator[str]:
     source = "past trends in death rates" if record["fit"] else "the rates that the deal states"
     if "basis" in run:
         source = "the deal's own table, with past trends for the risk around it"
-    yield f"Mortality is taken from {source}. Future money is discounted by {run['discount']}."
+    yield f"Mortality is taken from {source}. Future money is discounted at {run['discount']}."
     if row["principle"] != "best-estimate":
         quotes = sum(quote["principle"] == row["principle"] for quote in record.get("calibration", []))
-        origin = {0: "an assumption of the deal", 1: "read from one quoted price"}.get(quotes)
+        origin = {0: "as the deal states it", 1: "read from one quoted price"}.get(quotes)
         yield f"The charge for risk is {origin or f'read from {quotes:,} quoted prices'}."
     if "risk" in row:
         risk = row["risk"]
         larger = "the trend" if risk["trend"]["sd"] > risk["individual"]["sd"] else "luck in when its own members die"
         yield (
-            f"With a chance of {_per_cent(1 - risk['level'])}, {name} will cost over "
+            f"{_chance(risk['level'])} that {name} will cost over "
             f"{_amount(risk['total']['value_at_risk'])} more than expected; the larger risk is {larger}."
         )
+    elif "attachment_probability" in row:
+        event = "loses money" if "expected_loss" in row else "pays anything"
+        yield f"The chance that {name} {event} is {_per_cent(row['attachment_probability'])}."
     elif row["sd"] and row["best_estimate"]:
-        yield f"A typical outcome for {name} is {_per_cent(row['sd'] / row['best_estimate'])} from the expected one."
+        yield f"What {name} pays will typically be {_per_cent(row['sd'] / row['best_estimate'])} off what is expected."
     if (hedge := record.get("hedge")) and (removed := hedge["removed"]["sd"]) is not None:
-        yield f"The hedge removes {removed:.0%} of that spread of outcomes."
+        yield f"The hedge removes {removed:.0%} of the uncertainty in “{hedge['portfolio']}”."
     if (capital := row.get("capital")) and capital["one_year"] is not None:
         yield (
-            f"With a chance of {_per_cent(1 - capital['level'])}, one year's news will add over "
-            f"{_amount(capital['one_year'])} to its value."
+            f"{_chance(capital['level'])} that one year's news will add over "
+            f"{_amount(capital['one_year'])} to the value of {name}."
         )
 
 
@@ -96,7 +102,6 @@ def _cautions(record: Record) -> Iterator[str]:
     if record["fit"]:
         yield "The future may not follow the past, and another model of it would give another price."
     else:
-        yield "The rates are taken as known, so no figure here allows for their being wrong."
-    names = [str(quote.get("name")) for quote in record.get("calibration", [])]
-    if made_up := dict.fromkeys(name for name in names if "illustrative" in name.lower()):
-        yield f"Not every quote is a market price: see {listed(made_up, 2)}."
+        yield "The death rates are taken as known, so no figure here allows for their being wrong."
+    if any(True for _ in record.get("calibration", [])):
+        yield "The charge for risk is only as good as the quotes: check that they are real and recent."

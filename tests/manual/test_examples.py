@@ -129,7 +129,7 @@ def test_examples(run, tmp_path, name):
     assert done.status == 0, done.err
     result, page = done.json(), (tmp_path / "report.html").read_text("utf-8")
     assert all(row["price"] > 0 for row in result["prices"])
-    assert "<figure>" in page
+    assert "<figure>" in page and page.index("<b>The price.</b>") < page.index("<table>")
     text = jaxprice_data.examples()[name].read_text("utf-8")
     assert [note for note in result["warnings"] if f"[{tag_of(note)}]" not in text] == [], "explain it in a comment"
     typed_in_the_deal = {"the curve"}

@@ -22,7 +22,7 @@ MAX_CONTRACTS = 3
 
 def cashflow_charts(contracts: list[PriceRow]) -> list[Chart]:
     """A panel for each of the first contracts that pay in several years."""
-    paying = [row for row in contracts if len(row["cashflows"]["year"]) > 1]
+    paying = [row for row in contracts if np.count_nonzero(row["cashflows"]["expected"]) > 1]
     if not paying:
         return []
     return [Chart("cashflows", "Cash flows by year", partial(_draw_cashflows, paying[:MAX_CONTRACTS]))]
