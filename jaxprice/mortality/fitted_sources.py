@@ -47,7 +47,7 @@ def fitted_from(keys: Mapping[str, object]) -> Projected:
     if main_keys["model"] == LI_LEE:
         return _li_lee_from(main_keys, others)
     if "common" in main_keys:
-        raise JaxpriceError(f'`common` is for model = "{LI_LEE}"; remove it')
+        raise JaxpriceError(f'`common` is for model = "{LI_LEE}", named alone; remove it, or set that')
     models = [FittedSource(**of_sex).build() for of_sex in _for_each_sex(main_keys)]
     if len(models) == 1 and not others:
         return models[0]
@@ -78,7 +78,8 @@ def _li_lee_from(keys: dict[str, Any], others: Mapping[str, dict[str, Any]]) -> 
     of_data = {key: value for key, value in keys.items() if key in DataSource.key_names()}
 
     def read(changes: Mapping[str, object]) -> list[MortalityData]:
-        grids = [DataSource(**of_sex).read() for of_sex in _for_each_sex({**of_data, **changes})]
+        inherited = {"sex": keys.get("sex")} if "data" in changes else of_data  # another file is read its own way
+        grids = [DataSource(**of_sex).read() for of_sex in _for_each_sex({**inherited, **changes})]
         for grid in grids:
             grid.check_has_years()
         return grids

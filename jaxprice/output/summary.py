@@ -84,14 +84,18 @@ def _on_drivers(record: Record, row: PriceRow) -> Iterator[str]:
         event = "loses money" if "expected_loss" in row else "pays anything"
         yield f"The chance that {name} {event} is {_per_cent(row['attachment_probability'])}."
     elif row["sd"] and row["best_estimate"]:
-        yield f"What {name} pays will typically be {_per_cent(row['sd'] / row['best_estimate'])} off what is expected."
-    if (hedge := record.get("hedge")) and (removed := hedge["removed"]["sd"]) is not None:
-        yield f"The hedge removes {removed:.0%} of the uncertainty in “{hedge['portfolio']}”."
+        why = "the trend" if record["fit"] and "drift" in record["fit"] else "chance"
+        if run.get("paths") == 0:
+            why = "the luck of one life"
+        off = _per_cent(row["sd"] / row["best_estimate"])
+        yield f"Through {why}, what {name} pays will typically be {off} off its expected value."
     if (capital := row.get("capital")) and capital["one_year"] is not None:
-        yield (
-            f"{_chance(capital['level'])} that one year's news will add over "
-            f"{_amount(capital['one_year'])} to the value of {name}."
-        )
+        loss = _amount(capital["one_year"])
+        yield f"{_chance(capital['level'])} that one year's news will add over {loss} to the value of {name}."
+    if capital and capital["standard_formula"]:
+        yield f"Solvency II's standard formula asks for capital of {_amount(capital['standard_formula']['total'])}."
+    if (hedge := record.get("hedge")) and (removed := hedge["removed"]["sd"]) is not None:
+        yield f"All that is before the hedge, which removes {removed:.0%} of the uncertainty in “{hedge['portfolio']}”."
 
 
 def _cautions(record: Record) -> Iterator[str]:

@@ -53,7 +53,8 @@ def _check_source_of_lambda(principle: Principle, has_quotes: bool, needs_lambda
             f"the principle {principle.name} has both a lambda and a quote to solve it from; remove one"
         )
     if needs_lambda and not has_quotes and principle.lam is None:
-        raise JaxpriceError(f"the principle {principle.name} has no λ; give lambda or a quote")
+        meaning = ", its yearly cost," if principle.charges_capital else ""
+        raise JaxpriceError(f"the principle {principle.name} has no λ; give lambda{meaning} or a quote")
 
 
 def principles_from(keys: Mapping[str, object]) -> list[Principle]:

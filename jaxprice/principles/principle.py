@@ -182,6 +182,8 @@ class Principle(Spec):
     def _check_bounds(self, lam: np.ndarray) -> None:
         rule = self.rule
         inside = (lam >= rule.low) & (lam <= rule.high) if rule.closed else (lam > rule.low) & (lam < rule.high)
+        if self.charges_capital and not inside.all():
+            raise JaxpriceError(f"lambda = {lam[~inside][0]:g} is the yearly cost of capital; write 0.06 for 6%")
         if not inside.all():
             allowed = f"above {rule.low:g}" if rule.high == math.inf else f"from {rule.low:g} to {rule.high:g}"
             raise JaxpriceError(f"lambda = {lam[~inside][0]:g} makes {self.name} no distortion; it should be {allowed}")

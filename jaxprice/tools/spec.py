@@ -115,6 +115,8 @@ def _explain(error: ValidationError, known_keys: list[str]) -> str:
     if problem["type"] == "value_error":
         reason = str(problem["ctx"]["error"])
         return f"{key}: {reason}" if key else reason
+    if problem["type"] == "model_type":
+        return f"{key} = {quoted(problem['input'])}: should be a table of keys, as in {key} = {{ key = value }}"
     message = problem["msg"].removeprefix("Input ").replace("valid tuple", "list").replace("Tuple", "it")
     return f"{key} = {quoted(problem['input'])}: {message[0].lower()}{message[1:]}"
 

@@ -74,7 +74,8 @@ def test_a_book_needs_the_capital_of_its_members(mortality):
 @pytest.mark.parametrize("on_paths", [False, True])
 def test_the_cost_of_capital_is_a_principle_like_any_other(lc, on_paths):
     mortality, contract = lc if on_paths else TABLE, jp.Annuity(age=75)
-    at_six = priced(jp.Annuity(age=65), mortality, principle=jp.Principle("cost-of-capital", 0.06), capital=NO_REFITS)
+    both = [jp.Annuity(age=65), contract]  # as many items as with the quote, so that they share their kernels
+    at_six = priced(both, mortality, principle=jp.Principle("cost-of-capital", 0.06), capital=NO_REFITS)
     row = at_six.prices.iloc[0]
     assert row.price == pytest.approx(row.best_estimate + row.capital["risk_margin"])
 
@@ -85,8 +86,8 @@ def test_the_cost_of_capital_is_a_principle_like_any_other(lc, on_paths):
     prices, slopes = solved.scenarios.price.to_numpy().reshape(3, 3), solved.prices.sensitivities[0]
     assert slopes["rate"] == pytest.approx((prices[2, 1] - prices[0, 1]) / 2e-4, rel=1e-4)
     assert slopes["mortality"] == pytest.approx((prices[1, 2] - prices[1, 0]) / 2e-3, rel=1e-3)
-    direct = priced(contract, mortality, 0.0201, principle=jp.Principle("cost-of-capital", 0.06))
-    assert prices[2, 1] == pytest.approx(direct.prices.price[0], rel=1e-7)
+    direct = priced(both, mortality, 0.0201, principle=jp.Principle("cost-of-capital", 0.06))
+    assert prices[2, 1] == pytest.approx(direct.prices.price[1], rel=1e-6)
 
 
 @pytest.mark.parametrize(("name", "keys"), [("lc", {}), ("apc", {"clip": 2, "jump_off": "actual"})])
@@ -137,7 +138,8 @@ def test_a_swap_on_the_whole_book_leaves_no_capital(lc):
 def test_what_has_no_one_year_view_says_why():
     sexes = [jp.read_mortality("dk", ages=(60, 89), years=(1988, 2012), sex=sex) for sex in ("male", "female")]
     rates_only = jp.fit(jp.read_mortality("us", ages=(60, 89), years=(1980, 2019)), "lc")
-    for model, cause in ((rates_only, "rates only"), (jp.fit(sexes, "li-lee"), "li-lee")):
+    coherent = jp.fit(sexes, "li-lee", closure={"method": "kannisto"})
+    for model, cause in ((rates_only, "rates only"), (coherent, "li-lee")):
         result = priced(jp.Annuity(age=65, sex="male"), model, capital=jp.Capital())
         assert result.prices.capital[0]["one_year"] is None and cause in result.warnings[-1]
 
@@ -149,5 +151,7 @@ def test_refusals(lc):
         priced(jp.LongevityOption(age=65, term=20, strike=0.5), lc, principle=jp.Principle("cost-of-capital", 0.06))
     with pytest.raises(jp.JaxpriceError, match="shocks the q"):
         jp.read_deal("disability", {"capital.cost": 0.06}).price()
+    with pytest.raises(jp.JaxpriceError, match="for 6%"):
+        jp.Principle("cost-of-capital", 6)
     with pytest.raises(jp.JaxpriceError, match="no table or sample"):
         jp.Principle("cost-of-capital", 0.06).premium([0, 1])

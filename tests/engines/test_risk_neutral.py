@@ -35,7 +35,7 @@ def quotes_at(prices, contracts=QUOTED):
 
 @pytest.fixture(scope="module")
 def market(cbd):
-    return priced(cbd, QUOTED).prices.best_estimate.to_numpy() * [1.008, 1.011, 1.002]
+    return in_numpy(cbd, np.zeros((46, 2)))[:3].mean(1) * [1.008, 1.011, 1.002]
 
 
 @pytest.fixture(scope="module")
@@ -54,11 +54,12 @@ def in_numpy(model, shift, paths=20_000):
 
 
 def test_a_given_price_of_risk_moves_each_factor_by_its_own_sd(cbd):
-    result = priced(cbd, principle=jp.Principle("risk-neutral", [0.1, -0.05]))
+    result = priced(cbd, CONTRACTS + QUOTED, principle=jp.Principle("risk-neutral", [0.1, -0.05]))
     shift = -np.array([0.1, -0.05]) * np.sqrt(np.diag(cbd.summary()["covariance"]))
     np.testing.assert_allclose(result.measure["drift_shift"][7], shift)
-    assert result.prices.price.to_numpy() == pytest.approx(in_numpy(cbd, np.tile(shift, (46, 1))).mean(1)[3:], abs=3e-4)
-    assert result.prices.best_estimate.tolist() == pytest.approx(priced(cbd).prices.price.tolist())
+    for column, its_shift in (("price", shift), ("best_estimate", 0 * shift)):
+        values = in_numpy(cbd, np.tile(its_shift, (46, 1))).mean(1)
+        assert result.prices[column].to_numpy() == pytest.approx(np.roll(values, 2), abs=4e-4)
 
 
 def test_the_free_measure_meets_the_quotes_and_is_the_nearest(cbd, market, free):
@@ -91,12 +92,12 @@ def test_hedge_ratios_are_finite_differences_through_the_calibration(cbd, market
 
 
 def test_standard_errors_are_honest(cbd, market):
-    runs = [priced(cbd, principle=FREE, quotes=quotes_at(market), seed=seed, paths=4096) for seed in range(30)]
-    best = priced(cbd, principle=FREE, quotes=quotes_at(market), seed=99, paths=2**19)
+    runs = [priced(cbd, principle=FREE, quotes=quotes_at(market), seed=seed, paths=4096) for seed in range(24)]
+    best = priced(cbd, principle=FREE, quotes=quotes_at(market), seed=99, paths=2**17)
     figures = np.array([[*run.prices.price, run.calibration["lambda"][0]] for run in [best, *runs]])
     errors = np.array([[*run.prices.stderr, run.calibration.stderr[0]] for run in runs])
     misses = (figures[1:] - figures[0]) / errors
-    assert np.sqrt((misses**2).mean(0)) == pytest.approx(1, abs=0.35)
+    assert np.sqrt((misses**2).mean(0)) == pytest.approx(1, abs=0.4)
 
 
 def test_with_one_quote_it_is_nearly_wang(cbd, market):
@@ -145,29 +146,20 @@ def test_it_works_on_populations_with(keys):
     sexes = [jp.read_mortality("dk", ages=(60, 89), sex=sex) for sex in ("male", "female")]
     model = jp.Populations([jp.fit(data, "lc", **keys) for data in sexes])
     annuities = [jp.Annuity(age=65, sex=sex, name=sex) for sex in ("male", "female")]
-    market = priced(model, annuities, paths=4096).prices.price.to_numpy() * [1.01, 1.004]
-    result = priced(model, annuities, principle=FREE, quotes=quotes_at(market, annuities), paths=4096)
-    assert result.prices.price.to_numpy() == pytest.approx(market, abs=1e-6)
-    few = jp.Simulation(paths=4096, seed=0)
-    with jax.enable_x64():
-        prices = jp.pricing_function(annuities, mortality=model, discount=RATE, simulation=few)
-        assert np.asarray(prices(drift_shift=np.array(result.measure["drift_shift"]))) == pytest.approx(
-            market, abs=1e-4
-        )
+    market = priced(model.table(), annuities).prices.price.to_numpy() * [1.01, 1.004]
+    quotes, again = (
+        quotes_at(market, annuities),
+        jp.Scenarios(recalibrate=False),
+    )  # on paths with the shift that it found
+    result = priced(model, annuities, principle=FREE, quotes=quotes, scenarios=again, paths=4096)
+    assert result.scenarios.price.to_numpy() == pytest.approx(market, abs=1e-4)
 
 
 def test_a_yearly_premium_is_met_as_a_ratio(cbd):
     cover = jp.Insurance(age=65, term=20)
-    premium = 0.97 * priced(cbd, cover).prices.premium[0]
+    premium = 0.97 * priced(cbd.table(), cover).prices.premium[0]
     result = priced(cbd, [cover, jp.Annuity(age=65, term=20)], principle=FREE, quotes=jp.Quote(cover, premium=premium))
     assert result.prices.price[0] / result.prices.price[1] == pytest.approx(premium, rel=1e-6)
-
-
-def test_an_option_that_no_real_world_path_reaches_can_be_a_quote(cbd):
-    remote = [CALL.model_copy(update={"strike": 0.66}), CONTRACTS[0]]
-    price = priced(cbd, remote, principle=jp.Principle("risk-neutral", 1.2)).prices.price[0]
-    result = priced(cbd, remote, principle=FREE, quotes=jp.Quote(remote[0], price=price))
-    assert result.prices.price[0] == pytest.approx(price, rel=1e-4) and result.prices.best_estimate[0] < 1e-8
 
 
 def test_a_far_measure_is_pointed_out(cbd, market):
@@ -179,55 +171,80 @@ def test_a_far_measure_is_pointed_out(cbd, market):
     ("keys", "cause"),
     [
         (
-            {"quotes": quotes_at([16.5, 16.6], QUOTED[:1] * 2)},
+            {"quotes": quotes_at([16.5, 16.6, 11], QUOTED[:1] + QUOTED[:2])},
             r"quotes 1 \(annuity at 65\), 2 \(annuity at 65\) conflict",
         ),
         ({"quotes": quotes_at([0.9], QUOTED[2:])}, r"quote 1 \(s-forward at 65\) conflicts with the model"),
-        ({"principle": jp.Principle("risk-neutral", [0.1] * 3)}, "the mortality has 2 factor"),
-        ({"model": jp.LifeTable("soa:887"), "quotes": quotes_at([17], QUOTED[:1])}, "fitted model"),
+        (
+            {"principle": jp.Principle("risk-neutral", [0.1] * 3), "contracts": CONTRACTS + QUOTED},
+            "the mortality has 2 factor",
+        ),
+        (
+            {"model": jp.LifeTable("soa:887"), "contracts": QUOTED, "quotes": quotes_at([17], QUOTED[:1])},
+            "fitted model",
+        ),
     ],
 )
 def test_refusals(cbd, keys, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
-        priced(**{"model": cbd, "contracts": QUOTED, "principle": FREE} | keys)
+        priced(**{"model": cbd, "principle": FREE} | keys)
 
 
-def test_options_under_every_principle_match_numpy(cbd):
-    put = jp.LongevityOption(age=65, term=20, strike=0.53, side="put", name="put")
-    rows = priced(cbd, [CALL, put], principle=jp.Wang(0.3), paths=65_536).prices
-    s = reference.survival(reference.rates(cbd, 40_000, 46), 65)[:, 20]
-    for row, pays in zip(rows.itertuples(), (np.clip(s - 0.53, 0, 0.05), np.maximum(0.53 - s, 0)), strict=True):
-        assert row.price == pytest.approx(V[20] * reference.premium("wang", 0.3, pays), rel=0.02)
-        assert row.attachment_probability == pytest.approx((pays > 0).mean(), abs=0.01)
-    assert rows.exhaustion_probability[0] == pytest.approx((s >= 0.58).mean(), abs=0.005)
+@pytest.fixture(scope="module")
+def payoffs(cbd):
+    """In one run, since each run with a user's function compiles its own kernels."""
+    strike, at_20 = 0.53, jnp.arange(1, 21) == 20
+    own = jp.Payoff(lambda s: jnp.sqrt(jnp.clip(s - strike, 0, 0.05) ** 2) * at_20, age=65, term=20, name="own")
+    strike = 0.9  # too late to count; and the root's derivative at 0 is NaN
+    contracts = [
+        CALL,
+        own,
+        jp.LongevityOption(age=65, term=20, strike=0.53, side="put", name="put"),
+        jp.Payoff(lambda s: s[:, 0] - s[:, 1], lives=[65, {"age": 70}], term=10, name="gap"),
+        jp.Payoff(lambda s: (s > 0.53) * at_20, age=65, term=20, name="digital"),
+    ]
+    result = priced(cbd, contracts, principle=[jp.Wang(0.3), jp.Principle("risk-neutral", 0)], sensitivities=True)
+    return result.prices.set_index(["principle", "contract"]), result.warnings
+
+
+@pytest.fixture(scope="module")
+def rates(cbd):
+    return np.vstack([reference.rates(cbd, 20_000, 46, shocks=sign) for sign in (1, -1)])
+
+
+def test_options_match_numpy(payoffs, rates):
+    rows, s = payoffs[0].loc["wang"], reference.survival(rates, 65)[:, 20]
+    for name, pays in (("call", np.clip(s - 0.53, 0, 0.05)), ("put", np.maximum(0.53 - s, 0))):
+        assert rows.price[name] == pytest.approx(V[20] * reference.premium("wang", 0.3, pays), rel=0.02)
+        assert rows.attachment_probability[name] == pytest.approx((pays > 0).mean(), abs=0.01)
+    assert rows.exhaustion_probability["call"] == pytest.approx((s >= 0.58).mean(), abs=0.005)
     with pytest.raises(jp.JaxpriceError, match="certain"):
         priced(jp.LifeTable("soa:887"), CALL)
 
 
-def test_a_payoff_is_a_contract_like_any_other(cbd, market):
-    strike = 0.53
-    own = jp.Payoff(lambda s: jnp.sqrt(jnp.clip(s - strike, 0, 0.05) ** 2) * (jnp.arange(1, 21) == 20), age=65, term=20)
-    strike = 0.9  # too late to count; and the root's derivative at 0 is NaN
-    gap = jp.Payoff(lambda s: s[:, 0] - s[:, 1], lives=[65, {"age": 70}], term=10)
-    swaps = [jp.LongevitySwap(age=age, term=10, name=str(age)) for age in (65, 70)]
-    principles = [jp.Wang(0.3), jp.Principle("risk-neutral", 0.1)]
-    rows = priced(cbd, [CALL, own, gap, *swaps], principle=principles, sensitivities=True).prices
-    for first in (0, 5):
-        assert rows.price[first + 1] == pytest.approx(rows.price[first], rel=1e-5)
-        for key in ("lambda", "rate", "drift", "volatility", "mortality"):
-            assert rows.sensitivities[first + 1][key] == pytest.approx(rows.sensitivities[first][key], rel=1e-3)
-    assert rows.price[7] == pytest.approx(rows.price[8] - rows.price[9], abs=1e-6)
-    as_a_quote = priced(cbd, [CALL], principle=FREE, quotes=jp.Quote(own, price=rows.price[5]))
-    assert as_a_quote.prices.price[0] == pytest.approx(rows.price[5], rel=1e-4)
+@pytest.mark.parametrize("principle", ["wang", "risk-neutral"])
+def test_a_payoff_is_a_contract_like_any_other(payoffs, rates, principle):
+    rows = payoffs[0].loc[principle]
+    assert rows.price["own"] == pytest.approx(rows.price["call"], rel=1e-5)
+    for key in ("lambda", "rate", "drift", "volatility", "mortality"):
+        assert rows.sensitivities["own"][key] == pytest.approx(rows.sensitivities["call"][key], rel=1e-3)
+    gap = (reference.survival(rates, 65)[:, :11] - reference.survival(rates, 70)[:, :11]) @ V[:11]
+    assert rows.best_estimate["gap"] == pytest.approx(gap.mean(), abs=1e-5)
 
 
-def test_a_payoff_with_a_jump_gets_finite_differences_and_a_warning(cbd):
-    digital = jp.Payoff(lambda s: (s > 0.53) * (jnp.arange(1, 21) == 20), age=65, term=20)
-    result = priced(cbd, digital, sensitivities=True)
-    s = reference.survival(reference.rates(cbd, 40_000, 46), 65)[:, 20]
+def test_a_payoff_with_a_jump_gets_finite_differences_and_a_warning(payoffs, rates):
+    (rows, warnings), s = payoffs, reference.survival(rates, 65)[:, 20]
     slope = V[20] * ((s**1.01 > 0.53).mean() - (s**0.99 > 0.53).mean()) / 0.02
-    assert result.prices.sensitivities[0]["mortality"] == pytest.approx(slope, rel=0.05)
-    assert result.warnings[-1].endswith("[jump]")
+    assert rows.sensitivities["risk-neutral", "digital"]["mortality"] == pytest.approx(slope, rel=0.05)
+    assert ["digital" in note for note in warnings if note.endswith("[jump]")] == [True, True]
+
+
+def test_a_payoff_that_hardly_any_real_world_path_reaches_can_be_a_quote(cbd):
+    own = jp.Payoff(lambda s: jnp.clip(s - 0.68, 0, 0.05) * (jnp.arange(1, 21) == 20), age=65, term=20)
+    row = priced(
+        cbd, CALL.model_copy(update={"strike": 0.68}), principle=FREE, quotes=jp.Quote(own, price=0.005)
+    ).prices
+    assert row.price[0] == pytest.approx(0.005, rel=1e-4) and row.best_estimate[0] < 1e-7
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ def test_the_example_prints_a_table_and_json(run):
     assert "stderr" in text.out
     assert "illustrative quote" in text.out
     result = run(
-        "price", "longevity-swap", "--json", "--set", "simulation.paths=4096", "--set", "quote.price=17.1"
+        "price", "longevity-swap", "--json", "--set", "simulation.paths=4096", "--set", "quote.price=17.2"
     ).json()
     assert result["run"]["paths"] == 4096
     assert result["fit"]["loglik"] == pytest.approx(-6325.0321, abs=0.01)
@@ -41,7 +41,7 @@ def test_a_printed_example_is_a_deal_and_a_result_opens_again(run, write):
         ("mortality.years=[1974, 2030]", "1974-2012"),
         ("mortality.ages=[89, 60]", "[first, last]"),
         ("mortality.data=nowhere.csv", "nowhere.csv"),
-        ("mortality.model=lee", "lc-cohort"),
+        ("mortality.model=cohort", "lc-cohort"),
         ("mortality.closure={ag=1}", "closure: unknown key 'ag'"),
         ("principle.lambda=0.3", "remove one"),
         ("quote.prise=17", "did you mean 'price'"),

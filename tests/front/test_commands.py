@@ -25,7 +25,7 @@ def test_the_table_of_a_fitted_model_is_its_central_projection(run, lc, tmp_path
     table = pd.read_csv(tmp_path / "q.csv")
     assert (written["rows"], set(table.principle)) == (len(table), {"central"})
     years = np.arange(45)
-    rates = reference.rates(lc, 1, 46, shocks=0)[0, years, 65 + years]
+    rates = reference.kannisto(reference.rates(lc, 1, 46, shocks=0))[0, years, 65 + years]
     np.testing.assert_allclose(table.query("contract == 'swap25'").qx[:45], 1 - np.exp(-rates))
 
 

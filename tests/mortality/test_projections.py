@@ -141,6 +141,10 @@ def test_each_doubt_has_its_warning(dk):
     assert tags(jp.fit(dk, "lc")) == ["closure"]
     assert tags(jp.fit(leap, "lc", closure=KANNISTO)) == ["shock-year"]
     assert tags(jp.fit(leap, "lc", closure=KANNISTO, exclude_years=[2012])) == []
+    lasting = with_deaths(dk, np.where(dk.years >= 2011, 1.25, 1))
+    assert "add 2011, 2012 to" in jp.fit(lasting, "lc").notes[0]
+    assert "add 2012 to" in jp.fit(lasting, "lc", exclude_years=[2011]).notes[0]
+    assert "closure" in tags(jp.fit(jp.read_mortality("dk", ages=(50, 70)), "lc", closure=KANNISTO))
     assert "small-population" in tags(jp.fit(with_deaths(small, 1, 1 / 50), "lc", closure=KANNISTO))
     assert tags(jp.fit(with_deaths(dk, 1.025 ** (dk.years - 2012.0)), "lc", closure=KANNISTO)) == ["implausible"]
     long_ago = [jp.read_mortality("dk", ages=(60, 89), sex=sex) for sex in ("male", "female")]
@@ -155,6 +159,7 @@ def test_each_doubt_has_its_warning(dk):
         ({"closure": KANNISTO | {"rate": 0.7}}, "remove `rate`"),
         ({"closure": {"ages": [79, 89]}}, 'set method = "kannisto"'),
         ({"closure": KANNISTO | {"ages": [80, 95]}}, "two or more of the ages 60-89"),
+        ({"closure": "kannisto"}, "a table of keys"),
         ({"excess": {"since": 2020}}, "should be from 1977 to 2012"),
         ({"data": "us", "excess": {"since": 2010}}, "needs exposures"),
         ({"model": "li-lee"}, "needs several populations"),

@@ -229,7 +229,7 @@ class Margin(Rule):
     """A rule that reads no distribution. Its valuers are `Loaded`."""
 
 
-COST_OF_CAPITAL = Margin()
+COST_OF_CAPITAL = Margin(low=-1, high=1)
 BEST_ESTIMATE = Weighting()
 
 MOVED_PATHS = Weighting()
