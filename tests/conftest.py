@@ -63,10 +63,14 @@ def quick_compilation():
     """Compiling takes most of the time, so here it is done with less effort. Tests that start the command use all."""
     solvers = ("jaxprice_kernels.measures.calibration", "jaxprice_kernels.measures.sensitivities")
 
+    in_one_piece = {"xla_cpu_parallel_codegen_split_count": 1}  # the other worker has the other core
+
     def quick_recipe(kernel, options, donated=()):
         if kernel.__module__ in solvers:
-            return Recipe(kernel, runtime._LIGHT, donated)
-        return Recipe(kernel, runtime._MODERATE if options == runtime._HOT else options, donated)
+            options = runtime._LIGHT
+        elif options == runtime._HOT:
+            options = runtime._MODERATE
+        return Recipe(kernel, options and tuple((dict(options) | in_one_piece).items()), donated)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(runtime, "Recipe", quick_recipe)

@@ -125,7 +125,8 @@ def lowered():
 
 @pytest.mark.parametrize("name", jaxprice_data.examples())
 def test_examples(run, tmp_path, name):
-    done = run("price", name, *FEW, "--json", "--report", tmp_path / "report.html", "--csv", tmp_path / "prices.csv")
+    few = [*FEW, "--set", "capital.scenarios=4096"] if name == "capital" else FEW
+    done = run("price", name, *few, "--json", "--report", tmp_path / "report.html", "--csv", tmp_path / "prices.csv")
     assert done.status == 0, done.err
     result, page = done.json(), (tmp_path / "report.html").read_text("utf-8")
     assert all(row["price"] > 0 for row in result["prices"])

@@ -38,7 +38,7 @@ def test_sensitivities_are_printed_and_become_columns(tmp_path):
     record["prices"][0]["sensitivities"] = slopes
     record["calibration"] *= 7
     printed = repr(jp.Result(record)).partition("Sensitivities")[2]
-    assert "-151.2 " in printed
+    assert "-151.2\n" in printed
     assert printed.partition("Hedge ratios")[2].count("illustrative quote  0.5000") == 7
     table = as_csv(record, tmp_path).filter(like="sensitivities")
     assert table.iloc[0].to_dict() == {"sensitivities.rate": -151.234, "sensitivities.quote": str([0.5] * 7)}
