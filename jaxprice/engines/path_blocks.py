@@ -9,6 +9,7 @@ import numpy as np
 from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.payoff import Payoff
 from jaxprice.mortality.jump import JumpIndex
+from jaxprice.mortality.model_paths import ModelPaths
 from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, listed
@@ -89,9 +90,9 @@ def _values_and_survival(job: Job, model: Projected, principle: Principle | None
 def _death_rates(job: Job, model: Projected, years: int, principle: Principle | None) -> _Columns:
     cells = model.grid(years)
     if principle is None:
-        paths, steps = model.rate_paths(cells.values()), None
+        paths, steps = ModelPaths(model).rate_paths(cells.values()), None
     else:
-        measure, shiftable = _measure(LaidOut(model, job), principle), model.shiftable_rates(cells.values())
+        measure, shiftable = _measure(LaidOut(model, job), principle), ModelPaths(model).shiftable_rates(cells.values())
         paths, steps = shiftable.paths, shiftable.padded(measure.steps, is_constant=measure.is_constant)
     return _Columns(
         names=list(cells),

@@ -13,6 +13,7 @@ from jaxprice.mortality.estimation import Estimation
 from jaxprice.mortality.fit_notes import USUAL_AGE
 from jaxprice.mortality.jump import JumpIndex
 from jaxprice.mortality.lifetime import Lifetime
+from jaxprice.mortality.model_paths import ModelPaths
 from jaxprice.mortality.projected import Projected
 from jaxprice.mortality.states import MultiState
 from jaxprice.output.charts.fit import Residuals, parameter_charts, residuals_chart
@@ -133,7 +134,7 @@ def _projection(mortality: Projected, lives: list[Life]) -> Projection:
         for year in range(int(mortality.horizon(life)))
     ]
     cells = list(dict.fromkeys([*(cell for age in ages for cell in at_age[age]), *cohort]))
-    rates = dict(zip(cells, mortality.sample_rates(cells), strict=True))
+    rates = dict(zip(cells, ModelPaths(mortality).sample_rates(cells), strict=True))
 
     def outlook(age: int) -> Outlook:
         return Outlook(

@@ -19,7 +19,7 @@ from jaxprice.engines.paths.laid_out import PathPricer
 from jaxprice.engines.paths.risk_neutral import RiskNeutralPricer
 from jaxprice.engines.protocols import Simulates, sample_of
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.projected import Shiftable
+from jaxprice.mortality.model_paths import Shiftable
 from jaxprice.principles.principle import Principle
 from jaxprice.tools import runtime
 from jaxprice.tools.errors import JaxpriceError

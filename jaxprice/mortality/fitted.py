@@ -55,6 +55,11 @@ class FittedModel(Projected):
     def has_several_models(self) -> bool:
         return len(self._fits) > 1
 
+    @property
+    def models(self) -> dict[str, "FittedModel"]:
+        """The model of each population, by name, as `Populations` gives them."""
+        return {"": self}
+
     def estimates_by_name(self) -> dict[str, FitSummary]:
         return {"": self.estimates()}
 

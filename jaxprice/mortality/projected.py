@@ -3,58 +3,33 @@
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from jaxprice.tools.errors import JaxpriceError, about, tagged
 from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import in_float64, light
+from jaxprice.tools.runtime import in_float64
 from jaxprice.vocabulary.dates import ValuationDate, check_agree
 from jaxprice.vocabulary.lives import Between, Life
 from jaxprice.vocabulary.rows import FitSummary
-from jaxprice.vocabulary.simulation import Simulation, few_paths
-from jaxprice_kernels.numerics.tree import no_shift
-from jaxprice_kernels.paths import restarting, samples
+from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.paths.cells import Calendar
-from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, step_response
-from jaxprice_kernels.paths.padding import Padding, Shapes
-from jaxprice_kernels.paths.projection import Dynamics, Gaussian, Rows, Stepped
+from jaxprice_kernels.paths.projection import Dynamics
 
 from .base import ON_BOTH_SEXES, Mortality
-from .blending import blending
 from .bootstrap import Refits, bootstrap
-from .cells import calendar_of, follow, layout_of
+from .cells import calendar_of
 from .central import CentralBasis, CentralProjection
 from .central_rates import Central
-from .dynamics import dynamics_of, sets_of, stacked
+from .dynamics import dynamics_of
 from .estimation import Estimation
 from .fit_notes import notes_on_projection, notes_on_steps
 from .generational import Generational
 from .reading.grids import MortalityData
 from .table import LifeTable
-
-USUAL_YOUNGEST = 50
-USUAL_OLDEST = 121
-"""Of a basis."""
-
-
-@dataclass(frozen=True, eq=False)
-class Shiftable:
-    """Paths whose drift can be shifted in each year, and for each factor."""
-
-    paths: Paths
-    years: range  # the calendar years of the random steps that they depend on
-    steps: int  # those and any padding
-    root: np.ndarray  # [factors, factors], of the steps' covariance
-
-    def padded(self, shift: np.ndarray, *, is_constant: bool) -> np.ndarray:
-        """A `shift` [any years, factors] as the kernels take it. Later years have none, unless it is constant."""
-        later = [(0, max(self.steps - len(shift), 0)), (0, 0)]
-        return np.pad(shift, later, "edge" if is_constant else "constant")[: self.steps]
 
 
 class Projected(Mortality):
@@ -70,7 +45,6 @@ class Projected(Mortality):
         first = populations[0][0]
         self.options, self.grids, self.basis = first.options, grids, basis
         self._populations = populations
-        self._trend_years = first.trend_years
         self.as_fitted, dynamics_notes = self._estimate_dynamics()
         self.central = Central(self.as_fitted, calendar_of(first), self.options, grids)
 
@@ -94,6 +68,10 @@ class Projected(Mortality):
     def chosen(self) -> list[Estimation]:
         """Each population's fit."""
         return [candidates[0] for candidates in self._populations]
+
+    @property
+    def has_several_models(self) -> bool:
+        return len(self._populations[0]) > 1
 
     def _estimate_dynamics(self) -> tuple[Dynamics, list[str]]:
         return dynamics_of(self.chosen)
@@ -157,14 +135,14 @@ class Projected(Mortality):
         self._now = now
 
     @property
-    def _time(self) -> float:
+    def time(self) -> float:
         """The valuation date. Unless it is stated, it is the start of the year after the data."""
         return self._now or self.calendar.start_year
 
     @property
     def start_year(self) -> int:
         """The year in which the projection starts to count: that of the day after the valuation date."""
-        return math.floor(self._time)
+        return math.floor(self.time)
 
     def without_basis(self) -> Self:
         """The model by itself, from the year after its data."""
@@ -267,111 +245,19 @@ class Projected(Mortality):
             prefix = "_".join(filter(None, ["m", population, sex]))
             for year in range(self.start_year, self.start_year + years):
                 for age in self._ages:
-                    life = Life(age, sex, start=round(year - self._time, 9), population=population)
+                    life = Life(age, sex, start=round(year - self.time, 9), population=population)
                     if self.basis is None or self.horizon(life) > 1:  # a q of 1 has no rate
                         lives[f"{prefix}_{age}_{year}"] = life
         return lives
-
-    def padding_for(self, lives: Collection[Life]) -> Padding:
-        """A whole life starts at the first fitted age, but where all are that old, at no less than 50."""
-        if self.basis is not None:
-            return Padding(young=USUAL_OLDEST - USUAL_YOUNGEST + 1, old=0)
-        calendar = self.calendar
-        youngest = calendar.first_age
-        if all(life.age >= USUAL_YOUNGEST for life in lives):
-            youngest = min(max(youngest, USUAL_YOUNGEST), calendar.last_age)
-        return Padding(young=calendar.last_age + 1 - youngest, old=max(self.options.closure.age - calendar.last_age, 0))
-
-    def paths(
-        self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...], padding: Padding | None
-    ) -> Paths:
-        """Legs for each life's survival to its next birthdays, in order, then for the products of `pairs` of those."""
-        shapes = self.shapes(lives, pairs)
-        dynamics, rows, hazards, legs = padding.pad(shapes) if padding else shapes
-        point = _with_known_parameters(sets_of(dynamics, slice(1)), rows)
-        varied = self._with_uncertain_parameters(dynamics, rows)
-        return light(build_paths)(point, varied, hazards, legs, derived, no_shift())
-
-    def shiftable(
-        self, paths: Paths, lives: Mapping[Life, int], pairs: np.ndarray, padding: Padding | None
-    ) -> Shiftable:
-        """The `paths` that were made from these arguments, ready for `Shift.steps`."""
-        if any(len(candidates) > 1 for candidates in self._populations):
-            raise JaxpriceError(
-                "the drift of several models cannot be shifted, as their factors differ; name one model"
-            )
-        shapes = self.shapes(lives, pairs)
-        dynamics, rows, hazards, _ = padding.pad(shapes) if padding else shapes
-        if isinstance(paths.model, Gaussian):
-            response = light(step_response)(_with_known_parameters(dynamics, rows), hazards)
-            paths = replace(paths, model=replace(paths.model, response=response))
-        years = range(self.first_random_year, self.first_random_year + shapes.rows.steps)
-        return Shiftable(paths, years, steps=rows.steps, root=np.asarray(self.as_fitted.root[0]))
 
     @property
     def first_random_year(self) -> int:
         return self.calendar.origin + 1 if self.basis is None else max(self.start_year, self.calendar.origin + 1)
 
-    def shiftable_rates(self, lives: Collection[Life]) -> Shiftable:
-        """As `rate_paths`."""
-        return self.shiftable(self.rate_paths(lives), dict.fromkeys(lives, 1), np.zeros((2, 0), int), padding=None)
-
-    def shapes(self, lives: Mapping[Life, int], pairs: np.ndarray) -> Shapes:
-        refits, calendar = self.refits, self.calendar
-        dynamics = self.central.restarted(stacked([self.as_fitted, refits.dynamics]) if refits else self.as_fitted)
-        now = self._time - calendar.start_year
-        if self.basis is not None:  # its shocks start at the valuation date, whenever the data ended
-            dynamics, calendar = restarting.known_until(dynamics, calendar, self.start_year - 1)
-            now = 0
-
-        def since_start(life: Life) -> float:
-            return round(now + life.start - life.age % 1, 9)
-
-        def meets_cells(life: Life) -> bool:
-            year = calendar.start_year + since_start(life)
-            return life.age % 1 == 0 and life.scale == 1 and year % 1 == 0 and year > calendar.origin
-
-        laid_out = partial(layout_of, dynamics=dynamics, calendar=calendar, closing=self.central.closing)
-        followed = follow(lives, self.population_of, since_start)
-        if self.basis is None and all(map(meets_cells, lives)):
-            scale = self.central.multipliers(followed.cells.population, calendar.start_year + followed.cells.year)
-            layout = laid_out(followed.cells, scale=scale, crude=followed.crude)
-            return Shapes(dynamics, layout.rows, layout.hazards, followed.legs(layout, pairs))
-
-        has_basis = self.basis is not None
-        blended = blending(
-            lives, followed, central=self.table(), calendar=calendar, since_start=since_start, has_basis=has_basis
-        )
-        layout, legs = blended.applied_to(laid_out(blended.cells, scale=np.ones(())), pairs)
-        return Shapes(dynamics, layout.rows, layout.hazards, legs)
-
-    def rate_paths(self, lives: Collection[Life]) -> Paths:
-        """For the death rate that each life meets in its first year. Every draw counts here, so none is shared."""
-        return self.paths(dict.fromkeys(lives, 1), pairs=np.zeros((2, 0), int), derived=(), padding=None).unshared()
-
-    @in_float64
-    def sample_rates(self, lives: list[Life]) -> np.ndarray:
-        """A few paths of the death rate that each of these different lives meets in its first year [lives, paths]."""
-        paths = self.rate_paths(lives)
-        return few_paths(samples.death_rates, paths.dims, paths)
-
     @property
     def _ages(self) -> range:
         """The fitted ages, and those of the closure."""
         return range(self.calendar.first_age, self.options.closure.age + 1)
-
-    def _with_uncertain_parameters(self, dynamics: Dynamics, rows: Rows) -> Stepped | None:
-        """The projection whose parameters differ from path to path, if they do. Set 0 is the point estimate."""
-        options = self.options
-        if not (options.bootstrap or options.drift_uncertainty or options.regimes):
-            return None
-        return Stepped(
-            dynamics=sets_of(dynamics, slice(1, None)) if options.bootstrap else dynamics,
-            rows=rows,
-            drift_error=np.array(self._trend_years**-0.5) if options.drift_uncertainty else None,
-            regimes=options.regimes.chain() if options.regimes else None,
-            rotation=None,
-        )
 
     def _describe_risks(self) -> str:
         """The end of a description: what is uncertain besides the yearly shocks."""
@@ -397,7 +283,3 @@ class Projected(Mortality):
         if self.refits:
             summary["bootstrap"] = self.refits.summary
         return summary
-
-
-def _with_known_parameters(dynamics: Dynamics, rows: Rows) -> Stepped:
-    return Stepped(dynamics=dynamics, rows=rows, drift_error=None, regimes=None, rotation=None)

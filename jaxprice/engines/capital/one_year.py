@@ -19,7 +19,7 @@ def values_after_a_year(model: Projected, laid_out: LaidOut, scenarios: int) -> 
     job, paths = laid_out.job, laid_out.paths
     dynamics, rows, hazards, _ = laid_out.shapes
     # The first year that is still to come stands for the year after the data, whenever those ended.
-    ahead = (rows.step + 1 + model.first_random_year - model.start_year) * rows.used
+    ahead = (rows.step + 1 + min(model.first_random_year - model.start_year, 0)) * rows.used
     populations = next_years(model, rows, ahead=np.maximum(ahead, 0))
     per_unit, _ = light(Ledger.weights)(laid_out.ledger, no_shift())
     sizes = np.array([contract.size for contract in job.contracts])

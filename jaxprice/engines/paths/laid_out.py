@@ -12,7 +12,8 @@ from jaxprice.contracts.portfolio import Book
 from jaxprice.engines.flows import item_flows
 from jaxprice.engines.job import Job
 from jaxprice.engines.protocols import Priced
-from jaxprice.mortality.projected import Projected, Shiftable
+from jaxprice.mortality.model_paths import ModelPaths, Shiftable
+from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.tools.runtime import light
@@ -48,15 +49,15 @@ def _books(model: Projected, job: Job) -> dict[int, PathBook]:
 class LaidOut:
     def __init__(self, model: Projected, job: Job) -> None:
         model.check_priceable()
-        self.job, self._model = job, model
+        self.job, self._model = job, ModelPaths(model)
         self.books = _books(model, job)
         self.flows = item_flows(job, {item: book.flows for item, book in self.books.items()})
         layout = lay_out(self.flows, model)
-        self._padding = model.padding_for(layout.lives) if job.simulation.paths <= LONG_RUN else None
-        self.paths = model.paths(layout.lives, layout.pairs, layout.derived, self._padding)
+        self._padding = self._model.padding_for(layout.lives) if job.simulation.paths <= LONG_RUN else None
+        self.paths = self._model.paths(layout.lives, layout.pairs, layout.derived, self._padding)
         if self._padding and self.paths.dims > SOBOL_DIMENSIONS:  # padding must not be why a deal is refused
             self._padding = None
-            self.paths = model.paths(layout.lives, layout.pairs, layout.derived, padding=None)
+            self.paths = self._model.paths(layout.lives, layout.pairs, layout.derived, padding=None)
         self.layout = layout.with_room_for(self.paths.legs.count)
         self.ledger = self._padded_ledger()
         self.check_finite(np.asarray(self.paths.centre))

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxprice.engines.job import Job
 from jaxprice.engines.simulator import Sample, Simulator
-from jaxprice.mortality.projected import Shiftable
+from jaxprice.mortality.model_paths import Shiftable
 from jaxprice.tools.errors import JaxpriceError, listed
 from jaxprice.tools.parallel import in_parallel
 from jaxprice.tools.platforms import SMALLEST_BLOCK, with_block
