@@ -5,25 +5,29 @@ from scipy.stats import norm
 
 
 def rates(model, paths, years, seed=0, shocks=1.0, drift_shift=0.0):
-    """Death rates [paths, years, ages 0 to 110] of a fitted model; NaN below its ages."""
+    """Death rates [paths, years, ages 0 to 110] of a fitted model; zero below its ages."""
     fit, rng = model.summary(), np.random.default_rng(seed)
     e = {name: np.array(value) for name, value in fit["estimates"].items()}
     steps = rng.multivariate_normal(np.zeros(len(e["k"])), fit["covariance"], (paths, years))
     k = e["k"][:, -1] + np.cumsum(fit["drift"] + shocks * steps + drift_shift, axis=1)
-    eta = e["a"] + k @ e["b"]
     if "g" in e:
         ar, g = fit["cohort_process"], [np.full(paths, value) for value in e["g"]]
         for _ in range(years + 10):
             g.append(ar["constant"] + ar["coefficient"] * g[-1] + shocks * ar["sd"] * rng.standard_normal(paths))
-        born = e["years"][-1] + 1 + np.arange(years)[:, None] - e["ages"]
-        eta += e["b0"] * np.array(g).T[:, born - e["cohorts"][0]]
-    m = np.exp(eta) if fit["link"] == "log" else -np.log(1 - 1 / (1 + np.exp(-eta)))
-    n = 110 - e["ages"][-1]
-    last, j = m[..., -1:], np.arange(1, n + 1)
-    c = np.log(last / m[..., -2:-1])
-    s = (np.log(0.7 / last) - n * c) / (n * (n + 1) / 2)
-    young = np.full((paths, years, e["ages"][0]), np.nan)
-    return np.concatenate([young, m, last * np.exp(j * c + s * j * (j + 1) / 2)], axis=-1)
+        g = np.stack(g, axis=1)
+    m = np.zeros((111, paths, years))  # one age at a time, which keeps the work in the processor's cache
+    for i, age in enumerate(e["ages"]):
+        eta = e["a"][i] + np.einsum("ptf,f->pt", k, e["b"][:, i])
+        if "g" in e:
+            born = e["years"][-1] + 1 + np.arange(years) - age
+            eta += e["b0"][i] * g[:, born - e["cohorts"][0]]
+        m[age] = np.exp(eta) if fit["link"] == "log" else np.log(1 + np.exp(eta))
+    top = e["ages"][-1]
+    n, c = 110 - top, np.log(m[top] / m[top - 1])
+    s = (np.log(0.7 / m[top]) - n * c) / (n * (n + 1) / 2)
+    for j in range(1, n + 1):
+        m[top + j] = m[top + j - 1] * np.exp(c + s * j)
+    return np.moveaxis(m, 0, -1)
 
 
 def survival(m, age):

@@ -34,12 +34,12 @@ def test_devices_and_an_unwritable_cache_change_nothing(run, write):
         assert figures(out) == pytest.approx(figures(run(*SMALL).out), abs=1e-7)
 
 
-def pair(*words, folders=(None, None)):
+def pair(*words, folders=(None, None), **how):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
     words = *words, "--coordinator", address, "--processes", 2, "--process-id"
-    return [start(*words, rank, folder=folder) for rank, folder in enumerate(folders)]
+    return [start(*words, rank, folder=folder, **how) for rank, folder in enumerate(folders)]
 
 
 KILLED_AFTER_A_SAVE = """
@@ -99,11 +99,21 @@ def test_devices_exchange_one_copy_of_the_sums_once_at_the_end():
     assert out.splitlines() == ["", "", "", "", "('f64[14]{0}', 'all-reduce')"]
 
 
+IMPATIENT = """
+from jaxprice import cli
+from jaxprice.front.commands import joining
+
+joining.PATIENCE = 6
+cli.script()
+"""
+
+
 def test_when_one_process_dies_the_other_ends():
-    first, second = pair(*SMALL[:-1], "simulation.paths=100000000000")
+    first, second = pair(*SMALL[:-1], "simulation.paths=100000000000", program=("-c", IMPATIENT))
     try:
         assert "joined" in second.stderr.readline()
         time.sleep(4)
+        assert first.poll() is None
         second.kill()
         out, _ = first.communicate(timeout=120)
         assert (first.returncode != 0, out) == (True, "")

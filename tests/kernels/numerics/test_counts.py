@@ -10,7 +10,9 @@ from jaxprice_kernels.numerics import counts
 def test_counts_are_the_quantiles_of_their_distributions(x64, mean):
     u = (np.arange(20_000) + 0.5) / 20_000
     z = stats.norm.ppf(u)
-    assert np.mean(jax.jit(counts.poisson)(z, float(mean)) != stats.poisson.ppf(u, mean)) < 3e-4
+    possible = np.arange(*stats.poisson.ppf([1e-7, 1 - 1e-7], mean))  # scipy's own quantiles are slow at a large mean
+    quantiles = possible[np.searchsorted(stats.poisson.cdf(possible, mean), u)]
+    assert np.mean(jax.jit(counts.poisson)(z, float(mean)) != quantiles) < 3e-4
     for p in (0.02, 0.5, 0.9):
         n = np.ceil(min(mean, 1e6) / (p * (1 - p)))
         assert np.mean(jax.jit(counts.binomial)(z, n, p) != stats.binom.ppf(u, n, p)) < 2e-3
