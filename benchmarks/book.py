@@ -22,9 +22,9 @@ EMPLOYEES = {"male": "soa:3532", "female": "soa:3531"}
 RATE, ESCALATION, REVALUATION, IMPROVEMENT = 0.04, 0.02, 0.025, 0.01
 
 
-def synthetic(members: int, seed: int = 0) -> pd.DataFrame:
+def synthetic(members: int) -> pd.DataFrame:
     """Three in ten are deferred and half have partners. Each has their own date of birth and multiplier."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     is_deferred, is_male, has_partner = rng.random((3, members)) < np.array([[0.3], [0.55], [0.5]])
     age = np.where(is_deferred, rng.uniform(35, 64, members), 60 + 42 * rng.beta(1.5, 3, members))
     partners_age = age + np.where(is_male, -2.5, 2.5) + rng.normal(0, 3.5, members).clip(-12, 12)

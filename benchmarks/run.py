@@ -19,24 +19,25 @@ import pandas as pd
 
 import jaxprice as jp
 
-SUITES = {
-    "main_job": "main_job",
-    "peer": "peer",
-    "gpu": "gpu",
-    "scaling": "scaling",
-    "start_up": "start_up",
-    "principles": "principles",
-    "quotes": "quotes",
-    "measure": "measure",
-    "grid": "grid",
-    "catastrophe": "catastrophe",
-    "refits": "refits",
-    "reading": "reading",
-    "book": "book",
-    "capital": "capital",
-    "errors": "errors",
-    "simulate": "simulate",
-}
+SUITES = (
+    "main_job",
+    "peer",
+    "gpu",
+    "scaling",
+    "start_up",
+    "principles",
+    "quotes",
+    "measure",
+    "grid",
+    "catastrophe",
+    "refits",
+    "reading",
+    "book",
+    "capital",
+    "errors",
+    "simulate",
+)
+"""Each is a function in the module of the same name."""
 
 
 def machine() -> dict[str, object]:
@@ -63,7 +64,7 @@ def main() -> None:
     record = {"machine": machine(), "rows": []}
     print(record["machine"])
     for name in given.suites or SUITES:
-        rows = list(getattr(importlib.import_module(SUITES[name]), name)())
+        rows = list(getattr(importlib.import_module(name), name)())
         print("\n" + pd.DataFrame(rows).to_string(index=False, na_rep="", float_format="{:.4g}".format), flush=True)
         record["rows"] += rows
         Path(given.out).write_text(json.dumps(record, indent=1))

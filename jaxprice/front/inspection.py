@@ -24,7 +24,6 @@ from jaxprice.tools.errors import JaxpriceError
 from jaxprice.tools.reading import dates, names
 from jaxprice.tools.reading.frames import Frame
 from jaxprice.tools.reading.meanings import meanings_in
-from jaxprice.tools.reading.numbers import DecimalMark
 from jaxprice.tools.reading.record_keys import keyed_columns
 from jaxprice.tools.reading.sources import Reading, TableLike
 from jaxprice.vocabulary.inspected import InspectedSeries, Inspection, Span
@@ -52,14 +51,13 @@ def inspect_file(
     sheet: str | None = None,
     cells: str | None = None,
     columns: Mapping[str, str] | None = None,
-    decimal: DecimalMark | None = None,
 ) -> list[Inspection]:
     """For each table in a file: its format, columns, ranges, sexes and units, and what was skipped or is wrong.
 
     `cells` is the block that holds the table, as "A11:P111". `columns` gives roles to columns, each by its header or
     by the sheet's letter, as {"age": "A", "q": "P"}.
     """
-    content = opened(file, Reading(sheet=sheet, cells=cells, columns=dict(columns or {}), decimal=decimal))
+    content = opened(file, Reading(sheet=sheet, cells=cells, columns=dict(columns or {})))
     if isinstance(content, Published):
         return [_inspect_part(content, number, part) for number, part in enumerate(content.parts, 1)]
     return [_inspect_frame(frame) for frame in content]

@@ -36,6 +36,7 @@ _COLOURS = [
 ]
 
 # In inches, for each chart.
+CONTRACTS_SHOWN = 3
 WIDTH = 9
 HEIGHT = 3.1
 _TITLE_HEIGHT = 0.3

@@ -166,9 +166,9 @@ def side_by_side() -> Iterator[None]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def padded(array: np.ndarray, fill: float = 0, least: int = 256) -> np.ndarray:
-    """Lengthened to a power of two, so that arrays of many lengths share a compiled kernel."""
+def padded(array: np.ndarray, least: int = 256) -> np.ndarray:
+    """Lengthened with zeros to a power of two, so that arrays of many lengths share a compiled kernel."""
     power_of_two = 1 << (len(array) - 1).bit_length()
-    longer = np.full(max(least, power_of_two), fill, array.dtype)
+    longer = np.zeros(max(least, power_of_two), array.dtype)
     longer[: len(array)] = array
     return longer

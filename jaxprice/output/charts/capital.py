@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import ORANGE, Chart, label, legend, money, panels
+from jaxprice.tools.drawing import CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import CapitalResult, HedgeResult, PriceRow
 
 from .distributions import draw_real_world
@@ -15,12 +15,10 @@ from .distributions import draw_real_world
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
-MAX_CONTRACTS = 3
-
 
 def capital_charts(contracts: list[PriceRow], hedge: HedgeResult | None) -> list[Chart]:
     """Of the first few contracts, or of a hedged one before and after."""
-    shown = {row["contract"]: row["capital"] for row in contracts[:MAX_CONTRACTS] if "capital" in row}
+    shown = {row["contract"]: row["capital"] for row in contracts[:CONTRACTS_SHOWN] if "capital" in row}
     if hedge is not None and "capital" in hedge:
         shown = {hedge["portfolio"]: hedge["capital"]["before"], "after its hedge": hedge["capital"]["after"]}
     charts = []

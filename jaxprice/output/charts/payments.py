@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
+from jaxprice.tools.drawing import BLUE, CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import ByState, CashFlows, PriceRow
 
 from .mortality import draw_states
@@ -17,15 +17,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import FigureBase
 
-MAX_CONTRACTS = 3
-
 
 def cashflow_charts(contracts: list[PriceRow]) -> list[Chart]:
     """A panel for each of the first contracts that pay in several years."""
     paying = [row for row in contracts if np.count_nonzero(row["cashflows"]["expected"]) > 1]
     if not paying:
         return []
-    return [Chart("cashflows", "Cash flows by year", partial(_draw_cashflows, paying[:MAX_CONTRACTS]))]
+    return [Chart("cashflows", "Cash flows by year", partial(_draw_cashflows, paying[:CONTRACTS_SHOWN]))]
 
 
 def _years_worth_showing(flows: CashFlows) -> int:
@@ -88,7 +86,7 @@ def reserve_charts(contracts: list[PriceRow]) -> list[Chart]:
     reserved = [row for row in contracts if "reserves" in row]
     return [
         Chart("reserves", f"Reserves: {row['contract']}", partial(_draw_reserves, row))
-        for row in reserved[:MAX_CONTRACTS]
+        for row in reserved[:CONTRACTS_SHOWN]
     ]
 
 

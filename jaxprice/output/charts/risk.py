@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
+from jaxprice.tools.drawing import BLUE, CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import HedgeResult, PriceRow, Sensitivities
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 MAX_BONDS = 12
-MAX_CONTRACTS = 3
 
 
 def hedge_charts(hedge: HedgeResult | None) -> list[Chart]:
@@ -69,7 +68,7 @@ def sensitivity_charts(contracts: list[PriceRow]) -> list[Chart]:
             f"Sensitivities, with λ held: {row['contract']}",
             partial(_draw_sensitivities, row["sensitivities"]),
         )
-        for row in rows[:MAX_CONTRACTS]
+        for row in rows[:CONTRACTS_SHOWN]
     ]
 
 

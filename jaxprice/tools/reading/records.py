@@ -71,11 +71,6 @@ class Records:
         """Which rows give this amount themselves."""
         return ~np.isnan(self.amounts(key, None))
 
-    def has_own_name(self, key: str) -> bool:
-        """Whether the key's column is headed by the key itself, and perhaps a remark."""
-        without_remark, _, _ = self.frame.header[self.keys[key]].partition("(")
-        return names.plain(without_remark) == names.plain(key)
-
     def check_none_missed(self, *keys: str) -> None:
         """If no column sets any of these amounts, refuse one that looks as if it should."""
         if keys and not any(key in self.keys for key in keys):

@@ -15,14 +15,12 @@ from jax import lax
 
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE, Distortion, OfLambda, Rule
 from jaxprice_kernels.numerics.discounting import Discounting
-from jaxprice_kernels.numerics.special import ratio, unfused
+from jaxprice_kernels.numerics.special import CERTAIN_DEATH, ratio, unfused
 from jaxprice_kernels.numerics.tree import SHIFT_AGES, Array, Shift, pytree, static
 
 CURVE_POINTS = 192
 """The discount curve is known at this many times a year, and its log is linear between them."""
 
-_CERTAIN = 700.0
-"""Stands in for the infinite hazard of a year that nobody survives."""
 
 _SAME_TIME = 1e-9
 
@@ -165,7 +163,7 @@ def _year_of_age(rates: Rates, lives: LifeColumns, year: Array, adjustment: Adju
         hazard = -jnp.log(jnp.maximum(adjustment.of(jnp.exp(-hazard), "yearly"), 1e-304))
     if adjustment.on == "q":
         hazard = -jnp.log1p(adjustment.lam * jnp.expm1(-hazard))
-    hazard = jnp.where(certain, _CERTAIN, hazard)
+    hazard = jnp.where(certain, CERTAIN_DEATH, hazard)
     return _YearOfAge(1.0 * (year < lives.years), hazard, q=-jnp.expm1(-hazard), is_steady=age >= lives.steady)
 
 
@@ -174,7 +172,7 @@ def _left(rates: Rates, year: _YearOfAge, part: Array) -> Array:
     uniform = 1 - part * year.q
     if rates.method == "uniform" and not rates.has_open_group:
         return uniform
-    certain = year.hazard >= _CERTAIN  # only uniform deaths can spread a q of 1 over its year
+    certain = year.hazard >= CERTAIN_DEATH  # only uniform deaths can spread a q of 1 over its year
     hazard = jnp.where(certain, 0, year.hazard)
     constant = jnp.exp(-part * hazard)
     usual = {"uniform": uniform, "constant": constant, "balducci": 1 / (1 + part * jnp.expm1(hazard))}[rates.method]

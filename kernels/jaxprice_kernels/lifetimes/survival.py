@@ -4,10 +4,8 @@ import jax
 import jax.numpy as jnp
 
 from jaxprice_kernels.measures.rules import Distortion, OfLambda, Rule
+from jaxprice_kernels.numerics.special import CERTAIN_DEATH
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
-
-_CERTAIN = 700.0
-"""Stands in for the infinite hazard of a year that nobody survives."""
 
 
 @pytree
@@ -26,7 +24,7 @@ class Lives:
         """Each year's hazard times the shift's multiplier [items, lives, years], and finite."""
         certain = jnp.isinf(self.hazard)
         shifted = jnp.where(certain, 0, self.hazard) * shift.mortality[self.age]
-        return jnp.where(certain, _CERTAIN, shifted)
+        return jnp.where(certain, CERTAIN_DEATH, shifted)
 
     def _within_year(self, hazard: Array) -> Array:
         """The hazard from the start of each time's year to that time, from the whole year's; [items, lives, times].

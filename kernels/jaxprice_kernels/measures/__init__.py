@@ -8,8 +8,10 @@ contract behind a quote.
     valuers        what a valuer is, and ways to join several
     calibration    solve λ from quotes, price with it, and measure the error of both
     many_quotes    the same for thousands of quotes on a few contracts
+    mixes          how a contract takes its λ from several quotes
     entropy        the nearest risk-neutral measure that meets some quotes, and its hedge ratios
     sensitivities  the derivatives of one price
     capital        Solvency II's standard formula and risk margin
     risk           the tail risk of a sample, and the hedge that removes most of it
+    illustration   what a rule does to a normal loss, for a principle's chart
 """

@@ -14,6 +14,9 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 from .tree import Array
 
+CERTAIN_DEATH = 700.0
+"""Stands in for the infinite hazard of a year that nobody survives."""
+
 # Φ⁻¹((1 + x)/2) / x in powers of sqrt(4 − ln(1 − x²)) − 2.5, highest first: a weighted least-squares
 # fit, good to 5e-7 out to 5.4 standard deviations. XLA's erf_inv branches, and is several times slower.
 _QUANTILE = (

@@ -8,6 +8,7 @@ A *tally* is all that a simulation keeps of its paths: sums of the legs, in tota
 The central projection is the one without shocks, and a departure is a value on a path less its central value.
 
     projection  draws -> the predictor η of future cells
+    cells       where future death rates lie in a projection
     hazards     η -> death rates
     legs        death rates -> legs; and `Paths`, which joins these three steps
     closure     death rates above the fitted ages
@@ -25,4 +26,5 @@ The central projection is the one without shocks, and a departure is a value on 
     one_year    values after one year's news and a new fit
     samples     the paths themselves, for files and charts
     variance    the variance that comes from not knowing the parameters
+    splits      the law of total variance, which divides it up
 """

@@ -9,14 +9,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jaxprice_kernels.numerics import special
-from jaxprice_kernels.numerics.special import unfused
+from jaxprice_kernels.numerics.special import CERTAIN_DEATH, unfused
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
 _FIRST, _SECOND, _CONSTANT = range(3)
 """The rows of the closure's weights."""
-
-_CERTAIN = 700.0
-"""Stands in for the infinite hazard of a year that nobody survives."""
 
 
 class Centre(NamedTuple):
@@ -93,7 +90,7 @@ class Hazards:
         hazard = centre.cells
         if self.crude is not None:
             hazard = jnp.where(self.crude, -jnp.log1p(-centre.cells * self.crude), hazard)
-        return hazard if self.blend is None else jnp.where(self.blend.certain, _CERTAIN, hazard)
+        return hazard if self.blend is None else jnp.where(self.blend.certain, CERTAIN_DEATH, hazard)
 
     def excess(self, moves: Array, logit: Array, centre: Centre, shift: Shift) -> Array:
         """Hazards less central ones [cells, paths], from `moves`: η less its central value [rows, paths].
