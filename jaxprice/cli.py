@@ -26,7 +26,7 @@ COMMANDS = {
     "price": _Command("deals", "fit, simulate, calibrate and price a deal"),
     "fit": _Command("deals", "fit a deal's mortality model alone"),
     "simulate": _Command("deals", "stream a deal's simulated paths to a Parquet file"),
-    "table": _Command("deals", "export the risk-adjusted life table of each contract"),
+    "table": _Command("deals", "export each contract's life table: risk-adjusted, or a fitted model's central one"),
     "bench": _Command("bench", "check a GPU against the CPU, for both results and speed"),
     "examples": _Command("shipped", "list the shipped examples, or print one to start from"),
     "inspect": _Command("files", "say how a data file is read"),

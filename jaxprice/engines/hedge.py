@@ -9,7 +9,7 @@ from jaxprice.contracts.portfolio import DEFAULT_LEVEL, Level
 from jaxprice.mortality.projected import Projected
 from jaxprice.tools.errors import JaxpriceError, choices, quoted, tagged
 from jaxprice.tools.runtime import hot, light
-from jaxprice.tools.spec import Spec
+from jaxprice.tools.spec import Number, Spec
 from jaxprice.vocabulary.rows import HedgeHistogram, HedgeResult, Holding, TailRisk
 from jaxprice_kernels.measures import risk as kernels
 from jaxprice_kernels.measures.calibration import prices_at
@@ -22,11 +22,14 @@ from .runs import Run
 MOST_INSTRUMENTS = 64
 MEASURES: Final = ("sd", "value_at_risk", "expected_shortfall")
 
+Units = Annotated[Number, Field(ge=-1e15, le=1e15)]
+
 
 class Hedge(Spec):
-    """Which contracts, by name, hedge which. By default the portfolio is hedged, with all the other contracts.
+    """Which contracts, by name, hedge which. By default the portfolio is hedged, with all contracts but portfolios.
 
-    Pass it to `price` as `hedge`, on a fitted model, and read `result.hedge`.
+    Pass it to `price` as `hedge`, on a fitted model, and read `result.hedge`. The units that leave the least risk are
+    found, unless `units` gives them: one number for all the instruments, or one for each.
 
     >>> import jaxprice as jp
     >>> hedge = jp.Hedge(portfolio="book", instruments=["swap"], minimise="expected-shortfall")
@@ -38,6 +41,7 @@ class Hedge(Spec):
     instruments: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     minimise: Literal["variance", "expected-shortfall"] = "variance"
     level: Level | None = None
+    units: Units | tuple[Units, ...] | None = None
 
 
 def plan_hedge(hedge: Hedge, job: Job) -> HedgePlan:
@@ -63,11 +67,25 @@ def plan_hedge(hedge: Hedge, job: Job) -> HedgePlan:
         instruments=[job.names.index(name) for name in instruments],
         minimise=hedge.minimise,
         level=hedge.level or (books[item].level if item in books else DEFAULT_LEVEL),
+        units=_given_units(hedge, len(instruments)),
     )
+
+
+def _given_units(hedge: Hedge, instruments: int) -> list[float] | None:
+    if hedge.units is None:
+        return None
+    if hedge.minimise != "variance":
+        raise JaxpriceError("the hedge's `units` leave nothing to `minimise`; remove one of the two")
+    units = list(hedge.units) if isinstance(hedge.units, tuple) else [hedge.units] * instruments
+    if len(units) != instruments:
+        raise JaxpriceError(f"the hedge has {instruments} instrument(s) and {len(units)} `units`; give one for each")
+    return units
 
 
 def _units(plan: HedgePlan, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The best units of each instrument, and their standard errors, from values [1 + instruments, paths]."""
+    if plan.units is not None:
+        return np.array(plan.units), np.zeros(len(plan.units))
     level = None if plan.minimise == "variance" else plan.level
     units, converged = hot(kernels.hedge)(values[0], values[1:], level)
     if not converged or not np.isfinite(units).all():
@@ -123,7 +141,7 @@ def find_hedge(plan: HedgePlan, run: Run, values: np.ndarray) -> HedgeResult:
     before, after = simulated_risk(unhedged, plan.level), simulated_risk(hedged, plan.level)
     return {
         "portfolio": job.names[plan.hedged],
-        "minimise": plan.minimise,
+        "minimise": plan.minimise if plan.units is None else None,
         "level": plan.level,
         "instruments": holdings,
         "cost": _costs(plan, units, run),
@@ -136,6 +154,8 @@ def find_hedge(plan: HedgePlan, run: Run, values: np.ndarray) -> HedgeResult:
 
 
 def doubts(hedge: HedgeResult) -> list[str]:
+    if hedge["minimise"] is None:
+        return []
     if any(abs(holding["notional"]) > 3 * holding["notional_stderr"] for holding in hedge["instruments"]):
         return []
     return [

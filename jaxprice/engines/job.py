@@ -37,6 +37,7 @@ class HedgePlan(NamedTuple):
     instruments: list[int]
     minimise: str
     level: float
+    units: list[float] | None  # None to find the best
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,6 +129,10 @@ def fit(
     keys: dict[str, Any] = stated(fit, locals())
     if isinstance(model, str) and model == LI_LEE:
         return _li_lee(data, keys)
+    if isinstance(data, list | tuple) and any(isinstance(grid, MortalityData) for grid in data):
+        raise JaxpriceError(
+            f'only "{LI_LEE}", on its own, is fitted to several sexes; fit each, and join the models with Populations'
+        )
     if not isinstance(data, MortalityData | MortalityIndex):
         raise JaxpriceError("fit takes what read_mortality or read_index returns; pass the file or DataFrame to that")
     if isinstance(data, MortalityIndex) != (model == JUMP):

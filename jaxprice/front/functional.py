@@ -83,7 +83,7 @@ def pricing_function(
     All its arguments are optional keywords. `lam` sets λ; otherwise λ is solved from the quotes, whose prices
     `quotes` replaces. `rate` is added to the zero rates. `drift`, `volatility` and `mortality` are multipliers,
     the last a number or one for each age from 0 to 150. Under a transformation nothing can be raised, so a
-    quote that cannot be met gives NaN.
+    quote that cannot be met gives NaN. Derivatives are taken along each path, so they miss a jump in a `Payoff`.
 
     `drift_shift` [years, factors] is added to the mean of a fitted model's steps, and is 0 in later years; an array
     [factors] holds for all years. Without a principle, the prices are then risk-neutral ones. Under the principle

@@ -111,8 +111,10 @@ def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[Member, Fitt
     if not 0 < len(named) <= MAX_POPULATIONS or not all(isinstance(model, FittedModel) for _, model in named):
         raise JaxpriceError(f"populations are from 1 to {MAX_POPULATIONS} fitted models; fit each first")
     by_member = {Member(name, model.data.sex): model for name, model in named}
-    if len(by_member) < len(named) or any(model.has_several_models for model in by_member.values()):
-        raise JaxpriceError("each population has one model for each sex; name the others, and fit no list of models")
+    if len(by_member) < len(named):
+        raise JaxpriceError("each population has one model for each sex; give a second population a name of its own")
+    if any(model.has_several_models for model in by_member.values()):
+        raise JaxpriceError("a list of models is for one sex of one population; choose one model, or one sex")
     return by_member
 
 

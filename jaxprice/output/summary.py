@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from jaxprice.tools.errors import listed
 from jaxprice.vocabulary.rows import PriceRow, Record
 
+from .tables import valuation_date
 from .text_table import significant
 
 MOST_CONTRACTS = 3
@@ -69,6 +71,8 @@ def _on_drivers(record: Record, row: PriceRow) -> Iterator[str]:
     if "basis" in run:
         source = "the deal's own table, with past trends for the risk around it"
     yield f"Mortality is taken from {source}. Future money is discounted at {run['discount']}."
+    if date := valuation_date(record):
+        yield f"Values and ages are as at {date}."
     if row["principle"] != "best-estimate":
         quotes = sum(quote["principle"] == row["principle"] for quote in record.get("calibration", []))
         origin = {0: "as the deal states it", 1: "read from one quoted price"}.get(quotes)
@@ -96,6 +100,8 @@ def _on_drivers(record: Record, row: PriceRow) -> Iterator[str]:
         yield f"Solvency II's standard formula asks for capital of {_amount(capital['standard_formula']['total'])}."
     if (hedge := record.get("hedge")) and (removed := hedge["removed"]["sd"]) is not None:
         yield f"All that is before the hedge, which removes {removed:.0%} of the uncertainty in “{hedge['portfolio']}”."
+        held = [f"{significant(one['units'], 3)} × “{one['contract']}”" for one in hedge["instruments"]]
+        yield f"It holds {listed(held, MOST_CONTRACTS)}."
 
 
 def _cautions(record: Record) -> Iterator[str]:

@@ -22,6 +22,7 @@ _FIT_COLUMNS = (
 )
 _PRICE_COLUMNS = ("contract", "principle", "price", "stderr", "best_estimate", "sd", "premium_bp")
 _NOT_FURTHER_FIGURES = (*_PRICE_COLUMNS, "lambda", "central", "error")
+_REAL_WORLD = ("attachment_probability", "exhaustion_probability", "expected_loss")
 _RISK_COLUMNS = (
     "risk",
     "sd",
@@ -32,6 +33,15 @@ _RISK_COLUMNS = (
 )
 
 
+def valuation_date(record: Record) -> str | None:
+    """The date that was given, or else the one that a fitted model's prices are for."""
+    if "valuation_date" in record["run"]:
+        return record["run"]["valuation_date"]
+    if "prices" in record and record["fit"] and "start_year" in record["fit"]:
+        return f"the start of {record['fit']['start_year']}"
+    return None
+
+
 def headline(record: Record) -> list[str]:
     """The lines above the tables."""
     run = record["run"]
@@ -39,8 +49,8 @@ def headline(record: Record) -> list[str]:
     if "basis" in run:
         lines.append(f"Basis: {run['basis']}")
         lines.append("The basis's level is taken as certain, so mis-estimation and basis risk are left out.")
-    if "valuation_date" in run:
-        lines.append(f"Valuation date: {run['valuation_date']}")
+    if date := valuation_date(record):
+        lines.append(f"Valuation date: {date}")
     if "discount" in run:
         lines.append(f"Discount: {run['discount']}")
     if run.get("paths"):
@@ -62,7 +72,7 @@ def tables_of(record: Record) -> list[TextTable]:
         tables.append(_bootstrap_table(fit["bootstrap"]))
     tables.append(_variance_table(prices))
     tables.append(table("Scenarios", record.get("scenarios", [])))
-    tables.append(_loading_table(prices))
+    tables.append(_loading_table(prices, acts_on=record["run"].get("on", {})))
     tables += _book_tables(prices)
     if "hedge" in record:
         tables += _hedge_tables(record["hedge"])
@@ -101,7 +111,7 @@ def _further_figures(prices: Sequence[Row]) -> TextTable:
                 {
                     "contract": row["contract"],
                     "principle": row["principle"],
-                    "figure": key.replace("_", " "),
+                    "figure": "real-world " * (key in _REAL_WORLD) + key.replace("_", " "),
                     "value": value,
                     "stderr": row.get(f"{key}_stderr") or None,
                 }
@@ -127,10 +137,14 @@ def _variance_table(prices: list[PriceRow]) -> TextTable:
     return table("Variance by source of risk, %", rows, style=two_decimals)
 
 
-def _loading_table(prices: list[PriceRow]) -> TextTable:
+def _loading_table(prices: list[PriceRow], acts_on: dict[str, str]) -> TextTable:
     loaded = [row for row in prices if "loading" in row and row["loading"]["trend"]]
     rows: list[Row] = [{"contract": row["contract"], "principle": row["principle"], **row["loading"]} for row in loaded]
-    return table("Loading over the best estimate, by source of risk", rows, style=four_digits)
+    loadings = table("Loading over the best estimate, by source of risk", rows, style=four_digits)
+    if any(acts_on.get(row["principle"]) == "quote" for row in loaded):
+        note = "Each part is its value under the quote's weights. That risk alone would have another price."
+        return replace(loadings, notes=[note])
+    return loadings
 
 
 def cash_flow_tables(prices: list[PriceRow]) -> Iterator[TextTable]:
@@ -160,8 +174,8 @@ def _book_tables(prices: list[PriceRow]) -> Iterator[TextTable]:
 
 
 def _hedge_tables(hedge: HedgeResult) -> Iterator[TextTable]:
-    measure = hedge["minimise"].replace("-", " ")
-    yield table(f"The hedge of {hedge['portfolio']} with the least {measure}", hedge["instruments"])
+    choice = f"the least {hedge['minimise'].replace('-', ' ')}" if hedge["minimise"] else "the units given"
+    yield table(f"The hedge of {hedge['portfolio']} with {choice}", hedge["instruments"])
 
     removed = {key: f"{share:.1%}" for key, share in hedge["removed"].items() if share is not None}
     rows: list[Row] = [
@@ -174,7 +188,8 @@ def _hedge_tables(hedge: HedgeResult) -> Iterator[TextTable]:
     yield replace(effect, numeric=[heading != "risk" for heading in effect.header])
 
     costs = [{"principle": principle, "cost": cost} for principle, cost in hedge["cost"].items()]
-    yield table("Its cost over the best estimate", costs)
+    note = "Paths are weighted as for the quote or the book, so the instruments' own prices may not add up to this."
+    yield replace(table("Its cost over the best estimate", costs), notes=[note])
 
 
 def _capital_tables(record: Record) -> Iterator[TextTable]:

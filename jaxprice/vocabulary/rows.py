@@ -230,7 +230,7 @@ class HedgeHistogram(TypedDict):
 
 class HedgeResult(TypedDict):
     portfolio: str
-    minimise: str
+    minimise: str | None  # None if the units were given
     level: float
     instruments: list[Holding]
     cost: dict[str, float]  # by principle

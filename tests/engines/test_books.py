@@ -6,8 +6,10 @@ import pytest
 from scipy.stats import norm
 
 import jaxprice as jp
+from jaxprice.output.summary import summary_of
 
 QUICK = jp.Simulation(paths=32_768)
+TAIL = "expected-shortfall"
 ROWS = [
     {"age": 92, "sex": "male", "payment": 100, "frequency": 4, "guarantee": 5},
     {"age": 92, "sex": "male", "payment": 300, "frequency": 4, "guarantee": 5},
@@ -139,3 +141,25 @@ def test_the_loading_for_individual_risk_follows_the_payments_that_carry_it(sexe
     loading = factors * (np.array(flows["risk_adjusted"]) - flows["expected"])
     np.testing.assert_allclose(loading / loading.sum(), carried / carried.sum(), atol=5e-4)
     assert factors @ flows["risk_adjusted"] == pytest.approx(result.prices.price[0], rel=1e-9)
+
+
+def test_a_hedge_with_given_units(sexes):
+    book = jp.Portfolio({"age": 65, "sex": "male", "payment": [1] * 10_000}, timing="arrears", term=20)
+    contracts = [book, jp.LongevitySwap(age=65, term=20, sex="male", notional=100, name="swap")]
+    keys = {"mortality": sexes, "discount": 0.02, "principle": jp.Wang(0.3), "simulation": QUICK}
+    result = jp.price(contracts, hedge=jp.Hedge(units=40), **keys)
+    hedge, risk = result.hedge, result.prices.risk[0]
+    assert (hedge["minimise"], hedge["instruments"][0]["notional"]) == (None, 4000)
+    assert hedge["after"]["sd"] == pytest.approx(np.hypot(0.6 * risk["trend"]["sd"], risk["individual"]["sd"]), 0.01)
+    summary = dict(summary_of(result.to_dict()))["What drives it"]
+    assert "40.0 × “swap”" in summary and "as at the start of 2013" in summary
+    for wrong, cause in ((jp.Hedge(units=[1, 2]), "one for each"), (jp.Hedge(units=1, minimise=TAIL), "nothing to")):
+        with pytest.raises(jp.JaxpriceError, match=cause):
+            jp.price(contracts, hedge=wrong, **keys)
+
+
+def test_several_sexes_are_refused_with_their_cure(sexes, dk):
+    with pytest.raises(jp.JaxpriceError, match="Populations"):
+        jp.fit([model.data for model in sexes.models.values()], "lc")
+    with pytest.raises(jp.JaxpriceError, match="choose one model, or one sex"):
+        jp.Populations([jp.fit(dk, ["lc", "cbd"])])

@@ -174,6 +174,7 @@ def test_a_far_measure_is_pointed_out(cbd, market):
             {"quotes": quotes_at([16.5, 16.6, 11], QUOTED[:1] + QUOTED[:2])},
             r"quotes 1 \(annuity at 65\), 2 \(annuity at 65\) conflict",
         ),
+        ({"quotes": quotes_at([16.5, 11, 7e-7])}, r"quote 3 \(s-forward at 65\) conflicts with the model"),
         ({"quotes": quotes_at([0.9], QUOTED[2:])}, r"quote 1 \(s-forward at 65\) conflicts with the model"),
         (
             {"principle": jp.Principle("risk-neutral", [0.1] * 3), "contracts": CONTRACTS + QUOTED},

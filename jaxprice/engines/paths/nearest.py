@@ -222,7 +222,14 @@ class Search:
                         raise
             return self._settle(self._on_all_paths(near.x), self._on_all_paths, _SETTLED)
         except _Stuck as stuck:
-            raise self._refusal(stuck.blame) from None
+            raise self._refusal(self._blame(first, stuck.blame)) from None
+
+    def _blame(self, start: Point, blame: np.ndarray) -> np.ndarray:
+        """A quote that is out of reach by itself strains all the others, but is alone at fault."""
+        here = self._pooled(start)
+        slope = np.linalg.norm(here.jacobian, axis=1)
+        distance = self._reach * np.abs(here.miss) / np.where(slope > 0, slope, np.inf)
+        return 1.0 * (distance == distance.max()) if distance.max() > FARTHEST else blame
 
     @cached_property
     def hedge_ratios(self) -> np.ndarray:

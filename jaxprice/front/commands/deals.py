@@ -91,6 +91,8 @@ def simulate(arguments: Namespace) -> None:
             print(json.dumps(written))
         else:
             print(f"Wrote {written['run']['paths']:,} paths, in {len(written['columns']):,} columns.")
+            if not str(arguments.out).lower().endswith(".parquet"):
+                print("The file is Parquet, whatever its name says.")
 
 
 def table(arguments: Namespace) -> None:
