@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 
 def rates(model, paths, years, seed=0, shocks=1.0, drift_shift=0.0):
-    """Death rates [paths, years, ages 0 to 110] of a fitted model; zero below its ages."""
+    """Death rates [paths, years, ages 0 to 110] of a fitted model; NaN below its ages."""
     fit, rng = model.summary(), np.random.default_rng(seed)
     e = {name: np.array(value) for name, value in fit["estimates"].items()}
     steps = rng.multivariate_normal(np.zeros(len(e["k"])), fit["covariance"], (paths, years))
@@ -15,7 +15,7 @@ def rates(model, paths, years, seed=0, shocks=1.0, drift_shift=0.0):
         for _ in range(years + 10):
             g.append(ar["constant"] + ar["coefficient"] * g[-1] + shocks * ar["sd"] * rng.standard_normal(paths))
         g = np.stack(g, axis=1)
-    m = np.zeros((111, paths, years))  # one age at a time, which keeps the work in the processor's cache
+    m = np.full((111, paths, years), np.nan)  # one age at a time, which keeps the work in the processor's cache
     for i, age in enumerate(e["ages"]):
         eta = e["a"][i] + np.einsum("ptf,f->pt", k, e["b"][:, i])
         if "g" in e:

@@ -57,9 +57,12 @@ def test_a_given_price_of_risk_moves_each_factor_by_its_own_sd(cbd):
     result = priced(cbd, CONTRACTS + QUOTED, principle=jp.Principle("risk-neutral", [0.1, -0.05]))
     shift = -np.array([0.1, -0.05]) * np.sqrt(np.diag(cbd.summary()["covariance"]))
     np.testing.assert_allclose(result.measure["drift_shift"][7], shift)
-    for column, its_shift in (("price", shift), ("best_estimate", 0 * shift)):
-        values = in_numpy(cbd, np.tile(its_shift, (46, 1))).mean(1)
-        assert result.prices[column].to_numpy() == pytest.approx(np.roll(values, 2), abs=4e-4)
+    values = in_numpy(cbd, np.tile(shift, (46, 1))).mean(1)
+    assert result.prices.price[:2].to_numpy() == pytest.approx(values[3:], abs=3e-4)
+    assert result.prices.price[2:].to_numpy() == pytest.approx(values[:3], abs=4e-4)
+    real_world = np.roll(in_numpy(cbd, np.zeros((46, 2))).mean(1), 2)
+    assert result.prices.best_estimate.to_numpy() == pytest.approx(real_world, abs=4e-4)
+    assert result.prices.best_estimate.tolist() == pytest.approx(priced(cbd, CONTRACTS + QUOTED).prices.price.tolist())
 
 
 def test_the_free_measure_meets_the_quotes_and_is_the_nearest(cbd, market, free):
@@ -92,12 +95,12 @@ def test_hedge_ratios_are_finite_differences_through_the_calibration(cbd, market
 
 
 def test_standard_errors_are_honest(cbd, market):
-    runs = [priced(cbd, principle=FREE, quotes=quotes_at(market), seed=seed, paths=4096) for seed in range(24)]
-    best = priced(cbd, principle=FREE, quotes=quotes_at(market), seed=99, paths=2**17)
+    runs = [priced(cbd, principle=FREE, quotes=quotes_at(market), seed=seed, paths=4096) for seed in range(30)]
+    best = priced(cbd, principle=FREE, quotes=quotes_at(market), seed=99, paths=2**19)
     figures = np.array([[*run.prices.price, run.calibration["lambda"][0]] for run in [best, *runs]])
     errors = np.array([[*run.prices.stderr, run.calibration.stderr[0]] for run in runs])
     misses = (figures[1:] - figures[0]) / errors
-    assert np.sqrt((misses**2).mean(0)) == pytest.approx(1, abs=0.4)
+    assert np.sqrt((misses**2).mean(0)) == pytest.approx(1, abs=0.35)
 
 
 def test_with_one_quote_it_is_nearly_wang(cbd, market):
@@ -135,10 +138,10 @@ def test_the_means_of_its_scenario_file_give_back_the_quotes(cbd, market, free, 
 def test_a_pricing_function_takes_the_shift(cbd, free, x64):
     prices = jp.pricing_function(CONTRACTS, mortality=cbd, discount=RATE, simulation=jp.Simulation(paths=16_384))
     shift = jnp.array(free.measure["drift_shift"])
-    swap = jax.jit(jax.value_and_grad(lambda shift: prices(drift_shift=shift)[0]))
-    (down, _), (price, gradient), (up, _) = (swap(size * shift) for size in (0.9, 1.0, 1.1))
-    assert float(price) == pytest.approx(free.prices.price[0], abs=2e-5)
-    assert float(jnp.sum(gradient * shift)) == pytest.approx(float(up - down) / 0.2, rel=1e-3)
+    assert np.asarray(prices(drift_shift=shift)) == pytest.approx(free.prices.price.to_numpy(), abs=2e-5)
+    gradient = jax.grad(lambda shift: prices(drift_shift=shift)[0])(shift)
+    difference = (prices(drift_shift=1.1 * shift) - prices(drift_shift=0.9 * shift))[0] / 0.2
+    assert float(jnp.sum(gradient * shift)) == pytest.approx(float(difference), rel=1e-3)
 
 
 @pytest.mark.parametrize("keys", [{"bootstrap": 32}, {"basis": {"table": "soa:887"}}], ids=["bootstrap", "basis"])
@@ -147,12 +150,14 @@ def test_it_works_on_populations_with(keys):
     model = jp.Populations([jp.fit(data, "lc", **keys) for data in sexes])
     annuities = [jp.Annuity(age=65, sex=sex, name=sex) for sex in ("male", "female")]
     market = priced(model.table(), annuities).prices.price.to_numpy() * [1.01, 1.004]
-    quotes, again = (
-        quotes_at(market, annuities),
-        jp.Scenarios(recalibrate=False),
-    )  # on paths with the shift that it found
-    result = priced(model, annuities, principle=FREE, quotes=quotes, scenarios=again, paths=4096)
+    again = jp.Scenarios(recalibrate=False)  # on paths with the shift that it found
+    result = priced(model, annuities, principle=FREE, quotes=quotes_at(market, annuities), scenarios=again, paths=4096)
+    assert result.prices.price.to_numpy() == pytest.approx(market, abs=1e-6)
     assert result.scenarios.price.to_numpy() == pytest.approx(market, abs=1e-4)
+    with jax.enable_x64():
+        prices = jp.pricing_function(annuities, mortality=model, discount=RATE, simulation=jp.Simulation(paths=4096))
+        shifted = prices(drift_shift=np.array(result.measure["drift_shift"]))
+        assert np.asarray(shifted) == pytest.approx(market, abs=1e-4)
 
 
 def test_a_yearly_premium_is_met_as_a_ratio(cbd):
@@ -203,8 +208,9 @@ def payoffs(cbd):
         jp.LongevityOption(age=65, term=20, strike=0.53, side="put", name="put"),
         jp.Payoff(lambda s: s[:, 0] - s[:, 1], lives=[65, {"age": 70}], term=10, name="gap"),
         jp.Payoff(lambda s: (s > 0.53) * at_20, age=65, term=20, name="digital"),
+        *(jp.LongevitySwap(age=age, term=10, name=f"swap {age}") for age in (65, 70)),
     ]
-    result = priced(cbd, contracts, principle=[jp.Wang(0.3), jp.Principle("risk-neutral", 0)], sensitivities=True)
+    result = priced(cbd, contracts, principle=[jp.Wang(0.3), jp.Principle("risk-neutral", 0.1)], sensitivities=True)
     return result.prices.set_index(["principle", "contract"]), result.warnings
 
 
@@ -233,11 +239,18 @@ def test_a_payoff_is_a_contract_like_any_other(payoffs, rates, principle):
     assert rows.best_estimate["gap"] == pytest.approx(gap.mean(), abs=5e-5)
 
 
-def test_a_payoff_with_a_jump_gets_finite_differences_and_a_warning(payoffs, rates):
-    (rows, warnings), s = payoffs, reference.survival(rates, 65)[:, 20]
+def test_a_payoff_with_a_jump_gets_finite_differences_and_a_warning(cbd, payoffs):
+    shift = -np.array([0.1, 0]) * np.sqrt(np.diag(cbd.summary()["covariance"]))
+    shifted = np.vstack([reference.rates(cbd, 20_000, 46, shocks=sign, drift_shift=shift) for sign in (1, -1)])
+    (rows, warnings), s = payoffs, reference.survival(shifted, 65)[:, 20]
     slope = V[20] * ((s**1.01 > 0.53).mean() - (s**0.99 > 0.53).mean()) / 0.02
     assert rows.sensitivities["risk-neutral", "digital"]["mortality"] == pytest.approx(slope, rel=0.05)
     assert ["digital" in note for note in warnings if note.endswith("[jump]")] == [True, True]
+
+
+def test_a_payoff_of_two_lives_is_the_difference_of_their_swaps(payoffs):
+    prices = payoffs[0].loc["risk-neutral"].price
+    assert prices["gap"] == pytest.approx(prices["swap 65"] - prices["swap 70"], abs=1e-6)
 
 
 def test_a_payoff_that_hardly_any_real_world_path_reaches_can_be_a_quote(cbd):
