@@ -72,12 +72,11 @@ def member_columns(run: Run) -> list[MemberColumns]:
             priced = solution.contracts
             assert priced is not None
             adjusted = solution.plan.pricer.adjusted(priced)[item] if isinstance(engine, PathEngine) else None
-            of_members = (
-                replace(priced, principle=Principle(BEST_ESTIMATE)) if priced.principle.charges_capital else priced
-            )
+            has_margin = priced.principle.charges_capital
+            of_members = replace(priced, principle=Principle(BEST_ESTIMATE)) if has_margin else priced
             expected = run.real.payments[item].expected
             values = engine.member_values(item, of_members, expected=expected, adjusted=adjusted)
-            price = values.price if of_members is priced else None
+            price = None if has_margin else values.price
             if price is None:  # the principle prices only the whole, so each bears the same share
                 price = values.best * priced.prices[item] / (values.best.sum() or 1)
             blocks.append(

@@ -165,7 +165,9 @@ def pricing_function(
         result = compute(lam, quotes, moves)
         if not isinstance(result, jax.core.Tracer) and not np.isfinite(result).all():
             cause = f"{' or '.join(moves) or 'lam'} is out of range"
-            raise JaxpriceError(f"{'no λ meets the quotes, or ' * (problem.quotes is not None)}{cause}; check that")
+            if problem.quotes is not None:
+                cause = f"no λ meets the quotes, or {cause}"
+            raise JaxpriceError(f"{cause}; check that")
         return result
 
     return prices

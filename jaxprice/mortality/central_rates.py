@@ -34,9 +34,8 @@ class Central:
             expected = self._fitted_ages(1)[..., 0]
             self.excess = np.array([_excess(grid, rates) for grid, rates in zip(grids, expected, strict=True)])
         if self.closing.kannisto:
-            edge = self._fitted_ages(self.closing.age - calendar.first_age)[
-                :, self.closing.edge_ages - calendar.first_age
-            ]
+            rates = self._fitted_ages(years=self.closing.age - calendar.first_age)
+            edge = rates[:, self.closing.edge_ages - calendar.first_age]
             if edge.max() > HIGHEST_FOR_KANNISTO:
                 raise JaxpriceError(
                     f"Kannisto's closure needs death rates well under 1, but at its ages they reach {edge.max():.2f}; "
@@ -51,10 +50,8 @@ class Central:
 
     def with_drift(self, multiplier: float) -> Self:
         other = copy.copy(self)
-        other.dynamics, other._rates = (
-            replace(self.dynamics, drift=multiplier * self.dynamics.drift),
-            self._rates[:0, :0, :0],
-        )
+        other.dynamics = replace(self.dynamics, drift=multiplier * self.dynamics.drift)
+        other._rates = np.zeros((0, 0, 0))
         return other
 
     def multipliers(self, population: np.ndarray | int, year: np.ndarray) -> np.ndarray:

@@ -35,8 +35,9 @@ _COLOURS = [
     "#86b6e2",
 ]
 
-# In inches, for each chart.
 CONTRACTS_SHOWN = 3
+
+# In inches, for each chart.
 WIDTH = 9
 HEIGHT = 3.1
 _TITLE_HEIGHT = 0.3

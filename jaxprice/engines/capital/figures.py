@@ -8,7 +8,6 @@ from jaxprice.engines.job import HedgePlan, Job
 from jaxprice.engines.paths.engine import PathEngine
 from jaxprice.engines.protocols import Engine
 from jaxprice.engines.risk import LEAST_TAIL
-from jaxprice.mortality.lifetime import Lifetime
 from jaxprice.mortality.projected import Projected
 from jaxprice.tools.errors import JaxpriceError, listed, tagged
 from jaxprice.vocabulary.rows import CapitalResult, HedgedCapital
@@ -16,7 +15,7 @@ from jaxprice_kernels.measures import capital as kernels
 from jaxprice_kernels.numerics.tree import no_shift
 
 from .keys import Capital
-from .margin import shocks_of
+from .margin import check_has_q, shocks_of
 from .one_year import values_after_a_year
 
 MAX_CONTRACTS = 128
@@ -24,8 +23,7 @@ MAX_CONTRACTS = 128
 
 def check_capital(capital: Capital, job: Job) -> None:
     """Before any long work."""
-    if not isinstance(job.mortality, Projected | Lifetime):
-        raise JaxpriceError("[capital] shocks the q of a table, a law or a fitted model, and this has none; remove it")
+    check_has_q(job, "[capital]")
     if not 0 < len(job.contracts) <= MAX_CONTRACTS:
         raise JaxpriceError(f"[capital] needs from 1 to {MAX_CONTRACTS} contracts; put many lives in a portfolio")
     needed = round(LEAST_TAIL / (1 - capital.level))
@@ -37,7 +35,7 @@ def check_capital(capital: Capital, job: Job) -> None:
 class CapitalFigures:
     def __init__(self, engine: Engine, keys: Capital) -> None:
         self._job, self._keys = engine.job, keys
-        self._shocks = shocks_of(engine, "[capital]")
+        self._shocks = shocks_of(engine)
         self._run_off: np.ndarray | None = None
         self._one_year: np.ndarray | None = None
         self.notes: list[str] = []

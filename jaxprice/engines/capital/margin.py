@@ -5,11 +5,13 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from jaxprice.engines.job import HedgePlan
+from jaxprice.engines.job import HedgePlan, Job
 from jaxprice.engines.lifetimes.engine import LifetimeEngine
 from jaxprice.engines.paths.engine import PathEngine
 from jaxprice.engines.protocols import Engine, Priced
 from jaxprice.engines.simulator import Simulator
+from jaxprice.mortality.lifetime import Lifetime
+from jaxprice.mortality.projected import Projected
 from jaxprice.principles.principle import BEST_ESTIMATE, COST_OF_CAPITAL, Principle
 from jaxprice.tools.errors import JaxpriceError
 from jaxprice_kernels.measures.valuers import Loaded, Valuer
@@ -21,19 +23,23 @@ _RATE_STEP, _STEP = 1e-4, 1e-3
 """The margin is no kernel, so its derivatives are central differences."""
 
 
-def shocks_of(engine: Engine, asker: str) -> Shocks:
-    if isinstance(engine, PathEngine):
-        return Shocks(engine.job, engine.laid_out.flows)
-    if isinstance(engine, LifetimeEngine):
-        return Shocks(engine.job, engine.flows)
-    raise JaxpriceError(f"{asker} shocks the q of a table, a law or a fitted model, and this has none; remove it")
+def check_has_q(job: Job, asker: str) -> None:
+    if not isinstance(job.mortality, Projected | Lifetime):
+        raise JaxpriceError(f"{asker} shocks the q of a table, a law or a fitted model, and this has none; remove it")
+
+
+def shocks_of(engine: Engine) -> Shocks:
+    """For a job that has passed `check_has_q`."""
+    assert isinstance(engine, PathEngine | LifetimeEngine)
+    return Shocks(engine.job, engine.laid_out.flows if isinstance(engine, PathEngine) else engine.flows)
 
 
 class MarginPricer:
     def __init__(self, engine: Engine) -> None:
         self.job, self._engine = engine.job, engine
         self.moves = tuple(move for move in engine.moves if move != "mortality_by_age")
-        self._shocks = shocks_of(engine, COST_OF_CAPITAL)
+        check_has_q(engine.job, COST_OF_CAPITAL)
+        self._shocks = shocks_of(engine)
 
     def acts_on(self, principle: Principle) -> str:
         return "capital"
