@@ -12,9 +12,9 @@ import pandas as pd
 import jaxprice as jp
 import scheme_numpy
 from harness import Row, agree, command, race, versus
-from jaxprice.engines.lifetimes.rolls import BookRolls, Span
+from jaxprice.engines.books.member_values import BookRolls, Span
 from jaxprice.front.jobs import job_of
-from jaxprice.tools.runtime import in_float64
+from jaxprice.runtime.compute import in_float64
 
 DATE = np.datetime64("2025-12-31")
 TABLES = {"male": "soa:3534", "female": "soa:3533"}

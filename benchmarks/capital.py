@@ -12,7 +12,7 @@ import numpy as np
 import jaxprice as jp
 import refits
 from harness import Row, agree, process, race
-from jaxprice.mortality.estimation import in_years
+from jaxprice.mortality.fitting.estimation import in_years
 
 SCENARIOS = 100_000
 

@@ -24,9 +24,9 @@ from jax.experimental import topologies
 
 import jaxprice as jp
 from harness import Row, agree, process
-from jaxprice.tools import platforms, runtime
-from jaxprice.tools.sharding import bound
-from jaxprice.tools.watching import Dispatch, each_dispatch
+from jaxprice.runtime import compute, platforms
+from jaxprice.runtime.internals.watching import Dispatch, each_dispatch
+from jaxprice.runtime.sharding import bound
 from jaxprice.vocabulary.simulation import REPLICATES
 from jaxprice_kernels.numerics.batches import packed_batch, sum_batch
 
@@ -89,7 +89,7 @@ def _card() -> jax.Device:
 _compiled: dict[object, jax.stages.Compiled] = {}
 
 
-@runtime.in_float64
+@compute.in_float64
 def for_the_card(kernel: Callable[..., object], *arguments: object) -> jax.stages.Compiled:
     on_card = jax.sharding.NamedSharding(jax.sharding.Mesh([_card()], "card"), jax.sharding.PartitionSpec())
     types, tree = jax.tree.flatten(jax.tree.map(jax.typeof, arguments))

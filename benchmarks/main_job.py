@@ -15,7 +15,7 @@ import plain_numpy
 import tuned_numpy
 import with_numba
 from harness import Row, agree, race, versus
-from jaxprice.tools.parallel import sweep
+from jaxprice.runtime.parallel import sweep
 from jaxprice_kernels.numerics.draws import SHARERS, fold_blocks
 from jaxprice_kernels.paths.legs import OWN_DRAWS
 

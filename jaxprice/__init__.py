@@ -4,7 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from jaxprice.tools.version import __version__ as __version__
+from jaxprice.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jaxprice.api import *  # noqa: F403

@@ -1,5 +1,8 @@
 """Every public name. The package offers these, and nothing else is promised to last."""
 
+from jaxprice.analysis.hedge import Hedge
+from jaxprice.analysis.scenarios import Scenarios
+from jaxprice.checking.errors import JaxpriceError, JaxpriceWarning
 from jaxprice.contracts.annuity import Annuity, Pension
 from jaxprice.contracts.bonds import LongevityBond, SurvivorBond
 from jaxprice.contracts.book_swap import BookSwap
@@ -14,9 +17,6 @@ from jaxprice.contracts.quotes import Quote
 from jaxprice.discount.base import FlatRate
 from jaxprice.discount.curves import Curve
 from jaxprice.discount.short_rates import BlackKarasinski, Vasicek
-from jaxprice.engines.capital.keys import Capital
-from jaxprice.engines.hedge import Hedge
-from jaxprice.engines.scenarios import Scenarios
 from jaxprice.front.contracts import MortalitySwap
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.front.fit import fit
@@ -25,20 +25,20 @@ from jaxprice.front.lives import simulate_lives
 from jaxprice.front.pricing import price
 from jaxprice.front.quotes import read_quotes
 from jaxprice.front.simulate import simulate
-from jaxprice.mortality.fitted import FittedModel
+from jaxprice.mortality.data.grids import MortalityData, read_mortality
+from jaxprice.mortality.data.indices import read_index
+from jaxprice.mortality.fitting.structures import AgePeriodCohort
 from jaxprice.mortality.jump import JumpIndex
-from jaxprice.mortality.laws import K2013, Gompertz, Makeham
-from jaxprice.mortality.populations import Populations
-from jaxprice.mortality.reading.grids import MortalityData, read_mortality
-from jaxprice.mortality.reading.indices import read_index
+from jaxprice.mortality.models.fitted import FittedModel
+from jaxprice.mortality.models.populations import Populations
 from jaxprice.mortality.states import MultiState
-from jaxprice.mortality.structures import AgePeriodCohort
-from jaxprice.mortality.table import LifeTable
+from jaxprice.mortality.tables.laws import K2013, Gompertz, Makeham
+from jaxprice.mortality.tables.table import LifeTable
 from jaxprice.output.result import Result, read_result
+from jaxprice.principles.capital import Capital
 from jaxprice.principles.custom import Distortion
 from jaxprice.principles.principle import Principle, Wang
-from jaxprice.tools.errors import JaxpriceError, JaxpriceWarning
-from jaxprice.tools.kept import keep_compiled
+from jaxprice.runtime.internals.disk_cache import keep_compiled
 from jaxprice.vocabulary.simulation import Simulation
 
 __all__ = [

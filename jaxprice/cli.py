@@ -13,8 +13,8 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
-from jaxprice.tools.errors import JaxpriceError, JaxpriceWarning, printable
-from jaxprice.tools.version import __version__
+from jaxprice.checking.errors import JaxpriceError, JaxpriceWarning, printable
+from jaxprice.version import __version__
 
 
 class _Command(NamedTuple):

@@ -12,8 +12,8 @@ from hypothesis import HealthCheck, settings
 
 import jaxprice as jp
 from jaxprice.cli import main
-from jaxprice.tools import runtime
-from jaxprice.tools.executables import Recipe
+from jaxprice.runtime import compute
+from jaxprice.runtime.internals.executables import Recipe
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
@@ -22,16 +22,16 @@ settings.load_profile("quick")
 
 SLOWEST_FIRST = [
     "manual/test_examples.py",
-    "engines/test_risk_neutral.py",
-    "engines/test_calibration.py",
-    "engines/test_capital.py",
-    "mortality/test_projections.py",
-    "mortality/test_bootstrap.py",
-    "engines/test_paths.py",
-    "engines/test_books.py",
-    "tools/test_devices.py",
+    "engines/paths/test_risk_neutral.py",
+    "analysis/test_calibration.py",
+    "analysis/test_capital.py",
+    "mortality/models/test_projections.py",
+    "mortality/processes/test_bootstrap.py",
+    "engines/paths/test_paths.py",
+    "engines/books/test_books.py",
+    "runtime/test_devices.py",
     "contracts/test_life.py",
-    "mortality/test_options.py",
+    "mortality/models/test_options.py",
     "contracts/test_bonds.py",
 ]
 
@@ -67,13 +67,13 @@ def quick_compilation():
 
     def quick_recipe(kernel, options, donated=()):
         if kernel.__module__ in solvers:
-            options = runtime._LIGHT
-        elif options == runtime._HOT:
-            options = runtime._MODERATE
+            options = compute._LIGHT
+        elif options == compute._HOT:
+            options = compute._MODERATE
         return Recipe(kernel, options and tuple((dict(options) | in_one_piece).items()), donated)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runtime, "Recipe", quick_recipe)
+        patch.setattr(compute, "Recipe", quick_recipe)
         yield
 
 

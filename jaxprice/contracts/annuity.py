@@ -6,8 +6,8 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from jaxprice.tools.errors import JaxpriceError, about
-from jaxprice.tools.spec import Age, Positive, Rate, Share, Years
+from jaxprice.checking.errors import JaxpriceError, about
+from jaxprice.checking.spec import Age, Positive, Rate, Share, Years
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.flows import years_left
 from jaxprice.vocabulary.lives import Partner

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Protocol, Self, TypeGuard, runtime_check
 
 from pydantic import Field
 
-from jaxprice.tools.spec import Spec, Whole
+from jaxprice.checking.spec import Spec, Whole
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life, Person

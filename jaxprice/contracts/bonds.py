@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxprice.tools.spec import NonNegative, Positive, Rate, Term
+from jaxprice.checking.spec import NonNegative, Positive, Rate, Term
 from jaxprice.vocabulary.flows import joined
 
 from .base import ContractFields, Flow, Lifespans, OnALife, Valued

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, InstanceOf
 
-from jaxprice.tools.errors import JaxpriceError, choices, quoted
-from jaxprice.tools.spec import Years
+from jaxprice.checking.errors import JaxpriceError, choices, quoted
+from jaxprice.checking.spec import Years
 
 from .base import ContractFields, Valued
 from .members import Members

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.spec import Positive, Range, Rate, Whole, Year
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import Positive, Range, Rate, Whole, Year
 from jaxprice.vocabulary.dates import ValuationDate
 
 from .base import Contract, ContractFields, Valued

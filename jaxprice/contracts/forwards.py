@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.spec import Number, Positive, Share, Term, Years
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import Number, Positive, Share, Term, Years
 from jaxprice_kernels.numerics.figures import loading_rate
 
 from .base import ContractFields, Flow, Life, Lifespans, OnALife, Valued

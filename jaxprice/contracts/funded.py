@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxprice.tools.spec import NonNegative, Number, Spec, Years
+from jaxprice.checking.spec import NonNegative, Number, Spec, Years
 from jaxprice.vocabulary.flows import joined, years_left
 from jaxprice_kernels.numerics.figures import values_to_come
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from jaxprice.tools.spec import NonNegative, Term
+from jaxprice.checking.spec import NonNegative, Term
 from jaxprice.vocabulary.flows import years_left
 
 from .base import Flow, Lifespans

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed, quoted, tagged
-from jaxprice.tools.reading.record_keys import labelled, lacks_column, words_of
-from jaxprice.tools.reading.records import Records, records_of
-from jaxprice.tools.reading.sources import Reading, read_frame
-from jaxprice.tools.spec import Age, Rate, Spec, Years
+from jaxprice.checking.errors import JaxpriceError, listed, quoted, tagged
+from jaxprice.checking.spec import Age, Rate, Spec, Years
+from jaxprice.reading.record_keys import labelled, lacks_column, words_of
+from jaxprice.reading.records import Records, records_of
+from jaxprice.reading.sources import Reading, read_frame
 from jaxprice.vocabulary.lives import OLDEST, Partner
 
 from .annuity import Annuity
 from .member_lives import LIFE_KEYS, People, read_people
 from .member_standing import DEFERRED, DEPENDANT, PAID, read_standing
 from .members import Members, Starts
-from .unheeded import check_unheeded, notes_on_unused
+from .unmapped_columns import check_unheeded, notes_on_unused
 
 MAX_MEMBERS = 1_000_000
 MAX_TERMS = 5000

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, about, tagged
-from jaxprice.tools.reading.births import Births, births_in, no_births
-from jaxprice.tools.reading.record_keys import lacks_column
-from jaxprice.tools.reading.records import Records
+from jaxprice.checking.errors import JaxpriceError, about, tagged
+from jaxprice.reading.births import Births, births_in, no_births
+from jaxprice.reading.record_keys import lacks_column
+from jaxprice.reading.records import Records
 from jaxprice.vocabulary.dates import NO_VALUATION_DATE, ValuationDate
 from jaxprice.vocabulary.lives import NOBODY, OLDEST, Life, ManyLives, Partner, Person
 

@@ -6,10 +6,10 @@ from typing import get_args
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, quoted
-from jaxprice.tools.reading import names
-from jaxprice.tools.reading.record_keys import labelled, words_of
-from jaxprice.tools.reading.records import Records
+from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.reading import names
+from jaxprice.reading.record_keys import labelled, words_of
+from jaxprice.reading.records import Records
 
 from .annuity import Status
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, about
-from jaxprice.tools.reading.reads import Read
+from jaxprice.checking.errors import JaxpriceError, about
+from jaxprice.reading.reads import Read
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.lives import NOBODY, Life, ManyLives

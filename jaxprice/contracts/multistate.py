@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.spec import Age, Number, Spec, Years
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import Age, Number, Spec, Years
 from jaxprice.vocabulary.lives import Aged, Sex
 
 from .base import Contract, Frequency

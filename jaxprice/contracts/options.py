@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from jaxprice.tools.spec import Positive, Share, Term
+from jaxprice.checking.spec import Positive, Share, Term
 from jaxprice_kernels.paths.legs import Derived
 from jaxprice_kernels.securities.payoffs import Option, Survival
 

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from jaxprice.tools.errors import JaxpriceError, about
-from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.runtime import in_float64
-from jaxprice.tools.spec import Positive, Spec, Term
+from jaxprice.checking.errors import JaxpriceError, about
+from jaxprice.checking.keywords import stated, suggests_keywords
+from jaxprice.checking.spec import Positive, Spec, Term
+from jaxprice.runtime.compute import in_float64
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.lives import Person
 from jaxprice_kernels.numerics.tree import Array

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Protocol
 import numpy as np
 from pydantic import Field
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.shared_sizes import shared_size, with_last
-from jaxprice.tools.spec import Whole
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import Whole
+from jaxprice.runtime.shared_sizes import shared_size, with_last
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Lifespans, Source

@@ -8,10 +8,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, StrictBool
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.reading.sources import Reading
-from jaxprice.tools.spec import Number, Spec
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.keywords import stated, suggests_keywords
+from jaxprice.checking.spec import Number, Spec
+from jaxprice.reading.sources import Reading
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.protocols import Source
 

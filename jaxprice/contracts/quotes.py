@@ -8,10 +8,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, InstanceOf, model_validator
 
-from jaxprice.tools.errors import JaxpriceError, listed, quoted
-from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.reading.reads import Read, checksums_of
-from jaxprice.tools.spec import Number, Positive, Spec, as_typed, pick
+from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.keywords import stated, suggests_keywords
+from jaxprice.checking.spec import Number, Positive, Spec, as_typed, pick
+from jaxprice.reading.reads import Read, checksums_of
 from jaxprice_kernels.measures.mixes import shares_by_age
 
 from .base import Contract, PaidByPremiums

@@ -7,8 +7,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from jaxprice.tools.errors import about
-from jaxprice.tools.spec import Number, Positive, Term
+from jaxprice.checking.errors import about
+from jaxprice.checking.spec import Number, Positive, Term
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.lives import Person
 from jaxprice.vocabulary.protocols import Source

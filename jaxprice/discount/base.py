@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxprice.tools.errors import JaxpriceError, about
-from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.spec import Rate, Spec
+from jaxprice.checking.errors import JaxpriceError, about
+from jaxprice.checking.spec import Rate, Spec
+from jaxprice.reading.reads import Read
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
 

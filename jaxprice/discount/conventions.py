@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from jaxprice.tools.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.errors import JaxpriceError, listed, quoted
 
 Quoted: TypeAlias = Literal["zero", "par", "forward", "instantaneous", "factor"]
 Compounding: TypeAlias = Literal["yearly", "half-yearly", "quarterly", "monthly", "continuous"]

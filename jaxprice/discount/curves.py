@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from pydantic import PrivateAttr
 
-from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.reading.sources import is_path
-from jaxprice.tools.runtime import in_float64, light
-from jaxprice.tools.shared_sizes import shared_size, with_last
-from jaxprice.tools.spec import Spec
+from jaxprice.checking.errors import JaxpriceError, tagged
+from jaxprice.checking.keywords import stated, suggests_keywords
+from jaxprice.checking.spec import Spec
+from jaxprice.reading.reads import Read
+from jaxprice.reading.sources import is_path
+from jaxprice.runtime.compute import in_float64, light
+from jaxprice.runtime.shared_sizes import shared_size, with_last
 from jaxprice_kernels.securities.rates import bootstrap_par, from_forwards, from_instantaneous
 
 from .base import Discount, Payments

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, quoted
-from jaxprice.tools.reading.frames import Frame
+from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.reading.frames import Frame
 
 from .conventions import Words
 from .layouts import Found

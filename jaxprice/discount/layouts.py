@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed
-from jaxprice.tools.reading import dates
-from jaxprice.tools.reading.choosing import column_named
-from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.sources import HOW_TO_POINT, Reading
+from jaxprice.checking.errors import JaxpriceError, listed
+from jaxprice.reading import dates
+from jaxprice.reading.choosing import column_named
+from jaxprice.reading.frames import Frame
+from jaxprice.reading.sources import HOW_TO_POINT, Reading
 
 from .conventions import Quoted, as_words, kinds_in
 from .terms import LONGEST_TERM, column_of_terms, is_date, is_name_of_terms, is_wide, maturities, terms_in_years

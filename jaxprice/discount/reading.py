@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading import files
-from jaxprice.tools.reading.cells import Sheet
-from jaxprice.tools.reading.choosing import filtered
-from jaxprice.tools.reading.dataframes import from_memory
-from jaxprice.tools.reading.frames import Frame, check_understood
-from jaxprice.tools.reading.meanings import Kind
-from jaxprice.tools.reading.numbers import looks_numeric
-from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.reading.sources import Reading, frames_of, is_path, only, read_frame, sheets_of
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.reading import files
+from jaxprice.reading.cells import Sheet
+from jaxprice.reading.choosing import filtered
+from jaxprice.reading.dataframes import from_memory
+from jaxprice.reading.frames import Frame, check_understood
+from jaxprice.reading.meanings import Kind
+from jaxprice.reading.numbers import looks_numeric
+from jaxprice.reading.reads import Read
+from jaxprice.reading.sources import Reading, frames_of, is_path, only, read_frame, sheets_of
 
 from . import conventions, units
 from .conventions import Compounding, Convention, Coupons, Quoted, Words, as_words

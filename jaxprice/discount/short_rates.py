@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.parallel import sweep
-from jaxprice.tools.runtime import in_float64
-from jaxprice.tools.shared_sizes import LONG_RUN, in_pieces
-from jaxprice.tools.spec import Number, Rate
+from jaxprice.checking.errors import JaxpriceError, tagged
+from jaxprice.checking.spec import Number, Rate
+from jaxprice.runtime.compute import in_float64
+from jaxprice.runtime.parallel import sweep
+from jaxprice.runtime.shared_sizes import LONG_RUN, in_pieces
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.securities import rates
 

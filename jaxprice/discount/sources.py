@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.spec import pick
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import pick
 
 from .base import Discount, FlatRate, as_discount
 from .curves import Curve

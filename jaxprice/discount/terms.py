@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, listed, quoted
-from jaxprice.tools.reading import dates, names
-from jaxprice.tools.reading.cells import Row, Sheet
-from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.numbers import Cell, looks_numeric, parse
-from jaxprice.tools.reading.sources import HOW_TO_POINT
+from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.reading import dates, names
+from jaxprice.reading.cells import Row, Sheet
+from jaxprice.reading.frames import Frame
+from jaxprice.reading.numbers import Cell, looks_numeric, parse
+from jaxprice.reading.sources import HOW_TO_POINT
 
 from .conventions import as_words
 

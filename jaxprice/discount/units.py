@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError, quoted
-from jaxprice.tools.reading.meanings import meanings_in
+from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.reading.meanings import meanings_in
 
 # With no unit, a number outside this range is likelier to be in per cent: 0.3 is a yield in Tokyo, and not 30%.
 _LEAST_FRACTION = -0.05

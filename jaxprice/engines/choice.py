@@ -3,23 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
+from jaxprice.analysis.capital.margin import MarginPricer, MarginPricerOnPaths
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.jump import JumpIndex
-from jaxprice.mortality.lifetime import Lifetime
-from jaxprice.mortality.projected import Projected
+from jaxprice.mortality.models.projected import Projected
 from jaxprice.mortality.states import MultiState
+from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.errors import JaxpriceError
 
-from .capital.margin import MarginPricer, MarginPricerOnPaths
-from .job import Job
+from .core.job import Job
+from .core.protocols import Engine, Pricer
+from .exact.engine import LifetimeEngine
+from .exact.states import StatesEngine
 from .jumps import JumpEngine
-from .lifetimes.engine import LifetimeEngine
 from .paths.canonical import CanonicalPricer
 from .paths.engine import PathEngine
 from .paths.risk_neutral import RiskNeutralPricer
-from .protocols import Engine, Pricer
-from .states import StatesEngine
 
 ENGINES: dict[type[Mortality], Callable[[Any, Job], Engine]] = {
     Projected: PathEngine,  # fitted models

@@ -6,12 +6,12 @@ from functools import cached_property
 import jax
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.catastrophe import MAX_YEARS, CatastropheBond
 from jaxprice.mortality.jump import NO_LIVES, JumpIndex
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.runtime import light
-from jaxprice.tools.shared_sizes import LONG_RUN, with_last, with_zeros
+from jaxprice.runtime.compute import light
+from jaxprice.runtime.shared_sizes import LONG_RUN, with_last, with_zeros
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields
 from jaxprice_kernels.measures.valuers import Each, Valuer
@@ -21,9 +21,9 @@ from jaxprice_kernels.securities.catastrophe import PASSES, Bond, Exceedance, Ju
 from jaxprice_kernels.securities.central import cash_flows, central_loss, priced_loss
 from jaxprice_kernels.securities.triggers import LOSSES, Trigger
 
-from .job import Job
-from .protocols import Payments, Priced, RealWorld
-from .simulator import Sample, Simulator
+from .core.job import Job
+from .core.protocols import Payments, Priced, RealWorld
+from .core.simulator import Sample, Simulator
 
 MAX_BONDS = 32
 _SHARED_YEARS = 5

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.mortality import diagnostics
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.estimation import Estimation
-from jaxprice.mortality.fit_notes import USUAL_AGE
+from jaxprice.mortality.fitting import diagnostics
+from jaxprice.mortality.fitting.estimation import Estimation
+from jaxprice.mortality.fitting.notes import USUAL_AGE
 from jaxprice.mortality.jump import JumpIndex
-from jaxprice.mortality.lifetime import Lifetime
-from jaxprice.mortality.model_paths import ModelPaths
-from jaxprice.mortality.projected import Projected
+from jaxprice.mortality.models.model_paths import ModelPaths
+from jaxprice.mortality.models.projected import Projected
 from jaxprice.mortality.states import MultiState
+from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.output.charts.fit import Residuals, parameter_charts, residuals_chart
 from jaxprice.output.charts.mortality import (
     Expectancy,
@@ -30,11 +31,10 @@ from jaxprice.output.charts.mortality import (
     survival_chart,
 )
 from jaxprice.output.charts.principle import PricedLoss, Reweighting, principle_chart
+from jaxprice.output.drawing import Chart, figure_of
 from jaxprice.output.html import fragment
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.drawing import Chart, figure_of
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.runtime import in_float64, light
+from jaxprice.runtime.compute import in_float64, light
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import ByState, Record
 from jaxprice.vocabulary.shown import figure_for, html_for

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from jaxprice.checking.errors import JaxpriceError, choices, quoted
+from jaxprice.checking.spec import pick
 from jaxprice.contracts.annuity import Annuity, Pension
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.bonds import LongevityBond, SurvivorBond
@@ -15,10 +17,8 @@ from jaxprice.contracts.options import LongevityOption
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quote
 from jaxprice.contracts.swap import Business, MortalitySwapTerms, Side
-from jaxprice.mortality.lifetime import Lifetime
-from jaxprice.mortality.sources import known_from
-from jaxprice.tools.errors import JaxpriceError, choices, quoted
-from jaxprice.tools.spec import pick
+from jaxprice.mortality.kinds import known_from
+from jaxprice.mortality.tables.lifetime import Lifetime
 
 QUOTE_KEYS = ("price", "premium", "expense")
 """A quote's own keys. The rest are its contract's."""

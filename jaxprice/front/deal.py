@@ -10,23 +10,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import jaxprice_data
+from jaxprice.analysis.hedge import Hedge
+from jaxprice.analysis.runs import Clock
+from jaxprice.analysis.scenarios import Scenarios
+from jaxprice.analysis.valuation import evaluate, first_facts, with_files, with_machine
+from jaxprice.checking.errors import JaxpriceError, about, choices, heard, quieted, quoted, tagged, warn
+from jaxprice.checking.spec import Spec, as_keys
 from jaxprice.discount.sources import discount_from
-from jaxprice.engines.capital.keys import Capital
-from jaxprice.engines.hedge import Hedge
-from jaxprice.engines.job import Job
-from jaxprice.engines.runs import Clock
-from jaxprice.engines.scenarios import Scenarios
-from jaxprice.engines.valuation import evaluate, first_facts, with_files, with_machine
-from jaxprice.mortality.sources import mortality_from
+from jaxprice.engines.core.job import Job
+from jaxprice.mortality.kinds import mortality_from
 from jaxprice.output.result import Result
+from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import principles_from
 from jaxprice.principles.principle import Principle
-from jaxprice.tools import checkpoint, runtime
-from jaxprice.tools.errors import JaxpriceError, about, choices, heard, quieted, quoted, tagged, warn
-from jaxprice.tools.reading import files
-from jaxprice.tools.sharding import check_same
-from jaxprice.tools.spec import Spec, as_keys
-from jaxprice.tools.version import FORMAT
+from jaxprice.reading import files
+from jaxprice.runtime import checkpoint, compute
+from jaxprice.runtime.internals.hosts import check_same
+from jaxprice.version import FORMAT
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.rows import Record
 from jaxprice.vocabulary.simulation import Simulation
@@ -100,7 +100,7 @@ class Deal:
 
         return names_it(self._keys)
 
-    @runtime.in_float64
+    @compute.in_float64
     def fit(self, *, device: str | None = None) -> Result:
         """Fit [mortality] alone."""
         clock = Clock()
@@ -116,7 +116,7 @@ class Deal:
             record = self._signed({"fit": summary, "warnings": list(mortality.notes), "run": run})
         return Result(record, partial(mortality_charts, mortality, []))
 
-    @runtime.in_float64
+    @compute.in_float64
     def price(self, *, sensitivities: bool = False, device: str | None = None) -> Result:
         """Fit, calibrate and price. Every key is checked before any long work."""
         clock = Clock()
@@ -131,7 +131,7 @@ class Deal:
             self._signed(evaluated.record)
             return result_of(evaluated, job)
 
-    @runtime.in_float64
+    @compute.in_float64
     def simulate(
         self,
         out: str | os.PathLike[str],
@@ -146,7 +146,7 @@ class Deal:
             job, principles = self._job(Clock())
             return stream(job, out, wanted, principles, {"deal": as_keys(self._keys)})
 
-    @runtime.in_float64
+    @compute.in_float64
     def table(self, *, device: str | None = None) -> "pd.DataFrame":
         """The risk-adjusted life table of each contract's life under each principle, or a model's central one."""
         with self._running(device):
@@ -154,7 +154,7 @@ class Deal:
 
     @contextmanager
     def _running(self, device: str | None) -> Iterator[None]:
-        with runtime.on_device(device), quieted(self._keys.get("quiet", [])):
+        with compute.on_device(device), quieted(self._keys.get("quiet", [])):
             yield
 
     def _job(self, clock: Clock) -> tuple[Job, list[Principle] | None]:

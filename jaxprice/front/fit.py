@@ -5,20 +5,21 @@ from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError, warn
+from jaxprice.checking.keywords import stated, suggests_keywords
 from jaxprice.mortality.base import Scaled
-from jaxprice.mortality.coherent import LiLee
-from jaxprice.mortality.fitted import FittedModel
-from jaxprice.mortality.fitted_sources import basis_from
+from jaxprice.mortality.closure import Closure
+from jaxprice.mortality.data.grids import MortalityData
+from jaxprice.mortality.data.indices import MortalityIndex
+from jaxprice.mortality.fitting.options import Excess, FitOptions, Likelihood, Link, Regimes
+from jaxprice.mortality.fitting.presets import LI_LEE, ModelChoice
 from jaxprice.mortality.jump import JUMP, JumpIndex
-from jaxprice.mortality.laws import FITTED_LAWS, Gompertz, Makeham
-from jaxprice.mortality.options import Closure, Excess, FitOptions, Likelihood, Link, Regimes
-from jaxprice.mortality.populations import Member
-from jaxprice.mortality.presets import LI_LEE, ModelChoice
-from jaxprice.mortality.reading.grids import MortalityData
-from jaxprice.mortality.reading.indices import MortalityIndex
-from jaxprice.mortality.table import LifeTable, TableLike
-from jaxprice.tools.errors import JaxpriceError, warn
-from jaxprice.tools.keywords import stated, suggests_keywords
+from jaxprice.mortality.models.coherent import LiLee
+from jaxprice.mortality.models.fitted import FittedModel
+from jaxprice.mortality.models.keys import basis_from
+from jaxprice.mortality.models.populations import Member
+from jaxprice.mortality.tables.laws import FITTED_LAWS, Gompertz, Makeham
+from jaxprice.mortality.tables.table import LifeTable, TableLike
 
 Weights: TypeAlias = "np.ndarray | Sequence[Sequence[float]] | Sequence[Mapping[str, float]] | TableLike"
 Grids: TypeAlias = MortalityData | Sequence[MortalityData]

@@ -9,20 +9,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxprice.analysis.comparison import rate_shift
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quotes
 from jaxprice.discount.base import Discount
-from jaxprice.engines.calibration import plan_for
 from jaxprice.engines.choice import engine_for, pricer_for
-from jaxprice.engines.comparison import rate_shift
-from jaxprice.engines.paths.laid_out import PathPricer
+from jaxprice.engines.core.calibration import plan_for
+from jaxprice.engines.core.protocols import Simulates, sample_of
+from jaxprice.engines.paths.path_plan import PathPricer
 from jaxprice.engines.paths.risk_neutral import RiskNeutralPricer
-from jaxprice.engines.protocols import Simulates, sample_of
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.model_paths import Shiftable
+from jaxprice.mortality.models.model_paths import Shiftable
 from jaxprice.principles.principle import Principle
-from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.runtime import compute
 from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.measures import calibration
@@ -67,7 +67,7 @@ def _as_steps(drift_shift: ArrayLike, shiftable: Shiftable) -> jax.Array:
     return jnp.pad(shift, ((0, shiftable.steps), (0, 0)))[: shiftable.steps]
 
 
-@runtime.in_float64
+@compute.in_float64
 def pricing_function(
     contracts: Contract | Sequence[Contract],
     *,

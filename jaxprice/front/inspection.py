@@ -6,12 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.discount.conventions import as_words, kinds_in
 from jaxprice.discount.reading import is_treasury, is_wide, maturities
-from jaxprice.mortality.reading.columns import RATES
-from jaxprice.mortality.reading.generations import as_survivors, with_years_of_birth
-from jaxprice.mortality.reading.opening import opened
-from jaxprice.mortality.reading.series import (
+from jaxprice.mortality.data.columns import RATES
+from jaxprice.mortality.data.generations import as_survivors, with_years_of_birth
+from jaxprice.mortality.data.opening import opened
+from jaxprice.mortality.data.series import (
     MortalityReading,
     Series,
     check_single_ages,
@@ -19,13 +20,12 @@ from jaxprice.mortality.reading.series import (
     series_of,
     sexes_among,
 )
-from jaxprice.mortality.reading.soa import Part, Published
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading import dates, names
-from jaxprice.tools.reading.frames import Frame
-from jaxprice.tools.reading.meanings import meanings_in
-from jaxprice.tools.reading.record_keys import keyed_columns
-from jaxprice.tools.reading.sources import Reading, TableLike
+from jaxprice.mortality.data.soa import Part, Published
+from jaxprice.reading import dates, names
+from jaxprice.reading.frames import Frame
+from jaxprice.reading.meanings import meanings_in
+from jaxprice.reading.record_keys import keyed_columns
+from jaxprice.reading.sources import Reading, TableLike
 from jaxprice.vocabulary.inspected import InspectedSeries, Inspection, Span
 
 _LONGEST_TITLE = 300

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from functools import partial
 from typing import cast
 
+from jaxprice.analysis.valuation import Evaluated
+from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.base import Contract, needs_date
 from jaxprice.contracts.book_swap import BookSwap
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.contracts.quotes import Quotes, market_of
 from jaxprice.discount.base import Discount, FlatRate
-from jaxprice.engines.job import Job
-from jaxprice.engines.valuation import Evaluated
+from jaxprice.engines.core.job import Job
 from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.states import MultiState
 from jaxprice.output.result import Result
-from jaxprice.tools.errors import JaxpriceError, about
 from jaxprice.vocabulary.dates import DateLike, ValuationDate
 from jaxprice.vocabulary.lives import Person
 from jaxprice.vocabulary.simulation import Simulation

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
+from jaxprice.analysis.runs import Clock
+from jaxprice.analysis.valuation import evaluate
+from jaxprice.analysis.warnings import notes_on_inputs
+from jaxprice.checking.errors import JaxpriceError, heard
+from jaxprice.checking.spec import Seed, Spec, Whole
 from jaxprice.contracts.base import Contract, OnALife
 from jaxprice.discount.base import Discount
-from jaxprice.engines.doubts import notes_on_inputs
-from jaxprice.engines.job import Job
-from jaxprice.engines.lifetimes.engine import LifetimeEngine
-from jaxprice.engines.lifetimes.policies import lifetimes_of, lives_of, present_values
-from jaxprice.engines.runs import Clock
-from jaxprice.engines.valuation import evaluate
-from jaxprice.mortality.lifetime import Lifetime
-from jaxprice.mortality.projected import Projected
+from jaxprice.engines.core.job import Job
+from jaxprice.engines.exact.engine import LifetimeEngine
+from jaxprice.engines.exact.policies import lifetimes_of, lives_of, present_values
+from jaxprice.mortality.models.projected import Projected
+from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.choice import Principles
 from jaxprice.principles.principle import Principle
-from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, heard
-from jaxprice.tools.spec import Seed, Spec, Whole
+from jaxprice.runtime import compute
 from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.draws import uniforms
@@ -38,7 +38,7 @@ class _Sample(Spec):
     seed: Seed
 
 
-@runtime.in_float64
+@compute.in_float64
 def simulate_lives(
     contract: Contract,
     *,
@@ -73,7 +73,7 @@ def simulate_lives(
         raise JaxpriceError(f"a {contract.kind} is on many lives; simulate a contract on one or two")
     (flows,) = engine.flows
     streams = np.arange(len(lives_of(flows)))[:, None]
-    draws = runtime.hot(uniforms)(job.simulation.key("lifetimes"), streams, np.arange(sample.lives))
+    draws = compute.hot(uniforms)(job.simulation.key("lifetimes"), streams, np.arange(sample.lives))
     lifetimes = lifetimes_of(job.mortality, flows, np.asarray(draws))
     columns = dict(zip(("lifetime", "second_lifetime"), lifetimes, strict=False))
     columns["present_value"] = contract.size * present_values(engine.policies(np.array([0])), flows, lifetimes)

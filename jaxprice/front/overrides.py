@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.checking.errors import JaxpriceError
 
 
 def _entry(entries: list[dict[str, Any]], waiting: list[str], path: str) -> dict[str, Any]:

@@ -2,27 +2,27 @@
 
 from collections.abc import Sequence
 
+from jaxprice.analysis.hedge import Hedge
+from jaxprice.analysis.runs import Clock
+from jaxprice.analysis.scenarios import Scenarios
+from jaxprice.analysis.valuation import evaluate
+from jaxprice.checking.errors import JaxpriceError, Tag, quieted, warn
+from jaxprice.checking.spec import as_keys
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quote, Quotes
 from jaxprice.discount.base import Discount
-from jaxprice.engines.capital.keys import Capital
-from jaxprice.engines.hedge import Hedge
-from jaxprice.engines.runs import Clock
-from jaxprice.engines.scenarios import Scenarios
-from jaxprice.engines.valuation import evaluate
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.result import Result
+from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import Principles
-from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, Tag, quieted, warn
-from jaxprice.tools.spec import as_keys
+from jaxprice.runtime import compute
 from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 
 from .jobs import job_of, result_of
 
 
-@runtime.in_float64
+@compute.in_float64
 def price(
     contracts: Contract | Sequence[Contract] = (),
     *,
@@ -57,7 +57,7 @@ def price(
         raise JaxpriceError("scenarios should be Scenarios(...), and hedge should be Hedge(...)")
     if not isinstance(capital, Capital | None):
         raise JaxpriceError("capital should be Capital(...)")
-    with runtime.on_device(device), quieted(quiet):
+    with compute.on_device(device), quieted(quiet):
         job = job_of(
             contracts,
             mortality=mortality,

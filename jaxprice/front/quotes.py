@@ -5,15 +5,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError, quoted, tagged, warn
+from jaxprice.checking.keywords import stated
+from jaxprice.checking.spec import pick
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Labels, Market, Quote, labels_of
-from jaxprice.tools.errors import JaxpriceError, quoted, tagged, warn
-from jaxprice.tools.keywords import stated
-from jaxprice.tools.reading import names
-from jaxprice.tools.reading.record_keys import PRICES, key_perhaps_meant, labelled, lacks_column
-from jaxprice.tools.reading.records import Records, records_of
-from jaxprice.tools.reading.sources import Reading, read_frame
-from jaxprice.tools.spec import pick
+from jaxprice.reading import names
+from jaxprice.reading.record_keys import PRICES, key_perhaps_meant, labelled, lacks_column
+from jaxprice.reading.records import Records, records_of
+from jaxprice.reading.sources import Reading, read_frame
 
 from .contracts import KINDS, QUOTE_KEYS, contract_from, single_quote_from
 

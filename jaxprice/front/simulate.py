@@ -6,22 +6,22 @@ from typing import Literal, TypedDict
 
 import jax
 
+from jaxprice.analysis.valuation import first_facts, with_files
+from jaxprice.analysis.warnings import notes_on_inputs
+from jaxprice.checking.errors import JaxpriceError, heard
+from jaxprice.checking.spec import Spec, Term
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quotes
 from jaxprice.discount.base import Discount
-from jaxprice.engines.doubts import notes_on_inputs
-from jaxprice.engines.job import Job
-from jaxprice.engines.path_blocks import path_blocks
-from jaxprice.engines.valuation import first_facts, with_files
+from jaxprice.engines.core.job import Job
+from jaxprice.engines.paths.path_blocks import path_blocks
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.parquet import write_paths
 from jaxprice.principles.choice import Principles
 from jaxprice.principles.principle import RISK_NEUTRAL, Principle
-from jaxprice.tools import runtime
-from jaxprice.tools.errors import JaxpriceError, heard
-from jaxprice.tools.progress import tracked
-from jaxprice.tools.spec import Spec, Term
-from jaxprice.tools.writing import check_target
+from jaxprice.runtime import compute
+from jaxprice.runtime.progress import tracked
+from jaxprice.runtime.writing import check_target
 from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 
@@ -80,7 +80,7 @@ def stream(
     return {"file": os.fspath(out), "columns": ["path", *paths.names], "warnings": warnings, "run": run}
 
 
-@runtime.in_float64
+@compute.in_float64
 def simulate(
     contracts: Contract | Sequence[Contract],
     *,
@@ -110,7 +110,7 @@ def simulate(
     wanted = Wanted(years=years, measure=measure)
     if principle is not None and measure == "real-world":
         raise JaxpriceError('no principle changes the real world; set measure="risk-neutral", or leave it out')
-    with runtime.on_device(device):
+    with compute.on_device(device):
         job = job_of(
             contracts,
             mortality=mortality,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from jaxprice.tools.reading.reads import Read, checksums_of
-from jaxprice.tools.spec import Scale, Spec
+from jaxprice.checking.spec import Scale, Spec
+from jaxprice.reading.reads import Read, checksums_of
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.shown import figure_for, html_for
@@ -28,7 +28,7 @@ class Scaled(Spec):
 
 
 class Mortality(ABC):
-    """A new kind of mortality defines `horizon` and `describe`, and joins `KINDS` in sources.py."""
+    """A new kind of mortality defines `horizon` and `describe`, and joins `KINDS` in kinds.py."""
 
     @abstractmethod
     def horizon(self, life: Life) -> float:

@@ -6,11 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from jaxprice.mortality.reading.indices import IndexSource, MortalityIndex
-from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import hot, in_float64, padded
-from jaxprice.tools.spec import Number, Scale, Spec
+from jaxprice.checking.errors import JaxpriceError, tagged
+from jaxprice.checking.spec import Number, Scale, Spec
+from jaxprice.reading.reads import Read
+from jaxprice.runtime.compute import hot, in_float64, padded
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.simulation import few_paths
@@ -18,6 +17,7 @@ from jaxprice_kernels.fitting import jumps
 from jaxprice_kernels.paths import samples
 
 from .base import Mortality, Scaled, criteria, with_scale
+from .data.indices import IndexSource, MortalityIndex
 
 JUMP = "jump"
 """The model's name, in `fit` and in a deal."""

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from jaxprice.tools.errors import JaxpriceError, about, choices, quoted
-from jaxprice.tools.reading.reads import Read
-from jaxprice.tools.runtime import in_float64, light, padded
-from jaxprice.tools.shared_sizes import shared_size, with_last
-from jaxprice.tools.spec import Scale, Seed, Spec, Whole, Years
+from jaxprice.checking.errors import JaxpriceError, about, choices, quoted
+from jaxprice.checking.spec import Scale, Seed, Spec, Whole, Years
+from jaxprice.reading.reads import Read
+from jaxprice.runtime.compute import in_float64, light, padded
+from jaxprice.runtime.shared_sizes import shared_size, with_last
 from jaxprice.vocabulary.lives import Life, Person, Sex
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.lifetimes import states as kernels
@@ -21,8 +21,8 @@ from jaxprice_kernels.lifetimes import steps as grids
 from jaxprice_kernels.lifetimes.transitions import next_jump
 
 from .base import Mortality
-from .laws import Gompertz, Makeham
-from .lifetime import Lifetime
+from .tables.laws import Gompertz, Makeham
+from .tables.lifetime import Lifetime
 
 if TYPE_CHECKING:
     import pandas as pd

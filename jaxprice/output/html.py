@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import tomli_w
 
-from jaxprice.tools.drawing import Chart, svg_of
-from jaxprice.tools.errors import printable
+from jaxprice.checking.errors import printable
 from jaxprice.vocabulary.rows import Record, RunFacts
 
+from .drawing import Chart, svg_of
 from .summary import summary_of
 from .tables import cash_flow_tables, fit_tables, headline, tables_of
 

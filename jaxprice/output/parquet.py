@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.writing import whole
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.runtime.writing import whole
 
 if TYPE_CHECKING:
     import pyarrow as pa

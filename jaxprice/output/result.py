@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from jaxprice.tools.drawing import Chart, figure_of
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading import files
-from jaxprice.tools.version import FORMAT
-from jaxprice.tools.writing import check_target, whole, write_columns, write_csv
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.reading import files
+from jaxprice.runtime.writing import check_target, whole, write_columns, write_csv
+from jaxprice.version import FORMAT
 from jaxprice.vocabulary.rows import FitSummary, HedgeResult, MeasureResult, MemberColumns, Record, RunFacts
 
 from .charts.choice import charts_of
+from .drawing import Chart, figure_of
 from .flat import flat_rows, member_table
 from .html import fragment, page
 from .terminal import as_text

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jaxprice.tools.errors import listed
+from jaxprice.checking.errors import listed
 from jaxprice.vocabulary.rows import PriceRow, Record
 
 from .tables import valuation_date

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from jaxprice.tools.errors import listed, printable
+from jaxprice.checking.errors import listed, printable
 from jaxprice.vocabulary.rows import Record
 
 from .tables import headline, tables_of

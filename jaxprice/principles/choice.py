@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from jaxprice.tools.errors import JaxpriceError, quoted
-from jaxprice.tools.spec import pick
+from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.checking.spec import pick
 
 from .principle import BEST_ESTIMATE, COST_OF_CAPITAL, RULES, TWELVE, Principle, moves_paths, takes_df, takes_spread
 

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import jax
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.runtime import in_float64
-from jaxprice.tools.spec import Number, Spec
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.keywords import stated, suggests_keywords
+from jaxprice.checking.spec import Number, Spec
+from jaxprice.runtime.compute import in_float64
 from jaxprice_kernels.measures import rules
 from jaxprice_kernels.measures.rules import Rule
 

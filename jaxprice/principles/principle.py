@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.keywords import stated, suggests_keywords
-from jaxprice.tools.runtime import hot, in_float64
-from jaxprice.tools.spec import Number, Positive, Spec, pick
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.keywords import stated, suggests_keywords
+from jaxprice.checking.spec import Number, Positive, Spec, pick
+from jaxprice.runtime.compute import hot, in_float64
 from jaxprice.vocabulary.protocols import SurvivalDistortion
 from jaxprice.vocabulary.shown import figure_for
 from jaxprice_kernels.measures import rules

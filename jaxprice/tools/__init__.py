@@ -1,1 +1,1 @@
-"""Tools: files, errors, drawing and the running of kernels. Nothing here knows an actuarial object."""
+"""An import path that a released manual showed. It only hands on names."""

@@ -15,7 +15,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator
 
-from jaxprice.tools.errors import JaxpriceError, about, quoted
+from jaxprice.checking.errors import JaxpriceError, about, quoted
 
 DAYS_IN_A_YEAR = 365.25
 _FIRST_YEAR, _LAST_YEAR = 1800, 2300

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice_kernels.paths.legs import Derived
 
 from .lives import Life

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.reading import names
-from jaxprice.tools.spec import Age, Number, Scale, Share, Spec
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import Age, Number, Scale, Share, Spec
+from jaxprice.reading import names
 
 from .dates import NO_VALUATION_DATE, Date, ValuationDate
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from jaxprice.tools.reading.reads import Read
+from jaxprice.reading.reads import Read
 from jaxprice_kernels.measures.rules import Distortion
 
 from .lives import Life

@@ -1,4 +1,4 @@
-"""How many paths to simulate, and from which draws. tools/parallel.py defines replicate, extent and task."""
+"""How many paths to simulate, and from which draws. runtime/parallel.py defines replicate, extent and task."""
 
 from collections.abc import Callable
 from functools import cache
@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import AfterValidator
 
 import jaxprice_data
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.parallel import in_parallel
-from jaxprice.tools.platforms import SMALLEST_BLOCK, settings, with_block
-from jaxprice.tools.runtime import in_float64, light
-from jaxprice.tools.spec import Positive, Seed, Spec, Whole
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.spec import Positive, Seed, Spec, Whole
+from jaxprice.runtime.compute import in_float64, light
+from jaxprice.runtime.parallel import in_parallel
+from jaxprice.runtime.platforms import SMALLEST_BLOCK, settings, with_block
 from jaxprice_kernels.numerics import sobol
 from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.numerics.tree import Array

@@ -6,8 +6,8 @@ import pytest
 
 import jaxprice as jp
 import reference
-from jaxprice.engines import exact
-from jaxprice.tools import shared_sizes
+from jaxprice.engines.core import many
+from jaxprice.runtime import shared_sizes
 
 LAW = {"law": "makeham", "a": 0.00022, "b": 2.7e-6, "c": 1.124}
 INDEX = {"drift": -0.01, "volatility": 0.03, "jump_probability": 0.01, "jump_mean": 0.15, "jump_sd": 0.04}
@@ -104,7 +104,7 @@ def test_uneven_markets_of_many_quotes_are_solved_without_the_slow_solver(monkey
         return jp.price(mortality=table, discount=0.03, principle=jp.Wang(fit="each"), quotes=quotes).calibration
 
     with monkeypatch.context() as patch:
-        patch.delattr(exact, "answer")
+        patch.delattr(many, "answer")
         np.testing.assert_allclose(solved(price)["lambda"], lam, atol=1e-11)
     price[1234] = 99
     with pytest.raises(jp.JaxpriceError, match="meets quote 1235"):

@@ -16,8 +16,8 @@ from pathlib import Path
 import jax
 import pytest
 
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.front.commands.cluster import Address, listening_address, place_in_cluster
-from jaxprice.tools.errors import JaxpriceError
 from samples import CATASTROPHE_DEAL
 
 JAXPRICE = [sys.executable, "-m", "jaxprice"]

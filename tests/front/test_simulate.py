@@ -11,7 +11,7 @@ import pytest
 
 import jaxprice as jp
 import reference
-from jaxprice.engines import path_blocks
+from jaxprice.engines.paths import path_blocks
 from jaxprice.output import parquet
 
 SWAP = jp.LongevitySwap(age=65, term=25, name="swap")

@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 
 import jaxprice as jp
-from jaxprice.tools.errors import Tag, tag_of
+from jaxprice.checking.errors import Tag, tag_of
 
 ANNUITY = {"kind": "annuity", "age": 65}
 BOOK = {"kind": "portfolio", "file": {"age": [84, 85], "payment": [1, 2]}}

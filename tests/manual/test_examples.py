@@ -23,8 +23,8 @@ from matplotlib import pyplot
 import jaxprice as jp
 import jaxprice_data
 import jaxprice_kernels
-from jaxprice.tools import executables, watching
-from jaxprice.tools.errors import tag_of
+from jaxprice.checking.errors import tag_of
+from jaxprice.runtime.internals import executables, watching
 
 STORED = Path(__file__).parents[1] / "stored"
 

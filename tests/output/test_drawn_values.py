@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import jaxprice as jp
 import reference
-from jaxprice.tools import runtime
+from jaxprice.runtime import compute
 
 matplotlib.use("agg")
 
@@ -31,7 +31,7 @@ def reopened(write, monkeypatch, caplog):
     def reopen(result):
         path = write("result.json", result.to_json())
         caplog.clear()
-        monkeypatch.setattr(runtime, "executable_for", lambda kernel, *_: pytest.fail(f"{kernel} was called"))
+        monkeypatch.setattr(compute, "executable_for", lambda kernel, *_: pytest.fail(f"{kernel} was called"))
         return jp.read_result(path)
 
     with jax.log_compiles():

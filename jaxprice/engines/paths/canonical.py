@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxprice.engines.job import HedgePlan
-from jaxprice.engines.protocols import CONFLICT
-from jaxprice.engines.simulator import Sample, Simulator
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice.engines.core.job import HedgePlan
+from jaxprice.engines.core.protocols import CONFLICT
+from jaxprice.engines.core.simulator import Sample, Simulator
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.errors import JaxpriceError
-from jaxprice.tools.runtime import light
+from jaxprice.runtime.compute import light
 from jaxprice_kernels.numerics.tree import PyTree, Shift
 from jaxprice_kernels.paths.tilting import PASSES, Tilted, TiltJob, next_anchor
 
-from .laid_out import PathPricer
+from .path_plan import PathPricer
 
 FEW_PATHS = 2048
 MOST_PASSES = 15

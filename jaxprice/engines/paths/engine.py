@@ -7,17 +7,17 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxprice.engines.grouping import combined
-from jaxprice.engines.histograms import histogram_of
-from jaxprice.engines.job import HedgePlan, Job
-from jaxprice.engines.protocols import MemberValues, Payments, Priced, RealWorld
-from jaxprice.engines.simulator import Sample, Simulator
-from jaxprice.mortality.projected import Projected
+from jaxprice.engines.core.grouping import combined
+from jaxprice.engines.core.histograms import histogram_of
+from jaxprice.engines.core.job import HedgePlan, Job
+from jaxprice.engines.core.protocols import MemberValues, Payments, Priced, RealWorld
+from jaxprice.engines.core.simulator import Sample, Simulator
+from jaxprice.mortality.models.projected import Projected
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.parallel import in_parallel
-from jaxprice.tools.platforms import fitting_block, with_block
-from jaxprice.tools.progress import tracked
-from jaxprice.tools.runtime import light
+from jaxprice.runtime.compute import light
+from jaxprice.runtime.parallel import in_parallel
+from jaxprice.runtime.platforms import fitting_block, with_block
+from jaxprice.runtime.progress import tracked
 from jaxprice.vocabulary.rows import Distribution
 from jaxprice_kernels.measures.rules import Weighting
 from jaxprice_kernels.measures.valuers import Valuer
@@ -28,7 +28,7 @@ from jaxprice_kernels.paths.ledger import Ledger
 from jaxprice_kernels.paths.samples import sums_of_legs
 from jaxprice_kernels.paths.tally import PASSES
 
-from .laid_out import LaidOut, PathPricer
+from .path_plan import LaidOut, PathPricer
 from .requests import Key, Requests
 from .variance import variance_split
 

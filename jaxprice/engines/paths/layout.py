@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprice.mortality.projected import Projected
+from jaxprice.mortality.models.projected import Projected
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.paths.legs import Derived

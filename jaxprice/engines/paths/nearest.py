@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprice.engines.job import Job
-from jaxprice.engines.simulator import Sample, Simulator
-from jaxprice.mortality.model_paths import Shiftable
-from jaxprice.tools.errors import JaxpriceError, listed
-from jaxprice.tools.parallel import in_parallel
-from jaxprice.tools.platforms import SMALLEST_BLOCK, with_block
-from jaxprice.tools.runtime import light
+from jaxprice.checking.errors import JaxpriceError, listed
+from jaxprice.engines.core.job import Job
+from jaxprice.engines.core.simulator import Sample, Simulator
+from jaxprice.mortality.models.model_paths import Shiftable
+from jaxprice.runtime.compute import light
+from jaxprice.runtime.parallel import in_parallel
+from jaxprice.runtime.platforms import SMALLEST_BLOCK, with_block
 from jaxprice_kernels.measures.entropy import Linear, hedge_ratios
 from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.paths.ledger import Ledger

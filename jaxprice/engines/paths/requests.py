@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jaxprice.tools.errors import JaxpriceError
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.histograms import BINS, PathJob
 from jaxprice_kernels.paths.padding import longer
 
-from .laid_out import LaidOut
+from .path_plan import LaidOut
 
 MAX_KEYS = 128
 MAX_TALLY = 20_000_000

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError, tagged
 from jaxprice.contracts.payoff import Payoff
-from jaxprice.engines.calibration import Plan, Solution, on_curve, with_rounding
-from jaxprice.engines.job import HedgePlan
-from jaxprice.engines.protocols import Priced, RealWorld
-from jaxprice.engines.simulator import Sample, Simulator
-from jaxprice.mortality.projected import Projected
+from jaxprice.engines.core.calibration import Plan, Solution, on_curve, with_rounding
+from jaxprice.engines.core.job import HedgePlan
+from jaxprice.engines.core.protocols import Priced, RealWorld
+from jaxprice.engines.core.simulator import Sample, Simulator
+from jaxprice.mortality.models.projected import Projected
 from jaxprice.principles.principle import Principle
-from jaxprice.tools.errors import JaxpriceError, tagged
-from jaxprice.tools.runtime import light
+from jaxprice.runtime.compute import light
 from jaxprice.vocabulary.rows import MeasureResult, Sensitivities
 from jaxprice_kernels.measures.calibration import Answer, prices_at
 from jaxprice_kernels.numerics.statistics import error_of_mean, jackknife_error
@@ -21,8 +21,8 @@ from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.paths.tally import PASSES
 from jaxprice_kernels.paths.valuers import OnPaths
 
-from .laid_out import LaidOut, PathPricer
 from .nearest import Outcome, Search
+from .path_plan import LaidOut, PathPricer
 from .requests import Requests
 
 FAR = 3

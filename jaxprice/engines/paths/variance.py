@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from jaxprice.mortality.projected import Projected
-from jaxprice.tools.runtime import hot
+from jaxprice.mortality.models.projected import Projected
+from jaxprice.runtime.compute import hot
 from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.paths.projection import Stepped
 from jaxprice_kernels.paths.splits import between_and_within
 from jaxprice_kernels.paths.variance import conditional_means
 
-from .laid_out import LaidOut
+from .path_plan import LaidOut
 
 _BATCH = 32
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import jax
-from jax._src import xla_bridge
 
-from jaxprice.tools.errors import JaxpriceError, printable
+from jaxprice.checking.errors import JaxpriceError, printable
+from jaxprice.runtime.internals.plugins import without_plugins
 
 _CURE = "Check NVIDIA's driver and JAX's CUDA build (pip install \".[cuda]\" in the jaxprice checkout)"
 
@@ -33,24 +33,13 @@ def configured(name: str, value: object) -> Iterator[None]:
 
 
 @contextmanager
-def _without_plugins() -> Iterator[None]:
-    """JAX runs each plugin's own start-up whatever the platform, and has no public way to skip that."""
-    before = getattr(xla_bridge, "_plugins_registered", False)
-    xla_bridge._plugins_registered = True
-    try:
-        yield
-    finally:
-        xla_bridge._plugins_registered = before
-
-
-@contextmanager
 def platform_for(device: str | None) -> Iterator[None]:
     """Inside this block, JAX starts nothing but the CPU if that is the `device`, whatever the environment says."""
     with ExitStack() as settings:
         if device == "cpu":
             settings.enter_context(configured("jax_platforms", "cpu"))
             settings.enter_context(configured("jax_platform_name", ""))
-            settings.enter_context(_without_plugins())
+            settings.enter_context(without_plugins())
         yield
 
 

@@ -8,13 +8,13 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 import jax
 
+from jaxprice.checking.errors import about, printable
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.output.result import Result
 from jaxprice.output.terminal import render
 from jaxprice.output.text_table import significant, table
-from jaxprice.tools import runtime
-from jaxprice.tools.errors import about, printable
-from jaxprice.tools.version import __version__
+from jaxprice.runtime import compute
+from jaxprice.version import __version__
 
 from .backend import configured, finds_gpu, platform_for, start_backends
 from .deals import setting
@@ -115,7 +115,7 @@ def _row(job: Benched) -> dict[str, object]:
 
 
 def _as_text(jobs: list[Benched], gpus: list[str], why_no_gpu: str) -> str:
-    cpu = f"the CPU ({runtime.cores()} cores)"
+    cpu = f"the CPU ({compute.cores()} cores)"
     seconds = render(table("Seconds", [_row(job) for job in jobs], style=lambda cell: significant(cell, 3)))
     if not gpus:
         return f"{why_no_gpu}, so {cpu} is timed alone, and nothing is compared.\n\n{seconds}"
@@ -149,7 +149,7 @@ def bench(arguments: Namespace) -> int:
                 jobs.append(_benched(name, deal, with_gpu=bool(gpus)))
     agrees = all(job["agrees"] for job in jobs) if gpus else None
     if arguments.json:
-        machine = {"version": __version__, "jax": jax.__version__, "cores": runtime.cores(), "gpus": gpus}
+        machine = {"version": __version__, "jax": jax.__version__, "cores": compute.cores(), "gpus": gpus}
         bound = {"share_of_stderr": SHARE_OF_ERROR, "share_of_figure": SHARE_OF_FIGURE}
         print(json.dumps({**machine, "bound": bound, "agrees": agrees, "jobs": jobs}, allow_nan=False))
     else:

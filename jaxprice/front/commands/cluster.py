@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from jaxprice.tools.errors import JaxpriceError, quoted
+from jaxprice.checking.errors import JaxpriceError, quoted
 
 LOOPBACK = "127.0.0.1"
 

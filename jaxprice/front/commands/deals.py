@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from jaxprice.checking.errors import JaxpriceError, printable, quoted
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.output.result import Result
-from jaxprice.tools.checkpoint import checkpointed
-from jaxprice.tools.errors import JaxpriceError, printable, quoted
-from jaxprice.tools.writing import check_target, write_csv
+from jaxprice.runtime.checkpoint import checkpointed
+from jaxprice.runtime.writing import check_target, write_csv
 
 from .launch import launched
 

@@ -4,9 +4,9 @@ import json
 import re
 from argparse import Namespace
 
+from jaxprice.checking.errors import JaxpriceError, quoted
 from jaxprice.front.inspection import inspect_file
 from jaxprice.output.terminal import inspection
-from jaxprice.tools.errors import JaxpriceError, quoted
 
 
 def inspect(arguments: Namespace) -> None:

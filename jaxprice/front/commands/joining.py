@@ -19,7 +19,7 @@ from typing import NoReturn
 
 import jax
 
-from jaxprice.tools.errors import JaxpriceError, printable
+from jaxprice.checking.errors import JaxpriceError, printable
 
 from .backend import configured, first_line, start_backends
 from .cluster import Place, check_free, listening_address

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from jaxprice.tools.kept import keep_compiled
+from jaxprice.runtime.internals.disk_cache import keep_compiled
 
 from .backend import platform_for, start_backends
 from .cluster import place_in_cluster

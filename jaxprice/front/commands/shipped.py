@@ -5,7 +5,7 @@ import tomllib
 from argparse import Namespace
 
 import jaxprice_data
-from jaxprice.tools.errors import JaxpriceError, choices, quoted
+from jaxprice.checking.errors import JaxpriceError, choices, quoted
 
 
 def examples(arguments: Namespace) -> None:

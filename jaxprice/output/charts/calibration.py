@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import Chart, label, legend
+from jaxprice.output.drawing import Chart, label, legend
 from jaxprice.vocabulary.rows import CalibrationRow
 
 if TYPE_CHECKING:

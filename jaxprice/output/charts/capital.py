@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
+from jaxprice.output.drawing import CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import CapitalResult, HedgeResult, PriceRow
 
 from .distributions import draw_real_world

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from jaxprice.tools.drawing import Chart
+from jaxprice.output.drawing import Chart
 from jaxprice.vocabulary.rows import Record
 
 from .calibration import lambda_charts

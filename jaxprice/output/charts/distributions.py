@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
+from jaxprice.output.drawing import BLUE, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import Distribution, Histogram
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 
-from jaxprice.tools.drawing import Chart, legend, panels
+from jaxprice.output.drawing import Chart, legend, panels
 from jaxprice.vocabulary.rows import Estimates, FitSummary
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, legend, panels
+from jaxprice.output.drawing import BLUE, ORANGE, Chart, legend, panels
 from jaxprice.vocabulary.rows import MeasureResult, Record
 
 if TYPE_CHECKING:

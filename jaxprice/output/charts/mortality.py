@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, fan, label, legend, panels
+from jaxprice.output.drawing import BLUE, ORANGE, Chart, fan, label, legend, panels
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import ByState
 

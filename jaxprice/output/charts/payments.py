@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
+from jaxprice.output.drawing import BLUE, CONTRACTS_SHOWN, ORANGE, Chart, label, legend, money, panels
 from jaxprice.vocabulary.rows import ByState, CashFlows, PriceRow
 
 from .mortality import draw_states

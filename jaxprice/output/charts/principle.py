@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxprice.tools.drawing import BLUE, ORANGE, Chart, panels
+from jaxprice.output.drawing import BLUE, ORANGE, Chart, panels
 from jaxprice.vocabulary.rows import Histogram
 
 from .distributions import draw_real_world, draw_risk_adjusted

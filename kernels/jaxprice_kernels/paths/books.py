@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxprice_kernels.lifetimes.books import SCORES
-from jaxprice_kernels.lifetimes.rolls import Adjustment, Chunk, Roll, Values, Walked, log_factors, walk
+from jaxprice_kernels.lifetimes.member_values import Adjustment, Chunk, Roll, Values, Walked, log_factors, walk
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE
 from jaxprice_kernels.numerics.tree import Array, no_shift, pytree
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from jaxprice.tools.runtime import light
+from jaxprice.runtime.compute import light
 from jaxprice_kernels.measures import calibration, rules
 from jaxprice_kernels.numerics.tree import Array, no_shift, pytree
 

@@ -1,0 +1,1 @@
+"""What is written once over any engine: the run, calibration, sensitivities, scenarios, hedges, capital, warnings."""

@@ -1,0 +1,1 @@
+"""Books of members: each one's exact value, their individual risk, and the book on a table or on paths."""

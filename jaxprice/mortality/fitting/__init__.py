@@ -1,0 +1,1 @@
+"""From data to a model's estimates, with their diagnostics."""

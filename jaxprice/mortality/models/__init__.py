@@ -1,0 +1,1 @@
+"""Fitted models, which join a fit and its processes in a source of paths."""

@@ -1,0 +1,1 @@
+"""From a model's estimates to the time series that project them."""

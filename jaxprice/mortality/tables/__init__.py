@@ -1,0 +1,1 @@
+"""Mortality that is known: life tables and laws."""

@@ -1,0 +1,29 @@
+"""A deal's [capital]."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from jaxprice.checking.spec import Number, Share, Spec, Whole
+from jaxprice.contracts.portfolio import DEFAULT_LEVEL, Level
+
+MAX_SCENARIOS = 1_000_000
+
+
+class Capital(Spec):
+    """Adds `capital` to each price's row. `level` is that of the values at risk.
+
+    The risk margin charges `cost` a year on the capital of year t, times max(`taper`ᵗ, `floor`). The one-year view fits
+    the model again in each of its `scenarios`; 0 leaves it out.
+
+    >>> import jaxprice as jp
+    >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.02, capital=jp.Capital())
+    >>> round(result.prices.capital[0]["standard_formula"]["longevity"], 2)
+    1.25
+    """
+
+    level: Level = DEFAULT_LEVEL
+    cost: Annotated[Number, Field(ge=0, lt=1)] = 0.06
+    taper: Share = 1
+    floor: Share = 0
+    scenarios: Annotated[Whole, Field(ge=0, le=MAX_SCENARIOS)] = 100_000

@@ -1,0 +1,1 @@
+"""How kernels run: devices, cores, compiling, checkpoints, progress and output files. It knows no actuarial object."""

@@ -1,0 +1,102 @@
+"""Keep compiled kernels on disk, so that a later process neither traces nor compiles them."""
+
+import os
+import pickle
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+from jax.experimental import serialize_executable
+from platformdirs import user_cache_path
+
+from jaxprice.checking.errors import JaxpriceError
+from jaxprice_kernels.numerics.tree import PyTree
+
+from . import lapack
+from .store import Store, is_private
+
+store: Store | None = None
+"""Where kernels are kept, once `keep_compiled` has been called."""
+
+
+def keep_compiled(folder: str | os.PathLike[str] | None = None) -> Path | None:
+    """Keep compiled kernels on disk from now on, and use those that are there, as the command does.
+
+    They are programs, so the folder must be yours and closed to all others (mode 700); a missing one is made so. By
+    default it is `jaxprice` in your cache folder, or in JAX's if you have set one. Returns the folder, or None if it
+    cannot be used, which costs only the time to compile.
+
+    >>> import jaxprice as jp
+    >>> folder = jp.keep_compiled()
+    """
+    global store
+    if not isinstance(folder, str | os.PathLike | None):
+        raise JaxpriceError(f"folder = {folder!r}: should be a path, or None for the usual folder")
+    store = None
+    try:
+        path = (_usual_folder() if folder is None else Path(folder)).expanduser().resolve()
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = path.stat()
+    except (OSError, RuntimeError, ValueError):  # the last two: no home, or no valid name
+        return None
+    if is_private(status):
+        store = Store(path)
+        return path
+    if folder is not None:
+        raise JaxpriceError(
+            f"{path} is open to other users, who could put programs in it; name a new folder, or one of your own "
+            "with mode 700"
+        )
+    return None
+
+
+def _usual_folder() -> Path:
+    of_jax = jax.config.values["jax_compilation_cache_dir"]
+    if of_jax and "://" not in of_jax:
+        return Path(of_jax, "jaxprice")
+    return user_cache_path("jaxprice", appauthor=False)
+
+
+class Entry(NamedTuple):
+    """A compiled kernel as it is kept."""
+
+    results: PyTree  # their shapes, so that nobody has to trace the kernel to learn them
+    platform: str
+    device_ids: list[int]
+    program: bytes
+
+    def load(self, arguments_tree: jax.tree_util.PyTreeDef) -> jax.stages.Compiled:
+        by_id = {device.id: device for device in jax.devices(self.platform)}
+        return serialize_executable.deserialize_and_load(
+            self.program,
+            arguments_tree,
+            jax.tree.structure(self.results),
+            backend=self.platform,
+            execution_devices=[by_id[number] for number in self.device_ids],
+        )
+
+
+def find(key: str) -> Entry | None:
+    content = store.read(key) if store else None
+    if content is None:
+        return None
+    with suppress(Exception):  # whatever is wrong with an entry, compiling mends it
+        tree, shapes, platform, device_ids, program = pickle.loads(content)
+        if b"lapack_" in program:
+            lapack.connect()
+        results = tree.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
+        return Entry(results, platform=platform, device_ids=device_ids, program=program)
+    return None
+
+
+def keep(key: str, compiled: jax.stages.Compiled) -> None:
+    with suppress(Exception):  # JAX cannot serialise everything, and says so in many ways
+        executable = compiled.runtime_executable()
+        assert executable is not None
+        devices = executable.local_devices()
+        program, _, tree = serialize_executable.serialize(compiled)
+        shapes = [(result.shape, result.dtype) for result in jax.tree.leaves(compiled.out_info)]
+        content = pickle.dumps((tree, shapes, devices[0].platform, [device.id for device in devices], program))
+        if store:
+            store.write(key, content)

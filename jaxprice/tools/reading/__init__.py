@@ -1,8 +1,0 @@
-"""From any file to a table, in three steps. `sources` takes them all.
-
-1. Bytes: `files`.
-2. A `Sheet`, which is rows of cells: `delimited`, `workbooks` or `dataframes`.
-3. A `Frame`, which is columns under a header: `framing`, helped by `publishers`, `headers` and `asides`.
-
-`numbers`, `names` and `dates` read single cells.
-"""
