@@ -149,7 +149,7 @@ def _large_job() -> Iterator[Row]:
     arguments = platforms.with_block(last_sweep.arguments, platforms.GPU.block)
     for gigabytes in CARDS:
         settings = replace(platforms.GPU, memory=int(0.75 * gigabytes * 2**30))
-        with platforms.using(settings), mock.patch.object(runtime, "memory_of", _memory_on_card):
+        with platforms.using(settings), mock.patch.object(compute, "memory_of", _memory_on_card):
             block = platforms.fitting_block(kernel, arguments)
         yield {
             "work": "pension-hedge, 11 scenarios",

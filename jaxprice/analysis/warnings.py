@@ -18,6 +18,7 @@ from jaxprice.mortality.tables.generational import Generational
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.vocabulary.flows import joined
 from jaxprice.vocabulary.lives import Life
+from jaxprice_kernels.numerics.tree import no_shift
 
 from .risk import books_of
 from .runs import Run
@@ -93,8 +94,7 @@ def _on_contracts(job: Job, payments: list[Payments]) -> list[str]:
 
 def _on_contract(job: Job, item: int, payments: Payments) -> Iterator[str]:
     flow = joined(payments.flows)
-    curve = job.discounting(flow.paid, item)
-    present_values = flow.amount * payments.expected * np.exp(curve.indexation) * (1 + curve.zero) ** -flow.paid
+    present_values = flow.amount * payments.expected * job.factors(flow.paid, item, no_shift())
     yield from job.discount.notes_for(flow.paid, present_values, indexed=bool(job.indexed[item]))
     yield from _on_old_ages(job, item, flow.paid, present_values)
     if isinstance(job.mortality, Lifetime) and item in books_of(job):

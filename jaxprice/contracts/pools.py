@@ -9,10 +9,11 @@ from pydantic import Field
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.checking.spec import Whole
-from jaxprice.runtime.shared_sizes import shared_size, with_last
+from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Lifespans, Source
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.paths.legs import Derived
 from jaxprice_kernels.securities import pools
 
@@ -65,7 +66,7 @@ class PoolFlow(DerivedFlow):
         if len(self.paid) >= mortality.horizon(self.lives[0]):
             raise JaxpriceError(f"term = {len(self.paid)} runs past the closure's last age; shorten it")
         # The last year's survival stands for the padding too, in which nobody dies.
-        years = with_last(np.arange(len(self.paid)), self.leg_count)
+        years = padded(np.arange(len(self.paid)), self.leg_count, "last")
         (life,) = self.lives
         past_birthday = life.age % 1
         return pools.PathPool(

@@ -13,6 +13,7 @@ from jaxprice.checking.spec import Rate, Spec
 from jaxprice.reading.reads import Read
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
+from jaxprice_kernels.numerics.tree import Shift, no_shift
 
 
 class Payments(NamedTuple):
@@ -55,8 +56,11 @@ class Discount(Spec):
         >>> jp.FlatRate(rate=0.03).factors([0, 1, 10]).round(4).tolist()
         [1.0, 0.9709, 0.7441]
         """
-        years = np.asarray(times, float)
-        return (1 + self.zero_rates(years)) ** -years
+        return self.shifted_factors(np.asarray(times, float), indexed=False, shift=no_shift())
+
+    def shifted_factors(self, times: np.ndarray, *, indexed: bool | np.ndarray, shift: Shift) -> np.ndarray:
+        """The value now of 1 at each of the `times` under a scenario's `shift`; in today's money if it is `indexed`."""
+        return cast(np.ndarray, self.discounting(times, indexed).factors(shift))
 
     def log_index(self, times: np.ndarray) -> np.ndarray:
         """Where these are rates of inflation: the log of the mean price index, which is 1 now."""

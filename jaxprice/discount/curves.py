@@ -15,7 +15,8 @@ from jaxprice.checking.spec import Spec
 from jaxprice.reading.reads import Read
 from jaxprice.reading.sources import is_path
 from jaxprice.runtime.compute import in_float64, light
-from jaxprice.runtime.shared_sizes import shared_size, with_last
+from jaxprice.runtime.shared_sizes import shared_size
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.securities.rates import bootstrap_par, from_forwards, from_instantaneous
 
 from .base import Discount, Payments
@@ -41,7 +42,7 @@ def _continuous(rates: np.ndarray, times_a_year: int | None) -> np.ndarray:
 
 def _padded(by_term: np.ndarray) -> np.ndarray:
     """So that curves share compiled code. No zero rate depends on the terms after it."""
-    return with_last(by_term, shared_size(len(by_term), _SHARED_TERMS))
+    return padded(by_term, shared_size(len(by_term), _SHARED_TERMS), "last")
 
 
 def _zero_curve(points: Points) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,5 @@
 """The engine of the jump index, which prices catastrophe bonds."""
 
-import math
 from functools import cached_property
 
 import jax
@@ -11,10 +10,11 @@ from jaxprice.contracts.catastrophe import MAX_YEARS, CatastropheBond
 from jaxprice.mortality.jump import NO_LIVES, JumpIndex
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light
-from jaxprice.runtime.shared_sizes import LONG_RUN, with_last, with_zeros
+from jaxprice.runtime.shared_sizes import LONG_RUN
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields
 from jaxprice_kernels.measures.valuers import Each, Valuer
+from jaxprice_kernels.numerics.padding import next_multiple, padded
 from jaxprice_kernels.numerics.statistics import error_of_mean
 from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.securities.catastrophe import PASSES, Bond, Exceedance, JumpJob
@@ -56,9 +56,9 @@ class JumpEngine:
         self._bonds = [
             Bond(
                 trigger=self._triggers.index(_trigger(terms)),
-                coupon=with_zeros(_coupons(terms), _MOST_COUPONS),
+                coupon=padded(_coupons(terms), _MOST_COUPONS),
                 floating=float(terms.spread is not None),
-                discounting=job.discounting(with_last(terms.dates, _MOST_COUPONS), item),
+                discounting=job.discounting(padded(terms.dates, _MOST_COUPONS, "last"), item),
             )
             for item, terms in enumerate(self._terms)
         ]
@@ -67,7 +67,7 @@ class JumpEngine:
     def _simulator(self) -> Simulator:
         simulation, model = self.job.simulation, self._index.parameters
         step = 1 if simulation.paths > LONG_RUN else _SHARED_YEARS
-        years = [step * math.ceil(trigger.years / step) for trigger in self._triggers]
+        years = [next_multiple(trigger.years, of=step) for trigger in self._triggers]
         inputs = JumpJob(
             model=model,
             scale=float(self._index.scale),

@@ -9,11 +9,12 @@ from pydantic import Field, PrivateAttr
 from jaxprice.checking.errors import JaxpriceError, tagged
 from jaxprice.checking.spec import Number, Scale, Spec
 from jaxprice.reading.reads import Read
-from jaxprice.runtime.compute import hot, in_float64, padded
+from jaxprice.runtime.compute import hot, in_float64
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice.vocabulary.simulation import few_paths
 from jaxprice_kernels.fitting import jumps
+from jaxprice_kernels.numerics.padding import next_power_of_two, padded
 from jaxprice_kernels.paths import samples
 
 from .base import Mortality, Scaled, criteria, with_scale
@@ -129,7 +130,8 @@ def _maximum(changes: np.ndarray) -> jumps.JumpFit:
         )
     starts = np.random.default_rng(0).random((STARTS, len(jumps.Parameters._fields)))
     observed = np.ones(len(changes), bool)
-    fit = hot(jumps.fit)(padded(changes, least=_PADDED_YEARS), padded(observed, least=_PADDED_YEARS), starts)
+    years = next_power_of_two(len(changes), least=_PADDED_YEARS)
+    fit = hot(jumps.fit)(padded(changes, years), padded(observed, years), starts)
     if not fit.converged:
         raise JaxpriceError("the fit of the jump index did not converge; widen `years`, or give `parameters`")
     return fit

@@ -12,13 +12,14 @@ from pydantic import Field
 from jaxprice.checking.errors import JaxpriceError, about, choices, quoted
 from jaxprice.checking.spec import Scale, Seed, Spec, Whole, Years
 from jaxprice.reading.reads import Read
-from jaxprice.runtime.compute import in_float64, light, padded
-from jaxprice.runtime.shared_sizes import shared_size, with_last
+from jaxprice.runtime.compute import in_float64, light
+from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice.vocabulary.lives import Life, Person, Sex
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.lifetimes import states as kernels
 from jaxprice_kernels.lifetimes import steps as grids
 from jaxprice_kernels.lifetimes.transitions import next_jump
+from jaxprice_kernels.numerics.padding import next_power_of_two, padded
 
 from .base import Mortality
 from .tables.laws import Gompertz, Makeham
@@ -148,7 +149,9 @@ class MultiState(Mortality):
         nodes = grids.nodes_of(times)
         rates = self.rates(life, grids.just_before(nodes))
         count = shared_size(len(nodes), _SHARED_STEPS, rows=len(self.states) ** 2)
-        return Steps(with_last(times, count + 1), with_last(nodes, count), with_last(rates, count))
+        return Steps(
+            padded(times, count + 1, "last"), padded(nodes, count, "last", axis=0), padded(rates, count, "last", axis=0)
+        )
 
     @in_float64
     def probabilities(self, age: float, term: float, *, state: str, sex: Sex | None = None) -> "pd.DataFrame":
@@ -233,7 +236,7 @@ def _simulate(first: _Moves, *, times: np.ndarray, rates: np.ndarray, key: np.nd
             raise JaxpriceError(
                 f"the histories pass {MAX_MOVES:,} moves, or {MAX_MOVES_OF_A_LIFE:,} for one life; simulate less"
             )
-        life, now, state = (padded(column, least=4096) for column in latest)
+        life, now, state = (padded(column, next_power_of_two(len(column), least=4096)) for column in latest)
         time, next_state = light(next_jump)(key, len(rounds), life, now, state, times, rates)
         moved = np.flatnonzero(time[:count] < np.inf)
         latest = _Moves(life=life[moved], time=time[moved], state=next_state[moved])

@@ -22,7 +22,6 @@ from dataclasses import dataclass, field
 from typing import Generic, ParamSpec, TypeVar
 
 import jax
-import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, quoted
 from jaxprice_kernels.numerics.tree import PyTree
@@ -164,11 +163,3 @@ def side_by_side() -> Iterator[None]:
     finally:
         _background.reset(token)
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-def padded(array: np.ndarray, least: int = 256) -> np.ndarray:
-    """Lengthened with zeros to a power of two, so that arrays of many lengths share a compiled kernel."""
-    power_of_two = 1 << (len(array) - 1).bit_length()
-    longer = np.zeros(max(least, power_of_two), array.dtype)
-    longer[: len(array)] = array
-    return longer

@@ -5,12 +5,12 @@ job's arrays are padded to a few coarse sizes, and another age or term needs no 
 padded, since there the padding would take the time.
 """
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxprice_kernels.numerics.padding import next_multiple, next_power_of_two, padded
 from jaxprice_kernels.numerics.tree import Array
 
 from .compute import in_float64, light
@@ -30,27 +30,15 @@ def shared_size(length: int, sizes: Sequence[int], *, rows: int = 1, step: int =
     That is the first of the `sizes` that holds them, or else a power of two, if the whole then stays SMALL. Failing
     both, it is a multiple of `step`.
     """
-    fine = step * math.ceil(length / step)
-    power_of_two = 1 << (fine - 1).bit_length()
+    fine = next_multiple(length, of=step)
+    power_of_two = next_power_of_two(fine)
     return next((size for size in (*sizes, power_of_two) if length <= size and rows * size <= SMALL), fine)
-
-
-def with_zeros(array: np.ndarray, length: int) -> np.ndarray:
-    """Lengthened along its first axis."""
-    longer = np.zeros((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer
-
-
-def with_last(array: np.ndarray, length: int) -> np.ndarray:
-    """Lengthened along its first axis, by repeating its last entry."""
-    return array[np.minimum(np.arange(length), len(array) - 1)]
 
 
 def pieces(columns: Sequence[np.ndarray], length: int) -> list[list[np.ndarray]]:
     """The columns, cut side by side into pieces of one length. The last is filled up with zeros."""
     starts = range(0, max(len(columns[0]), 1), length)
-    return [[with_zeros(column[start : start + length], length) for column in columns] for start in starts]
+    return [[padded(column[start : start + length], length) for column in columns] for start in starts]
 
 
 @in_float64

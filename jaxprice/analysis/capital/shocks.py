@@ -88,7 +88,7 @@ class Shocks:
 
         changes = np.zeros((len(kernels.RISKS), len(years)))
         for flow in flows:
-            values = flow.amount * self._factors(flow.paid, indexed, shift)
+            values = flow.amount * self._job.discount.shifted_factors(flow.paid, indexed=indexed, shift=shift)
             changes += kernels.changes(values, flow.seen, [survival(life, flow.seen) for life in flow.lives])
         return changes
 
@@ -113,11 +113,7 @@ class Shocks:
         longevity = np.trim_zeros(kernels.added(parts), "b")
         return np.pad(longevity[None], ((0, len(kernels.RISKS) - 1), (0, 1)))
 
-    def _factors(self, times: np.ndarray, indexed: bool, shift: Shift) -> np.ndarray:
-        curve = self._job.discount.discounting(times, np.array(indexed))
-        return np.exp(curve.indexation) * (1 + curve.zero + shift.rate) ** -times
-
     def standard(self, changes: np.ndarray, shift: Shift) -> kernels.Standard:
         keys = self._job.capital or Capital()
-        factors = self._factors(np.arange(changes.shape[1] + 1.0), indexed=False, shift=shift)
+        factors = self._job.discount.shifted_factors(np.arange(changes.shape[1] + 1.0), indexed=False, shift=shift)
         return kernels.standard_formula(changes, factors, taper=keys.taper, floor=keys.floor)

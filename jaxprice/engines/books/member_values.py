@@ -18,8 +18,8 @@ from jaxprice.runtime.progress import tracked
 from jaxprice.runtime.threads import in_threads
 from jaxprice_kernels.lifetimes.member_values import CURVE_POINTS, Adjustment, Chunk, Rates, Roll, Values, values_of
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE
+from jaxprice_kernels.numerics.padding import next_multiple, next_round_size, padded
 from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
-from jaxprice_kernels.paths.padding import longer, rounded
 
 Returned = TypeVar("Returned")
 
@@ -71,15 +71,15 @@ class Group:
 
 
 def _roll(terms: list[Annuity], rates: Rates, discount: Discount, *, years_paid: int) -> Roll:
-    years = _SHARED_YEARS * math.ceil(years_paid / _SHARED_YEARS)
+    years = next_multiple(years_paid, of=_SHARED_YEARS)
     per_year = terms[0].instalments(1).per_year
-    payments, rows = (years + 1) * per_year + 1, rounded(max(len(terms), _SHARED_SCHEDULES))
+    payments, rows = (years + 1) * per_year + 1, next_round_size(max(len(terms), _SHARED_SCHEDULES))
     if rows * payments > MAX_INSTALMENTS:
         raise JaxpriceError("the book has too many different terms for so frequent a payment; round its terms")
     schedules = [annuity.instalments(min(annuity.term or years_paid, years_paid)) for annuity in terms]
 
     def table(by_schedule: list[np.ndarray]) -> np.ndarray:
-        return longer(np.array([longer(amounts, payments) for amounts in by_schedule]).T, rows).T
+        return padded(np.array([padded(amounts, payments) for amounts in by_schedule]), rows, axis=0)
 
     # A curve is not asked for later times than the book needs.
     times = np.tile(np.minimum(np.arange(years * CURVE_POINTS + 2) / CURVE_POINTS, years_paid), (2, 1))
@@ -89,7 +89,7 @@ def _roll(terms: list[Annuity], rates: Rates, discount: Discount, *, years_paid:
         rates=rates,
         on_survival=table([schedule.on_survival for schedule in schedules]),
         guaranteed=table([schedule.guaranteed for schedule in schedules]) if has_guarantees else None,
-        offset=longer(np.array([schedule.offset for schedule in schedules]), rows),
+        offset=padded(np.array([schedule.offset for schedule in schedules]), rows),
         curve=discount.discounting(times, is_indexed),
         since=np.zeros(()),
         until=np.array(math.inf),

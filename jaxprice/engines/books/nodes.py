@@ -11,8 +11,8 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.members import Members
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.vocabulary.lives import NOBODY, Life
+from jaxprice_kernels.numerics.padding import next_multiple, padded
 from jaxprice_kernels.paths.nodes import grid_for, past_birthday, scale_classes
-from jaxprice_kernels.paths.padding import longer
 
 _HARDLY_ALIVE = 1e-5
 """A node is followed while its central survival is above this. Its latest y then stands for later years."""
@@ -80,7 +80,7 @@ class Nodes:
     def hazards(self) -> np.ndarray:
         """H [drivers, k], with rows of 0 for the pairs and for padding."""
         drivers = len(self.lives) + len(self.grid.pairs)
-        return longer(self._hazard.T, _SHARED_DRIVERS * math.ceil(drivers / _SHARED_DRIVERS)).T
+        return padded(self._hazard, next_multiple(drivers, of=_SHARED_DRIVERS), axis=0)
 
     def _part(self, driver: int, nodes: list[int], per_departure: np.ndarray) -> Part:
         """A departure is the chance over the central one, less 1."""

@@ -12,14 +12,14 @@ from jaxprice.discount.base import Discount
 from jaxprice.mortality.tables.generational import Generational
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.runtime.compute import light
-from jaxprice.runtime.shared_sizes import shared_size, with_last
+from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import joined
 from jaxprice_kernels.lifetimes.books import Summed
 from jaxprice_kernels.lifetimes.member_values import Adjustment, Rolled
 from jaxprice_kernels.lifetimes.policies import moments
 from jaxprice_kernels.measures.valuers import Valuer
+from jaxprice_kernels.numerics.padding import next_round_size, padded
 from jaxprice_kernels.numerics.tree import Shift, no_shift
-from jaxprice_kernels.paths.padding import rounded
 
 from .individual_risk import member_policies
 from .member_values import CHUNK, CHUNKS_A_CALL, UNLOADED, BookRolls, BookValues, Span
@@ -62,11 +62,11 @@ class _OnATable:
         self._rolls, self._span = rolls, span
         stated = rolls.values(span)
         self.dates, self._paying = stated.dates, stated.paying
-        self._zero = discount.zero_rates(self.dates)
+        self._curve = discount.discounting(self.dates, indexed=False)
         self._stated = self._in_money(stated, no_shift())
 
     def _in_money(self, values: BookValues, shift: Shift) -> Paid:
-        money = values.by_bin[self._paying] * (1 + self._zero + shift.rate) ** self.dates
+        money = values.by_bin[self._paying] / self._curve.factors(shift)
         return Paid(values.value, values.variance, money)
 
     def paid(self, adjustment: Adjustment, shift: Shift) -> Paid:
@@ -77,7 +77,7 @@ class _OnATable:
     def valuer(self, on: str | None, copies: int) -> Rolled:
         rolls = []
         for group in self._rolls.groups:
-            count = rounded(max(-(-len(group.members) // CHUNK), CHUNKS_A_CALL))
+            count = next_round_size(max(-(-len(group.members) // CHUNK), CHUNKS_A_CALL))
             chunks, _ = self._rolls.chunks(group.members, count, self._span)
             rolls.append((group.over(self._span), chunks))
         return Rolled(tuple(rolls), index=np.zeros(copies, int), on=on)
@@ -114,7 +114,7 @@ class _OnALaw:
             members=replace(self._policies, on=on),
             payments=np.bincount(self._kind, self._members.amounts),
             date=np.minimum(np.searchsorted(self.dates, self._policies.discounting.times), len(self.dates) - 1),
-            dates=with_last(self.dates, shared_size(len(self.dates), _SHARED_DATES)),
+            dates=padded(self.dates, shared_size(len(self.dates), _SHARED_DATES), "last"),
             index=np.zeros(copies, int),
             on=on,
         )

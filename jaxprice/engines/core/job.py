@@ -95,8 +95,7 @@ class Job:
 
     def factors(self, times: np.ndarray, item: int, shift: Shift) -> np.ndarray:
         """The value now of 1 that this item pays at each of the times."""
-        curve = self.discounting(times, item)
-        return np.exp(curve.indexation) * (1 + curve.zero + shift.rate) ** -times
+        return self.discount.shifted_factors(times, indexed=self.indexed[item], shift=shift)
 
     def principles(self, given: Principles) -> list[Principle]:
         """The user's choice as a list, or the default for this job."""

@@ -13,6 +13,7 @@ from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import Flow, joined, years_left
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.lifetimes.policies import Policies, draw_lifetimes, realised
+from jaxprice_kernels.numerics.padding import next_multiple, padded
 from jaxprice_kernels.numerics.tree import no_shift
 
 _BOTH = 2
@@ -104,7 +105,7 @@ def lifetimes_of(table: Lifetime, flows: list[Flow], uniforms: np.ndarray) -> np
     for life, draws in zip(lives_of(flows), uniforms, strict=False):
         end = years_left(table, life, None)
         grid = np.unique(np.clip(np.arange(256 * (end + 1) + 1) / 256 - life.age % 1, 0, end - 1e-9))
-        grid = np.pad(grid, (0, -len(grid) % 2**14), "edge")
+        grid = padded(grid, next_multiple(len(grid), of=2**14), "last")
         lifetimes.append(hot(draw_lifetimes)(draws, grid, table.curve(life, grid)))
     return np.array(lifetimes)
 
@@ -112,5 +113,5 @@ def lifetimes_of(table: Lifetime, flows: list[Flow], uniforms: np.ndarray) -> np
 def present_values(policy: Policies, flows: list[Flow], lifetimes: np.ndarray) -> np.ndarray:
     """What the one item of `policy` pays per unit of size [draws], if its lives last that long."""
     grid = _grid_of(joined(flows))
-    grid = np.pad(grid, (0, policy.lives.year.shape[2] - len(grid)), constant_values=np.inf)
+    grid = padded(grid, policy.lives.year.shape[2], np.inf)
     return np.asarray(hot(realised)(policy, no_shift(), grid, lifetimes))

@@ -16,10 +16,11 @@ from jaxprice.engines.core.simulator import Sample
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light
-from jaxprice.runtime.shared_sizes import shared_size, with_zeros
+from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import Flow, joined
 from jaxprice.vocabulary.rows import ContractFields, Sensitivities
 from jaxprice_kernels.measures.calibration import quote_slopes
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.securities.pools import Pool, Pooled, lambda_slopes
 
@@ -88,9 +89,9 @@ class PoolContract:
         shared = shared_size(len(strike), [_SHARED_YEARS], rows=pool.terms.window // 4, step=1)
         year_count = min(shared, lives.year.shape[2] - 1)
         return Pool(
-            terms=replace(pool.terms, growth=with_zeros(pool.growth, year_count)),
+            terms=replace(pool.terms, growth=padded(pool.growth, year_count)),
             lives=lives,
-            strike=with_zeros(strike, year_count),
+            strike=padded(strike, year_count),
             lam=None if lam is None else np.array([lam], float),
         )
 
@@ -102,9 +103,9 @@ class PoolContract:
         size = shared_size(len(self._payments.paid), _SHARED_PAYMENTS)
         return Pooled(
             pools=pools,
-            option=np.pad(options, (0, size - len(options)), constant_values=certain),
-            amount=with_zeros(self._payments.amount, size),
-            discounting=self._job.discounting(with_zeros(self._payments.paid, size), self._item),
+            option=padded(options, size, certain),
+            amount=padded(self._payments.amount, size),
+            discounting=self._job.discounting(padded(self._payments.paid, size), self._item),
             index=np.zeros(copies, int),
             on=on,
         )

@@ -15,9 +15,9 @@ from jaxprice.runtime.compute import light
 from jaxprice.runtime.parallel import in_parallel
 from jaxprice.runtime.platforms import SMALLEST_BLOCK, with_block
 from jaxprice_kernels.measures.entropy import Linear, hedge_ratios
+from jaxprice_kernels.numerics.padding import next_round_size, padded
 from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.paths.ledger import Ledger
-from jaxprice_kernels.paths.padding import longer, rounded
 from jaxprice_kernels.paths.slopes import slopes_of
 
 MAX_ITEMS = 256
@@ -83,7 +83,7 @@ class Search:
         if len(rows) > MAX_ITEMS:
             raise JaxpriceError(f"risk-neutral is limited to {MAX_ITEMS} different quotes and contracts; use fewer")
         distinct = np.asarray(weights)[np.unique(self._row, return_index=True)[1]]
-        self._weights = longer(distinct.T, rounded(max(len(rows), 8))).T
+        self._weights = padded(distinct, next_round_size(max(len(rows), 8)), axis=0)
 
     def steps(self, x: np.ndarray) -> np.ndarray:
         """The shift d [years, factors] of these unknowns."""

@@ -18,12 +18,13 @@ from jaxprice.mortality.models.model_paths import ModelPaths, Shiftable
 from jaxprice.mortality.models.projected import Projected
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light
-from jaxprice.runtime.shared_sizes import LONG_RUN, with_last
+from jaxprice.runtime.shared_sizes import LONG_RUN
 from jaxprice.vocabulary.simulation import SOBOL_DIMENSIONS
 from jaxprice_kernels.numerics.draws import Draws
+from jaxprice_kernels.numerics.padding import next_round_size, padded
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.ledger import Ledger
-from jaxprice_kernels.paths.padding import Shapes, longer, rounded
+from jaxprice_kernels.paths.padding import Shapes
 
 from .layout import lay_out
 
@@ -84,13 +85,13 @@ class LaidOut:
     def _padded_ledger(self) -> Ledger:
         """The entries that fill it up pay nothing, on the date of the last real one."""
         layout = self.layout
-        size = next((size for size in LEDGER_SIZES if len(layout.item) <= size), rounded(len(layout.item)))
-        item = with_last(layout.item, size)
+        size = next((size for size in LEDGER_SIZES if len(layout.item) <= size), next_round_size(len(layout.item)))
+        item = padded(layout.item, size, "last")
         return Ledger(
             item=item,
-            leg=longer(layout.leg, size),
-            amount=longer(layout.amount, size),
-            discounting=self.job.discounting(with_last(layout.paid, size), item),
+            leg=padded(layout.leg, size),
+            amount=padded(layout.amount, size),
+            discounting=self.job.discounting(padded(layout.paid, size, "last"), item),
             shape=(len(self.job.items), layout.legs),
         )
 

@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.histograms import BINS, PathJob
-from jaxprice_kernels.paths.padding import longer
 
 from .path_plan import LaidOut
 
@@ -58,8 +58,8 @@ class Requests:
             ledger=laid_out.ledger,
             centre=laid_out.paths.centre,
             items=items,
-            legs=longer(legs, room, fill=laid_out.layout.legs),
-            marginals=longer(marginals, room, fill=marginals[0]),
+            legs=padded(legs, room, fill=laid_out.layout.legs),
+            marginals=padded(marginals, room, fill=marginals[0]),
         )
 
     def ranked(self, items: np.ndarray, keys: list[Key]) -> valuers.Ranked:
@@ -101,7 +101,7 @@ class Requests:
             keys=shares,
             viewed=tuple(viewed),
             view_order=np.argsort(np.argsort(view_keys, kind="stable")),
-            marginals=longer(marginals, self._room_for_marginals(len(marginals))) if len(marginals) else marginals,
+            marginals=padded(marginals, self._room_for_marginals(len(marginals))) if len(marginals) else marginals,
             starts=np.array(starts, int),
             widths=tuple(widths),
         )

@@ -10,7 +10,8 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.runtime.compute import light
 from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.fitting import series
-from jaxprice_kernels.fitting.padding import Padding, filled
+from jaxprice_kernels.fitting.padding import Padding
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.paths.projection import Dynamics
 
 from .estimation import Estimation
@@ -55,8 +56,8 @@ def backtest(model: Estimation, year: int | None = None) -> Backtest:
         padding.design,
         padding.theta(early.theta),
         padding.kept(early.kept),
-        filled(observed, shape),
-        filled(used, shape),
+        padded(observed, shape),
+        padded(used, shape),
     )
     tested = used & (observed > 0)
     age, place = np.nonzero(tested)

@@ -15,8 +15,9 @@ from jaxprice_kernels.fitting.design import Design, starting_theta
 from jaxprice_kernels.fitting.deviance import Cells
 from jaxprice_kernels.fitting.dynamics import cohort_share_of_trend
 from jaxprice_kernels.fitting.likelihood import Fit
-from jaxprice_kernels.fitting.padding import Padding, filled
+from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.fitting.terms import PaddedDesign, Terms
+from jaxprice_kernels.numerics.padding import padded
 
 from .observations import cell_weights, cells_of, check_deaths
 from .options import FitOptions, Likelihood
@@ -59,7 +60,7 @@ class Estimation:
 
     def _at_maximum(self) -> tuple[PaddedDesign, np.ndarray, np.ndarray]:
         padding = Padding(self.design)
-        return padding.design, padding.theta(self.theta), filled(self.fit.information, padding.shape)
+        return padding.design, padding.theta(self.theta), padded(self.fit.information, padding.shape)
 
     @property
     def cohorts(self) -> np.ndarray:

@@ -12,8 +12,9 @@ from jaxprice.runtime.compute import in_float64, light
 from jaxprice.runtime.shared_sizes import in_pieces
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting.laws import LawFit, fit_makeham, fit_makeham_to_rates
-from jaxprice_kernels.fitting.padding import filled, padded_shape
+from jaxprice_kernels.fitting.padding import padded_shape
 from jaxprice_kernels.lifetimes.laws import makeham_hazard
+from jaxprice_kernels.numerics.padding import padded
 
 _LEAST_AGES = 3
 _TOLERATED_MISFITS = {65: 0.03, 80: 0.06}
@@ -68,8 +69,8 @@ def _optimum(name: str, data: MortalityData, *, with_constant: bool) -> LawFit:
         deaths = np.where(data.exposure > 0, data.deaths, 0)
         # Cells without deaths or exposure add nothing to the likelihood, so other ages and years share the kernel.
         shape = padded_shape(*deaths.shape)
-        cells = filled(deaths, shape), filled(data.exposure, shape)
-        return light(fit_makeham)(filled(ages, shape[:1], ages[-1]), *cells, float(with_constant))
+        cells = padded(deaths, shape), padded(data.exposure, shape)
+        return light(fit_makeham)(padded(ages, shape[:1], ages[-1]), *cells, float(with_constant))
     rates = data.rates.mean(axis=1)
     has_log = rates > 0
     if has_log.sum() < _LEAST_AGES:

@@ -17,8 +17,9 @@ from jaxprice.runtime.compute import in_float64, light
 from jaxprice.vocabulary.rows import FitSummary
 from jaxprice_kernels.fitting import reverting
 from jaxprice_kernels.fitting.dynamics import level_at_origin
-from jaxprice_kernels.fitting.padding import Padding, filled
+from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.fitting.series import HIGHEST_AR
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.paths.projection import Dynamics, Reversion
 
 from .fitted import check_options, estimates_of, fitted_part
@@ -114,15 +115,15 @@ class LiLee(SeveralPopulations):
         terms = [model.design.terms(theta) for model, theta in zip(models, thetas, strict=True)]
         k = np.concatenate([of_model.k for of_model in terms], axis=1)
         sets, factors, _ = k.shape
-        kept, padded = models[0].kept, Padding(models[0].design).shape[1]
-        counts = np.isin(np.arange(padded - 1), kept[:-1][np.diff(kept) == 1]).astype(float)
+        kept, years = models[0].kept, Padding(models[0].design).shape[1]
+        counts = np.isin(np.arange(years - 1), kept[:-1][np.diff(kept) == 1]).astype(float)
         if counts.sum() < factors + _LEAST_STEPS:
             raise JaxpriceError(
                 f"{counts.sum():.0f} steps from year to year are too few to estimate {factors} trends together; widen "
                 f"`years` to give at least {factors + _LEAST_STEPS}"
             )
         reverts = np.arange(factors) >= trends
-        estimated = over_sets(light(reverting.walks_and_reversions), filled(k, (padded,)), counts, reverts)
+        estimated = over_sets(light(reverting.walks_and_reversions), padded(k, years), counts, reverts)
         constant, coefficient, _, _ = estimated.series
 
         loading = np.zeros((sets, len(self._deviations), len(models[0].data.ages), factors))

@@ -8,7 +8,7 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.fitting.estimation import Estimation, estimate
 from jaxprice.mortality.fitting.observations import cell_weights
 from jaxprice.mortality.processes.bootstrap import refitter_of
-from jaxprice_kernels.fitting.padding import filled
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.paths.one_year import NextYear
 from jaxprice_kernels.paths.projection import Dynamics, Rows
 from jaxprice_kernels.paths.restarting import central_eta, central_rates
@@ -75,9 +75,9 @@ def next_years(model: Projected, rows: Rows, ahead: np.ndarray) -> tuple[NextYea
             NextYear(
                 refitter=refitter,
                 kept=padding.kept(longer.kept),
-                exposure=filled(longer.data.exposure[:, -1], ages),
-                eta=filled(eta[population, :, 1], ages),
-                loading=filled(loadings[population].T, ages).T,
+                exposure=padded(longer.data.exposure[:, -1], ages),
+                eta=padded(eta[population, :, 1], ages),
+                loading=padded(loadings[population], ages[0], axis=0),
                 age=rows.age,
                 ahead=ahead * (rows.population == population),
                 before=eta[population, rows.age, ahead],

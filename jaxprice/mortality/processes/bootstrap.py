@@ -14,8 +14,9 @@ from jaxprice.vocabulary.rows import BootstrapSummary
 from jaxprice.vocabulary.simulation import REPLICATES, Simulation
 from jaxprice_kernels.fitting import bootstrap as kernels
 from jaxprice_kernels.fitting.deviance import Cells
-from jaxprice_kernels.fitting.padding import Padding, filled
+from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.fitting.resampling import Resampler
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.numerics.tree import Array
 from jaxprice_kernels.paths.projection import Dynamics
 
@@ -108,16 +109,16 @@ def resampler(model: Estimation, seed: int, stream: int) -> Resampler:
 
     def extended(grid: Array) -> np.ndarray:
         """Copies of the last age and year are as easy to draw as those themselves, and what they draw is not used."""
-        return np.pad(grid, [(0, more) for more in np.subtract(shape, grid.shape)], mode="edge")
+        return padded(np.asarray(grid), shape, "last")
 
-    used = np.flatnonzero(filled(model.used, shape))
+    used = np.flatnonzero(padded(model.used, shape))
     return Resampler(
         key=Simulation(seed=seed).key(f"bootstrap {stream}"),
         observed=extended(observed),
         exposure=None if exposure is None else extended(exposure),
         fitted=extended(model.fit.rates),
         counter=extended(np.arange(observed.size, dtype=np.uint32).reshape(observed.shape)),
-        used=filled(used, (shape[0] * shape[1],)) if by_residuals else None,
+        used=padded(used, (shape[0] * shape[1],)) if by_residuals else None,
         used_count=np.array(len(used), float),
         link=model.design.link,
     )
@@ -180,7 +181,7 @@ def _forecast_errors(model: Estimation, samples: Resampler, count: int) -> np.nd
     indices = np.arange(count)
     thetas, converged = refit(early, samples, indices)
     padding = Padding(early.design, _PADDING_STEP)
-    shared = (padding.design, samples, padding.kept(early.kept), filled(used, samples.observed.shape))
+    shared = (padding.design, samples, padding.kept(early.kept), padded(used, samples.observed.shape))
     rows = (indices, padding.theta(thetas))
     errors = in_batches(kernels.forecast_errors, shared, rows=rows, size=32, label="Backtesting")
     return np.where(converged, errors, np.nan)

@@ -14,8 +14,9 @@ from jaxprice.runtime.batches import batches_of, joined
 from jaxprice.runtime.compute import light
 from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.fitting import series
-from jaxprice_kernels.fitting.padding import Padding, filled
+from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.fitting.terms import Terms
+from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.numerics.tree import PyTree
 from jaxprice_kernels.paths.projection import Dynamics
 
@@ -83,7 +84,7 @@ def _check_years(years: int, factors: int) -> None:
 def _random_walk(model: Estimation, k: np.ndarray) -> series.Walk:
     """Of k [sets, factors, years], on the years that this model keeps."""
     padding = Padding(model.design)
-    return over_sets(light(series.random_walk), filled(k, padding.shape[1:]), padding.kept(model.kept))
+    return over_sets(light(series.random_walk), padded(k, padding.shape[1:]), padding.kept(model.kept))
 
 
 def starting_a(model: Estimation, terms: Terms) -> np.ndarray:

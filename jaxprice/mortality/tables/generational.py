@@ -15,7 +15,7 @@ from jaxprice.checking.errors import about
 from jaxprice.vocabulary.lives import NOBODY, Life, ManyLives
 from jaxprice_kernels.lifetimes import tables
 from jaxprice_kernels.lifetimes.member_values import LifeColumns, Rates
-from jaxprice_kernels.paths.padding import longer
+from jaxprice_kernels.numerics.padding import next_multiple, padded
 
 from .lifetime import Lifetime
 
@@ -73,9 +73,9 @@ class Generational(Lifetime):
         group = group.reshape(-1, 2).T
 
         lengths = np.array([len(row) for row in hazards]).reshape(-1, 2).max(axis=1)
-        years = _SHARED_YEARS * math.ceil((lengths.max() + 1) / _SHARED_YEARS)
+        years = next_multiple(int(lengths.max()) + 1, of=_SHARED_YEARS)
         logs = np.array([tables.log_probabilities(row, years) for row in hazards]).T
-        rates = Rates(logs=longer(logs, _SHARED_ROWS * math.ceil(len(hazards) / _SHARED_ROWS)), method=self.within_year)
+        rates = Rates(logs=padded(logs, next_multiple(len(hazards), of=_SHARED_ROWS)), method=self.within_year)
         columns = LifeColumns(
             row=2 * group,
             weight=weight,

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtri
 
+from jaxprice_kernels.numerics.padding import padded
+
 from .terms import Terms
 
 
@@ -46,11 +48,7 @@ def level_at_origin(a: np.ndarray, loading: np.ndarray, k: np.ndarray) -> np.nda
 def joined_sets(*arrays: np.ndarray) -> np.ndarray:
     """Arrays [sets, ...] end to end along the sets, each padded with zeros to the largest size on every other axis."""
     largest = np.max([array.shape for array in arrays], axis=0)
-    padded = []
-    for array in arrays:
-        missing = (largest - array.shape)[1:]
-        padded.append(np.pad(array, [(0, 0), *((0, count) for count in missing)]))
-    return np.concatenate(padded)
+    return np.concatenate([padded(array, tuple(largest[1:])) for array in arrays])
 
 
 def cohort_share_of_trend(terms: Terms, known: np.ndarray) -> float:

@@ -3,12 +3,12 @@
 Padding adds older ages and later years, whose cells have no weight. It only moves values about, so it is numpy.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from jaxprice_kernels.numerics.padding import next_multiple, padded
 from jaxprice_kernels.numerics.tree import Array
 
 from .design import Design
@@ -22,14 +22,7 @@ LEAST_YEARS = 48
 
 def padded_shape(ages: int, years: int, step: int = 16) -> tuple[int, int]:
     """The size that such a grid is padded to: each side is a multiple of the `step`, and no less than its least."""
-    return max(LEAST_AGES, math.ceil(ages / step) * step), max(LEAST_YEARS, math.ceil(years / step) * step)
-
-
-def filled(array: Array, shape: tuple[int, ...], fill: float = 0) -> np.ndarray:
-    """The `array` with its last axes lengthened to this `shape`."""
-    longer = np.full(array.shape[: -len(shape)] + shape, fill, array.dtype)
-    longer[tuple(slice(length) for length in array.shape)] = array
-    return longer
+    return max(LEAST_AGES, next_multiple(ages, of=step)), max(LEAST_YEARS, next_multiple(years, of=step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +57,7 @@ class Padding:
     def cells(self, cells: Cells) -> Cells:
         """The new cells get harmless values, as others without weight do."""
         shape = self.shape
-        return Cells(filled(cells.deaths, shape, 0.5), filled(cells.exposure, shape, 1), filled(cells.weight, shape))
+        return Cells(padded(cells.deaths, shape, 0.5), padded(cells.exposure, shape, 1), padded(cells.weight, shape))
 
     def cohorts(self, values: Array, fill: float = 0) -> np.ndarray:
         """From [..., cohorts]. The older ages bring cohorts before the first, and the later years after the last."""
@@ -75,16 +68,16 @@ class Padding:
         """They may have leading axes."""
         ages, years = self.shape
         return Terms(
-            a=filled(terms.a, (ages,), fill),
-            b=filled(terms.b, (ages,), fill),
-            k=filled(terms.k, (years,), fill),
-            b0=filled(terms.b0, (ages,), fill),
+            a=padded(terms.a, (ages,), fill),
+            b=padded(terms.b, (ages,), fill),
+            k=padded(terms.k, (years,), fill),
+            b0=padded(terms.b0, (ages,), fill),
             g=self.cohorts(terms.g, fill),
         )
 
     def kept(self, kept: np.ndarray) -> np.ndarray:
         """The places of the years that give the trend, with the last repeated."""
-        return filled(kept, self.shape[1:], kept.max(initial=0))
+        return padded(kept, self.shape[1:], kept.max(initial=0))
 
     def theta(self, theta: Array) -> np.ndarray:
         """From [..., len(θ)], with 0 in the unused places."""

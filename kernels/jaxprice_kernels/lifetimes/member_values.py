@@ -195,12 +195,6 @@ def _factors(logs: Array, indexed: Array, times: Array) -> Array:
     return jnp.exp(before + (place - below) * (after - before))
 
 
-def log_factors(roll: Roll, shift: Shift) -> Array:
-    """ln v(t) [2, points]."""
-    curve = roll.curve
-    return curve.indexation - curve.times * jnp.log1p(curve.zero + shift.rate)
-
-
 def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: Shift) -> Walked:
     """Σ instalment · discount factor · P(it is paid) for each member, and the variance of what is paid.
 
@@ -309,13 +303,13 @@ class Values(NamedTuple):
 @jax.jit
 def values_of(roll: Roll, adjustment: Adjustment, shift: Shift, chunks: Chunk) -> Values:
     """`walk` for each of the `chunks`, whose arrays have a first axis over them."""
-    logs = log_factors(roll, shift)
+    logs = roll.curve.log_factors(shift)
     return lax.map(lambda chunk: Values.of(walk(roll, chunk, logs, adjustment, shift)), chunks).summed()
 
 
 def rises_of(roll: Roll, factor: Array, shift: Shift, chunks: Chunk) -> Array:
     """The rise [years] in the chunks' present value, if every q is times `factor` from the start of each year."""
-    logs = log_factors(roll, shift)
+    logs = roll.curve.log_factors(shift)
 
     def from_each_year(chunk: Chunk, factor: Array) -> tuple[Array, Array]:
         """The chances of reaching it, and the values still to come: both [years, 3, members]."""
@@ -349,7 +343,7 @@ class Rolled:
         unloaded = Adjustment(rule, jnp.zeros(()), self.on)
 
         def of_roll(roll: Roll, chunks: Chunk, lam: Array) -> Array:
-            logs, adjustment = log_factors(roll, shift), replace(unloaded, lam=lam)
+            logs, adjustment = roll.curve.log_factors(shift), replace(unloaded, lam=lam)
             of_chunk = jax.checkpoint(lambda chunk: walk(roll, chunk, logs, adjustment, shift).value.sum())
             return lax.map(of_chunk, chunks).sum()
 

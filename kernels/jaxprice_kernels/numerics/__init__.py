@@ -1,6 +1,7 @@
 """Numerical tools that know nothing of mortality.
 
 tree           the array types, dataclasses that JAX can trace, and the `Shift` that sensitivities move
+padding        arrays lengthened to sizes that many deals share
 special        special functions, and arithmetic that keeps gradients finite
 quick_normal   a faster normal distribution function, for sums that need no far tails
 bits           random bits as a function of a key and a counter

@@ -1,9 +1,11 @@
 """Dataclasses that JAX can trace, and the shifts that sensitivities are taken against."""
 
 from dataclasses import MISSING, dataclass, field
+from types import ModuleType
 from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 Array: TypeAlias = jax.Array | np.ndarray
@@ -19,6 +21,15 @@ T = TypeVar("T")
 
 SHIFT_AGES = 151
 """Ages 0 to 150 each have a mortality multiplier; older lives use the last one."""
+
+
+def namespace_of(*arrays: object) -> ModuleType:
+    """`jax.numpy` if any of the `arrays` is JAX's, as inside a kernel or under `grad`, and `numpy` otherwise.
+
+    A formula that is written on it serves kernels and the host alike. The host's small arrays come in ever new shapes,
+    and JAX would compile each operation again for each of those.
+    """
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
 def static(default: object = MISSING) -> Any:

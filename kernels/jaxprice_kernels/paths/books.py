@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxprice_kernels.lifetimes.books import SCORES
-from jaxprice_kernels.lifetimes.member_values import Adjustment, Chunk, Roll, Values, Walked, log_factors, walk
+from jaxprice_kernels.lifetimes.member_values import Adjustment, Chunk, Roll, Values, Walked, walk
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE
 from jaxprice_kernels.numerics.tree import Array, no_shift, pytree
 
@@ -65,7 +65,7 @@ def _walk_central(roll: Roll, chunk: Chunk, logs: Array) -> Walked:
 @jax.jit
 def book_exposure(roll: Roll, node_hazard: Array, members: tuple[Chunk, OnGrid]) -> tuple[Values, Array]:
     """The central values of several chunks, and what their sum gains per unit of each driver [drivers, sides, k]."""
-    logs = log_factors(roll, no_shift())
+    logs = roll.curve.log_factors(no_shift())
 
     def add(total: jax.Array, chunk_on_grid: tuple[Chunk, OnGrid]) -> tuple[jax.Array, Values]:
         walked = _walk_central(roll, chunk_on_grid[0], logs)
@@ -79,7 +79,7 @@ def book_exposure(roll: Roll, node_hazard: Array, members: tuple[Chunk, OnGrid])
 @jax.jit
 def member_departures(roll: Roll, node_hazard: Array, drivers: Array, members: tuple[Chunk, OnGrid]) -> Array:
     """What each member's value departs by [chunks, cases, members], if the `drivers` are [drivers, cases, sides, k]."""
-    logs = log_factors(roll, no_shift())
+    logs = roll.curve.log_factors(no_shift())
 
     def of_chunk(chunk_on_grid: tuple[Chunk, OnGrid]) -> Array:
         exposure = _exposure(_walk_central(roll, chunk_on_grid[0], logs), *chunk_on_grid, node_hazard)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprice_kernels.numerics.padding import next_multiple, next_round_size, padded
 from jaxprice_kernels.numerics.tree import Array
 
 from .hazards import Blend, Hazards
@@ -34,21 +35,6 @@ class _Room(NamedTuple):
     edges: int  # years with a closed cell
 
 
-def rounded(count: int) -> int:
-    """The next size with only three leading binary digits: 8, 10, 12, 14, 16, 20, 24, ..."""
-    return _multiple(count, of=1 << max(count.bit_length() - 3, 0))
-
-
-def _multiple(count: int, of: int) -> int:
-    return -(-count // of) * of
-
-
-def longer(array: Array, size: int, fill: float = 0) -> np.ndarray:
-    """The array, with its last axis filled up to `size`."""
-    widths = [(0, 0)] * (array.ndim - 1) + [(0, size - array.shape[-1])]
-    return np.pad(array, widths, constant_values=fill)
-
-
 @dataclass(frozen=True)
 class Padding:
     """The years of one whole life."""
@@ -62,11 +48,11 @@ class Padding:
 
     def room_for(self, legs: int) -> int:
         """The size that holds this many legs."""
-        return next((lives * self.life for lives in _LIVES if legs <= lives * self.life), rounded(legs))
+        return next((lives * self.life for lives in _LIVES if legs <= lives * self.life), next_round_size(legs))
 
     def pad(self, shapes: Shapes) -> Shapes:
         dynamics, rows, hazards, legs = shapes
-        steps = _multiple(max(rows.steps, self.life), of=8)
+        steps = next_multiple(max(rows.steps, self.life), of=8)
         needed = _Room(
             lives=len(legs.cell),
             direct=hazards.direct,
@@ -76,7 +62,7 @@ class Padding:
         cells_a_year = 1 if hazards.blend is None else 2
         room = self._room(needed, cells_a_year, most_edges=steps * dynamics.logit.shape[1])
         if hazards.line is not None:  # each of Kannisto's years has many rows, so spare ones are dear
-            room = room._replace(edges=min(room.edges, _multiple(max(needed.edges, 1), of=32)))
+            room = room._replace(edges=min(room.edges, next_multiple(max(needed.edges, 1), of=32)))
         dynamics, rows = with_latest_cohorts(dynamics, replace(rows, steps=steps))
 
         def moved(cell: Array) -> np.ndarray:
@@ -90,8 +76,8 @@ class Padding:
             hazards = _of_entries(hazards, replace(hazards.blend, cell=moved(hazards.blend.cell)), rates)
         hazards = replace(
             hazards,
-            year=longer(hazards.year, room.closed),
-            closure=longer(hazards.closure, room.closed),
+            year=padded(hazards.year, room.closed),
+            closure=padded(hazards.closure, room.closed),
             direct=room.direct,
         )
         return Shapes(
@@ -104,19 +90,19 @@ class Padding:
             room = _Room(lives, direct, closed, edges=min(closed, most_edges))
             if all(size <= most for size, most in zip(needed, room, strict=True)):
                 return room
-        return _Room(*map(rounded, needed))
+        return _Room(*map(next_round_size, needed))
 
     def _legs(self, legs: Legs, lives: int, rates: int) -> Legs:
         products = 0 if legs.partner is None else int((legs.partner >= 0).sum())
         count = rates + (self.room_for(products) if products else 0)
         years = max(self.life, legs.cell.shape[1])
         return Legs(
-            cell=longer(longer(legs.cell, years).T, lives).T,
-            life=longer(legs.life, count),
-            year=longer(legs.year, count),
-            partner=None if legs.partner is None else longer(legs.partner, count, fill=-1),
-            used=longer(legs.used, count),
-            first=None if legs.first is None else FirstYear(*(longer(by_life, lives) for by_life in legs.first)),
+            cell=padded(legs.cell, (lives, years)),
+            life=padded(legs.life, count),
+            year=padded(legs.year, count),
+            partner=None if legs.partner is None else padded(legs.partner, count, fill=-1),
+            used=padded(legs.used, count),
+            first=None if legs.first is None else FirstYear(*(padded(by_life, lives) for by_life in legs.first)),
         )
 
 
@@ -126,44 +112,44 @@ def with_latest_cohorts(dynamics: Dynamics, rows: Rows) -> tuple[Dynamics, Rows]
     if not known:
         return dynamics, rows
     ages = dynamics.level.shape[-1]
-    kept = _multiple(max(ages, known - int(rows.cohort.min())), of=8)
-    latest_first = longer(dynamics.cohorts[..., ::-1][..., :kept], kept)
-    rows = replace(rows, cohort=rows.cohort + kept - known, new_cohorts=_multiple(max(rows.new_cohorts, 1), of=8))
+    kept = next_multiple(max(ages, known - int(rows.cohort.min())), of=8)
+    latest_first = padded(dynamics.cohorts[..., ::-1][..., :kept], kept)
+    rows = replace(rows, cohort=rows.cohort + kept - known, new_cohorts=next_multiple(max(rows.new_cohorts, 1), of=8))
     return replace(dynamics, cohorts=latest_first[..., ::-1]), rows
 
 
 def _rows(rows: Rows, needed: _Room, room: _Room, edge_ages: int) -> Rows:
-    def padded(column: Array) -> np.ndarray:
+    def in_room(column: Array) -> np.ndarray:
         direct, edges = np.split(column, [needed.direct])
-        return np.append(longer(direct, room.direct), longer(edges.reshape(edge_ages, needed.edges), room.edges))
+        return np.append(padded(direct, room.direct), padded(edges.reshape(edge_ages, needed.edges), room.edges))
 
     return replace(
         rows,
-        population=padded(rows.population),
-        age=padded(rows.age),
-        step=padded(rows.step),
-        cohort=padded(rows.cohort),
-        used=padded(rows.used),
+        population=in_room(rows.population),
+        age=in_room(rows.age),
+        step=in_room(rows.step),
+        cohort=in_room(rows.cohort),
+        used=in_room(rows.used),
     )
 
 
 def _of_cells(hazards: Hazards, room: _Room) -> Hazards:
-    def padded(by_cell: Array) -> np.ndarray:
+    def in_room(by_cell: Array) -> np.ndarray:
         direct, closed = np.split(by_cell, [hazards.direct])
-        return np.concatenate([longer(direct, room.direct), longer(closed, room.closed)])
+        return np.concatenate([padded(direct, room.direct), padded(closed, room.closed)])
 
     return replace(
         hazards,
-        age=padded(hazards.age),
-        scale=padded(hazards.scale) if hazards.scale.ndim else hazards.scale,
-        crude=None if hazards.crude is None else padded(hazards.crude),
+        age=in_room(hazards.age),
+        scale=in_room(hazards.scale) if hazards.scale.ndim else hazards.scale,
+        crude=None if hazards.crude is None else in_room(hazards.crude),
     )
 
 
 def _of_entries(hazards: Hazards, blend: Blend, entries: int) -> Hazards:
     return replace(
         hazards,
-        age=longer(hazards.age, entries),
-        crude=None if hazards.crude is None else longer(hazards.crude, entries),
-        blend=Blend(*(longer(array, entries) for array in (blend.cell, blend.weight, blend.rate, blend.certain))),
+        age=padded(hazards.age, entries),
+        crude=None if hazards.crude is None else padded(hazards.crude, entries),
+        blend=Blend(*(padded(array, entries) for array in (blend.cell, blend.weight, blend.rate, blend.certain))),
     )

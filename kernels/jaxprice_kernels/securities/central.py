@@ -1,5 +1,7 @@
 """A catastrophe bond's cash flows, given its loss."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -28,6 +30,6 @@ def central_loss(model: Parameters, scale: float, trigger: Trigger) -> float:
 
 def cash_flows(bond: Bond, periods: int, loss: float, shift: Shift) -> np.ndarray:
     """Per unit of face [periods + 1]: the coupons, with floating ones at their forward rates, then 1 − loss."""
-    factors = np.append(1, (1 + bond.discounting.zero + shift.rate) ** -bond.discounting.times)
+    factors = np.append(1, replace(bond.discounting, indexation=np.zeros(())).factors(shift))
     forward_rates = factors[:-1] / factors[1:] - 1
     return np.append((bond.coupon + bond.floating * forward_rates)[:periods], 1 - loss)
