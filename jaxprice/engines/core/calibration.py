@@ -10,6 +10,8 @@ from jaxprice.checking.errors import JaxpriceError, tagged
 from jaxprice.discount.base import Discount
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.runtime.compute import hot, light, moderate
+from jaxprice.runtime.shared_sizes import SMALL
+from jaxprice_kernels.lifetimes.states import Policy
 from jaxprice_kernels.measures import calibration as kernels
 from jaxprice_kernels.measures.calibration import Answer, Problem
 from jaxprice_kernels.measures.valuers import Valuer
@@ -18,7 +20,6 @@ from jaxprice_kernels.numerics.statistics import jackknife_error
 from jaxprice_kernels.numerics.tree import Shift
 
 from .job import Job
-from .many import exact_answer
 from .protocols import CONFLICT, MovesValuers, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
 from .simulator import Sample
 
@@ -109,7 +110,7 @@ def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution
         answer, errors = _simulated_answer(plan, problem, sample, shift)
         found = errors.found  # without each replicate in turn, too
     else:
-        answer = exact_answer(plan.pricer, plan.principle, problem, shift)
+        answer = exact_answer(problem, shift)
         errors = jax.tree.map(np.zeros_like, answer)
         found = answer.found
     if not found.all():
@@ -153,6 +154,19 @@ def with_rounding(job: Job, answer: Answer, errors: Answer) -> Answer:
     if job.simulation.precision != "single":
         return errors
     return replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
+
+
+def exact_answer(problem: Problem, shift: Shift) -> Answer:
+    """λ and the prices where nothing is simulated."""
+
+    def solved(part: object) -> object:
+        return light(Policy.solve)(part, shift).moments if isinstance(part, Policy) else part
+
+    problem = jax.tree.map(solved, problem, is_leaf=lambda part: isinstance(part, Policy))
+    parts = jax.tree.leaves(problem, is_leaf=lambda part: hasattr(part, "terms"))
+    if sum(getattr(part, "terms", 0) for part in parts) <= 2 * SMALL:
+        return light(kernels.answer)(problem, None, shift)
+    return jax.device_get(hot(kernels.answer)(problem, None, shift))
 
 
 def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift) -> tuple[Answer, Answer]:

@@ -18,7 +18,6 @@ from jaxprice.engines.core.flows import item_flows
 from jaxprice.engines.core.grouping import combined, distinct_of, parts_of
 from jaxprice.engines.core.histograms import histogram_of
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.many import MANY_QUOTES
 from jaxprice.engines.core.protocols import MemberValues, Payments, Priced, RealWorld
 from jaxprice.engines.core.simulator import Sample
 from jaxprice.mortality.tables.lifetime import Lifetime
@@ -37,6 +36,8 @@ from jaxprice_kernels.securities.pools import Pooled, pool_moments
 from .policies import lay_out, lives_of, on_whole_years
 from .pools import PoolContract
 
+MANY_QUOTES = 1000
+"""With this many, the best estimates are worth compiling for speed."""
 MAX_PAIRS = 4_000_000
 """Pairs of times of death, where a principle acts on the present value of two lives."""
 LONGEST_SHOWN = 200

@@ -8,9 +8,8 @@ import numpy as np
 from jaxprice.checking.errors import about
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.quotes import market_of
-from jaxprice.engines.core.calibration import Plan, plan_for, solve
+from jaxprice.engines.core.calibration import Plan, exact_answer, plan_for, solve
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.many import exact_answer
 from jaxprice.engines.core.protocols import Engine, Priced
 from jaxprice.engines.core.simulator import Sample
 from jaxprice.mortality.tables.lifetime import Lifetime
@@ -70,7 +69,7 @@ class PoolContract:
         with about("the insured's quote" if pool.deaths else "the annuitants' quote"):
             engine = self._engine_for(table, self._job.of_quotes(market, table))
             plan = plan_for(engine, principle.model_copy(update={"lam": None}))
-            answer = exact_answer(engine, plan.principle, plan.problem, shift)
+            answer = exact_answer(plan.problem, shift)
             if not answer.found.all():  # only now is the best estimate needed, for `solve` to say what is wrong
                 answer = solve(plan, Sample(), shift, engine.real_world(Sample(), shift)).answer
             plan.principle.check_at(np.asarray(answer.lam))

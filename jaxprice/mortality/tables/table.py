@@ -23,10 +23,10 @@ from jaxprice.vocabulary.dates import NO_VALUATION_DATE, ValuationDate, check_ag
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.lifetimes.tables import hazards_of, improved
 
-from . import notes, rates
+from . import table_notes, table_rates
 from .generational import Generational
 from .lifetime import Interpolation
-from .sources import improvements_by_sex, tables_by_sex
+from .table_sources import improvements_by_sex, tables_by_sex
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,7 +128,7 @@ class LifeTable(Generational):
         self._keys = TableKeys(table=table, **keys)
         self._now: float | None = self._keys.start_year
         self._tables = {
-            sex: rates.without_closed_group(table, self._keys.closure)
+            sex: table_rates.without_closed_group(table, self._keys.closure)
             for sex, table in tables_by_sex(table, self._keys).items()
         }
         self._younger: dict[str | None, Table] = {}
@@ -187,7 +187,7 @@ class LifeTable(Generational):
         return _for_sex(life.sex or own._keys.sex, own._tables, what="table")
 
     def constant_from(self, life: Life) -> float:
-        return rates.constant_from(self._table_of(life))
+        return table_rates.constant_from(self._table_of(life))
 
     def horizon(self, life: Life) -> float:
         # Every use as a life's mortality asks this. A transition between states asks only for the force.
@@ -239,14 +239,14 @@ class LifeTable(Generational):
         keys = self._keys
         q = self._improved(self._probabilities(life, year), life, year)
         if keys.scale_on == "q":
-            hazards = hazards_of(rates.until_certain(np.where(q < 1, keys.scale * q, 1)))
+            hazards = hazards_of(table_rates.until_certain(np.where(q < 1, keys.scale * q, 1)))
         else:
             hazards = keys.scale * hazards_of(q)
         group_age = self.constant_from(life)
         if group_age == math.inf:
             return hazards
         years_to_group = int(max(group_age - life.age, 0))
-        return rates.until_negligible(hazards, years_to_group=years_to_group, name=self._table_of(life).name)
+        return table_rates.until_negligible(hazards, years_to_group=years_to_group, name=self._table_of(life).name)
 
     def _probabilities(self, life: Life, year: int) -> np.ndarray:
         """Before improvement. That stops at the oldest age, or some of an open group would never die."""
@@ -256,8 +256,8 @@ class LifeTable(Generational):
             generations = table.generations
             if generations and generations.by == "birth" and year - age < generations.years.start - 1:
                 raise JaxpriceError(f"{_span_of(table)}, but none for those born in {year - age}; choose another table")
-            own = rates.of_generation(table, age, year)
-            return rates.probabilities(own, first, closure, through=OLDEST_AGE)
+            own = table_rates.of_generation(table, age, year)
+            return table_rates.probabilities(own, first, closure, through=OLDEST_AGE)
 
         if younger is None or age >= younger.below:
             return from_age(self._table_of(life), age, self._keys.closure)
@@ -266,7 +266,7 @@ class LifeTable(Generational):
             raise JaxpriceError(f"{table.name} ends at age {table.ultimate.last_age}; lower younger.below")
         early = from_age(table, age, closure=None)[: younger.below - age]
         later = from_age(self._table_of(life), younger.below, self._keys.closure)
-        return rates.until_certain(np.concatenate([early, later]))
+        return table_rates.until_certain(np.concatenate([early, later]))
 
     def _improved(self, q: np.ndarray, life: Life, year: int) -> np.ndarray:
         """Each q, carried from the base year to the year in which the life meets it. It meets the first in `year`."""
@@ -288,7 +288,7 @@ class LifeTable(Generational):
             raise JaxpriceError(
                 f"the improvement takes q above 1 at age {life.age + too_high.argmax()}; check its rates and their sign"
             )
-        return rates.until_certain(q)
+        return table_rates.until_certain(q)
 
     @property
     def _all(self) -> list["LifeTable"]:
@@ -315,19 +315,19 @@ class LifeTable(Generational):
         keys = self._keys
         notes = [note for table in self._populations.values() for note in table.notes]
         for table in self._tables.values():
-            notes += notes.on_generation(table)
+            notes += table_notes.on_generation(table)
             if keys.closure is None:
-                notes += notes.on_the_end(table)
+                notes += table_notes.on_the_end(table)
         if keys.base_year is not None and self._now is not None:
             for improvement in self._improvements.values():
-                notes += notes.on_sign(improvement, base_year=keys.base_year, start_year=int(self._now))
+                notes += table_notes.on_sign(improvement, base_year=keys.base_year, start_year=int(self._now))
         return tuple(dict.fromkeys(notes))
 
     def notes_for(self, lives: Collection[Life]) -> list[str]:
         notes = []
         for own in self._all:
             its_lives = [replace(life, population=None) for life in lives if self._of(life) is own]
-            notes += [note for table in own._tables.values() for note in notes.on_causes(table)]
+            notes += [note for table in own._tables.values() for note in table_notes.on_causes(table)]
             notes += [*own._notes_on_sexes(its_lives), *own._notes_on_spikes(its_lives)]
         return notes
 
@@ -361,15 +361,15 @@ class LifeTable(Generational):
                 continue
             life = Life(age, sex)
             table, q = self._table_of(life), self._probabilities(life, year=0)
-            if table.select is None and not notes.spikes_in(table, age, q).any():
+            if table.select is None and not table_notes.spikes_in(table, age, q).any():
                 smooth[sex] = range(age, age + len(q))  # older lives meet the rest of the same rates
                 continue
-            for spike_age, note in notes.on_spikes(table, age, q).items():
+            for spike_age, note in table_notes.on_spikes(table, age, q).items():
                 notes.setdefault((table.name, spike_age), note)
         return list(notes.values())
 
     def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
-        return notes.on_open_group(self._table_of(life), ages, present_values)
+        return table_notes.on_open_group(self._table_of(life), ages, present_values)
 
     @property
     def reads(self) -> tuple[Read, ...]:

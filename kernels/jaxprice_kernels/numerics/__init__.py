@@ -3,7 +3,6 @@
 tree           the array types, dataclasses that JAX can trace, and the `Shift` that sensitivities move
 padding        arrays lengthened to sizes that many deals share
 special        special functions, and arithmetic that keeps gradients finite
-quick_normal   a faster normal distribution function, for sums that need no far tails
 bits           random bits as a function of a key and a counter
 sobol          Sobol's direction numbers
 draws          normal draws, pseudo-random or Sobol, and the loop over blocks of them
@@ -11,7 +10,6 @@ counts         Poisson and binomial counts from normal draws
 passes         the three kernels that make up a simulation, and their gradient
 roots          Newton's method and bisection
 descent        minimisation
-interpolation  Chebyshev interpolation
 quadrature     nodes and weights for integrals
 batches        many tasks in one call, with their sums kept on the device
 statistics     standard errors and histograms of results
