@@ -12,7 +12,7 @@ import pandas as pd
 import jaxprice as jp
 import scheme_numpy
 from harness import Row, agree, command, race, versus
-from jaxprice.engines.books.member_values import BookRolls, Span
+from jaxprice.engines.books.member_values import MemberValuation, Span
 from jaxprice.front.jobs import job_of
 from jaxprice.runtime.compute import in_float64
 
@@ -91,7 +91,7 @@ def _valuation(members: int) -> Iterator[Row]:
 
     @in_float64
     def ours() -> np.ndarray:
-        return book.size * BookRolls(job.contracts[0].members, job.mortality, job.discount).values(Span()).value
+        return book.size * MemberValuation(job.contracts[0].members, job.mortality, job.discount).values(Span()).value
 
     def check(results: Row) -> None:
         agree("the worst member's value", np.abs(results["jaxprice"] / results["numpy"] - 1).max(), 0, 1e-9)

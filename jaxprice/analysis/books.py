@@ -10,7 +10,7 @@ from jaxprice.engines.core.protocols import ValuesBooks
 from jaxprice.engines.paths.engine import PathEngine
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.runtime.compute import in_float64
-from jaxprice.vocabulary.rows import Loading, MemberColumns, PriceRow
+from jaxprice.vocabulary.rows import BookLoading, MemberColumns, PriceRow
 from jaxprice_kernels.measures.rules import Weighting
 from jaxprice_kernels.numerics.statistics import means_by_rank
 
@@ -20,11 +20,16 @@ from .runs import Run
 _RANKS = 4096
 
 
-def _loading_for_luck(run: Run, solution: Solution, item: int, sampled: np.ndarray | None) -> float:
+def _individual_loading(run: Run, solution: Solution, item: int, sampled: np.ndarray | None) -> float:
     """In money. `sampled` [2, replicates, paths] are the present values with luck and without it; None on a table."""
     engine, priced, book = run.comparison.engine, solution.contracts, run.comparison.job.contracts[item]
     assert priced is not None and isinstance(book, Book)
-    if sampled is None or not isinstance(engine, PathEngine) or priced.principle.neutral or not book.charges_luck:
+    if (
+        sampled is None
+        or not isinstance(engine, PathEngine)
+        or priced.principle.neutral
+        or not book.charges_individual_risk
+    ):
         return 0.0
     on = solution.plan.pricer.acts_on(priced.principle)
     if on in ("drift", "capital"):
@@ -32,7 +37,9 @@ def _loading_for_luck(run: Run, solution: Solution, item: int, sampled: np.ndarr
     if on == "cashflow" or (on == "quote" and isinstance(priced.principle.rule, Weighting)):
         adjusted = solution.plan.pricer.adjusted(priced)[item]
         assert adjusted is not None
-        return book.size * engine.laid_out.books[item].value_of_luck(adjusted - run.real.payments[item].expected)
+        return book.size * engine.path_plan.books[item].value_of_individual_risk(
+            adjusted - run.real.payments[item].expected
+        )
     principle = priced.principle.model_copy(update={"lam": priced.lambda_of(item)})
     total, trend = (principle.premium(means_by_rank(values - values.mean(), _RANKS) / book.size) for values in sampled)
     return book.size * (total - trend)
@@ -51,8 +58,8 @@ def add_book_fields(run: Run, prices: list[PriceRow], sampled: dict[int, np.ndar
             row = rows[solution.plan.principle.name]
             assert row["price"] is not None and row["best_estimate"] is not None
             whole = 0.0 if solution.plan.principle.neutral else row["price"] - row["best_estimate"]
-            individual = _loading_for_luck(run, solution, item, sampled.get(item))
-            row["loading"] = Loading(trend=whole - individual, individual=individual)
+            individual = _individual_loading(run, solution, item, sampled.get(item))
+            row["loading"] = BookLoading(trend=whole - individual, individual=individual)
         if item in portfolios:
             risk = book_risk(portfolios[item], engine.individual_quantiles(item), sampled.get(item))
             for row in rows.values():

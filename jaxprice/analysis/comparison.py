@@ -12,7 +12,7 @@ from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.protocols import Pricer, RealWorld, SplitsVariance, sample_of
 from jaxprice.engines.core.simulator import Sample
 from jaxprice.engines.paths.engine import PathEngine
-from jaxprice.engines.paths.precompile import compile_ahead
+from jaxprice.engines.paths.precompile import precompile
 from jaxprice.principles.principle import Principle
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 
@@ -34,9 +34,9 @@ class Comparison:
                 self.plans[principle.name] = error
         _require_one(self.plans)
 
-    def compile_ahead(self) -> None:
+    def precompile(self) -> None:
         if isinstance(self.engine, PathEngine):
-            compile_ahead(self.engine, [plan for plan in self.plans.values() if isinstance(plan, Plan)])
+            precompile(self.engine, [plan for plan in self.plans.values() if isinstance(plan, Plan)])
 
     def _sample(self, pricer: Pricer, spread: float) -> Sample:
         if (pricer, spread) not in self._samples:

@@ -25,7 +25,7 @@ from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.tree import Array, PyTree
 from jaxprice_kernels.paths.histograms import PathJob
 from jaxprice_kernels.scenarios import jumps, paths
-from jaxprice_kernels.scenarios.answers import Solved, solve_batches
+from jaxprice_kernels.scenarios.answers import SolvedScenario, solve_batches
 from jaxprice_kernels.scenarios.shifts import Shifts, replicates_at
 from jaxprice_kernels.securities.catastrophe import JumpJob
 
@@ -173,7 +173,7 @@ class _Part:
                     solved = jax.tree.unflatten(structure, [array[batch, place] for array in arrays])
                     yield (plans[quote], mortality, rate), self._outcome(plans[quote], solved, mortality, rate)
 
-    def _outcome(self, plan: Plan, solved: Solved, mortality: int, rate: int) -> Outcome | JaxpriceError:
+    def _outcome(self, plan: Plan, solved: SolvedScenario, mortality: int, rate: int) -> Outcome | JaxpriceError:
         """After the checks that a single price gets."""
         answer, errors = solved.answer, solved.errors
         if not errors.found.all():

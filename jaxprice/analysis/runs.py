@@ -57,7 +57,7 @@ def _run_once(job: Job, principles: list[Principle], clock: Clock) -> Run:
         comparison = Comparison(job, principles)
     with side_by_side():
         with clock.stage("simulate"):
-            comparison.compile_ahead()
+            comparison.precompile()
             real = comparison.real_world()
         with clock.stage("price"):
             return Run(comparison, real, comparison.solve(real))

@@ -65,7 +65,7 @@ class BookSwap(Book):
         return math.nan if isinstance(self.portfolio, str) else super().size
 
     @property
-    def charges_luck(self) -> bool:
+    def charges_individual_risk(self) -> bool:
         return self.book.individual
 
     @property

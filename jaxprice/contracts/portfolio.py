@@ -35,7 +35,7 @@ class Book(Contract):
 
     @property
     @abstractmethod
-    def charges_luck(self) -> bool:
+    def charges_individual_risk(self) -> bool:
         """Whether its loading is for the luck of its own deaths too."""
 
     @property
@@ -141,7 +141,7 @@ class Portfolio(Book, Reading):
         return self._members
 
     @property
-    def charges_luck(self) -> bool:
+    def charges_individual_risk(self) -> bool:
         return self.individual
 
     def report(self, valued: Valued) -> ContractFields:

@@ -16,7 +16,7 @@ from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 
 
-class Payments(NamedTuple):
+class PaymentValues(NamedTuple):
     """When a contract pays, and the size of each payment's expected present value, whichever way it is paid."""
 
     times: np.ndarray
@@ -88,7 +88,7 @@ class Discount(Spec):
         """What the user should be told about a contract whose payments at these `times` are worth this much."""
         # What falls due at one time is netted first: a death benefit comes as two large flows of opposite sign.
         distinct, places = np.unique(np.ravel(times), return_inverse=True)
-        payments = Payments(distinct, np.abs(np.bincount(places, np.ravel(present_values))))
+        payments = PaymentValues(distinct, np.abs(np.bincount(places, np.ravel(present_values))))
         if not payments.values.sum() > 0:
             return []
         notes = self.notes_as_discount(payments)
@@ -96,10 +96,10 @@ class Discount(Spec):
             notes += self._inflation.notes_as_inflation(payments)
         return notes
 
-    def notes_as_discount(self, payments: Payments) -> list[str]:
+    def notes_as_discount(self, payments: PaymentValues) -> list[str]:
         return []
 
-    def notes_as_inflation(self, payments: Payments) -> list[str]:
+    def notes_as_inflation(self, payments: PaymentValues) -> list[str]:
         return []
 
     def using(self, simulation: Simulation) -> "Discount":

@@ -19,7 +19,7 @@ from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.securities.rates import bootstrap_par, from_forwards, from_instantaneous
 
-from .base import Discount, Payments
+from .base import Discount, PaymentValues
 from .conventions import TIMES_A_YEAR, Compounding, Coupons, Quoted
 from .reading import CurveSource, Points
 
@@ -140,13 +140,13 @@ class Curve(Discount, CurveSource):
         within = np.clip(times, self._terms[0], self._terms[-1])
         return np.expm1(np.interp(within, self._terms, self._terms * self._continuous) / within)
 
-    def notes_as_discount(self, payments: Payments) -> list[str]:
+    def notes_as_discount(self, payments: PaymentValues) -> list[str]:
         return self._notes_past_the_end(payments, "curve")
 
-    def notes_as_inflation(self, payments: Payments) -> list[str]:
+    def notes_as_inflation(self, payments: PaymentValues) -> list[str]:
         return self._notes_past_the_end(payments, "inflation")
 
-    def _notes_past_the_end(self, payments: Payments, key: str) -> list[str]:
+    def _notes_past_the_end(self, payments: PaymentValues, key: str) -> list[str]:
         last = self._points.terms[-1]
         share = payments.share_after(last)
         if share <= _MOST_PAST_THE_END:

@@ -14,7 +14,7 @@ from jaxprice.runtime.shared_sizes import LONG_RUN, in_pieces
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.securities import rates
 
-from .base import Discount, Payments
+from .base import Discount, PaymentValues
 from .curves import interpolated_rates
 
 _SHARE_THAT_MATTERS = 0.001
@@ -55,7 +55,7 @@ class Vasicek(ShortRate):
             )
         return growth
 
-    def notes_as_discount(self, payments: Payments) -> list[str]:
+    def notes_as_discount(self, payments: PaymentValues) -> list[str]:
         """Rates are normal, so at long terms the few paths far below zero can come to rule the mean factor."""
         if self.rate <= 0:
             return []

@@ -43,10 +43,10 @@ def pricer_for(engine: Engine, principle: Principle) -> Pricer:
     if principle.moves_paths:
         if not isinstance(engine, PathEngine):
             raise JaxpriceError(f"{principle.name} shifts the drift of a fitted model; fit one, or choose another")
-        return RiskNeutralPricer(engine.laid_out)
+        return RiskNeutralPricer(engine.path_plan)
     if engine.job.method(principle) != "exact":
         return engine
     if isinstance(engine, PathEngine):
-        return CanonicalPricer(engine.laid_out)
+        return CanonicalPricer(engine.path_plan)
     engine.acts_on(principle)  # its own refusal, if it has one, is the better cure
     raise JaxpriceError('canonical meets several quotes only on the paths of a fitted model; set fit = "each"')

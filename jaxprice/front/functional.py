@@ -128,7 +128,7 @@ def pricing_function(
         if moves and isinstance(pricer, Simulates):
             simulator = pricer.simulator()
             if shift.steps is not None and isinstance(pricer, PathPricer):
-                simulator = replace(simulator, inputs=replace(simulator.inputs, paths=pricer.laid_out.shiftable.paths))
+                simulator = replace(simulator, inputs=replace(simulator.inputs, paths=pricer.path_plan.shiftable.paths))
             pooled = simulator.traced(shift)
         answer = calibration.answer(asked, calibration.state_of(sample.inputs, pooled, shift), shift)
         return jnp.where(answer.found.all(), answer.prices * sizes, jnp.nan)
@@ -156,7 +156,7 @@ def pricing_function(
             if not isinstance(pricer, PathPricer):
                 raise JaxpriceError("only a fitted model has a drift to shift; leave drift_shift out")
             with jax.ensure_compile_time_eval():  # so that nothing of the caller's trace is kept in it
-                shiftable = pricer.laid_out.shiftable
+                shiftable = pricer.path_plan.shiftable
             moves["drift_shift"] = _as_steps(drift_shift, shiftable)
         if base.steps is not None and (lam is not None or quotes is not None):
             raise JaxpriceError("under risk-neutral the measure is solved once; give another as `drift_shift`")

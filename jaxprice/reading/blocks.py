@@ -15,7 +15,7 @@ from .stacks import is_unit
 
 
 @dataclass(frozen=True)
-class Layout:
+class SheetLayout:
     """A sheet whose table has been found."""
 
     sheet: Sheet
@@ -25,7 +25,7 @@ class Layout:
     aliases: dict[str, str] = field(default_factory=dict)  # from the file's name for a column to the header's
 
 
-def cut_from_sheet(sheet: Sheet, block: Block) -> Layout:
+def cut_from_sheet(sheet: Sheet, block: Block) -> SheetLayout:
     """The block's table. If it starts with data, its header is the one above it, or else it has none."""
     width = max(map(len, sheet.rows), default=0)
     places = [place for place in range(width) if block.has_column(place)]
@@ -54,10 +54,10 @@ def cut_from_sheet(sheet: Sheet, block: Block) -> Layout:
         table[top:] = as_cut[top:]
     kept = [index for index, row in enumerate(table) if row]
     part = replace(sheet, rows=[table[index] for index in kept], lines=[lines[index] for index in kept])
-    return Layout(part, kept.index(top), places)
+    return SheetLayout(part, kept.index(top), places)
 
 
-def cut_from_layout(layout: Layout, block: Block, original: Sheet) -> Layout:
+def cut_from_layout(layout: SheetLayout, block: Block, original: Sheet) -> SheetLayout:
     """The block's share of a table in a publisher's layout, which keeps its header."""
     sheet, top, places = layout.sheet, layout.top, layout.places
     assert places is not None, "a publisher's layout says where its columns stood"

@@ -18,7 +18,7 @@ class Merged(NamedTuple):
     columns: range
 
 
-class Grid(NamedTuple):
+class StoredSheet(NamedTuple):
     """Every row of a sheet from its first, with "" for an empty cell."""
 
     rows: list[Row]

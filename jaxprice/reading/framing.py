@@ -10,7 +10,7 @@ from jaxprice.checking.errors import JaxpriceError
 
 from . import publishers
 from .addresses import HOW_TO_POINT, Block, block_of
-from .blocks import Layout, cut_from_sheet
+from .blocks import SheetLayout, cut_from_sheet
 from .cells import Row, Sheet, check_size
 from .choosing import columns_chosen
 from .frames import Frame
@@ -39,12 +39,12 @@ def frame_of(
     return replace(frame, chosen=columns_chosen(frame, columns)) if columns else frame
 
 
-def _layout_of(sheet: Sheet, block: Block | None, *, needs_header: bool) -> Layout:
+def _layout_of(sheet: Sheet, block: Block | None, *, needs_header: bool) -> SheetLayout:
     if block is not None:
         return cut_from_sheet(sheet, block)
     top = header_row(sheet)
     if top is not None:
-        return Layout(sheet, top)
+        return SheetLayout(sheet, top)
     if not needs_header and any(map(any_numeric, sheet.rows)):
         return cut_from_sheet(sheet, block_of("A1"))
     raise JaxpriceError(

@@ -7,7 +7,7 @@ from jaxprice.checking.errors import JaxpriceError
 
 from .cells import check_size, to_cell
 from .files import File
-from .formats import Grid, Merged, as_percentage, percent_divisor
+from .formats import Merged, StoredSheet, as_percentage, percent_divisor
 from .numbers import Cell
 
 if TYPE_CHECKING:
@@ -47,10 +47,10 @@ class XlsBook:
         formats = self._book.format_map
         self._divisors = [percent_divisor(formats[style.format_key].format_str or "") for style in self._book.xf_list]
 
-    def grid(self, tab: str) -> Grid:
+    def grid(self, tab: str) -> StoredSheet:
         sheet = self._book.sheet_by_name(tab)
         check_size(self._name, sheet.nrows, sum(map(sheet.row_len, range(sheet.nrows))))
-        grid = Grid(
+        grid = StoredSheet(
             rows=[[self._cell(cell) for cell in row] for row in sheet.get_rows()],
             merged=[Merged(range(top, end), range(left, right)) for top, end, left, right in sheet.merged_cells],
             hidden_lines=frozenset(row + 1 for row, looks in sheet.rowinfo_map.items() if looks.hidden),

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from .archives import check_archive, column_number
 from .cells import Row, to_cell
 from .files import File
-from .formats import Grid, Merged, as_percentage, percent_divisor
+from .formats import Merged, StoredSheet, as_percentage, percent_divisor
 from .numbers import UNCALCULATED, Cell
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class XlsxBook:
             settings.get("fullCalcOnLoad") in ("1", "true") for settings in book.iterfind("{*}calcPr")
         )
 
-    def grid(self, tab: str) -> Grid:
+    def grid(self, tab: str) -> StoredSheet:
         sheet = self._values.get_sheet_by_name(tab)
         rows = [[to_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
         xml = _in_usual_form(self._bytes(self._part_of_tab[tab]))
@@ -70,7 +70,7 @@ class XlsxBook:
         corners = sheet.merged_cell_ranges or []
         merged = [Merged(range(top, bottom + 1), range(left, right + 1)) for (top, left), (bottom, right) in corners]
         hidden = _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else []
-        return Grid(rows=rows, merged=merged, hidden_lines=frozenset(map(int, hidden)))
+        return StoredSheet(rows=rows, merged=merged, hidden_lines=frozenset(map(int, hidden)))
 
     def _mark_percentages(self, rows: list[Row], xml: bytes) -> None:
         if not self._percent_styles:

@@ -114,7 +114,7 @@ class Kernel(Generic[R]):
             return self.recipe.jitted().lower(*arguments).compile()
         return executable.now(self.recipe, arguments)
 
-    def ahead(self, *arguments: object) -> R:
+    def precompile(self, *arguments: object) -> R:
         """Start to compile for these arguments, and return the results with a `ShapeDtypeStruct` for each array.
 
         Any array of the arguments may be such a stand-in too, so a whole chain of kernels can be started before the

@@ -92,7 +92,7 @@ def sweep(
     return jax.device_get(adder.sums()) if fetch else adder.sums()
 
 
-def sweep_ahead(
+def precompile_sweep(
     kernel: Callable[..., tuple[Total, ByReplicate]], arguments: tuple[object, ...], extent: np.ndarray
 ) -> Sums[Total, ByReplicate] | None:
     """Start to compile what `sweep` needs, and give the shapes of its sums. None where a block must first be fitted."""
@@ -101,7 +101,7 @@ def sweep_ahead(
     replicates, paths_each = extent.tolist()
     of_a_core = compute.hot(bound(packed_batch, kernel, rows_for_a_core(replicates)))
     any_batch = Batch(start=0, stop=0, step=1, task_paths=1)
-    shapes = of_a_core.ahead(with_block(arguments, block_size(paths_each)), extent.astype(np.int64), any_batch)
+    shapes = of_a_core.precompile(with_block(arguments, block_size(paths_each)), extent.astype(np.int64), any_batch)
     return zero_sums(shapes, replicates).unpacked()
 
 

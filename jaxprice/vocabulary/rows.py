@@ -85,7 +85,7 @@ class HedgedCapital(TypedDict):
     after: CapitalResult
 
 
-class Loading(TypedDict):
+class BookLoading(TypedDict):
     """The two parts of a book's price less its best estimate."""
 
     trend: float
@@ -150,7 +150,7 @@ class ContractFields(TypedDict, total=False):
     # Portfolios, and swaps on them
     members: int
     risk: BookRisk
-    loading: Loading
+    loading: BookLoading
     fee: float
     fee_stderr: float
 

@@ -47,7 +47,7 @@ class CapitalFigures:
             self._run_off = engine.trend_values()
             try:
                 if keys.scenarios and len(options) < len(items):
-                    self._one_year = values_after_a_year(self._job.mortality, engine.laid_out, keys.scenarios)
+                    self._one_year = values_after_a_year(self._job.mortality, engine.path_plan, keys.scenarios)
             except JaxpriceError as error:
                 self.notes.append(tagged("capital", f"there is no one-year view: {error}"))
 

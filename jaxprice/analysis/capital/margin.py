@@ -31,7 +31,7 @@ def check_has_q(job: Job, asker: str) -> None:
 def shocks_of(engine: Engine) -> Shocks:
     """For a job that has passed `check_has_q`."""
     assert isinstance(engine, PathEngine | LifetimeEngine)
-    return Shocks(engine.job, engine.laid_out.flows if isinstance(engine, PathEngine) else engine.flows)
+    return Shocks(engine.job, engine.path_plan.flows if isinstance(engine, PathEngine) else engine.flows)
 
 
 class MarginPricer:

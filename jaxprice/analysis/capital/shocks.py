@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.portfolio import Book
-from jaxprice.engines.books.member_values import BookRolls, Span
+from jaxprice.engines.books.member_values import MemberValuation, Span
 from jaxprice.engines.books.on_tables import MAX_KINDS
 from jaxprice.engines.core.job import Job
 from jaxprice.mortality.models.projected import Projected
@@ -96,9 +96,12 @@ class Shocks:
         """A pension's value rises only if mortality falls, so that is the one shock that counts for any member."""
         members, parts = book.members, []
         if isinstance(table, Generational):
-            rolls, arguments = BookRolls(members, table, self._job.discount), (np.array(kernels.FACTORS[0]), shift)
-            for group in rolls.groups:
-                calls = rolls.each_call(rises_of, arguments, group, Span(until=book.until), None)
+            valuation, arguments = (
+                MemberValuation(members, table, self._job.discount),
+                (np.array(kernels.FACTORS[0]), shift),
+            )
+            for group in valuation.groups:
+                calls = valuation.each_call(rises_of, arguments, group, Span(until=book.until), None)
                 parts.append(np.sum([rises for _, rises in calls], axis=0))
         else:
             kinds = members.kinds

@@ -39,7 +39,7 @@ def member_policies(
     return lay_out(flows, indexed, table, discount), flows
 
 
-class Luck:
+class IndividualRisk:
     """Per unit of the book's size. `variance` [members] is that of each one's present value."""
 
     def __init__(self, members: Members, table: Lifetime, discount: Discount, variance: np.ndarray) -> None:

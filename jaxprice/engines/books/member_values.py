@@ -16,7 +16,15 @@ from jaxprice.mortality.tables.generational import Generational
 from jaxprice.runtime import compute
 from jaxprice.runtime.progress import tracked
 from jaxprice.runtime.threads import in_threads
-from jaxprice_kernels.lifetimes.member_values import CURVE_POINTS, Adjustment, Chunk, Rates, Roll, Values, values_of
+from jaxprice_kernels.lifetimes.member_values import (
+    CURVE_POINTS,
+    Adjustment,
+    Chunk,
+    Rates,
+    Timetable,
+    Values,
+    values_of,
+)
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE
 from jaxprice_kernels.numerics.padding import next_multiple, next_round_size, padded
 from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
@@ -63,14 +71,14 @@ class BookValues(NamedTuple):
 class Group:
     """The members of one roll, the longest-lived first, so that those of a chunk are paid for about as long."""
 
-    roll: Roll
+    timetable: Timetable
     members: np.ndarray
 
-    def over(self, span: Span) -> Roll:
-        return replace(self.roll, since=np.array(float(span.since)), until=np.array(float(span.until)))
+    def over(self, span: Span) -> Timetable:
+        return replace(self.timetable, since=np.array(float(span.since)), until=np.array(float(span.until)))
 
 
-def _roll(terms: list[Annuity], rates: Rates, discount: Discount, *, years_paid: int) -> Roll:
+def _timetable(terms: list[Annuity], rates: Rates, discount: Discount, *, years_paid: int) -> Timetable:
     years = next_multiple(years_paid, of=_SHARED_YEARS)
     per_year = terms[0].instalments(1).per_year
     payments, rows = (years + 1) * per_year + 1, next_round_size(max(len(terms), _SHARED_SCHEDULES))
@@ -85,7 +93,7 @@ def _roll(terms: list[Annuity], rates: Rates, discount: Discount, *, years_paid:
     times = np.tile(np.minimum(np.arange(years * CURVE_POINTS + 2) / CURVE_POINTS, years_paid), (2, 1))
     is_indexed = np.array([[False], [any(annuity.indexed for annuity in terms)]])
     has_guarantees = any(annuity.guarantee for annuity in terms)
-    return Roll(
+    return Timetable(
         rates=rates,
         on_survival=table([schedule.on_survival for schedule in schedules]),
         guaranteed=table([schedule.guaranteed for schedule in schedules]) if has_guarantees else None,
@@ -98,7 +106,7 @@ def _roll(terms: list[Annuity], rates: Rates, discount: Discount, *, years_paid:
     )
 
 
-class BookRolls:
+class MemberValuation:
     def __init__(self, members: Members, table: Generational, discount: Discount) -> None:
         rates, lives = table.columns(members.lives, members.at)
         self._count = len(members)
@@ -121,8 +129,8 @@ class BookRolls:
             schedule[sharing] = np.arange(len(sharing))
             its_members = np.flatnonzero(per_year[members.term] == frequency)
             terms = [members.terms[number] for number in sharing]
-            roll = _roll(terms, rates, discount, years_paid=int(years[its_members].max()))
-            self.groups.append(Group(roll, its_members[np.argsort(-years[its_members], kind="stable")]))
+            timetable = _timetable(terms, rates, discount, years_paid=int(years[its_members].max()))
+            self.groups.append(Group(timetable, its_members[np.argsort(-years[its_members], kind="stable")]))
 
         self.columns = Chunk(
             lives=lives,

@@ -15,14 +15,14 @@ from jaxprice.runtime.compute import light
 from jaxprice.runtime.shared_sizes import shared_size
 from jaxprice.vocabulary.flows import joined
 from jaxprice_kernels.lifetimes.books import Summed
-from jaxprice_kernels.lifetimes.member_values import Adjustment, Rolled
+from jaxprice_kernels.lifetimes.member_values import Adjustment, BookValuer
 from jaxprice_kernels.lifetimes.policies import moments
 from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.padding import next_round_size, padded
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 
 from .individual_risk import member_policies
-from .member_values import CHUNK, CHUNKS_A_CALL, UNLOADED, BookRolls, BookValues, Span
+from .member_values import CHUNK, CHUNKS_A_CALL, UNLOADED, BookValues, MemberValuation, Span
 
 MAX_KINDS = 20_000
 _SHARED_DATES = (2048,)
@@ -46,7 +46,7 @@ class TableBook(Protocol):
 
 def book_on(members: Members, table: Lifetime, discount: Discount, until: float) -> TableBook:
     if isinstance(table, Generational):
-        return _OnATable(BookRolls(members, table, discount), discount, Span(until=until))
+        return _OnATable(MemberValuation(members, table, discount), discount, Span(until=until))
     return _OnALaw(members, table, discount, until)
 
 
@@ -58,9 +58,9 @@ def _key_of(adjustment: Adjustment, shift: Shift) -> tuple[object, ...]:
 class _OnATable:
     """The members' payments are gathered by month, each month's at their mean date."""
 
-    def __init__(self, rolls: BookRolls, discount: Discount, span: Span) -> None:
-        self._rolls, self._span = rolls, span
-        stated = rolls.values(span)
+    def __init__(self, valuation: MemberValuation, discount: Discount, span: Span) -> None:
+        self._valuation, self._span = valuation, span
+        stated = valuation.values(span)
         self.dates, self._paying = stated.dates, stated.paying
         self._curve = discount.discounting(self.dates, indexed=False)
         self._stated = self._in_money(stated, no_shift())
@@ -72,15 +72,15 @@ class _OnATable:
     def paid(self, adjustment: Adjustment, shift: Shift) -> Paid:
         if _key_of(adjustment, shift) == _key_of(UNLOADED, no_shift()):
             return self._stated
-        return self._in_money(self._rolls.values(self._span, adjustment, shift), shift)
+        return self._in_money(self._valuation.values(self._span, adjustment, shift), shift)
 
-    def valuer(self, on: str | None, copies: int) -> Rolled:
-        rolls = []
-        for group in self._rolls.groups:
+    def valuer(self, on: str | None, copies: int) -> BookValuer:
+        valuation = []
+        for group in self._valuation.groups:
             count = next_round_size(max(-(-len(group.members) // CHUNK), CHUNKS_A_CALL))
-            chunks, _ = self._rolls.chunks(group.members, count, self._span)
-            rolls.append((group.over(self._span), chunks))
-        return Rolled(tuple(rolls), index=np.zeros(copies, int), on=on)
+            chunks, _ = self._valuation.chunks(group.members, count, self._span)
+            valuation.append((group.over(self._span), chunks))
+        return BookValuer(tuple(valuation), index=np.zeros(copies, int), on=on)
 
 
 class _OnALaw:

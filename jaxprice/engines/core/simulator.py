@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxprice.runtime.compute import light
-from jaxprice.runtime.parallel import sweep, sweep_ahead, tasks_of
+from jaxprice.runtime.parallel import precompile_sweep, sweep, tasks_of
 from jaxprice.runtime.platforms import SMALLEST_BLOCK, with_block
 from jaxprice_kernels.numerics.passes import Passes, traced
 from jaxprice_kernels.numerics.tree import PyTree, Shift
@@ -38,10 +38,10 @@ class Simulator:
         frame = light(self.passes.pilot)(with_block(self.inputs, SMALLEST_BLOCK), shift)
         return self.sweep(shift, frame, self.extent)
 
-    def ahead(self, shift: Shift) -> Sample | None:
+    def precompile(self, shift: Shift) -> Sample | None:
         """Start to compile what `sample` needs, and give the shapes of its arrays if they can be foretold."""
-        frame = light(self.passes.pilot).ahead(with_block(self.inputs, SMALLEST_BLOCK), shift)
-        sums = sweep_ahead(self.passes.forward, (self.inputs, shift, frame), self.extent)
+        frame = light(self.passes.pilot).precompile(with_block(self.inputs, SMALLEST_BLOCK), shift)
+        sums = precompile_sweep(self.passes.forward, (self.inputs, shift, frame), self.extent)
         return sums and Sample(inputs=self.inputs, pooled=sums.total, replicates=sums.by_replicate, frame=frame)
 
     def sweep(self, shift: Shift, frame: PyTree, extent: np.ndarray) -> Sample:

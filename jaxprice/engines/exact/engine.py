@@ -11,7 +11,7 @@ from jaxprice.contracts.funded import Funded
 from jaxprice.contracts.members import Members
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.portfolio import Book
-from jaxprice.engines.books.individual_risk import Luck
+from jaxprice.engines.books.individual_risk import IndividualRisk
 from jaxprice.engines.books.member_values import UNLOADED
 from jaxprice.engines.books.on_tables import TableBook, book_on
 from jaxprice.engines.core.flows import item_flows
@@ -200,7 +200,7 @@ class LifetimeEngine:
     def individual_quantiles(self, item: int) -> np.ndarray:
         book, variance = self.job.items[item], self._books[item].paid(UNLOADED, no_shift()).variance
         assert isinstance(book, Book)
-        return Luck(book.members, self._table, self.job.discount, variance).quantiles
+        return IndividualRisk(book.members, self._table, self.job.discount, variance).quantiles
 
     def member_values(
         self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None

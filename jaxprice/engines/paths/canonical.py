@@ -53,7 +53,7 @@ class _Anchoring(Simulator):
 
 class CanonicalPricer(PathPricer):
     def _tilted(self, items: np.ndarray) -> Tilted:
-        return Tilted(self.laid_out.ledger, self.laid_out.paths.centre, items)
+        return Tilted(self.path_plan.ledger, self.path_plan.paths.centre, items)
 
     def valuer(self, principle: Principle, items: np.ndarray) -> Tilted:
         if self.acts_on(principle) != "quote" or self.job.market.yearly.any():
@@ -66,10 +66,10 @@ class CanonicalPricer(PathPricer):
         return self._tilted(np.array(hedge.instruments))
 
     def simulator(self) -> Simulator:
-        laid_out, job = self.laid_out, self.job
+        path_plan, job = self.path_plan, self.job
         return _Anchoring(
             passes=PASSES,
-            inputs=TiltJob(paths=laid_out.paths, draws=laid_out.draws, ledger=laid_out.ledger, quoted=job.quoted),
+            inputs=TiltJob(paths=path_plan.paths, draws=path_plan.draws, ledger=path_plan.ledger, quoted=job.quoted),
             extent=job.simulation.extent,
             quotes=self._tilted(job.quoted),
             targets=job.market.targets,

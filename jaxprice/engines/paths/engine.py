@@ -28,7 +28,7 @@ from jaxprice_kernels.paths.ledger import Ledger
 from jaxprice_kernels.paths.samples import sums_of_legs
 from jaxprice_kernels.paths.tally import PASSES
 
-from .path_plan import LaidOut, PathPricer
+from .path_plan import PathPlan, PathPricer
 from .requests import Key, Requests
 from .variance import variance_split
 
@@ -46,13 +46,13 @@ class PresentValues(NamedTuple):
 
 class PathEngine(PathPricer):
     def __init__(self, mortality: Projected, job: Job) -> None:
-        super().__init__(LaidOut(mortality, job))
+        super().__init__(PathPlan(mortality, job))
         self._mortality = mortality
-        self._requests = Requests(self.laid_out)
+        self._requests = Requests(self.path_plan)
 
     def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
         if principle.neutral:
-            return valuers.OnPaths(self.laid_out.ledger, self.laid_out.paths.centre, items)
+            return valuers.OnPaths(self.path_plan.ledger, self.path_plan.paths.centre, items)
         on = self.acts_on(principle)
         gives_weights = isinstance(principle.rule, Weighting)
 
@@ -78,7 +78,7 @@ class PathEngine(PathPricer):
         return ranked if isinstance(principle.rule, Weighting) else valuers.Allocated(ranked)
 
     def _own_key(self, item: int) -> Key:
-        return ((self.laid_out.first_alike(item), 1.0),)
+        return ((self.path_plan.first_alike(item), 1.0),)
 
     def _quoted_key(self, principle: Principle, item: int) -> Key:
         """The quoted values that rank the paths for an item: all of them equally, or those that give it its λ."""
@@ -101,42 +101,42 @@ class PathEngine(PathPricer):
         return self._simulator
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
-        layout = self.laid_out.layout
-        central_legs = np.asarray(self.laid_out.paths.centre)
+        layout = self.path_plan.layout
+        central_legs = np.asarray(self.path_plan.paths.centre)
         mean_legs = central_legs + np.asarray(sample.pooled.legs) / np.asarray(sample.pooled.paths)
-        self.laid_out.check_finite(mean_legs)
+        self.path_plan.check_finite(mean_legs)
         payments = [
             Payments(flows, central=layout.chances(item, central_legs), expected=layout.chances(item, mean_legs))
-            for item, flows in enumerate(self.laid_out.flows[: len(self.job.contracts)])
+            for item, flows in enumerate(self.path_plan.flows[: len(self.job.contracts)])
         ]
         best, sd, central = map(np.asarray, light(valuers.real_world)(sample.inputs, sample.pooled, shift))
         uncharged = np.zeros(len(sd))  # luck that is left out of a book's price is still part of its risk
-        for item, book in self.laid_out.books.items():
+        for item, book in self.path_plan.books.items():
             uncharged[item] = 0 if book.is_charged else np.sqrt(book.values.variance.sum())
         return RealWorld(best=best, sd=np.hypot(sd, uncharged), central=central, payments=payments)
 
     def split(self, sd: np.ndarray) -> dict[str, np.ndarray] | None:
-        return variance_split(self._mortality, self.laid_out, sd)
+        return variance_split(self._mortality, self.path_plan, sd)
 
     def individual_quantiles(self, item: int) -> np.ndarray:
-        return self.laid_out.books[item].scheme.luck.quantiles
+        return self.path_plan.books[item].scheme.individual_risk.quantiles
 
     def member_values(
         self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None
     ) -> MemberValues:
-        book = self.laid_out.books[item]
+        book = self.path_plan.books[item]
         best, price = book.member_values([expected, expected if adjusted is None else adjusted])
         return MemberValues(book.values.value, best, None if adjusted is None else price, book.values.variance)
 
     def _weights(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the items on the legs: with the books' luck, and without it."""
-        per_unit, _ = light(Ledger.weights)(self.laid_out.ledger, no_shift())
-        with_luck, trend_alone = np.array(per_unit), np.array(per_unit)
-        for item, book in self.laid_out.books.items():
-            for flow, weight in book.luck:
-                leg = self.laid_out.layout.derived_legs[flow.identity]
-                with_luck[item, leg], trend_alone[item, leg] = weight, 0
-        return with_luck, trend_alone
+        per_unit, _ = light(Ledger.weights)(self.path_plan.ledger, no_shift())
+        with_individual_risk, trend_alone = np.array(per_unit), np.array(per_unit)
+        for item, book in self.path_plan.books.items():
+            for flow, weight in book.individual_risk:
+                leg = self.path_plan.layout.derived_legs[flow.identity]
+                with_individual_risk[item, leg], trend_alone[item, leg] = weight, 0
+        return with_individual_risk, trend_alone
 
     def trend_values(self) -> np.ndarray:
         """The contracts' present values [contracts, replicates, paths] in money, without a book's luck."""
@@ -145,10 +145,10 @@ class PathEngine(PathPricer):
 
     def present_values(self, books: list[int], others: list[int]) -> PresentValues:
         """Of these items, on the first paths of each replicate."""
-        with_luck, trend_alone = self._weights()
+        with_individual_risk, trend_alone = self._weights()
         sizes = [item.size for item in self.job.items]
-        rows = [sizes[item] * weights[item] for item in books for weights in (with_luck, trend_alone)]
-        values = self._sums_of_legs(np.array([*rows, *(sizes[item] * with_luck[item] for item in others)]))
+        rows = [sizes[item] * weights[item] for item in books for weights in (with_individual_risk, trend_alone)]
+        values = self._sums_of_legs(np.array([*rows, *(sizes[item] * with_individual_risk[item] for item in others)]))
         by_book = {item: values[2 * number : 2 * number + 2] for number, item in enumerate(books)}
         return PresentValues(by_book, values[len(rows) :])
 
@@ -156,8 +156,8 @@ class PathEngine(PathPricer):
         """`weights` [columns, legs] times the legs of as many paths as may be held: [columns, replicates, paths]."""
         replicates, each = self.job.simulation.extent
         each = min(each, math.ceil(min(MOST_PATHS_HELD, MOST_VALUES_HELD // len(weights)) / replicates))
-        arguments = self.laid_out.paths, weights, np.array([replicates, each])
-        draws = self.laid_out.draws
+        arguments = self.path_plan.paths, weights, np.array([replicates, each])
+        draws = self.path_plan.draws
         draws = with_block(draws, fitting_block(sums_of_legs, (draws, *arguments, np.zeros(3, int))))
         starts = range(0, each, draws.block)
         tasks = [np.array([replicate, first, 0]) for replicate in range(replicates) for first in starts]

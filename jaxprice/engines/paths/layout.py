@@ -17,7 +17,7 @@ CERTAIN = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class LegLayout:
     """The legs come in the order: each life's survival to its next birthdays; the `pairs`; the `derived` ones."""
 
     lives: dict[Life, int]  # the years for which each is followed
@@ -33,7 +33,7 @@ class Layout:
     payment: np.ndarray  # among the item's flows, in order
     weight: np.ndarray  # the leg's part in that payment's chance
 
-    def with_room_for(self, linear: int) -> "Layout":
+    def with_room_for(self, linear: int) -> "LegLayout":
         """With padding after the survival legs and their products, to make this many of them."""
         first_derived = sum(self.lives.values()) + self.pairs.shape[1]
         padding = linear - first_derived
@@ -62,7 +62,7 @@ class _Share(NamedTuple):
 
 
 class _Entries(NamedTuple):
-    """Columns of a `Layout`, before products and derived legs have their numbers."""
+    """Columns of a `LegLayout`, before products and derived legs have their numbers."""
 
     item: np.ndarray
     place: np.ndarray  # among the survival legs, or among the derived ones if `is_derived`; or CERTAIN
@@ -105,16 +105,16 @@ def _linear_entries(
     for corner, (first, second) in enumerate(itertools.product(*sides)):
         weight = first.weight * second.weight
         # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
-        kept = (weight > 0) | (corner == 0)
+        is_entry = (weight > 0) | (corner == 0)
         yield _Entries(
-            item=np.full(kept.sum(), item),
-            place=np.maximum(first.leg, second.leg)[kept],
-            partner=np.minimum(first.leg, second.leg)[kept],
-            is_derived=np.zeros(kept.sum(), bool),
-            amount=flow.amount[kept],
-            paid=flow.paid[kept],
-            payment=payments[kept],
-            weight=weight[kept],
+            item=np.full(is_entry.sum(), item),
+            place=np.maximum(first.leg, second.leg)[is_entry],
+            partner=np.minimum(first.leg, second.leg)[is_entry],
+            is_derived=np.zeros(is_entry.sum(), bool),
+            amount=flow.amount[is_entry],
+            paid=flow.paid[is_entry],
+            payment=payments[is_entry],
+            weight=weight[is_entry],
         )
 
 
@@ -131,7 +131,7 @@ def _derived_entries(flow: DerivedFlow, item: int, payments: np.ndarray, places:
     )
 
 
-def lay_out(items: list[list[Flow]], mortality: Projected) -> Layout:
+def lay_out(items: list[list[Flow]], mortality: Projected) -> LegLayout:
     lives = _years_followed(items, mortality)
     first_legs = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     parts: list[_Entries] = []
@@ -161,7 +161,7 @@ def lay_out(items: list[list[Flow]], mortality: Projected) -> Layout:
     leg = np.where(entries.place == CERTAIN, count, entries.place)
     leg[on_two] = first_pair + pair.ravel()
     leg[entries.is_derived] += first_derived
-    return Layout(
+    return LegLayout(
         lives=lives,
         pairs=pairs,
         derived=tuple(derived),

@@ -46,7 +46,7 @@ class Point:
     sample: Sample | None = None  # if the values are from all the paths
 
 
-class Outcome(NamedTuple):
+class LastStep(NamedTuple):
     """After a last, short step, which is taken on the slopes alone."""
 
     x: np.ndarray
@@ -125,10 +125,10 @@ class Search:
     def _pooled(self, point: Point) -> Linear:
         return self._linear(point.x, point.values.mean(0), point.slopes.mean(0))
 
-    def outcome(self, x: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> Outcome:
+    def outcome(self, x: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> LastStep:
         linear = self._linear(x, values, slopes)
         solution = linear.solution
-        return Outcome(solution, values + slopes @ (solution - x), linear.miss_at(solution))
+        return LastStep(solution, values + slopes @ (solution - x), linear.miss_at(solution))
 
     def _settle(self, point: Point, evaluate: Callable[[np.ndarray], Point], tolerance: float) -> Point:
         """Repeat x ← J⁺(Jx − miss). A step is cut to a few standard deviations, and halved until it does some good."""

@@ -12,17 +12,17 @@ from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.paths import one_year as kernels
 from jaxprice_kernels.paths.ledger import Ledger
 
-from .path_plan import LaidOut
+from .path_plan import PathPlan
 
 
-def values_after_a_year(model: Projected, laid_out: LaidOut, scenarios: int) -> np.ndarray:
+def values_after_a_year(model: Projected, path_plan: PathPlan, scenarios: int) -> np.ndarray:
     """In money, less the central values: [contracts, replicates, scenarios in each]. Only linear legs count."""
-    job, paths = laid_out.job, laid_out.paths
-    dynamics, rows, hazards, _ = laid_out.shapes
+    job, paths = path_plan.job, path_plan.paths
+    dynamics, rows, hazards, _ = path_plan.shapes
     # The first year that is still to come stands for the year after the data, whenever those ended.
     ahead = (rows.step + 1 + min(model.first_random_year - model.start_year, 0)) * rows.used
     populations = next_years(model, rows, ahead=np.maximum(ahead, 0))
-    per_unit, _ = light(Ledger.weights)(laid_out.ledger, no_shift())
+    per_unit, _ = light(Ledger.weights)(path_plan.ledger, no_shift())
     sizes = np.array([contract.size for contract in job.contracts])
     view = kernels.View(
         populations=populations,

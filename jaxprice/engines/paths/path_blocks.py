@@ -23,7 +23,7 @@ from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.numerics.tree import Array, no_shift
 from jaxprice_kernels.paths import samples
 
-from .path_plan import LaidOut
+from .path_plan import PathPlan
 from .risk_neutral import Measure, RiskNeutralPricer
 
 DEFAULT_INDEX_YEARS = 10
@@ -60,30 +60,30 @@ def _label(life: Life) -> str:
     return "_".join(word for word in words if word)
 
 
-def _measure(laid_out: LaidOut, principle: Principle) -> Measure:
-    pricer = RiskNeutralPricer(laid_out)
+def _measure(path_plan: PathPlan, principle: Principle) -> Measure:
+    pricer = RiskNeutralPricer(path_plan)
     return pricer.measure(plan_for(pricer, principle), no_shift())
 
 
 def _values_and_survival(job: Job, model: Projected, principle: Principle | None) -> _Columns:
     """A risk-neutral file has the quoted contracts too."""
-    laid_out = LaidOut(model, job)
+    path_plan = PathPlan(model, job)
     names, contracts = [f"value_{name}" for name in job.names], job.contracts
-    paths, steps = laid_out.paths, None
+    paths, steps = path_plan.paths, None
     if principle is not None:
-        paths, steps = laid_out.shiftable.paths, _measure(laid_out, principle).steps
+        paths, steps = path_plan.shiftable.paths, _measure(path_plan, principle).steps
         names += [f"quoted_{number}" for number in range(1, len(job.market.contracts) + 1)]
         contracts = [*contracts, *job.market.contracts]
-    for life, years in laid_out.layout.lives.items():
+    for life, years in path_plan.layout.lives.items():
         names += [f"survival_{_label(life)}_{year - life.age % 1:g}" for year in range(1, years + 1)]
     sizes = np.array([contract.size for contract in contracts], float)
     return _Columns(
         names=names,
-        made=len(sizes) + laid_out.paths.legs.count,
+        made=len(sizes) + path_plan.paths.legs.count,
         kernel=samples.page_of_values,
-        draws=laid_out.draws,
-        arguments=(paths, laid_out.ledger, sizes, steps),
-        steps=None if steps is None else steps[: len(laid_out.shiftable.years)],
+        draws=path_plan.draws,
+        arguments=(paths, path_plan.ledger, sizes, steps),
+        steps=None if steps is None else steps[: len(path_plan.shiftable.years)],
     )
 
 
@@ -92,7 +92,10 @@ def _death_rates(job: Job, model: Projected, years: int, principle: Principle | 
     if principle is None:
         paths, steps = ModelPaths(model).rate_paths(cells.values()), None
     else:
-        measure, shiftable = _measure(LaidOut(model, job), principle), ModelPaths(model).shiftable_rates(cells.values())
+        measure, shiftable = (
+            _measure(PathPlan(model, job), principle),
+            ModelPaths(model).shiftable_rates(cells.values()),
+        )
         paths, steps = shiftable.paths, shiftable.padded(measure.steps, is_constant=measure.is_constant)
     return _Columns(
         names=list(cells),

@@ -42,12 +42,14 @@ def _books(model: Projected, job: Job) -> dict[int, PathBook]:
             if book.members not in schemes:
                 terms = {other.until for other in books.values() if other.members is book.members}
                 schemes[book.members] = Scheme(book.members, model, job.discount, terms)
-            if (key := (book.members, book.until, book.charges_luck)) not in alike:
-                alike[key] = PathBook(schemes[book.members], book.until, charges_luck=book.charges_luck)
-    return {item: alike[book.members, book.until, book.charges_luck] for item, book in books.items()}
+            if (key := (book.members, book.until, book.charges_individual_risk)) not in alike:
+                alike[key] = PathBook(
+                    schemes[book.members], book.until, charges_individual_risk=book.charges_individual_risk
+                )
+    return {item: alike[book.members, book.until, book.charges_individual_risk] for item, book in books.items()}
 
 
-class LaidOut:
+class PathPlan:
     def __init__(self, model: Projected, job: Job) -> None:
         model.check_priceable()
         self.job, self._model = job, ModelPaths(model)
@@ -119,9 +121,9 @@ class PathPricer:
 
     moves: tuple[str, ...] = ("rate", "drift", "volatility", "mortality", "mortality_by_age")
 
-    def __init__(self, laid_out: LaidOut) -> None:
-        self.laid_out = laid_out
-        self.job = laid_out.job
+    def __init__(self, path_plan: PathPlan) -> None:
+        self.path_plan = path_plan
+        self.job = path_plan.job
         self._details: WeakKeyDictionary[Priced, valuers.Detail] = WeakKeyDictionary()
 
     def acts_on(self, principle: Principle) -> str:
@@ -146,7 +148,7 @@ class PathPricer:
 
     def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
         return [
-            None if np.isnan(legs).all() else self.laid_out.layout.chances(item, legs)
+            None if np.isnan(legs).all() else self.path_plan.layout.chances(item, legs)
             for item, legs in enumerate(np.asarray(self.detail(contracts).legs))
         ]
 

@@ -16,22 +16,22 @@ from jaxprice_kernels.paths import valuers
 from .engine import PathEngine
 
 
-def compile_ahead(engine: PathEngine, plans: Iterable[Plan]) -> None:
+def precompile(engine: PathEngine, plans: Iterable[Plan]) -> None:
     """The slowest to compile go first. On a repeated run they are loaded, and nothing is traced."""
     shift = no_shift()
-    sample = engine.simulator().ahead(shift)
+    sample = engine.simulator().precompile(shift)
     if sample is None:
         return
     plans = [plan for plan in plans if plan.pricer is engine]
     for problem in (plan.problem for plan in plans):
         if problem.method == "joint":
-            hot(calibration.least_squares).ahead(problem, sample.inputs, sample.pooled, shift)
-        moderate(calibration.jackknife).ahead(problem, sample.replicates, shift)
-    light(valuers.real_world).ahead(sample.inputs, sample.pooled, shift)
+            hot(calibration.least_squares).precompile(problem, sample.inputs, sample.pooled, shift)
+        moderate(calibration.jackknife).precompile(problem, sample.replicates, shift)
+    light(valuers.real_world).precompile(sample.inputs, sample.pooled, shift)
     for plan in plans:
         problem = plan.problem
         quotes = None if quotes_weigh_alike(plan) else problem.quotes
         mixed = problem.lam if problem.mix is None else np.zeros(len(problem.mix))
         for valuer, lam in ((quotes, problem.lam), (problem.contracts, mixed)):
             if valuer is not None:
-                light(valuers.detail).ahead(valuer, problem.rule, sample.inputs, sample.pooled, shift, lam)
+                light(valuers.detail).precompile(valuer, problem.rule, sample.inputs, sample.pooled, shift, lam)

@@ -11,7 +11,7 @@ from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.histograms import BINS, PathJob
 
-from .path_plan import LaidOut
+from .path_plan import PathPlan
 
 MAX_KEYS = 128
 MAX_TALLY = 20_000_000
@@ -36,41 +36,41 @@ def _number(entry: Entry, numbers: dict[Entry, int]) -> int:
 
 
 class Requests:
-    def __init__(self, laid_out: LaidOut) -> None:
-        self._laid_out = laid_out
+    def __init__(self, path_plan: PathPlan) -> None:
+        self._path_plan = path_plan
         self._keys: dict[Key, int] = {}
         self._views: dict[_View, int] = {}
         self._marginals: dict[int, int] = {}  # legs that are binned by themselves
 
     def _room_for_marginals(self, count: int) -> int:
-        room = self._laid_out.room_for(count)
+        room = self._path_plan.room_for(count)
         return min(room, USUAL_TERM) if count <= USUAL_TERM else room
 
     def strip(self, items: np.ndarray) -> valuers.Strip:
         """A valuer that prices each leg of these items by itself."""
-        laid_out = self._laid_out
-        legs = laid_out.layout.legs_of(items)
+        path_plan = self._path_plan
+        legs = path_plan.layout.legs_of(items)
         if not len(legs):
             legs = np.zeros(1, int)
         marginals = np.array([_number(leg, self._marginals) for leg in legs.tolist()])
         room = self._room_for_marginals(len(legs))
         return valuers.Strip(
-            ledger=laid_out.ledger,
-            centre=laid_out.paths.centre,
+            ledger=path_plan.ledger,
+            centre=path_plan.paths.centre,
             items=items,
-            legs=padded(legs, room, fill=laid_out.layout.legs),
+            legs=padded(legs, room, fill=path_plan.layout.legs),
             marginals=padded(marginals, room, fill=marginals[0]),
         )
 
     def ranked(self, items: np.ndarray, keys: list[Key]) -> valuers.Ranked:
         """A valuer that weights the paths of each item by its key. A bond's investors rank by their loss."""
-        laid_out = self._laid_out
-        signs = np.array([item.risk_sign for item in laid_out.job.items], float)
+        path_plan = self._path_plan
+        signs = np.array([item.risk_sign for item in path_plan.job.items], float)
         numbers = [_number(tuple((item, share * signs[item]) for item, share in key), self._keys) for key in keys]
         views = [_number(_View(key, item), self._views) for key, item in zip(numbers, items.tolist(), strict=True)]
         return valuers.Ranked(
-            ledger=laid_out.ledger,
-            centre=laid_out.paths.centre,
+            ledger=path_plan.ledger,
+            centre=path_plan.paths.centre,
             items=items,
             key=np.array(numbers if len(set(numbers)) > 1 else numbers[:1]),
             view=np.array(views),
@@ -79,25 +79,25 @@ class Requests:
 
     def kernel_job(self) -> PathJob:
         """All that has been asked for so far."""
-        laid_out = self._laid_out
+        path_plan = self._path_plan
         view_keys = np.array([view.key for view in self._views], int)
         view_items = np.array([view.item for view in self._views], int)
-        shares = np.zeros((len(self._keys), len(laid_out.job.items)))
+        shares = np.zeros((len(self._keys), len(path_plan.job.items)))
         viewed, spans = [], []
         for key, number in self._keys.items():
             mixed = [item for item, _ in key]
             shares[number, mixed] = [share for _, share in key]
             viewed.append(view_items[view_keys == number])
-            legs = laid_out.layout.legs_of([*mixed, *viewed[-1]])
+            legs = path_plan.layout.legs_of([*mixed, *viewed[-1]])
             spans.append((int(legs[0]), int(legs[-1]) + 1) if len(legs) else (0, 1))
         self._check_size(spans)
-        widths = [laid_out.room_for(high - low) for low, high in spans]
-        starts = [min(low, laid_out.layout.legs - width) for (low, _), width in zip(spans, widths, strict=True)]
+        widths = [path_plan.room_for(high - low) for low, high in spans]
+        starts = [min(low, path_plan.layout.legs - width) for (low, _), width in zip(spans, widths, strict=True)]
         marginals = np.array(list(self._marginals), int)
         job = PathJob(
-            paths=laid_out.paths,
-            draws=laid_out.draws,
-            ledger=laid_out.ledger,
+            paths=path_plan.paths,
+            draws=path_plan.draws,
+            ledger=path_plan.ledger,
             keys=shares,
             viewed=tuple(viewed),
             view_order=np.argsort(np.argsort(view_keys, kind="stable")),
@@ -108,7 +108,7 @@ class Requests:
         return jax.device_put(job)
 
     def _check_size(self, spans: list[tuple[int, int]]) -> None:
-        replicates = self._laid_out.job.simulation.extent[0]
+        replicates = self._path_plan.job.simulation.extent[0]
         by_replicate = len(self._views) + 2 * len(self._keys) + 2 * len(self._marginals)
         pooled = sum(high - low for low, high in spans)
         if BINS * (replicates * by_replicate + pooled) > MAX_TALLY or len(self._keys) > MAX_KEYS:

@@ -21,8 +21,8 @@ from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.paths.tally import PASSES
 from jaxprice_kernels.paths.valuers import OnPaths
 
-from .nearest import Outcome, Search
-from .path_plan import LaidOut, PathPricer
+from .nearest import LastStep, Search
+from .path_plan import PathPlan, PathPricer
 from .requests import Requests
 
 FAR = 3
@@ -49,15 +49,15 @@ def _on_distance(measure: Measure) -> list[str]:
 
 
 class RiskNeutralPricer(PathPricer):
-    def __init__(self, laid_out: LaidOut) -> None:
-        super().__init__(laid_out)
-        self.shiftable = laid_out.shiftable
+    def __init__(self, path_plan: PathPlan) -> None:
+        super().__init__(path_plan)
+        self.shiftable = path_plan.shiftable
 
     def acts_on(self, principle: Principle) -> str:
         return "drift"
 
     def valuer(self, principle: Principle, items: np.ndarray) -> OnPaths:
-        return OnPaths(self.laid_out.ledger, self.laid_out.paths.centre, items)
+        return OnPaths(self.path_plan.ledger, self.path_plan.paths.centre, items)
 
     def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> OnPaths:
         return self.valuer(principle, np.array(hedge.instruments))
@@ -65,7 +65,7 @@ class RiskNeutralPricer(PathPricer):
     @cached_property
     def _simulator(self) -> Simulator:
         """Nothing is ranked, so the path kernel keeps only the sums of the legs."""
-        inputs = replace(Requests(self.laid_out).kernel_job(), paths=self.shiftable.paths)
+        inputs = replace(Requests(self.path_plan).kernel_job(), paths=self.shiftable.paths)
         return Simulator(PASSES, inputs, self.job.simulation.extent)
 
     def simulator(self) -> Simulator:
@@ -108,14 +108,14 @@ class RiskNeutralPricer(PathPricer):
         search, shift = measure.search, replace(shift, steps=measure.steps)
         sample = self._simulator.sample(shift) if search is None else search.settled.sample
         assert sample is not None
-        self.laid_out.check_finite(np.asarray(sample.pooled.legs))
+        self.path_plan.check_finite(np.asarray(sample.pooled.legs))
         values, *on_curves = self._values(plan, sample, shift)
 
-        def figures(outcome: Outcome) -> np.ndarray:
+        def figures(outcome: LastStep) -> np.ndarray:
             return np.append(np.linalg.norm(outcome.x), outcome.values[: len(self.job.contracts)])
 
         if search is None:
-            outcome = Outcome(np.array([measure.distance]), values, miss=np.zeros(0))
+            outcome = LastStep(np.array([measure.distance]), values, miss=np.zeros(0))
             by_replicate = np.asarray(sample.replicates.totals) / np.asarray(sample.replicates.paths)[:, None]
             error = np.append(0, error_of_mean(by_replicate)[: len(self.job.contracts)])
             others = [outcome._replace(values=other) for other in on_curves]
@@ -170,12 +170,12 @@ class RiskNeutralPricer(PathPricer):
         """The result's `measure`. Its survival is that of the life that the deal follows for longest."""
         measure, years, job = solution.measure, self.shiftable.years, self.job
         assert isinstance(measure, Measure) and solution.sample is not None
-        lives = self.laid_out.layout.lives
+        lives = self.path_plan.layout.lives
         life = max(lives, key=lambda life: lives[life])
         first = sum(list(lives.values())[: list(lives).index(life)])
 
         def survival(sample: Sample) -> list[float]:
-            legs = self.laid_out.paths.centre + np.asarray(sample.pooled.legs) / np.asarray(sample.pooled.paths)
+            legs = self.path_plan.paths.centre + np.asarray(sample.pooled.legs) / np.asarray(sample.pooled.paths)
             return [1.0, *legs[first : first + lives[life]].tolist()]
 
         return {

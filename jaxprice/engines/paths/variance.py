@@ -11,14 +11,14 @@ from jaxprice_kernels.paths.projection import Stepped
 from jaxprice_kernels.paths.splits import between_and_within
 from jaxprice_kernels.paths.variance import conditional_means
 
-from .path_plan import LaidOut
+from .path_plan import PathPlan
 
 _BATCH = 32
 
 
-def variance_split(mortality: Projected, laid_out: LaidOut, sd: np.ndarray) -> dict[str, np.ndarray] | None:
+def variance_split(mortality: Projected, path_plan: PathPlan, sd: np.ndarray) -> dict[str, np.ndarray] | None:
     """None if the parameters are taken as known."""
-    paths, refits, simulation = laid_out.paths, mortality.refits, laid_out.job.simulation
+    paths, refits, simulation = path_plan.paths, mortality.refits, path_plan.job.simulation
     model = paths.model
     if not isinstance(model, Stepped) or (refits is None and model.drift_error is None):
         return None
@@ -30,7 +30,7 @@ def variance_split(mortality: Projected, laid_out: LaidOut, sd: np.ndarray) -> d
     inner = simulation.normals(paths.dims, 128 if model.regimes and model.drift_error else 16, "inner")
     drifts = simulation.model_copy(update={"sampler": "sobol"}).normals(factors, count, "drifts")
     by_batch = places.reshape(batches, _BATCH), drifts.T.reshape(batches, _BATCH, factors)
-    means = np.asarray(hot(conditional_means)(paths, laid_out.ledger, no_shift(), inner, *by_batch))
+    means = np.asarray(hot(conditional_means)(paths, path_plan.ledger, no_shift(), inner, *by_batch))
     chosen = refits.model[(places * sets).astype(int)] if refits else np.zeros(count, int)
     between, within = between_and_within(means, chosen)
     return {"process": np.maximum(sd**2 - within - between, 0), "parameter": within, "model": between}

@@ -12,7 +12,16 @@ from jaxprice.reading.reads import Read
 
 from .infer_quantity import birth_column
 from .matrices import is_matrix
-from .probabilities import Generations, Grid, SecondAxis, Table, TableReading, checked_grid, q_from_survivors, trimmed
+from .probabilities import (
+    Generations,
+    RateGrid,
+    SecondAxis,
+    Table,
+    TableReading,
+    checked_grid,
+    q_from_survivors,
+    trimmed,
+)
 from .series import Series
 
 _SMALLEST_RADIX = 1000
@@ -95,12 +104,12 @@ def table_of_columns(
     q = np.full((oldest + 1 - youngest, len(years)), np.nan)
     for year, (ages, probabilities) in columns.items():
         q[ages[0] - youngest :][: len(probabilities), year - years[0]] = probabilities
-    grid = Grid(youngest, checked_grid(name, youngest, q).values, first_year=years[0])
+    grid = RateGrid(youngest, checked_grid(name, youngest, q).values, first_year=years[0])
     last = columns[years[-1]]
     axis = "year of birth" if by == "birth" else "calendar year"
     return Table(
         name=name,
-        ultimate=Grid(int(last.ages[0]), last.q[:, None]),
+        ultimate=RateGrid(int(last.ages[0]), last.q[:, None]),
         read=replace(read, what=f"{read.what}, by age and {axis}, {years[0]}-{years[-1]}"),
         generations=Generations(grid, by, is_assumed),
     )

@@ -30,7 +30,7 @@ class TableReading(MortalityReading):
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RateGrid:
     """Values [ages, columns] for consecutive ages. The columns are consecutive years, or durations, or just one."""
 
     first_age: int
@@ -53,7 +53,7 @@ class OpenGroup(NamedTuple):
 class Generations:
     """Probabilities of death by age and year."""
 
-    q: Grid  # NaN outside the ages that a year has
+    q: RateGrid  # NaN outside the ages that a year has
     by: SecondAxis
     is_assumed: bool = False  # whether nothing says which kind its years are
 
@@ -68,9 +68,9 @@ class Table:
     """Probabilities of death."""
 
     name: str
-    ultimate: Grid  # with a q of 1 for any open group
+    ultimate: RateGrid  # with a q of 1 for any open group
     read: Read
-    select: Grid | None = None  # by age at entry and years since
+    select: RateGrid | None = None  # by age at entry and years since
     open_group: OpenGroup | None = None
     decrement: str | None = None  # what the probabilities are of, if that is not death
     born: int | None = None  # the year of birth, if the table was taken from a file of generations
@@ -112,13 +112,13 @@ def q_from_survivors(name: str, ages: np.ndarray, survivors: np.ndarray) -> np.n
     return deaths[alive > 0] / alive[alive > 0]
 
 
-def checked_grid(name: str, first_age: int, q: np.ndarray) -> Grid:
+def checked_grid(name: str, first_age: int, q: np.ndarray) -> RateGrid:
     """Refuses a q [ages, columns] that is no probability."""
     wrong = (q < 0) | (q > 1)
     if wrong.any():
         age = first_age + wrong.any(axis=1).argmax()
         raise JaxpriceError(f"{name}: q = {q[wrong][0]:g} at age {age} is outside [0, 1]; correct it")
-    return Grid(int(first_age), q)
+    return RateGrid(int(first_age), q)
 
 
 def by_age_at_entry(by_attained_age: np.ndarray) -> np.ndarray:

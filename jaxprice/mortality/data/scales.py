@@ -16,7 +16,7 @@ from jaxprice.reading.reads import Read, unit_in_words
 from jaxprice.reading.sources import Reading, only
 
 from .opening import opened
-from .probabilities import Grid
+from .probabilities import RateGrid
 from .series import MortalityReading, Series, Sex, check_single_ages, is_matrix, of_sex, series_of, sexes_among
 from .soa import Published
 from .units import unit_of_rates
@@ -42,7 +42,7 @@ class Improvement:
     """Rates by which q falls each year."""
 
     name: str
-    rates: Grid
+    rates: RateGrid
     read: Read | None = None  # None for one rate that the user gave
     sign: int = 1
     named_for: str | None = None  # the sex that its file names
@@ -205,7 +205,7 @@ def _check_is_scale(series: Series, rates: _Rates, *, is_picked: bool) -> None:
         )
 
 
-def _checked(name: str, rates: _Rates, keys: ScaleReading) -> Grid:
+def _checked(name: str, rates: _Rates, keys: ScaleReading) -> RateGrid:
     """Less any blank rows at either end, as where the scale stands beside a longer table."""
     filled = np.flatnonzero(~np.isnan(rates.values).all(axis=1))
     kept = slice(filled[0], filled[-1] + 1) if len(filled) else slice(None)
@@ -224,4 +224,4 @@ def _checked(name: str, rates: _Rates, keys: ScaleReading) -> Grid:
             f"fraction (0.01 for 1%), between -{LARGEST_IMPROVEMENT} and {LARGEST_IMPROVEMENT}, and no factor; correct "
             "it, or set improvement = { file = ..., per = 100 } if the rates are in per cent"
         )
-    return Grid(int(ages[0]), keys.sign * values, None if years is None else int(years[0]))
+    return RateGrid(int(ages[0]), keys.sign * values, None if years is None else int(years[0]))

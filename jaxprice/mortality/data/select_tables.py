@@ -25,7 +25,7 @@ from .durations import (
 )
 from .infer_quantity import quantity_in, sex_said
 from .probabilities import (
-    Grid,
+    RateGrid,
     Table,
     TableReading,
     by_age_at_entry,
@@ -203,7 +203,7 @@ def _check_later_ages(frame: Frame, age_column: int, ultimate: _Duration, years_
                 )
 
 
-def _grids(name: str, by_age: list[tuple[np.ndarray, np.ndarray]], quantity: str) -> tuple[Grid, Grid]:
+def _grids(name: str, by_age: list[tuple[np.ndarray, np.ndarray]], quantity: str) -> tuple[RateGrid, RateGrid]:
     """The select and the ultimate q, from each duration's attained ages and values."""
     first_age = min(ages[0] - duration for duration, (ages, _) in enumerate(by_age[:-1] or by_age))
     first_age = min(first_age, by_age[-1][0][0])

@@ -9,7 +9,7 @@ from jaxprice.reading.reads import unit_in_words
 
 from .generations import Column, table_of_columns
 from .probabilities import (
-    Grid,
+    RateGrid,
     SelectLayout,
     Table,
     TableReading,
@@ -164,7 +164,7 @@ def _layout_of(select: Part) -> SelectLayout:
     return "attained" if is_am92 or re.search(r"q ?\[x ?- ?t\]", select.description) else "entry"
 
 
-def _select_rates(name: str, part: Part, layout: SelectLayout, per: float) -> Grid:
+def _select_rates(name: str, part: Part, layout: SelectLayout, per: float) -> RateGrid:
     check_single_ages(name, part.ages)
     if part.across is not None and (part.across[0] > 1 or (np.diff(part.across) != 1).any()):
         raise JaxpriceError(f"{name} lacks select rates for some years since entry; choose another, or set part = 2")

@@ -55,7 +55,7 @@ def backtest(model: Estimation, year: int | None = None) -> Backtest:
     predicted, mape = light(series.backtest)(
         padding.design,
         padding.theta(early.theta),
-        padding.kept(early.kept),
+        padding.trend_columns(early.trend_columns),
         padded(observed, shape),
         padded(used, shape),
     )

@@ -60,7 +60,7 @@ class Estimation:
 
     def _at_maximum(self) -> tuple[PaddedDesign, np.ndarray, np.ndarray]:
         padding = Padding(self.design)
-        return padding.design, padding.theta(self.theta), padded(self.fit.information, padding.shape)
+        return padding.design, padding.theta(self.theta), padded(np.asarray(self.fit.information), padding.shape)
 
     @property
     def cohorts(self) -> np.ndarray:
@@ -78,14 +78,14 @@ class Estimation:
         return self.design.size - len(self.design.constraints)
 
     @property
-    def kept(self) -> np.ndarray:
+    def trend_columns(self) -> np.ndarray:
         """The places of the years that the trend is estimated from."""
         return _kept_years(self.data, self.options)
 
     @property
     def trend_years(self) -> int:
         """The years from the first of those to the last."""
-        return int(np.ptp(self.kept))
+        return int(np.ptp(self.trend_columns))
 
     def statistics(self) -> FitSummary:
         return {
@@ -103,7 +103,7 @@ class Estimation:
         options = self.options.model_copy(update={"weights": cell_weights(self.data, self.options)[:, early]})
         with about(f"on the years before {year}"):
             estimation = estimate(in_years(self.data, early), self.structure, options)
-            if len(estimation.kept) < 3:
+            if len(estimation.trend_columns) < 3:
                 raise JaxpriceError("they are too few to estimate a trend; widen `years`")
         return estimation
 
@@ -177,10 +177,12 @@ def estimate(
     return estimation
 
 
-def _maximum(design: Design, cells: Cells, kept: np.ndarray, has_trend: bool) -> Fit:
+def _maximum(design: Design, cells: Cells, trend_columns: np.ndarray, has_trend: bool) -> Fit:
     padding = Padding(design)
     start = padding.theta(starting_theta(design, cells, has_trend=has_trend))
-    return padding.trimmed(light(fitting.fit)(padding.design, padding.cells(cells), start, padding.kept(kept)))
+    return padding.trimmed(
+        light(fitting.fit)(padding.design, padding.cells(cells), start, padding.trend_columns(trend_columns))
+    )
 
 
 def _chased_zeros(estimation: Estimation) -> np.ndarray:

@@ -21,18 +21,18 @@ _LEAST_STEPS = 8
 def notes_on_steps(data: MortalityData, model: Estimation, whose: str) -> Iterator[str]:
     """On the log of the age-standardised death rate, in the years that give the trend."""
     exposure = np.ones(data.rates.shape) if data.exposure is None else data.exposure
-    kept, ages = model.kept, (exposure[:, model.kept] > 0).all(axis=1)
-    exposure, rates = exposure[ages][:, kept], data.rates[ages][:, kept]
+    trend_columns, ages = model.trend_columns, (exposure[:, model.trend_columns] > 0).all(axis=1)
+    exposure, rates = exposure[ages][:, trend_columns], data.rates[ages][:, trend_columns]
     weights = exposure.mean(axis=1)
-    standardised, is_yearly = weights @ rates, np.diff(kept) == 1
+    standardised, is_yearly = weights @ rates, np.diff(trend_columns) == 1
     if is_yearly.sum() < _LEAST_STEPS or not standardised.all():
         return
     steps = np.diff(np.log(standardised))[is_yearly]
     spread = 1.4826 * np.median(np.abs(steps - np.median(steps)))
     if spread < 1e-9:
         return
-    years = data.years[kept]
-    yield from _on_leaps(years, np.log(standardised) - np.median(steps) * kept, spread, data, whose)
+    years = data.years[trend_columns]
+    yield from _on_leaps(years, np.log(standardised) - np.median(steps) * trend_columns, spread, data, whose)
 
     noise = weights**2 @ (rates / exposure) / standardised**2
     share = (noise[1:] + noise[:-1])[is_yearly].mean() / steps.var(ddof=1)

@@ -17,7 +17,7 @@ from jaxprice_kernels.paths.cells import Calendar, FutureCells
 from jaxprice_kernels.paths.hazards import Blend
 from jaxprice_kernels.paths.legs import FirstYear, Legs
 
-from .cells import Followed, Layout
+from .cells import CellLayout, Followed
 
 NO_RISK_FROM = 110
 """Around a basis, ln R fades from the last fitted age to 0 at this one."""
@@ -33,14 +33,14 @@ class Blending(NamedTuple):
     rate: np.ndarray  # [entries]: the central hazard over the whole year
     gone: np.ndarray  # [lives]: the share of its first year's deaths that each has outlived
 
-    def applied_to(self, layout: Layout, pairs: np.ndarray) -> tuple[Layout, Legs]:
+    def applied_to(self, layout: CellLayout, pairs: np.ndarray) -> tuple[CellLayout, Legs]:
         """From the layout of the cells, that of the entries; and their legs."""
         followed = self.followed
         certain = np.isinf(self.rate)
         blend = Blend(layout.place[self.cell], self.weight, rate=np.where(certain, 0, self.rate), certain=certain)
         crude = followed.crude if followed.crude.any() else None
         hazards = replace(layout.hazards, blend=blend, age=np.minimum(followed.cells.age, 150), crude=crude)
-        of_entries = Layout(layout.rows, hazards, place=np.arange(len(self.rate)))
+        of_entries = CellLayout(layout.rows, hazards, place=np.arange(len(self.rate)))
         first_hazard = np.where(followed.crude, hazards_of(self.rate), self.rate)[followed.year == 0]
         first = FirstYear(gone=self.gone, q=-np.expm1(-first_hazard))
         return of_entries, replace(followed.legs(of_entries, pairs), first=first)

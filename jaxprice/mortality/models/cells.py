@@ -18,7 +18,7 @@ from jaxprice_kernels.paths.projection import Dynamics, Rows
 MAX_CELLS = 20_000
 
 
-class Layout(NamedTuple):
+class CellLayout(NamedTuple):
     """How the kernels reach the death rates of some cells."""
 
     rows: Rows  # the values of η that are needed
@@ -36,7 +36,7 @@ class Followed:
     crude: np.ndarray  # [cells]
     lengths: np.ndarray  # [lives]: the years for which each is followed
 
-    def legs(self, layout: Layout, pairs: np.ndarray) -> Legs:
+    def legs(self, layout: CellLayout, pairs: np.ndarray) -> Legs:
         """The random quantities that payments are linear in: survival through each cell, then products of `pairs`."""
         cell = np.zeros((len(self.lengths), self.lengths.max()), int)
         cell[self.life, self.year] = layout.place
@@ -73,7 +73,7 @@ def calendar_of(model: Estimation) -> Calendar:
         first_age=int(data.ages[0]),
         last_age=int(data.ages[-1]),
         first_year=int(data.years[0]),
-        origin=int(data.years[model.kept[-1]]),
+        origin=int(data.years[model.trend_columns[-1]]),
         start_year=model.options.start_year or int(data.years[-1]) + 1,
     )
 
@@ -86,7 +86,7 @@ def layout_of(
     closing: Closing,
     scale: np.ndarray,
     crude: np.ndarray | None = None,
-) -> Layout:
+) -> CellLayout:
     """`scale` is [] or [cells]. `crude` [cells] marks those that a life survives with probability 1 − m."""
     placed = place_cells(cells, calendar, closing.edge_ages, known_cohorts=dynamics.cohorts.shape[-1])
     hazards = Hazards(
@@ -99,7 +99,7 @@ def layout_of(
         direct=int((~placed.closed).sum()),
         link=_link_of(dynamics),
     )
-    return Layout(placed.rows, hazards, place=np.argsort(placed.order))
+    return CellLayout(placed.rows, hazards, place=np.argsort(placed.order))
 
 
 def _link_of(dynamics: Dynamics) -> Literal["log", "logit", "mixed"]:

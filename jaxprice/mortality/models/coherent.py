@@ -115,8 +115,8 @@ class LiLee(SeveralPopulations):
         terms = [model.design.terms(theta) for model, theta in zip(models, thetas, strict=True)]
         k = np.concatenate([of_model.k for of_model in terms], axis=1)
         sets, factors, _ = k.shape
-        kept, years = models[0].kept, Padding(models[0].design).shape[1]
-        counts = np.isin(np.arange(years - 1), kept[:-1][np.diff(kept) == 1]).astype(float)
+        trend_columns, years = models[0].trend_columns, Padding(models[0].design).shape[1]
+        counts = np.isin(np.arange(years - 1), trend_columns[:-1][np.diff(trend_columns) == 1]).astype(float)
         if counts.sum() < factors + _LEAST_STEPS:
             raise JaxpriceError(
                 f"{counts.sum():.0f} steps from year to year are too few to estimate {factors} trends together; widen "
@@ -132,7 +132,7 @@ class LiLee(SeveralPopulations):
             for factor in (trend, trends + population):
                 loading[:, population, :, factor] = terms[factor].b[:, 0]
                 a[:, population] += starting_a(models[factor], terms[factor])
-        at_origin = k[..., kept[-1]]
+        at_origin = k[..., trend_columns[-1]]
         dynamics = Dynamics(
             level=level_at_origin(a, loading, at_origin),
             loading=loading,

@@ -14,7 +14,7 @@ from jaxprice.vocabulary.simulation import few_paths
 from jaxprice_kernels.numerics.tree import no_shift
 from jaxprice_kernels.paths import restarting, samples
 from jaxprice_kernels.paths.legs import Derived, Paths, build_paths, step_response
-from jaxprice_kernels.paths.padding import Padding, Shapes
+from jaxprice_kernels.paths.padding import PathPadding, Shapes
 from jaxprice_kernels.paths.projection import Dynamics, Gaussian, Rows, Stepped
 
 from .blending import blending
@@ -45,20 +45,20 @@ class ModelPaths:
     def __init__(self, model: Projected) -> None:
         self._model = model
 
-    def padding_for(self, lives: Collection[Life]) -> Padding:
+    def padding_for(self, lives: Collection[Life]) -> PathPadding:
         """A whole life starts at the first fitted age, but where all are that old, at no less than 50."""
         if self._model.basis is not None:
-            return Padding(young=USUAL_OLDEST - USUAL_YOUNGEST + 1, old=0)
+            return PathPadding(young=USUAL_OLDEST - USUAL_YOUNGEST + 1, old=0)
         calendar = self._model.calendar
         youngest = calendar.first_age
         if all(life.age >= USUAL_YOUNGEST for life in lives):
             youngest = min(max(youngest, USUAL_YOUNGEST), calendar.last_age)
-        return Padding(
+        return PathPadding(
             young=calendar.last_age + 1 - youngest, old=max(self._model.options.closure.age - calendar.last_age, 0)
         )
 
     def paths(
-        self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...], padding: Padding | None
+        self, lives: Mapping[Life, int], pairs: np.ndarray, derived: tuple[Derived, ...], padding: PathPadding | None
     ) -> Paths:
         """Legs for each life's survival to its next birthdays, in order, then for the products of `pairs` of those."""
         shapes = self.shapes(lives, pairs)
@@ -68,7 +68,7 @@ class ModelPaths:
         return light(build_paths)(point, varied, hazards, legs, derived, no_shift())
 
     def shiftable(
-        self, paths: Paths, lives: Mapping[Life, int], pairs: np.ndarray, padding: Padding | None
+        self, paths: Paths, lives: Mapping[Life, int], pairs: np.ndarray, padding: PathPadding | None
     ) -> Shiftable:
         """The `paths` that were made from these arguments, ready for `Shift.steps`."""
         if self._model.has_several_models:

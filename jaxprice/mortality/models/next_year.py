@@ -74,7 +74,7 @@ def next_years(model: Projected, rows: Rows, ahead: np.ndarray) -> tuple[NextYea
         populations.append(
             NextYear(
                 refitter=refitter,
-                kept=padding.kept(longer.kept),
+                trend_columns=padding.trend_columns(longer.trend_columns),
                 exposure=padded(longer.data.exposure[:, -1], ages),
                 eta=padded(eta[population, :, 1], ages),
                 loading=padded(loadings[population], ages[0], axis=0),

@@ -181,7 +181,7 @@ def _forecast_errors(model: Estimation, samples: Resampler, count: int) -> np.nd
     indices = np.arange(count)
     thetas, converged = refit(early, samples, indices)
     padding = Padding(early.design, _PADDING_STEP)
-    shared = (padding.design, samples, padding.kept(early.kept), padded(used, samples.observed.shape))
+    shared = (padding.design, samples, padding.trend_columns(early.trend_columns), padded(used, samples.observed.shape))
     rows = (indices, padding.theta(thetas))
     errors = in_batches(kernels.forecast_errors, shared, rows=rows, size=32, label="Backtesting")
     return np.where(converged, errors, np.nan)

@@ -36,7 +36,7 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray] | Non
     terms = [model.design.terms(theta) for model, theta in zip(models, thetas, strict=True)]
     first = models[0]
     k = np.concatenate([population.k for population in terms], axis=1)
-    _check_years(years=len(first.kept), factors=k.shape[1])
+    _check_years(years=len(first.trend_columns), factors=k.shape[1])
     drift, root = _random_walk(first, k) if refitted or len(models) > 1 else _as_one_set(first.fit.walk)
     loading = kernels.joint_loading([np.asarray(population.b) for population in terms])
 
@@ -50,7 +50,7 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray] | Non
 
     a = np.stack([starting_a(model, population) for model, population in zip(models, terms, strict=True)], axis=1)
     dynamics = Dynamics(
-        level=kernels.level_at_origin(a, loading, k[..., first.kept[-1]]),
+        level=kernels.level_at_origin(a, loading, k[..., first.trend_columns[-1]]),
         loading=loading,
         cohort_loading=np.stack([population.b0 for population in terms], axis=1),
         logit=np.tile([model.design.link == "logit" for model in models], (len(k), 1)),
@@ -84,14 +84,16 @@ def _check_years(years: int, factors: int) -> None:
 def _random_walk(model: Estimation, k: np.ndarray) -> series.Walk:
     """Of k [sets, factors, years], on the years that this model keeps."""
     padding = Padding(model.design)
-    return over_sets(light(series.random_walk), padded(k, padding.shape[1:]), padding.kept(model.kept))
+    return over_sets(
+        light(series.random_walk), padded(k, padding.shape[1:]), padding.trend_columns(model.trend_columns)
+    )
 
 
 def starting_a(model: Estimation, terms: Terms) -> np.ndarray:
     """a(x), moved so that the projection starts from the observed rates if that is asked for."""
     if model.options.jump_off == "fitted":
         return np.asarray(terms.a)
-    origin = model.kept[-1]
+    origin = model.trend_columns[-1]
     observed = model.data.rates[:, origin]
     if not observed.all():
         raise JaxpriceError(
@@ -101,7 +103,10 @@ def starting_a(model: Estimation, terms: Terms) -> np.ndarray:
     observed_eta = np.log(observed if model.design.link == "log" else np.expm1(observed))
     padding = Padding(model.design)
     fitted_eta = over_sets(
-        light(series.fitted_at_origin), padding.terms(terms), padding.cohorts(model.cohorts), padding.kept(model.kept)
+        light(series.fitted_at_origin),
+        padding.terms(terms),
+        padding.cohorts(model.cohorts),
+        padding.trend_columns(model.trend_columns),
     )
     return terms.a + observed_eta - fitted_eta[:, : len(observed)]
 
@@ -127,7 +132,7 @@ def _cohort_process(model: Estimation, g: np.ndarray | None) -> tuple[np.ndarray
     if not len(known):
         return np.zeros((1 if g is None else len(g), 3)), []
     has_gap = np.ptp(known) >= len(known)
-    if len(known) < LEAST_COHORTS or has_gap or known[0] > model.kept[-1]:
+    if len(known) < LEAST_COHORTS or has_gap or known[0] > model.trend_columns[-1]:
         raise JaxpriceError(
             "the cohort term cannot be projected: it needs five or more estimated cohorts without a gap, "
             "including those now alive; lower `clip`, or give the missing cohorts weight"

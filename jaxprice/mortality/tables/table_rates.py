@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.closure import Closure
-from jaxprice.mortality.data.probabilities import Grid, Table
+from jaxprice.mortality.data.probabilities import RateGrid, Table
 
 _NEGLIGIBLE_HAZARD = 30  # survival is then 1e-13
 _LONGEST_OPEN_GROUP = 3000  # years
@@ -35,7 +35,9 @@ def of_generation(table: Table, age: int, year: int) -> Table:
     first = int(np.isfinite(q).argmax())
     past_the_end = np.append(np.isnan(q[first:]), True)
     name = f"{table.name} for those born in {born}"
-    return replace(table, name=name, ultimate=Grid(grid.first_age + first, q[first:][: past_the_end.argmax(), None]))
+    return replace(
+        table, name=name, ultimate=RateGrid(grid.first_age + first, q[first:][: past_the_end.argmax(), None])
+    )
 
 
 def constant_from(table: Table) -> float:
@@ -84,7 +86,7 @@ def until_negligible(hazards: np.ndarray, *, years_to_group: int, name: str) -> 
     return np.concatenate([hazards[:years_to_group], group[:years], [np.inf]])
 
 
-def _select_rates(select: Grid, age: int, name: str) -> np.ndarray:
+def _select_rates(select: RateGrid, age: int, name: str) -> np.ndarray:
     """Those of a life selected at `age`, up to the first that is missing."""
     if not select.first_age <= age <= select.last_age:
         raise JaxpriceError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, about, quoted
 from jaxprice.mortality.data.lifetables import read_tables
-from jaxprice.mortality.data.probabilities import Grid, Table, TableReading
+from jaxprice.mortality.data.probabilities import RateGrid, Table, TableReading
 from jaxprice.mortality.data.scales import LARGEST_IMPROVEMENT, Improvement, ScaleReading, read_improvements
 from jaxprice.reading import names
 
@@ -47,7 +47,7 @@ def _one_rate(rate: float) -> Improvement:
             f"improvement = {quoted(rate)} should be a yearly rate between -{LARGEST_IMPROVEMENT} and "
             f"{LARGEST_IMPROVEMENT}; write 0.01 for 1%"
         )
-    return Improvement(name=f"improvement = {rate:g}", rates=Grid(0, np.array([[rate]])))
+    return Improvement(name=f"improvement = {rate:g}", rates=RateGrid(0, np.array([[rate]])))
 
 
 def _entries_by_sex(key: str, entry: object) -> dict[str | None, object]:

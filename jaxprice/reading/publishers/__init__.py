@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from jaxprice.reading.addresses import Block
-from jaxprice.reading.blocks import Layout, cut_from_layout
+from jaxprice.reading.blocks import SheetLayout, cut_from_layout
 from jaxprice.reading.cells import Sheet
 from jaxprice.reading.numbers import Cell
 
 from . import bank_of_england, destatis, eiopa, eurostat, wonder
 
 
-def rearranged(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> Layout | None:
+def rearranged(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> SheetLayout | None:
     """The table of a sheet in a known layout, or its share of `block`. None for any other sheet."""
     if (layout := eurostat.table_in(sheet, block, where)) is not None:
         return layout

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from jaxprice.reading import names
-from jaxprice.reading.blocks import Layout
+from jaxprice.reading.blocks import SheetLayout
 from jaxprice.reading.cells import Row, Sheet
 from jaxprice.reading.numbers import Cell, any_numeric, parse
 
@@ -13,7 +13,7 @@ _ROWS_SEARCHED = 20
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d{1,2}[ /.-]\w{1,9}[ /.-]\d{2,4}|[2-6]\d{4}")  # the last is a count of days
 
 
-def table_in(sheet: Sheet) -> Layout | None:
+def table_in(sheet: Sheet) -> SheetLayout | None:
     """The short end has its terms twice: in whole months, and in years that are rounded."""
     margins = [index for index, row in enumerate(sheet.rows[:_ROWS_SEARCHED]) if _header_from(row)]
     if not margins:
@@ -32,7 +32,7 @@ def table_in(sheet: Sheet) -> Layout | None:
         lines=[*sheet.lines[: top + 1], *sheet.lines[start:]],
         form=f"{sheet.form}, in the Bank of England's layout",
     )
-    return Layout(plain, top=top, places=list(range(len(header))))
+    return SheetLayout(plain, top=top, places=list(range(len(header))))
 
 
 def _header_from(row: Row) -> Row:

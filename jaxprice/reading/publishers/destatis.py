@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 from jaxprice.reading import names
-from jaxprice.reading.blocks import Layout
+from jaxprice.reading.blocks import SheetLayout
 from jaxprice.reading.cells import Row, Sheet
 from jaxprice.reading.numbers import Cell, any_numeric
 from jaxprice.reading.stacks import is_unit
@@ -18,7 +18,7 @@ _ROWS_SEARCHED = 30
 _SECTION = "table"  # the name of the column that tells several periods or regions apart
 
 
-def table_in(sheet: Sheet) -> Layout | None:
+def table_in(sheet: Sheet) -> SheetLayout | None:
     for top, row in enumerate(sheet.rows[:_ROWS_SEARCHED]):
         symbols = {place: f"{match['letter']}x" for place, cell in enumerate(row) if (match := _symbol_in(cell))}
         if symbols and row[0] == "":
@@ -30,7 +30,7 @@ def _symbol_in(cell: Cell) -> re.Match[str] | None:
     return _SYMBOL.fullmatch(cell) if isinstance(cell, str) and cell.endswith("]") else None
 
 
-def _table_under(sheet: Sheet, top: int, symbols: dict[int, str]) -> Layout | None:
+def _table_under(sheet: Sheet, top: int, symbols: dict[int, str]) -> SheetLayout | None:
     """The ages stand just before the first column of numbers."""
     places = [min(symbols) - 1, *symbols]
     rows: list[Row] = []
@@ -70,7 +70,7 @@ def _table_under(sheet: Sheet, top: int, symbols: dict[int, str]) -> Layout | No
         above.insert(0, [sections[0]])
         lines.insert(0, lines[0])
     plain = replace(sheet, rows=[*above, header, *rows], lines=lines, form=f"{sheet.form}, in Destatis's layout")
-    return Layout(plain, top=len(above), places=places, set_aside=notes, aliases=aliases)
+    return SheetLayout(plain, top=len(above), places=places, set_aside=notes, aliases=aliases)
 
 
 def _picked(row: Row, places: list[int]) -> Row:

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from jaxprice.reading import names
-from jaxprice.reading.blocks import Layout
+from jaxprice.reading.blocks import SheetLayout
 from jaxprice.reading.cells import Sheet
 from jaxprice.reading.numbers import any_numeric
 
 
-def table_in(sheet: Sheet) -> Layout | None:
+def table_in(sheet: Sheet) -> SheetLayout | None:
     """EIOPA puts a row of codes and seven of parameters between the names of its curves and their rates."""
     for index, row in enumerate(sheet.rows[2:12], 2):
         # The first parameter is Coupon_freq, and its name stands in the column of terms.
@@ -18,7 +18,7 @@ def table_in(sheet: Sheet) -> Layout | None:
     return None
 
 
-def _curves(sheet: Sheet, *, top: int, terms: int) -> Layout | None:
+def _curves(sheet: Sheet, *, top: int, terms: int) -> SheetLayout | None:
     """`top` is the row of the curves' names, and `terms` the column of terms."""
     rows = [["term", *sheet.rows[top][terms + 1 :]]]
     lines = [sheet.lines[top]]
@@ -29,4 +29,4 @@ def _curves(sheet: Sheet, *, top: int, terms: int) -> Layout | None:
     if len(rows) == 1:
         return None
     plain = replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in EIOPA's layout")
-    return Layout(plain, top=0, places=list(range(terms, terms + len(rows[0]))))
+    return SheetLayout(plain, top=0, places=list(range(terms, terms + len(rows[0]))))

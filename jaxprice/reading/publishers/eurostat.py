@@ -13,7 +13,7 @@ from typing import NamedTuple
 from jaxprice.checking.errors import JaxpriceError, quoted
 from jaxprice.reading import names
 from jaxprice.reading.addresses import Block
-from jaxprice.reading.blocks import Layout
+from jaxprice.reading.blocks import SheetLayout
 from jaxprice.reading.cells import MAX_ROWS, Row, Sheet
 from jaxprice.reading.numbers import Cell, is_missing
 
@@ -47,7 +47,7 @@ class _Observation(NamedTuple):
     line: int
 
 
-def table_in(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> Layout | None:
+def table_in(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> SheetLayout | None:
     """`where` is applied early: a whole data set is too long otherwise, and the indicator names the values."""
     if len(sheet.rows) < 2:
         return None
@@ -79,7 +79,9 @@ def table_in(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> La
     rows += [[*observation.keys.values(), observation.time, observation.value] for observation in observations]
     lines = [sheet.lines[0], *(observation.line for observation in observations)]
     plain = replace(sheet, rows=rows, lines=lines, form=f"{sheet.form}, in Eurostat's layout")
-    return Layout(plain, top=0, places=places, set_aside=notes, aliases={_VALUE: name, "year": _TIME, "time": _TIME})
+    return SheetLayout(
+        plain, top=0, places=places, set_aside=notes, aliases={_VALUE: name, "year": _TIME, "time": _TIME}
+    )
 
 
 def _from_tsv(sheet: Sheet, keys: list[str], block: Block, where: Mapping[str, Cell]) -> list[_Observation]:

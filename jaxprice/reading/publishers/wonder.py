@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from jaxprice.reading import names
-from jaxprice.reading.blocks import Layout
+from jaxprice.reading.blocks import SheetLayout
 from jaxprice.reading.cells import Row, Sheet
 from jaxprice.reading.numbers import Cell
 
@@ -12,7 +12,7 @@ _NOT_GIVEN = ("Not Applicable", "Suppressed", "Unreliable", "Missing", "Not Avai
 _UNRELIABLE = " (Unreliable)"  # after a rate that rests on few deaths
 
 
-def table_in(sheet: Sheet) -> Layout | None:
+def table_in(sheet: Sheet) -> SheetLayout | None:
     if not sheet.rows or sheet.rows[0][0] != "Notes" or not {"Deaths", "Population"} <= set(sheet.rows[0]):
         return None
     end = next((index for index, row in enumerate(sheet.rows) if row == ["---"]), len(sheet.rows))
@@ -38,7 +38,7 @@ def table_in(sheet: Sheet) -> Layout | None:
         notes.append(f"the query at the end, from line {sheet.lines[end]}")
     lines = [sheet.lines[index] for index in [0, *kept]]
     plain = replace(sheet, rows=[header, *rows], lines=lines, form=f"{sheet.form}, in CDC WONDER's layout")
-    return Layout(plain, top=0, places=list(range(len(header))), set_aside=notes, aliases=aliases)
+    return SheetLayout(plain, top=0, places=list(range(len(header))), set_aside=notes, aliases=aliases)
 
 
 def _is_of_no_one_age(row: Row) -> bool:

@@ -115,18 +115,18 @@ def careful_refits(model: Refitter, resampler: Resampler, indices: Array) -> tup
 
 @jax.jit
 def forecast_errors(
-    design: PaddedDesign, resampler: Resampler, kept: Array, used: Array, task: tuple[Array, Array]
+    design: PaddedDesign, resampler: Resampler, trend_columns: Array, used: Array, task: tuple[Array, Array]
 ) -> Array:
     """The mean absolute percentage error [samples] with which each refit to the first years forecasts its own sample.
 
-    The `task` is the samples' numbers [samples] and their θ [samples, parameters]. `kept` numbers the years that give
-    the trend, and `used` [ages, years] marks the later cells that count.
+    The `task` is the samples' numbers [samples] and their θ [samples, parameters]. `trend_columns` numbers the
+    years that give the trend, and `used` [ages, years] marks the later cells that count.
     """
 
     def error(index: Array, theta: Array) -> Array:
         exposure = 1 if resampler.exposure is None else resampler.exposure
         rates = resampler.sample(index) / exposure
-        return series.backtest(design, theta, kept=kept, rates=rates, used=used).error
+        return series.backtest(design, theta, trend_columns=trend_columns, rates=rates, used=used).error
 
     indices, thetas = task
     return jax.vmap(error)(indices, thetas)

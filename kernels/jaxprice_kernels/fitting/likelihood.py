@@ -33,10 +33,10 @@ class Fit(NamedTuple):
     cohort_process: Autoregression | None  # of g, if there is one
 
 
-def fit(design: PaddedDesign, cells: Cells, start: Array, kept: Array) -> Fit:
+def fit(design: PaddedDesign, cells: Cells, start: Array, trend_columns: Array) -> Fit:
     """Fit one model to one grid of cells [ages, years]: the θ with the least deviance that meets the constraints.
 
-    The `start` [len(θ)] meets them already. `kept` numbers the years that give the trend, as in `series`.
+    The `start` [len(θ)] meets them already. `trend_columns` numbers the years that give the trend, as in `series`.
     """
     top = climb(design, cells, start)
     terms = design.terms(top.theta)
@@ -50,7 +50,7 @@ def fit(design: PaddedDesign, cells: Cells, start: Array, kept: Array) -> Fit:
         rates=force(design.eta(top.theta), design.link),
         residuals=jnp.sign(top.by_cell.score) * jnp.sqrt(jnp.maximum(top.by_cell.deviance, 0)),
         information=top.by_cell.information,
-        walk=random_walk(terms.k, kept),
+        walk=random_walk(terms.k, trend_columns),
         cohort_process=autoregression(terms.g, design.known_cohorts) if "g" in design.estimated else None,
     )
 

@@ -75,9 +75,9 @@ class Padding:
             g=self.cohorts(terms.g, fill),
         )
 
-    def kept(self, kept: np.ndarray) -> np.ndarray:
+    def trend_columns(self, trend_columns: np.ndarray) -> np.ndarray:
         """The places of the years that give the trend, with the last repeated."""
-        return padded(kept, self.shape[1:], kept.max(initial=0))
+        return padded(trend_columns, self.shape[1:], trend_columns.max(initial=0))
 
     def theta(self, theta: Array) -> np.ndarray:
         """From [..., len(θ)], with 0 in the unused places."""

@@ -1,7 +1,7 @@
 """Time series of the fitted terms: a random walk with drift for k, and an AR(1) for g.
 
-`known` [cohorts] marks the cohorts that were estimated, and `kept` numbers the years that give the trend, in order. It
-is padded by repeating the last of them.
+`known` [cohorts] marks the cohorts that were estimated, and `trend_columns` numbers the years that give the trend, in
+order. It is padded by repeating the last of them.
 """
 
 from typing import NamedTuple
@@ -32,14 +32,14 @@ class Autoregression(NamedTuple):
     raw: Array  # [...]: the coefficient as first estimated
 
 
-def random_walk(k: Array, kept: Array) -> Walk:
+def random_walk(k: Array, trend_columns: Array) -> Walk:
     """The walk of k [..., factors, years].
 
-    The drift is (last k − first k) / years between. A step across years that are not `kept` counts as that many years
-    of drift and of variance. The root is the symmetric one, which exists even when factors move in lockstep.
+    The drift is (last k − first k) / years between. A step across excluded years counts as that many years of drift and
+    of variance. The root is the symmetric one, which exists even when factors move in lockstep.
     """
-    gaps = (kept[1:] - kept[:-1]).astype(k.dtype)
-    visited = jnp.asarray(k).at[..., kept].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    gaps = (trend_columns[1:] - trend_columns[:-1]).astype(k.dtype)
+    visited = jnp.asarray(k).at[..., trend_columns].get(mode="promise_in_bounds", wrap_negative_indices=False)
     steps = visited[..., 1:] - visited[..., :-1]
     # Padding makes steps of 0 over gaps of 0. Too few years, which are refused later, still give finite numbers.
     drift = steps.sum(-1) / jnp.maximum(gaps.sum(), 1)
@@ -90,18 +90,18 @@ def continued(g: Array, known: Array, more: int) -> Array:
     return jnp.where(known.any(), values, 0)
 
 
-def forecast(terms: Terms, known: Array, kept: Array, steps: int) -> Array:
-    """Central η [ages, years + steps]: fitted up to the last of the years `kept`, and with k on its drift after."""
-    first, origin = kept[0], kept[-1]
+def forecast(terms: Terms, known: Array, trend_columns: Array, steps: int) -> Array:
+    """Central η [ages, years + steps]: fitted up to the last of the `trend_columns`, then with k on its drift."""
+    first, origin = trend_columns[0], trend_columns[-1]
     drift = (terms.k[:, origin] - terms.k[:, first]) / (origin - first)
     year = jnp.arange(terms.k.shape[1] + steps)
     k = terms.k[:, jnp.minimum(year, origin)] + drift[:, None] * jnp.maximum(year - origin, 0)
     return predictor(terms._replace(k=k, g=continued(terms.g, known, steps)))
 
 
-def fitted_at_origin(terms: Terms, known: Array, kept: Array) -> Array:
+def fitted_at_origin(terms: Terms, known: Array, trend_columns: Array) -> Array:
     """η [sets, ages] in the year that the trend starts from, for `terms` with a first axis of [sets]."""
-    origin = kept[-1]
+    origin = trend_columns[-1]
 
     def at_origin(terms: Terms) -> Array:
         k = lax.dynamic_slice_in_dim(terms.k, origin, 1, axis=1)
@@ -118,12 +118,14 @@ class Backtest(NamedTuple):
     error: Array  # []: the mean of |predicted / observed − 1|
 
 
-def backtest(design: PaddedDesign, theta: Array, kept: Array, rates: Array, used: Array) -> Backtest:
+def backtest(design: PaddedDesign, theta: Array, trend_columns: Array, rates: Array, used: Array) -> Backtest:
     """Forecast from θ, which was fitted to the first years of the `rates`, and take the error on the cells `used`.
 
     Both are [ages, years].
     """
     terms = design.terms(theta)
-    eta = forecast(terms, known=design.known_cohorts, kept=kept, steps=rates.shape[1] - terms.k.shape[1])
+    eta = forecast(
+        terms, known=design.known_cohorts, trend_columns=trend_columns, steps=rates.shape[1] - terms.k.shape[1]
+    )
     predicted = force(eta, design.link)
     return Backtest(predicted, jnp.mean(jnp.abs(ratio(predicted, rates) - 1), where=used & (rates > 0)))

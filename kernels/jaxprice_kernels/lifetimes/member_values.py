@@ -58,7 +58,7 @@ class Chunk(NamedTuple):
 
 
 @pytree
-class Roll:
+class Timetable:
     """What the members of a roll share. Only payments from the time `since` and before `until` count."""
 
     rates: Rates
@@ -143,7 +143,7 @@ class Years(NamedTuple):
     on_lives: Array  # [3, members]: the year's part of the `_Sums` first, second and both
 
 
-class Walked(NamedTuple):
+class PolicyValues(NamedTuple):
     """A chunk's values, for the members' own amounts."""
 
     value: Array  # [members]
@@ -195,25 +195,27 @@ def _factors(logs: Array, indexed: Array, times: Array) -> Array:
     return jnp.exp(before + (place - below) * (after - before))
 
 
-def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: Shift) -> Walked:
+def policy_values(
+    timetable: Timetable, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: Shift
+) -> PolicyValues:
     """Σ instalment · discount factor · P(it is paid) for each member, and the variance of what is paid.
 
     `logs` are the roll's `log_factors`. Period i ends at time i / per_year, and a member is paid `lag` periods before
     its end. The mean square adds up E(earlier instalments × this one), for which three running sums are enough.
     """
-    rates, lives, periods = roll.rates, chunk.lives, roll.per_year
-    first_time = chunk.start * periods + roll.offset[chunk.schedule]
+    rates, lives, periods = timetable.rates, chunk.lives, timetable.per_year
+    first_time = chunk.start * periods + timetable.offset[chunk.schedule]
     first_period = jnp.ceil(first_time - _SAME_TIME)
     lag = jnp.maximum(first_period - first_time, 0)
     within = (jnp.arange(1, periods + 1)[:, None] - lag) / periods  # [periods, members]
-    in_bin = jax.nn.one_hot((lag * roll.bins + _SAME_TIME).astype(int).clip(0, roll.bins - 1), roll.bins)
+    in_bin = jax.nn.one_hot((lag * timetable.bins + _SAME_TIME).astype(int).clip(0, timetable.bins - 1), timetable.bins)
     gone = lives.age % 1
-    payments = roll.on_survival.shape[1]
+    payments = timetable.on_survival.shape[1]
 
     def instalments(table: Array, period: Array, times: Array) -> Array:
         number = (period - first_period).astype(jnp.int32)
         place = unfused(chunk.schedule.astype(jnp.int32) * payments + number.clip(0, payments - 1))
-        counts = (number >= 0) & (times > roll.since - _SAME_TIME) & (times < roll.until - _SAME_TIME)
+        counts = (number >= 0) & (times > timetable.since - _SAME_TIME) & (times < timetable.until - _SAME_TIME)
         return jnp.where(counts, chunk.amount * unfused(jnp.ravel(table).at[place].get(mode="promise_in_bounds")), 0)
 
     def add_period(so_far: tuple[_Sums, Array], period: tuple[Array, Array]) -> tuple[tuple[_Sums, Array], None]:
@@ -232,16 +234,16 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
 
         times, period = year + within, year * periods + jnp.arange(1, periods + 1)[:, None]
         factors = _factors(logs, chunk.indexed, times)
-        values = instalments(roll.on_survival, period, times) * factors
+        values = instalments(timetable.on_survival, period, times) * factors
         alive = unfused(alive_at(within))
         expected = _Sums.of(values, alive).mean(chunk.shares)
         (sums, square), _ = lax.scan(add_period, (carry.sums, carry.square), (values, alive.swapaxes(0, 1)))
 
         guaranteed, at_start = carry.guaranteed, carry.at_start
-        if roll.guaranteed is not None:
+        if timetable.guaranteed is not None:
             is_starting = jnp.ceil(chunk.start - _SAME_TIME) == year + 1
             at_start = jnp.where(is_starting, alive_at(jnp.clip(chunk.start - year, 0, 1)[None])[:, 0], at_start)
-            sure = instalments(roll.guaranteed, period, times) * factors
+            sure = instalments(timetable.guaranteed, period, times) * factors
             expected = expected + _Sums.of(sure, at_start).mean(chunk.shares)
             guaranteed = guaranteed + sure.sum(0)
 
@@ -257,7 +259,7 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
 
     zeros = jnp.zeros_like(chunk.start)
     nothing = Years(
-        jnp.zeros((2, periods * roll.bins)), *(jnp.zeros_like(like) for like in (gone, gone, gone, chunk.shares))
+        jnp.zeros((2, periods * timetable.bins)), *(jnp.zeros_like(like) for like in (gone, gone, gone, chunk.shares))
     )
     needed = chunk.years.max()
 
@@ -267,21 +269,21 @@ def walk(roll: Roll, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: S
     current = _year_of_age(rates, lives, jnp.array(0), adjustment, shift)
     current = current._replace(entering=current.entering / _left(rates, current, gone))
     initial = _Carry(current, _Sums(zeros, zeros, zeros, zeros), zeros, zeros, jnp.ones_like(gone))
-    final, years = lax.scan(if_needed, initial, jnp.arange(roll.years))
+    final, years = lax.scan(if_needed, initial, jnp.arange(timetable.years))
 
-    tables = [table for table in (roll.on_survival, roll.guaranteed) if table is not None]
+    tables = [table for table in (timetable.on_survival, timetable.guaranteed) if table is not None]
     now = sum(instalments(table, zeros, zeros) for table in tables) * chunk.shares.sum(0)
     sure = _Sums.of(final.guaranteed, final.at_start)
     mean = final.sums.mean(chunk.shares) + sure.mean(chunk.shares)
     square = final.square + sure.times_later(sure, chunk.shares) + 2 * sure.times_later(final.sums, chunk.shares)
-    if roll.guaranteed is not None:  # these need survival to the start, so they count around that time
-        nearness = jnp.maximum(1 - jnp.abs(chunk.start - jnp.arange(1, roll.years + 1)[:, None]), 0)
-        is_starting = jnp.ceil(chunk.start - _SAME_TIME) == jnp.arange(1, roll.years + 1)[:, None, None]
+    if timetable.guaranteed is not None:  # these need survival to the start, so they count around that time
+        nearness = jnp.maximum(1 - jnp.abs(chunk.start - jnp.arange(1, timetable.years + 1)[:, None]), 0)
+        is_starting = jnp.ceil(chunk.start - _SAME_TIME) == jnp.arange(1, timetable.years + 1)[:, None, None]
         years = years._replace(
             if_alive=jnp.asarray(years.if_alive).at[:, 1].add(nearness * final.guaranteed),
             on_lives=years.on_lives + is_starting * jnp.stack(sure[1:]),
         )
-    return Walked(now + mean, variance=jnp.maximum(square - mean**2, 0), now=jnp.sum(now), years=years)
+    return PolicyValues(now + mean, variance=jnp.maximum(square - mean**2, 0), now=jnp.sum(now), years=years)
 
 
 class Values(NamedTuple):
@@ -293,27 +295,27 @@ class Values(NamedTuple):
     paid: Array  # [chunks, years, 2, periods × bins]; but once they are `summed`, without the first axis
 
     @staticmethod
-    def of(walked: Walked) -> "Values":
-        return Values(walked.value, walked.variance, walked.now, walked.years.paid)
+    def of(values: PolicyValues) -> "Values":
+        return Values(values.value, values.variance, values.now, values.years.paid)
 
     def summed(self) -> "Values":
         return self._replace(paid=self.paid.sum(0))
 
 
 @jax.jit
-def values_of(roll: Roll, adjustment: Adjustment, shift: Shift, chunks: Chunk) -> Values:
+def values_of(timetable: Timetable, adjustment: Adjustment, shift: Shift, chunks: Chunk) -> Values:
     """`walk` for each of the `chunks`, whose arrays have a first axis over them."""
-    logs = roll.curve.log_factors(shift)
-    return lax.map(lambda chunk: Values.of(walk(roll, chunk, logs, adjustment, shift)), chunks).summed()
+    logs = timetable.curve.log_factors(shift)
+    return lax.map(lambda chunk: Values.of(policy_values(timetable, chunk, logs, adjustment, shift)), chunks).summed()
 
 
-def rises_of(roll: Roll, factor: Array, shift: Shift, chunks: Chunk) -> Array:
+def rises_of(timetable: Timetable, factor: Array, shift: Shift, chunks: Chunk) -> Array:
     """The rise [years] in the chunks' present value, if every q is times `factor` from the start of each year."""
-    logs = roll.curve.log_factors(shift)
+    logs = timetable.curve.log_factors(shift)
 
     def from_each_year(chunk: Chunk, factor: Array) -> tuple[Array, Array]:
         """The chances of reaching it, and the values still to come: both [years, 3, members]."""
-        years = walk(roll, chunk, logs, Adjustment(BEST_ESTIMATE, factor, on="q"), shift).years
+        years = policy_values(timetable, chunk, logs, Adjustment(BEST_ESTIMATE, factor, on="q"), shift).years
         alive = jnp.concatenate([jnp.ones_like(years.alive[:1]), years.alive[:-1]])
         to_come = lax.cumsum(jnp.asarray(years.on_lives), reverse=True)
         return jnp.concatenate([alive, alive.prod(1, keepdims=True)], axis=1), to_come
@@ -326,28 +328,32 @@ def rises_of(roll: Roll, factor: Array, shift: Shift, chunks: Chunk) -> Array:
 
 
 @pytree
-class Rolled:
+class BookValuer:
     """The valuer of a book on a table."""
 
-    rolls: tuple[tuple[Roll, Chunk], ...]  # each with all its chunks
+    groups: tuple[tuple[Timetable, Chunk], ...]  # each with all its chunks
     index: Array  # [items]: a 0 for each time that it is priced
     on: str | None = static()  # as in `Adjustment`
 
     @property
     def terms(self) -> int:
         """How many numbers are added up to price it once for each of the items."""
-        return len(self.index) * sum(chunks.start.size * roll.years * roll.per_year for roll, chunks in self.rolls)
+        return len(self.index) * sum(
+            chunks.start.size * timetable.years * timetable.per_year for timetable, chunks in self.groups
+        )
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
         """λ [1 or items] -> the sum of the members' prices [items]. A derivative makes each chunk again."""
         unloaded = Adjustment(rule, jnp.zeros(()), self.on)
 
-        def of_roll(roll: Roll, chunks: Chunk, lam: Array) -> Array:
-            logs, adjustment = roll.curve.log_factors(shift), replace(unloaded, lam=lam)
-            of_chunk = jax.checkpoint(lambda chunk: walk(roll, chunk, logs, adjustment, shift).value.sum())
+        def of_roll(timetable: Timetable, chunks: Chunk, lam: Array) -> Array:
+            logs, adjustment = timetable.curve.log_factors(shift), replace(unloaded, lam=lam)
+            of_chunk = jax.checkpoint(
+                lambda chunk: policy_values(timetable, chunk, logs, adjustment, shift).value.sum()
+            )
             return lax.map(of_chunk, chunks).sum()
 
         def total(lam: Array) -> Array:
-            return jnp.stack([of_roll(roll, chunks, lam) for roll, chunks in self.rolls]).sum()
+            return jnp.stack([of_roll(timetable, chunks, lam) for timetable, chunks in self.groups]).sum()
 
         return lambda lam: lax.map(total, lam + self.index)

@@ -7,12 +7,12 @@ import numpy as np
 _MOST_STEPS = 100
 
 
-class Loading(NamedTuple):
+class YieldLoading(NamedTuple):
     rate: float  # δ
     slope: float  # d(ln price)/dδ
 
 
-def loading_rate(price: float, present_values: np.ndarray, times: np.ndarray) -> Loading | None:
+def loading_rate(price: float, present_values: np.ndarray, times: np.ndarray) -> YieldLoading | None:
     """The δ from −10 to 10 at which Σ present_values · exp(δ · times) = price, or None if there is none.
 
     No present value is negative. The log of that sum is convex in δ, so Newton's method needs no bracket.
@@ -29,7 +29,7 @@ def loading_rate(price: float, present_values: np.ndarray, times: np.ndarray) ->
         if slope == 0:
             return None
         if abs(miss) < 1e-13:
-            return Loading(rate, slope) if abs(rate) < 10 else None
+            return YieldLoading(rate, slope) if abs(rate) < 10 else None
         rate -= miss / slope
     return None
 

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxprice_kernels.lifetimes.books import SCORES
-from jaxprice_kernels.lifetimes.member_values import Adjustment, Chunk, Roll, Values, Walked, walk
+from jaxprice_kernels.lifetimes.member_values import Adjustment, Chunk, PolicyValues, Timetable, Values, policy_values
 from jaxprice_kernels.measures.rules import BEST_ESTIMATE
 from jaxprice_kernels.numerics.tree import Array, no_shift, pytree
 
@@ -39,9 +39,9 @@ class _Exposure(NamedTuple):
     if_alive: Array  # [members, sides, k]: the instalments of the year before k that count at k, and of the year after
 
 
-def _exposure(walked: Walked, chunk: Chunk, grid: OnGrid, node_hazard: Array) -> _Exposure:
+def _exposure(values: PolicyValues, chunk: Chunk, grid: OnGrid, node_hazard: Array) -> _Exposure:
     """`node_hazard` is [drivers, k], for k from 1."""
-    years = walked.years
+    years = values.years
     alive, hazard = (by_year.transpose(1, 2, 0) for by_year in (years.alive, years.hazard))  # [lives, members, k]
     year_after = jnp.pad(years.if_alive[1:, 0], ((0, 1), (0, 0)))
     if_alive = jnp.stack([years.if_alive[:, 1].T, year_after.T], axis=1)
@@ -58,31 +58,31 @@ def _exposure(walked: Walked, chunk: Chunk, grid: OnGrid, node_hazard: Array) ->
     return _Exposure(jnp.concatenate(drivers), jnp.concatenate(factors), if_alive)
 
 
-def _walk_central(roll: Roll, chunk: Chunk, logs: Array) -> Walked:
-    return walk(roll, chunk, logs, Adjustment(BEST_ESTIMATE, jnp.zeros(()), None), no_shift())
+def _walk_central(timetable: Timetable, chunk: Chunk, logs: Array) -> PolicyValues:
+    return policy_values(timetable, chunk, logs, Adjustment(BEST_ESTIMATE, jnp.zeros(()), None), no_shift())
 
 
 @jax.jit
-def book_exposure(roll: Roll, node_hazard: Array, members: tuple[Chunk, OnGrid]) -> tuple[Values, Array]:
+def book_exposure(timetable: Timetable, node_hazard: Array, members: tuple[Chunk, OnGrid]) -> tuple[Values, Array]:
     """The central values of several chunks, and what their sum gains per unit of each driver [drivers, sides, k]."""
-    logs = roll.curve.log_factors(no_shift())
+    logs = timetable.curve.log_factors(no_shift())
 
     def add(total: jax.Array, chunk_on_grid: tuple[Chunk, OnGrid]) -> tuple[jax.Array, Values]:
-        walked = _walk_central(roll, chunk_on_grid[0], logs)
-        exposure = _exposure(walked, *chunk_on_grid, node_hazard)
-        return total.at[exposure.driver].add(exposure.factor[:, :, None] * exposure.if_alive), Values.of(walked)
+        values = _walk_central(timetable, chunk_on_grid[0], logs)
+        exposure = _exposure(values, *chunk_on_grid, node_hazard)
+        return total.at[exposure.driver].add(exposure.factor[:, :, None] * exposure.if_alive), Values.of(values)
 
-    total, values = lax.scan(add, jnp.zeros((len(node_hazard), 2, roll.years)), members)
+    total, values = lax.scan(add, jnp.zeros((len(node_hazard), 2, timetable.years)), members)
     return values.summed(), total
 
 
 @jax.jit
-def member_departures(roll: Roll, node_hazard: Array, drivers: Array, members: tuple[Chunk, OnGrid]) -> Array:
+def member_departures(timetable: Timetable, node_hazard: Array, drivers: Array, members: tuple[Chunk, OnGrid]) -> Array:
     """What each member's value departs by [chunks, cases, members], if the `drivers` are [drivers, cases, sides, k]."""
-    logs = roll.curve.log_factors(no_shift())
+    logs = timetable.curve.log_factors(no_shift())
 
     def of_chunk(chunk_on_grid: tuple[Chunk, OnGrid]) -> Array:
-        exposure = _exposure(_walk_central(roll, chunk_on_grid[0], logs), *chunk_on_grid, node_hazard)
+        exposure = _exposure(_walk_central(timetable, chunk_on_grid[0], logs), *chunk_on_grid, node_hazard)
         weights = exposure.factor[:, :, None] * exposure.if_alive
         return jnp.sum(weights[:, :, None] * drivers[exposure.driver], axis=(0, 3, 4)).T
 

@@ -17,7 +17,7 @@ _LEAST_SHARE = 0.1
 """Lives whose multipliers are within a factor of two share their nodes. A smaller class than this joins another."""
 
 
-class Grid(NamedTuple):
+class NodeGrid(NamedTuple):
     """The drivers are numbered as the nodes, and then the pairs."""
 
     like: np.ndarray  # [nodes]: the class of each
@@ -74,7 +74,7 @@ def _clusters(like: np.ndarray, age: np.ndarray, weight: np.ndarray) -> tuple[np
     return likes, np.array([np.bincount(group, weight * ages) / np.bincount(group, weight) for ages in age]), group
 
 
-def grid_for(like: np.ndarray, age: np.ndarray, amount: np.ndarray, ends: list[tuple[float, float]]) -> Grid:
+def grid_for(like: np.ndarray, age: np.ndarray, amount: np.ndarray, ends: list[tuple[float, float]]) -> NodeGrid:
     """For lives [2, members] and the members' `amount` [members]. `like` is each one's class, or negative.
 
     `ends` are the ages of each class's first node and last.
@@ -113,4 +113,4 @@ def grid_for(like: np.ndarray, age: np.ndarray, amount: np.ndarray, ends: list[t
         square=driver[square],
         couple=driver[couple],
     )
-    return Grid(node_like, node_age, pairs, members)
+    return NodeGrid(node_like, node_age, pairs, members)

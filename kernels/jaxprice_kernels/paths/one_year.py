@@ -32,7 +32,7 @@ class NextYear:
     """One population. Its ages are padded as the `refitter`'s are."""
 
     refitter: bootstrap.Refitter  # with the expected deaths in the next year
-    kept: Array  # as in `series`; the last is the next year
+    trend_columns: Array  # as in `series`; the last is the next year
     exposure: Array  # [ages]
     eta: Array  # [ages]: the next year's on today's central projection
     loading: Array  # [ages, normals]: how the true one moves from that
@@ -47,12 +47,12 @@ class NextYear:
         model = self.refitter
         if model.design.likelihood == "least-squares":
             deaths = deaths / self.exposure
-        is_new = jnp.arange(model.cells.weight.shape[1]) == self.kept[-1]
+        is_new = jnp.arange(model.cells.weight.shape[1]) == self.trend_columns[-1]
         return model.cells_of(jnp.where(is_new, deaths[:, None], model.cells.deaths))
 
     def _forecast(self, theta: Array, deaths: Array) -> Array:
         """η [rows] on the central projection of a new fit."""
-        design, first, last = self.refitter.design, self.kept[0], self.kept[-1]
+        design, first, last = self.refitter.design, self.trend_columns[0], self.trend_columns[-1]
         terms = design.terms(theta)
         drift = (terms.k[:, last] - terms.k[:, first]) / (last - first)
         level, slope = terms.a + terms.k[:, last] @ terms.b, drift @ terms.b

@@ -36,7 +36,7 @@ class _Room(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Padding:
+class PathPadding:
     """The years of one whole life."""
 
     young: int  # within the fitted ages
@@ -112,9 +112,9 @@ def with_latest_cohorts(dynamics: Dynamics, rows: Rows) -> tuple[Dynamics, Rows]
     if not known:
         return dynamics, rows
     ages = dynamics.level.shape[-1]
-    kept = next_multiple(max(ages, known - int(rows.cohort.min())), of=8)
-    latest_first = padded(dynamics.cohorts[..., ::-1][..., :kept], kept)
-    rows = replace(rows, cohort=rows.cohort + kept - known, new_cohorts=next_multiple(max(rows.new_cohorts, 1), of=8))
+    count = next_multiple(max(ages, known - int(rows.cohort.min())), of=8)
+    latest_first = padded(dynamics.cohorts[..., ::-1][..., :count], count)
+    rows = replace(rows, cohort=rows.cohort + count - known, new_cohorts=next_multiple(max(rows.new_cohorts, 1), of=8))
     return replace(dynamics, cohorts=latest_first[..., ::-1]), rows
 
 

@@ -41,14 +41,14 @@ def pilot(job: PathJob, shift: Shift) -> Frame:
     return Frame(centre, scale=ratio(jnp.ones(()), jnp.where(spread > 1e-30, spread, 0)))
 
 
-class _Kept(NamedTuple):
+class _Running(NamedTuple):
     """What the blocks so far have left. The marginals' histograms lie end to end, as [marginals × BINS]."""
 
     total: Tally
     glimpse: Glimpse
 
 
-def _nothing_kept(job: PathJob, task: Array) -> _Kept:
+def _no_sums(job: PathJob, task: Array) -> _Running:
     _, _, paths = task
     items, legs = job.ledger.shape
     total = Tally(
@@ -62,7 +62,7 @@ def _nothing_kept(job: PathJob, task: Array) -> _Kept:
         values=jnp.zeros((GLIMPSED_PATHS, min(items, GLIMPSED_ITEMS)), job.draws.dtype),
         bins=jnp.zeros((GLIMPSED_PATHS, len(job.keys)), jnp.int32),
     )
-    return _Kept(total, glimpse)
+    return _Running(total, glimpse)
 
 
 def _add(total: Array, bins: Array, values: Array) -> Array:
@@ -98,8 +98,8 @@ def tally(job: PathJob, shift: Shift, frame: Frame, extent: Array, task: Array) 
     weights = job.ledger.weights(shift).on_legs
     keys_then_items = jnp.concatenate([job.keys @ weights, weights]).astype(dtype)  # [keys + items, legs]
 
-    def add_block(kept: _Kept, z: Array, paths: Array, live: Array) -> _Kept:
-        total = kept.total
+    def add_block(sums: _Running, z: Array, paths: Array, live: Array) -> _Running:
+        total = sums.total
         counted = live.astype(dtype)
         by_leg = job.paths.departures(z, shift, place_of(task, paths, extent)) * counted  # [legs, block]
         by_path = unfused(unfused(by_leg).T.astype(float))  # [block, legs]
@@ -114,13 +114,13 @@ def tally(job: PathJob, shift: Shift, frame: Frame, extent: Array, task: Array) 
 
         # Only the block that starts a replicate is glimpsed.
         seen = Glimpse(values[:GLIMPSED_PATHS, keys : keys + GLIMPSED_ITEMS], bins[:GLIMPSED_PATHS, :keys])
-        glimpse = jax.tree.map(lambda new, old: jnp.where(paths[0] == 0, new, old), seen, kept.glimpse)
+        glimpse = jax.tree.map(lambda new, old: jnp.where(paths[0] == 0, new, old), seen, sums.glimpse)
         total = replace(
             total, legs=total.legs + legs, squares=total.squares + squares, ranked=ranked, marginal=marginal
         )
-        return _Kept(total, glimpse)
+        return _Running(total, glimpse)
 
-    total, glimpse = fold_blocks(job.draws, task, step=add_block, initial=_nothing_kept(job, task))
+    total, glimpse = fold_blocks(job.draws, task, step=add_block, initial=_no_sums(job, task))
     marginal = jax.tree.map(lambda end_to_end: end_to_end.reshape(len(job.marginals), BINS), total.marginal)
     total = replace(total, marginal=marginal)
     return total, replace(job.summarise(total, shift), glimpse=glimpse)

@@ -18,7 +18,7 @@ from .paths import heaviest
 from .shifts import Shifts, replicates_at
 
 
-class Solved(NamedTuple):
+class SolvedScenario(NamedTuple):
     """One scenario under one principle."""
 
     answer: Answer
@@ -27,7 +27,7 @@ class Solved(NamedTuple):
     heaviest: Array  # []: the largest weight that one path carries; 0 where no paths are weighted
 
 
-def _solve(problem: Problem, unloaded: Valuer, replicates: State | None, shift: Shift) -> Solved:
+def _solve(problem: Problem, unloaded: Valuer, replicates: State | None, shift: Shift) -> SolvedScenario:
     total = jax.tree.map(lambda stacked: stacked.sum(0), replicates)
     if problem.method == "joint":
         problem = replace(problem, lam=calibration.nearest(problem, total, shift))
@@ -42,12 +42,14 @@ def _solve(problem: Problem, unloaded: Valuer, replicates: State | None, shift: 
             heaviest(problem.quotes, problem.rule, total, answer.lam),
             heaviest(problem.contracts, problem.rule, total, problem.contracts_lambda(answer.lam)),
         )
-    return Solved(answer, errors, best=unloaded.bind(BEST_ESTIMATE, total, shift)(jnp.zeros(1)), heaviest=weight)
+    return SolvedScenario(
+        answer, errors, best=unloaded.bind(BEST_ESTIMATE, total, shift)(jnp.zeros(1)), heaviest=weight
+    )
 
 
 def solve_batches(
     problem: Problem, unloaded: Valuer, states: State | None, shifts: Shifts, targets: Array, batches: Array
-) -> Solved:
+) -> SolvedScenario:
     """The scenarios [n, batch, ...] of n `batches` [n, 3], each of which is a mortality, a rate and a row of `targets`.
 
     `targets` [rows, batch, quotes] replace the problem's. Those of one row are solved side by side, and share all the
@@ -55,7 +57,7 @@ def solve_batches(
     [replicates, mortalities, rates, ...], or None where nothing is simulated.
     """
 
-    def solve_batch(batch: Array) -> Solved:
+    def solve_batch(batch: Array) -> SolvedScenario:
         mortality, rate, row = batch
         replicates, shift = replicates_at(states, mortality, rate), shifts.at(mortality, rate)
         return jax.vmap(lambda quoted: _solve(replace(problem, targets=quoted), unloaded, replicates, shift))(

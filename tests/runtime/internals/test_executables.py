@@ -58,7 +58,7 @@ def test_a_kept_kernel_is_not_traced_again(folder, traced, x):
     for _ in range(2):
         np.testing.assert_allclose(light(functools.partial(ratio, 3.0))(x), 3 / x)
         with side_by_side():
-            assert light(functools.partial(ratio, 3.0)).ahead(x) == jax.ShapeDtypeStruct(x.shape, float)
+            assert light(functools.partial(ratio, 3.0)).precompile(x) == jax.ShapeDtypeStruct(x.shape, float)
         as_in_a_new_process()
     assert len(traced) == 1
     np.testing.assert_allclose(light(functools.partial(ratio, 4.0))(x), 4 / x)
@@ -199,7 +199,7 @@ def test_a_failure_in_the_background_is_raised_by_the_call(x, monkeypatch):
 
     monkeypatch.setattr(executables, "build", fail)
     with side_by_side():
-        hot(ratio).ahead(x, x)
+        hot(ratio).precompile(x, x)
         assert tried.wait(60)
         with pytest.raises(RuntimeError, match="no compiler"):
             hot(ratio)(x, x)
