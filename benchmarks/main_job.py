@@ -17,7 +17,7 @@ import with_numba
 from harness import Row, agree, race, versus
 from jaxprice.runtime.parallel import sweep
 from jaxprice_kernels.numerics.draws import SHARERS, fold_blocks
-from jaxprice_kernels.paths.legs import OWN_DRAWS
+from jaxprice_kernels.projection.rates import OWN_DRAWS
 
 BASELINES = {"plain numpy": (plain_numpy, 25), "tuned numpy": (tuned_numpy, 3), "numba": (with_numba, 1.5)}
 

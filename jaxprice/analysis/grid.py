@@ -10,24 +10,19 @@ import jax
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.engines.core.calibration import Plan, check_answer, check_weights, out_of_reach, solve, with_rounding
-from jaxprice.engines.core.protocols import Engine, RealWorld, sample_of
-from jaxprice.engines.core.simulator import Sample
-from jaxprice.engines.exact.engine import LifetimeEngine
-from jaxprice.engines.jumps import JumpEngine
-from jaxprice.engines.paths.engine import PathEngine
-from jaxprice.principles.principle import BEST_ESTIMATE, Principle
-from jaxprice.runtime.compute import light
-from jaxprice.runtime.parallel import in_parallel, sweep
+from jaxprice.engines.core.checks import check_answer, check_weights, out_of_reach, with_rounding
+from jaxprice.engines.core.pricer import Plan
+from jaxprice.engines.core.values import (
+    RealWorld,
+)
+from jaxprice.runtime.parallel import in_parallel
 from jaxprice.runtime.progress import tracked
 from jaxprice_kernels.measures.calibration import answers_at_once, size_of
-from jaxprice_kernels.measures.valuers import Valuer
 from jaxprice_kernels.numerics.tree import Array, PyTree
-from jaxprice_kernels.paths.histograms import PathJob
-from jaxprice_kernels.scenarios import jumps, paths
 from jaxprice_kernels.scenarios.answers import SolvedScenario, solve_batches
 from jaxprice_kernels.scenarios.shifts import Shifts, replicates_at
-from jaxprice_kernels.securities.catastrophe import JumpJob
+
+from .calibration import RunPlan
 
 FEW_SCENARIOS = 16
 FEW_PATHS = 10**7
@@ -64,49 +59,42 @@ Scenario: TypeAlias = tuple[Plan, int, int]
 Outcomes: TypeAlias = Iterator[tuple[Scenario, Outcome | JaxpriceError]]
 
 
-def solve_grid(
-    engine: Engine, plans: list[list[Plan]], shifts: Shifts, base: Sample
-) -> dict[Scenario, Outcome | JaxpriceError]:
-    """`plans` are by principle, then by the scenarios' quotes. `base` is the deal's own simulation."""
-    if _is_best_one_by_one(engine, plans, shifts, base):
-        return dict(_one_by_one(engine, plans, shifts))
+def solve_grid(run: RunPlan, plans: list[list[Plan]], shifts: Shifts) -> dict[Scenario, Outcome | JaxpriceError]:
+    """Each scenario's outcome under all pairs of the `shifts`. `plans` are by principle, then by what is quoted."""
+    if _is_best_one_by_one(run, plans, shifts):
+        return dict(_one_by_one(run, plans, shifts))
     outcomes: dict[Scenario, Outcome | JaxpriceError] = {}
-    for mortalities, rates in _parts(shifts, base):
-        part = _Part(engine, Shifts(rate=shifts.rate[rates], mortality=shifts.mortality[mortalities]), base)
+    for mortalities, rates in _parts(shifts, run.simulator.grid_memory(run.real_sample)):
+        part = _Part(run, Shifts(rate=shifts.rate[rates], mortality=shifts.mortality[mortalities]))
         for by_quote in plans:
             for (plan, mortality, rate), outcome in part.solve(by_quote):
                 outcomes[plan, mortalities[mortality], rates[rate]] = outcome
     return outcomes
 
 
-def _is_best_one_by_one(engine: Engine, plans: list[list[Plan]], shifts: Shifts, base: Sample) -> bool:
-    job = engine.job
-    # A multi-state model's kernels solve batches of linear systems. On a CPU, several of those at once can each take a
-    # thread of XLA's pool and then wait for ever for another, so they must not be batched or run in threads.
-    if not isinstance(engine, PathEngine | JumpEngine | LifetimeEngine):
+def _is_best_one_by_one(run: RunPlan, plans: list[list[Plan]], shifts: Shifts) -> bool:
+    job = run.engine.job
+    if not plans[0][0].pricer.batches_scenarios:
         return True
     # The error of a simulated curve needs each bin's sums of legs, which the grid's kernels do not keep.
     if job.discount.replicates():
         return True
-    if plans[0][0].pricer is not engine:  # each scenario has paths or margins of its own
-        return True
     pairs = len(shifts.mortality) * len(shifts.rate)
     scenarios = pairs * len(plans[0])
-    if base.is_simulated:
+    if run.real_sample.is_simulated:
         return scenarios <= FEW_SCENARIOS and pairs * int(job.simulation.extent.prod()) <= FEW_PATHS
     return scenarios <= FEW_EXACT_SCENARIOS or any(len(by_quote[0].problem.lam) >= MANY_LAMBDAS for by_quote in plans)
 
 
-def _one_by_one(engine: Engine, plans: list[list[Plan]], shifts: Shifts) -> Outcomes:
-    """With the kernels of a single price, which are compiled already."""
+def _one_by_one(run: RunPlan, plans: list[list[Plan]], shifts: Shifts) -> Outcomes:
+    """The outcomes by the kernels of a single price, which are compiled already."""
     pairs = list(itertools.product(range(len(shifts.mortality)), range(len(shifts.rate))))
     for mortality, rate in pairs:
         shift = jax.tree.map(np.asarray, shifts.at(mortality, rate))
-        sample = sample_of(engine, shift)
-        real = engine.real_world(sample, shift)
+        real = run.engine.real_world(run.simulator.sample(shift), shift)
         for plan in itertools.chain.from_iterable(plans):
             try:
-                solution = solve(plan, sample, shift, real)
+                solution = plan.pricer.solve(plan, shift)
             except JaxpriceError as error:
                 yield (plan, mortality, rate), error
                 continue
@@ -122,13 +110,8 @@ def _equal_runs(count: int, longest: int) -> np.ndarray:
     return np.minimum(np.arange(runs * length), count - 1).reshape(runs, length)
 
 
-def _parts(shifts: Shifts, base: Sample) -> Iterator[tuple[list[int], list[int]]]:
-    """The places of the mortalities and rates in each part. All have one shape, and so one compiled kernel."""
-    held = size_of(base.replicates)
-    if isinstance(base.inputs, PathJob):
-        ledger = base.inputs.ledger
-        items, legs = ledger.shape
-        held += len(ledger.amount) + items * (legs + base.inputs.draws.block)
+def _parts(shifts: Shifts, held: int) -> Iterator[tuple[list[int], list[int]]]:
+    """The places of the mortalities and rates in each part, if one pair holds `held` numbers. All have one shape."""
     pairs = MOST_HELD // max(held, 1)
     # Rates share their paths, so as many as fit stay together.
     rates = _equal_runs(len(shifts.rate), pairs)
@@ -136,29 +119,17 @@ def _parts(shifts: Shifts, base: Sample) -> Iterator[tuple[list[int], list[int]]
     return itertools.product(mortalities.tolist(), rates.tolist())
 
 
-def _simulate(inputs: PathJob | JumpJob | None, shifts: Shifts, extent: np.ndarray) -> PyTree:
-    """The states [replicates, mortalities, rates, ...], or None where nothing is simulated."""
-    if inputs is None:
-        return None
-    swept = functools.partial(sweep, extent=extent, label="Simulating scenarios", scenarios=len(shifts.mortality))
-    if isinstance(inputs, JumpJob):
-        return swept(jumps.exceedances, (inputs, shifts)).by_replicate
-    return swept(paths.summaries, (inputs, shifts, light(paths.frames)(inputs, shifts))).by_replicate
-
-
 class _Part:
     """Some pairs of a mortality and a rate, simulated in one pass."""
 
-    def __init__(self, engine: Engine, shifts: Shifts, base: Sample) -> None:
-        self._engine = engine
-        self._shifts = shifts
-        self._base = base
-        self._states = _simulate(base.inputs, shifts, engine.job.simulation.extent)
-        self._unloaded: Valuer = engine.valuer(Principle(BEST_ESTIMATE), np.arange(len(engine.job.contracts)))
+    def __init__(self, run: RunPlan, shifts: Shifts) -> None:
+        self._run, self._shifts, self._base = run, shifts, run.real_sample
+        self._states = run.simulator.grid_states(shifts)
+        self._unloaded = run.engine.unloaded(np.arange(len(run.engine.job.contracts)))
         self._real_worlds: dict[tuple[int, int], RealWorld] = {}
 
     def solve(self, plans: list[Plan]) -> Outcomes:
-        """Under one principle, whose `plans` differ only in what is quoted."""
+        """The part's outcomes under one principle, whose `plans` differ only in what is quoted."""
         problem, shifts = plans[0].problem, self._shifts
         at_once = answers_at_once(problem, size_of(self._base.replicates if self._base.is_simulated else problem))
         quotes = _equal_runs(len(plans), min(at_once, _MOST_IN_A_BATCH))
@@ -174,7 +145,7 @@ class _Part:
                     yield (plans[quote], mortality, rate), self._outcome(plans[quote], solved, mortality, rate)
 
     def _outcome(self, plan: Plan, solved: SolvedScenario, mortality: int, rate: int) -> Outcome | JaxpriceError:
-        """After the checks that a single price gets."""
+        """One scenario's outcome, after the checks that a single price gets."""
         answer, errors = solved.answer, solved.errors
         if not errors.found.all():
             return JaxpriceError(out_of_reach(plan, int(errors.found.argmin()), self._real_world(mortality, rate)))
@@ -192,14 +163,9 @@ class _Part:
         return jax.device_get(self._states)
 
     def _real_world(self, mortality: int, rate: int) -> RealWorld:
-        """It serves only to explain a quote that cannot be met, so few pairs need it."""
+        """One pair's real world. It serves only to explain a quote that cannot be met, so few pairs need it."""
         if (mortality, rate) not in self._real_worlds:
-            inputs, shift = self._base.inputs, jax.tree.map(np.asarray, self._shifts.at(mortality, rate))
+            shift = jax.tree.map(np.asarray, self._shifts.at(mortality, rate))
             total = jax.tree.map(lambda stacked: stacked.sum(0), replicates_at(self._states_on_host, mortality, rate))
-            if isinstance(inputs, PathJob):
-                best, sd, central = map(np.asarray, light(paths.real_world)(inputs, total, shift))
-                real = RealWorld(best=best, sd=sd, central=central, payments=[])
-            else:
-                real = self._engine.real_world(Sample(inputs=inputs, pooled=total), shift)
-            self._real_worlds[mortality, rate] = real
+            self._real_worlds[mortality, rate] = self._run.engine.real_world_of_state(self._run.simulator, total, shift)
         return self._real_worlds[mortality, rate]

@@ -9,7 +9,6 @@ from jaxprice.checking.errors import JaxpriceError, choices, quoted, tagged
 from jaxprice.checking.spec import Number, Spec
 from jaxprice.contracts.portfolio import DEFAULT_LEVEL, Level
 from jaxprice.engines.core.job import HedgePlan, Job
-from jaxprice.mortality.models.projected import Projected
 from jaxprice.runtime.compute import hot, light
 from jaxprice.vocabulary.rows import HedgeHistogram, HedgeResult, Holding, TailRisk
 from jaxprice_kernels.measures import risk as kernels
@@ -45,10 +44,10 @@ class Hedge(Spec):
 
 
 def plan_hedge(hedge: Hedge, job: Job) -> HedgePlan:
-    """Refuses a hedge that does not fit the job."""
+    """The hedge with its contracts as items of the job. Refuses one that does not fit it."""
     books = books_of(job)
     book_names = [job.names[item] for item in books]
-    if not isinstance(job.mortality, Projected):
+    if not job.mortality.has_paths:
         raise JaxpriceError(
             "a hedge is chosen on simulated paths, which only a fitted model has; fit one, with a table as its `basis`"
         )
@@ -99,14 +98,13 @@ def _costs(plan: HedgePlan, units: np.ndarray, run: Run) -> dict[str, float]:
 
     Their own rows will not do. There each may be ranked by itself, and then a short position seems to earn its loading.
     """
-    notionals = units * [run.comparison.job.contracts[item].size for item in plan.instruments]
+    notionals = units * [run.job.contracts[item].size for item in plan.instruments]
     costs = {}
     for solution in run.solutions:
-        priced = solution.contracts
-        assert priced is not None
+        priced = solution.priced
         lam = priced.lam if solution.plan.problem.method == "exact" else np.array([priced.lambda_of(plan.hedged)])
         sample, rule = priced.sample, priced.principle.rule
-        prices = light(prices_at)(solution.plan.instruments, rule, sample.inputs, sample.pooled, priced.shift, lam)
+        prices = light(prices_at)(solution.plan.instruments, rule, sample.kernel_job, sample.pooled, priced.shift, lam)
         loadings = np.asarray(prices) - run.real.best[plan.instruments]
         costs[priced.principle.name] = 0.0 if priced.principle.neutral else float(notionals @ loadings)
     return costs
@@ -126,8 +124,11 @@ def _histogram(before: np.ndarray, after: np.ndarray, sd: float) -> HedgeHistogr
 
 
 def find_hedge(plan: HedgePlan, run: Run, values: np.ndarray) -> HedgeResult:
-    """From present values [1 + instruments, replicates, paths]: chosen on half the replicates, judged on the rest."""
-    job = run.comparison.job
+    """The hedge's units, cost and effect, from present `values` [1 + instruments, replicates, paths].
+
+    The units are chosen on half the replicates, and judged on the rest.
+    """
+    job = run.job
     choosing, judging = values[:, ::2].reshape(len(values), -1), values[:, 1::2]
     units, errors = _units(plan, choosing)
     holdings: list[Holding] = []
@@ -153,7 +154,8 @@ def find_hedge(plan: HedgePlan, run: Run, values: np.ndarray) -> HedgeResult:
     }
 
 
-def doubts(hedge: HedgeResult) -> list[str]:
+def notes_on_hedge(hedge: HedgeResult) -> list[str]:
+    """A warning if the best hedge is all noise."""
     if hedge["minimise"] is None:
         return []
     if any(abs(holding["notional"]) > 3 * holding["notional_stderr"] for holding in hedge["instruments"]):

@@ -5,7 +5,6 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.engines.core.job import Job
-from jaxprice.mortality.models.projected import Projected
 from jaxprice.runtime.compute import hot, light
 from jaxprice.vocabulary.rows import BookRisk, TailRisk
 from jaxprice_kernels.lifetimes.books import SCORES
@@ -30,7 +29,7 @@ def check_tails(job: Job) -> None:
     if job.hedge is not None:
         tails.append((1 - job.hedge.level) / 2)
     thinnest = min(tails, default=1)
-    if isinstance(job.mortality, Projected) and thinnest * job.simulation.paths < LEAST_TAIL:
+    if job.mortality.has_paths and thinnest * job.simulation.paths < LEAST_TAIL:
         needed = LEAST_TAIL / thinnest
         raise JaxpriceError(f"too few paths lie in the tail; simulate at least {needed:,.0f}, or lower the `level`")
 
@@ -41,7 +40,7 @@ def _measures(losses: np.ndarray, level: float) -> TailRisk:
 
 
 def simulated_risk(losses: np.ndarray, level: float) -> TailRisk:
-    """Of losses [replicates, paths], with standard errors."""
+    """The sd, value at risk and expected shortfall of `losses` [replicates, paths], with standard errors."""
     risk = _measures(losses.ravel(), level)
     sd, at_risk, shortfall = error_of_mean(hot(tail_risk)(losses.reshape(BATCHES, -1), level)).tolist()
     return {**risk, "sd_stderr": sd, "value_at_risk_stderr": at_risk, "expected_shortfall_stderr": shortfall}

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxprice.contracts.base import own_lambdas
-from jaxprice.engines.core.calibration import Solution
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import AddsFields, Priced, RealWorld, shares_measure
+from jaxprice.engines.core.pricer import Solution
+from jaxprice.engines.core.values import (
+    Priced,
+    RealWorld,
+)
 from jaxprice.vocabulary.rows import CashFlows, Lambda, PriceRow
 from jaxprice.vocabulary.valued import Valued
 
@@ -45,7 +48,7 @@ def _valued(solution: Solution, priced: Priced, item: int, real: RealWorld, adju
         return job.factors(times, item, priced.shift)
 
     shared = payments.expected
-    if adjusted is not None and not priced.principle.neutral and shares_measure(solution.plan.pricer, priced.principle):
+    if adjusted is not None and not priced.principle.neutral and solution.pricer.shares_measure(priced.principle):
         shared = adjusted
     return Valued(
         price=float(priced.prices[item] * size),
@@ -102,12 +105,11 @@ def _row(job: Job, real: RealWorld, item: int, principle: str) -> PriceRow:
 def _lambda(solution: Solution, priced: Priced, item: int) -> Lambda:
     if priced.principle.neutral or all(own_lambdas(solution.plan.job.contracts[item])):
         return None
-    if priced.principle.moves_paths and (given := priced.principle.lam) is not None:
-        return list(given) if isinstance(given, tuple) else given
-    return priced.lam.tolist() if solution.plan.problem.method == "exact" else priced.lambda_of(item)
+    return solution.pricer.shown_lambda(priced, item)
 
 
 def price_rows(solution: Solution, real: RealWorld) -> list[PriceRow]:
+    """A row for each of the job's contracts, under the solution's principle."""
     priced, pricer, job = solution.contracts, solution.plan.pricer, solution.plan.job
     if priced is None:
         return []
@@ -115,8 +117,7 @@ def price_rows(solution: Solution, real: RealWorld) -> list[PriceRow]:
     for item, adjusted in enumerate(pricer.adjusted(priced)):
         valued = _valued(solution, priced, item, real, adjusted)
         own_fields = job.contracts[item].report(valued)
-        if isinstance(pricer, AddsFields):
-            own_fields |= pricer.fields(priced, item)
+        own_fields |= pricer.fields(priced, item)
         row = _row(job, real, item, priced.principle.name)
         row["lambda"] = _lambda(solution, priced, item)
         row["price"] = valued.price

@@ -7,13 +7,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.engines.core.calibration import Solution
+from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import RealWorld
+from jaxprice.engines.core.pricer import Solution
+from jaxprice.engines.core.values import (
+    RealWorld,
+)
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import side_by_side
 
-from .comparison import Comparison
+from .calibration import RunPlan, plan_run
 
 FIRST_PATHS = 2**15
 ENOUGH_FOR_ANY_QUOTE = 2**20
@@ -32,35 +35,51 @@ class Clock(dict[str, float]):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    comparison: Comparison
+    """A job, simulated and solved under each principle."""
+
+    plan: RunPlan
     real: RealWorld
     outcomes: dict[str, Solution | JaxpriceError]  # by principle
+
+    @property
+    def engine(self) -> Engine:
+        return self.plan.engine
+
+    @property
+    def job(self) -> Job:
+        return self.engine.job
+
+    @property
+    def paths(self) -> int:
+        """How many were simulated, of mortality or of interest rates."""
+        is_simulated = self.plan.real_sample.is_simulated or self.job.discount.replicates()
+        return int(self.job.simulation.extent.prod()) if is_simulated else 0
 
     @property
     def solutions(self) -> list[Solution]:
         return [outcome for outcome in self.outcomes.values() if isinstance(outcome, Solution)]
 
     @property
-    def is_doubtful(self) -> bool:
+    def has_warnings(self) -> bool:
         return any(isinstance(outcome, JaxpriceError) or outcome.notes for outcome in self.outcomes.values())
 
     @property
     def worst_error(self) -> float:
-        """Of the prices, or of λ if there is no contract."""
-        sizes = [contract.size for contract in self.comparison.job.contracts]
+        """The largest standard error of the prices, or of λ if there is no contract."""
+        sizes = [contract.size for contract in self.job.contracts]
         errors = [solution.errors for solution in self.solutions]
         return max(float(max(error.prices * sizes if sizes else error.lam)) for error in errors)
 
 
 def _run_once(job: Job, principles: list[Principle], clock: Clock) -> Run:
     with clock.stage("prepare"):
-        comparison = Comparison(job, principles)
+        plan = plan_run(job, principles)
     with side_by_side():
         with clock.stage("simulate"):
-            comparison.precompile()
-            real = comparison.real_world()
+            plan.engine.precompile(plan.simulator, plan.usable)
+            real = plan.real_world()
         with clock.stage("price"):
-            return Run(comparison, real, comparison.solve(real))
+            return Run(plan, real, plan.solve())
 
 
 def _with_paths(job: Job, paths: int) -> Job:
@@ -75,7 +94,7 @@ def _growth(shortfall: float, sampler: str) -> float:
 
 
 def run_job(job: Job, principles: list[Principle], clock: Clock) -> Run:
-    """With a tolerance: ever longer runs, until one is good enough, is the longest allowed, or gains nothing."""
+    """Run the job once; or with a tolerance on ever more paths, until it is met, or more paths would not help."""
     tolerance = job.simulation.tolerance
     if tolerance is None:
         return _run_once(job, principles, clock)
@@ -89,7 +108,7 @@ def run_job(job: Job, principles: list[Principle], clock: Clock) -> Run:
         except JaxpriceError:
             if paths >= enough:
                 raise
-        if run is None or (paths < enough and run.is_doubtful):  # a quote may be beyond the reach of a few paths only
+        if run is None or (paths < enough and run.has_warnings):  # a quote may be beyond the reach of a few paths only
             paths, error_before = enough, math.inf
             continue
         error = run.worst_error

@@ -11,13 +11,13 @@ from pydantic import Field, model_validator
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.checking.spec import Positive, Rate, Scale, Spec
 from jaxprice.discount.base import FlatRate
-from jaxprice.engines.core.calibration import Plan, Solution
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import Engine
+from jaxprice.engines.core.pricer import Plan, Solution
 from jaxprice.vocabulary.rows import ScenarioLabels, ScenarioRow
 from jaxprice_kernels.scenarios.shifts import Shifts
 
 from .grid import Outcome, Scenario, solve_grid
+from .runs import Run
 
 MAX_SCENARIOS = 10_000
 _NOT_EMPTY = Field(min_length=1)
@@ -72,7 +72,7 @@ class Scenarios(Spec):
         return np.array(self.rate) - job.discount.rate
 
     def labels(self, rate: int, scale: int, prices: QuotedPrices) -> ScenarioLabels:
-        """Of one scenario, from its places among the rates and the multipliers."""
+        """The labels of one scenario, from its places among the rates and the multipliers."""
         labels: ScenarioLabels = {"rate": self.rate[rate]} if self.rate else {"rate_shift": self._rates[rate]}
         labels["mortality"] = self.mortality[scale]
         labels["quote"] = list(prices) if isinstance(prices, tuple) else prices
@@ -83,8 +83,7 @@ def _plans(base: Solution, grid: Scenarios) -> list[Plan]:
     """The principle's plan for each of the scenarios' quotes."""
     plan, market = base.plan, base.plan.job.market
     if not grid.recalibrate:
-        solved = replace(plan.problem, quotes=None, lam=base.answer.lam, method="each")
-        return [replace(plan, problem=solved, held=base.measure)]
+        return [plan.pricer.held(base)]
     if grid.quote is None:
         return [plan]
     targets = [market.targets / market.price * np.array(prices) for prices in grid.quote]
@@ -116,22 +115,21 @@ def _rows(plan: Plan, labels: ScenarioLabels, outcome: Outcome | JaxpriceError) 
         yield row
 
 
-def scenario_rows(grid: Scenarios, engine: Engine, solutions: list[Solution]) -> list[ScenarioRow]:
-    """By principle, then by rate, mortality, quote and contract."""
+def scenario_rows(grid: Scenarios, run: Run) -> list[ScenarioRow]:
+    """The rows of a `run` in every scenario: by principle, then by rate, mortality, quote and contract."""
+    solutions = run.solutions
     if any(base.plan.problem.method == "exact" for base in solutions):
         raise JaxpriceError("canonical with several quotes cannot run scenarios; choose another principle")
     if solutions[0].contracts is None:
         return []
-    rates, scales = grid.shifts(engine.job), np.array(grid.mortality, float)
+    rates, scales = grid.shifts(run.job), np.array(grid.mortality, float)
     plans = [_plans(base, grid) for base in solutions]
     outcomes: dict[Scenario, Outcome | JaxpriceError] = {}
-    # Principles that discount alike share their simulation, unless they have a pricer of their own.
-    kinds = [(base.plan.principle.spread, base.plan.pricer is engine) for base in solutions]
+    # Principles that discount alike share their simulation, if the same kernels solve them.
+    kinds = [(base.plan.principle.spread, base.pricer.batches_scenarios) for base in solutions]
     for kind in dict.fromkeys(kinds):
         alike = [plan for plan, its_kind in zip(plans, kinds, strict=True) if its_kind == kind]
-        priced = solutions[kinds.index(kind)].contracts
-        assert priced is not None
-        outcomes |= solve_grid(engine, alike, Shifts(rate=rates + kind[0], mortality=scales), priced.sample)
+        outcomes |= solve_grid(run.plan, alike, Shifts(rate=rates + kind[0], mortality=scales))
 
     rows: list[ScenarioRow] = []
     for by_quote in plans:

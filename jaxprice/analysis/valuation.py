@@ -8,11 +8,7 @@ from typing import NamedTuple
 from jaxprice.checking.errors import JaxpriceError, heard, tagged
 from jaxprice.contracts.portfolio import Book
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import ShowsDistributions, ValuesBooks
-from jaxprice.engines.paths.engine import PathEngine
-from jaxprice.engines.paths.risk_neutral import RiskNeutralPricer
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.models.projected import Projected
 from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import Principles
 from jaxprice.reading.reads import Read, checksums_of
@@ -21,7 +17,6 @@ from jaxprice.runtime.internals.hosts import check_same
 from jaxprice.version import FORMAT, __version__
 from jaxprice.vocabulary.rows import (
     CalibrationColumns,
-    Distribution,
     HedgeResult,
     MemberColumns,
     OptionalParts,
@@ -34,7 +29,7 @@ from jaxprice.vocabulary.rows import (
 from . import rows
 from .books import add_book_fields, member_columns
 from .capital.figures import CapitalFigures, check_capital
-from .hedge import Hedge, doubts, find_hedge, plan_hedge
+from .hedge import Hedge, find_hedge, notes_on_hedge, plan_hedge
 from .risk import books_of, check_tails
 from .runs import Clock, Run, run_job
 from .scenarios import Scenarios, scenario_rows
@@ -57,6 +52,7 @@ def evaluate(
     hedge: Hedge | None = None,
     capital: Capital | None = None,
 ) -> Evaluated:
+    """Run the `job` under each principle, add the analyses that are asked for, and gather the result's record."""
     check_same(sorted(checksums_of(job.reads).values()), job.simulation, job.mortality, job.names, job.market.price)
     # Whatever can be refused is refused before the paths are simulated.
     if scenarios is not None:
@@ -69,7 +65,6 @@ def evaluate(
     check_tails(job)
 
     run = run_job(job, job.principles(principle), clock)
-    engine = run.comparison.engine
     calibration, prices, on_slopes = _rows(run, clock, sensitivities)
     notes = notes_on(run) + on_slopes
     parts: OptionalParts = {}
@@ -77,21 +72,20 @@ def evaluate(
         hedged = _risk_and_hedge(run, prices)
     if hedged is not None:
         parts["hedge"] = hedged
-        notes += doubts(hedged)
+        notes += notes_on_hedge(hedged)
     if capital is not None:
         with clock.stage("capital"):
-            notes += _add_capital(CapitalFigures(engine, capital), job, prices, hedged)
+            notes += _add_capital(CapitalFigures(run.engine, capital), job, prices, hedged)
     if scenarios is not None:
         with clock.stage("scenarios"):
-            parts["scenarios"] = scenario_rows(scenarios, engine, run.solutions)
+            parts["scenarios"] = scenario_rows(scenarios, run)
         notes += notes_on_multipliers("the scenarios' mortality", [max(scenarios.mortality)])
-        doubtful = sum("error" in row or "warning" in row for row in parts["scenarios"])
-        if doubtful:
-            notes.append(tagged("scenarios", f"{doubtful} row(s) of the scenarios carry an error or a warning"))
+        flagged = sum("error" in row or "warning" in row for row in parts["scenarios"])
+        if flagged:
+            notes.append(tagged("scenarios", f"{flagged} row(s) of the scenarios carry an error or a warning"))
     for solution in run.solutions:
-        if isinstance(solution.plan.pricer, RiskNeutralPricer):
-            parts["measure"] = solution.plan.pricer.described(solution, run.real, run.comparison.real_sample)
-    if distributions := _distributions(run):
+        parts |= solution.pricer.parts(solution, run.real, run.plan.real_sample)
+    if job.contracts and (distributions := run.engine.distributions(run.real, run.plan.real_sample, run.solutions[0])):
         parts["distributions"] = distributions
     facts = _facts(job, run)
     if facts.get("tolerance_met") is False:
@@ -119,21 +113,19 @@ def _facts(job: Job, run: Run) -> RunFacts:
     if job.date is not None:
         facts["valuation_date"] = str(job.date)
     facts["seed"] = simulation.seed
-    facts["paths"] = run.comparison.paths
+    facts["paths"] = run.paths
     facts["sampler"] = simulation.sampler
     if simulation.tolerance is not None:
         facts["tolerance_met"] = run.worst_error <= simulation.tolerance
     facts["discount"] = job.discount.describe()
-    facts["on"] = run.comparison.acts_on()
+    charging = [plan for plan in run.plan.usable if not plan.principle.neutral]
+    facts["on"] = {plan.principle.name: plan.pricer.acts_on(plan.principle) for plan in charging}
     return with_files(facts, job.reads)
 
 
 def first_facts(mortality: Mortality) -> RunFacts:
     """What every result's `run` starts with."""
-    facts: RunFacts = {"format": FORMAT, "version": __version__, "mortality": mortality.describe()}
-    if isinstance(mortality, Projected) and mortality.basis is not None:
-        facts["basis"] = mortality.basis.describe()
-    return facts
+    return {"format": FORMAT, "version": __version__, **mortality.facts()}
 
 
 def with_files(facts: RunFacts, reads: Sequence[Read]) -> RunFacts:
@@ -149,8 +141,8 @@ def with_machine(facts: RunFacts, clock: Clock) -> RunFacts:
 
 
 def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColumns, list[PriceRow], list[str]]:
-    """And any notes on the sensitivities."""
-    job = run.comparison.job
+    """The rows of the calibration and of the prices under every principle, and any warnings on the sensitivities."""
+    job = run.job
     calibration = CalibrationColumns()
     prices, notes = [], []
     for name, outcome in run.outcomes.items():
@@ -164,37 +156,29 @@ def _rows(run: Run, clock: Clock, sensitivities: bool) -> tuple[CalibrationColum
         if sensitivities:
             for item, row in enumerate(priced):
                 with clock.stage("sensitivities"):
-                    row["sensitivities"], doubtful = sensitivities_of(outcome, item)
-                notes += doubtful
+                    row["sensitivities"], on_slopes = sensitivities_of(outcome, item)
+                notes += on_slopes
         prices += priced
     return calibration, prices, notes
 
 
 def _risk_and_hedge(run: Run, prices: list[PriceRow]) -> HedgeResult | None:
     """Add each book's risk to its rows of `prices`, and find the hedge. One sample of paths serves both."""
-    engine, job = run.comparison.engine, run.comparison.engine.job
+    engine, job = run.engine, run.job
     books, hedge = [item for item, _ in job.of_kind(Book) if item < len(job.contracts)], job.hedge
-    if not isinstance(engine, ValuesBooks) or not (books or hedge):
+    if not (books or hedge):
         return None
     hedge_items = [hedge.hedged, *hedge.instruments] if hedge else []
-    sampled = engine.present_values(books, hedge_items) if isinstance(engine, PathEngine) else None
+    sampled = engine.present_values(books, hedge_items)
     add_book_fields(run, prices, sampled.books if sampled else {})
     return find_hedge(hedge, run, sampled.others) if hedge and sampled else None
 
 
 def _add_capital(figures: CapitalFigures, job: Job, prices: list[PriceRow], hedged: HedgeResult | None) -> list[str]:
-    """It is the same under every principle. Returns the notes on it."""
+    """Add `capital`, which no principle changes, to the rows of `prices` and to the hedge. Returns its warnings."""
     by_name = {name: figures.of(item) for item, name in enumerate(job.names)}
     for row in prices:
         row["capital"] = by_name[row["contract"]]
     if hedged is not None and job.hedge is not None:
         hedged["capital"] = figures.hedged(job.hedge, [holding["units"] for holding in hedged["instruments"]])
     return figures.notes
-
-
-def _distributions(run: Run) -> list[Distribution]:
-    """Under the first principle that could price the contracts."""
-    engine, contracts = run.comparison.engine, run.solutions[0].contracts
-    if contracts is None or not isinstance(engine, ShowsDistributions):
-        return []
-    return engine.distributions(run.real, run.comparison.real_sample, contracts)

@@ -1,8 +1,8 @@
-"""The warnings of a valuation: what is doubtful in how its parts meet, and in what came out."""
+"""The warnings of a valuation: on how its parts meet, and on what came out."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -10,17 +10,16 @@ from jaxprice.checking.errors import JaxpriceError, tag_of, tagged
 from jaxprice.contracts.base import OnALife
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.portfolio import Portfolio
+from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import Payments
+from jaxprice.engines.core.values import (
+    Payments,
+)
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.models.projected import Projected
-from jaxprice.mortality.tables.generational import Generational
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.vocabulary.flows import joined
-from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.numerics.tree import no_shift
 
-from .risk import books_of
 from .runs import Run
 
 LARGEST_MULTIPLIER = 10
@@ -30,7 +29,7 @@ FEW_DEATHS = 30
 
 
 def notes_on_inputs(job: Job) -> list[str]:
-    """What can be said before anything is valued."""
+    """The warnings that can be given before anything is valued."""
     notes = [note for source in job.sources for note in source.notes]
     for source in job.sources:
         if isinstance(source, Mortality):
@@ -38,8 +37,7 @@ def notes_on_inputs(job: Job) -> list[str]:
     lives = job.lives
     of_books = [book.members.lives.scale.max() for _, book in job.of_kind(Portfolio)]
     notes += notes_on_multipliers("a life's scale", [max([life.scale for life in lives] + of_books, default=1)])
-    if isinstance(job.mortality, Projected):
-        notes += job.mortality.notes_on_projection(job.discount.factors)
+    notes += job.mortality.notes_on_projection(job.discount.factors)
     return notes + job.mortality.notes_for(lives)
 
 
@@ -56,9 +54,9 @@ def notes_on_multipliers(key: str, multipliers: Iterable[float]) -> list[str]:
 
 
 def notes_on(run: Run) -> list[str]:
-    job = run.comparison.job
+    job = run.job
     notes = notes_on_inputs(job) + _negative_premiums(job, run.real.best)
-    notes += _on_contracts(job, run.real.payments)
+    notes += _on_contracts(run.engine, run.real.payments)
     for name, outcome in run.outcomes.items():
         if isinstance(outcome, JaxpriceError):
             notes.append(tagged("not-priced", f"{name} is not priced: {outcome}"))
@@ -78,68 +76,37 @@ def _negative_premiums(job: Job, best: np.ndarray) -> list[str]:
     return [tagged("negative-premium", text)]
 
 
-def _on_contracts(job: Job, payments: list[Payments]) -> list[str]:
+def _on_contracts(engine: Engine, payments: list[Payments]) -> list[str]:
     """Of each kind of warning the first contract's is given, and the other contracts that raise it are counted."""
     by_tag: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     for item, paid in enumerate(payments):
-        for note in _on_contract(job, item, paid):
+        for note in _on_contract(engine, item, paid):
             by_tag[tag_of(note)][item].append(note)
     notes = []
     for by_item in by_tag.values():
         first, *others = by_item
-        label = job.label(first) + (f", like {len(others)} more" if others else "")
+        label = engine.job.label(first) + (f", like {len(others)} more" if others else "")
         notes += [f"{label}: {note}" for note in by_item[first]]
     return notes
 
 
-def _on_contract(job: Job, item: int, payments: Payments) -> Iterator[str]:
-    flow = joined(payments.flows)
+def _on_contract(engine: Engine, item: int, payments: Payments) -> Iterator[str]:
+    job, flow = engine.job, joined(payments.flows)
     present_values = flow.amount * payments.expected * job.factors(flow.paid, item, no_shift())
     yield from job.discount.notes_for(flow.paid, present_values, indexed=bool(job.indexed[item]))
-    yield from _on_old_ages(job, item, flow.paid, present_values)
-    if isinstance(job.mortality, Lifetime) and item in books_of(job):
-        yield tagged(
-            "no-trend",
-            "a table or a law holds no trend risk, so the book's sd, value at risk and expected shortfall are the luck "
-            "of its own deaths alone, and far too low for a large book; to add the trend's, fit a `model`, with a "
-            "table as its `basis`",
-        )
+    if isinstance(contract := job.contracts[item], OnALife):
+        # What falls due at one time is netted: a death benefit comes as two large flows of opposite sign.
+        times, places = np.unique(flow.paid, return_inverse=True)
+        life = contract.life
+        yield from job.mortality.notes_on_value(life, life.age + times, np.bincount(places, present_values))
+    if isinstance(contract, Portfolio):
+        yield from engine.books[item].notes()
     for pool in payments.flows:
         if isinstance(pool, PoolFlow) and pool.method == "normal":
-            yield from _few_deaths(job, pool)
+            yield from _few_deaths(cast(Lifetime, pool.table or engine.central_table(no_shift())), pool)
 
 
-def _on_old_ages(job: Job, item: int, times: np.ndarray, present_values: np.ndarray) -> Iterator[str]:
-    contract, table = job.contracts[item], job.mortality
-    if isinstance(contract, OnALife):
-        # What falls due at one time is netted: a death benefit comes as two large flows of opposite sign.
-        distinct, places = np.unique(times, return_inverse=True)
-        yield from table.notes_on_value(
-            contract.life, contract.life.age + distinct, np.bincount(places, present_values)
-        )
-    elif isinstance(contract, Portfolio):
-        central = table.table() if isinstance(table, Projected) else table
-        if not isinstance(central, Generational):
-            return
-        by_like: dict[Life, list[np.ndarray]] = defaultdict(list)
-        for life, paid in contract.members.by_whole_age.items():
-            by_like[replace(life, age=0)].append(_yearly_annuity(job, central, life, paid))
-        for like, annuities in by_like.items():
-            yield from central.notes_on_value(like, *np.hstack(annuities))
-
-
-def _yearly_annuity(job: Job, table: Lifetime, life: Life, payment: float) -> np.ndarray:
-    """The age at each payment, and its present value [2, years]. That is near enough to a member's own terms."""
-    survival = np.exp(-np.cumsum(np.append(0, table.hazards(life))))
-    years = np.arange(len(survival), dtype=float)
-    return np.array([life.age + years, payment * survival * job.discount.factors(years)])
-
-
-def _few_deaths(job: Job, pool: PoolFlow) -> Iterator[str]:
-    table = pool.table or job.mortality
-    if isinstance(table, Projected):
-        table = table.table()
-    assert isinstance(table, Lifetime)
+def _few_deaths(table: Lifetime, pool: PoolFlow) -> Iterator[str]:
     dead = pool.count * (1 - table.curve(pool.lives[0], pool.seen))
     deaths = np.diff(dead, prepend=0) if pool.deaths else dead
     few = deaths < FEW_DEATHS

@@ -1,1 +1,4 @@
-"""Engines: one for each way to value, with calibration, risk and scenarios written once over them."""
+"""Engines join the four parts of a price. There is one for each kind of mortality, and `choice.py` picks it.
+
+`paths/` stands on `books/`, that on `exact/`, and all of them on `core/`. Start with `core/pricer.py`.
+"""

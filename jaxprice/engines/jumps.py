@@ -1,7 +1,5 @@
 """The engine of the jump index, which prices catastrophe bonds."""
 
-from functools import cached_property
-
 import jax
 import numpy as np
 
@@ -14,18 +12,30 @@ from jaxprice.runtime.shared_sizes import LONG_RUN
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields
 from jaxprice_kernels.measures.valuers import Each, Valuer
+from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.padding import next_multiple, padded
 from jaxprice_kernels.numerics.statistics import error_of_mean
-from jaxprice_kernels.numerics.tree import Shift
+from jaxprice_kernels.numerics.tree import PyTree, Shift
+from jaxprice_kernels.paths import samples
+from jaxprice_kernels.scenarios.jumps import exceedances
+from jaxprice_kernels.scenarios.shifts import Shifts
 from jaxprice_kernels.securities.catastrophe import PASSES, Bond, Exceedance, JumpJob
 from jaxprice_kernels.securities.central import cash_flows, central_loss, priced_loss
 from jaxprice_kernels.securities.triggers import LOSSES, Trigger
 
+from .core.calibration import Request
+from .core.engine import Engine
 from .core.job import Job
-from .core.protocols import Payments, Priced, RealWorld
-from .core.simulator import Sample, Simulator
+from .core.simulator import Histograms, MonteCarlo, Sample, Simulator
+from .core.values import (
+    FileColumns,
+    Payments,
+    Priced,
+    RealWorld,
+)
 
 MAX_BONDS = 32
+DEFAULT_INDEX_YEARS = 10
 _SHARED_YEARS = 5
 """The years at risk are padded to a multiple of this, so that bonds share compiled code."""
 _MOST_COUPONS = 12 * MAX_YEARS
@@ -45,8 +55,16 @@ def _coupons(terms: CatastropheBond) -> np.ndarray:
     return np.full(len(terms.dates), (terms.coupon or terms.spread or 0) / terms.per_year)
 
 
-class JumpEngine:
-    moves: tuple[str, ...] = ("rate", "drift", "volatility", "mortality")
+class _JumpSimulator(MonteCarlo):
+    def grid_states(self, shifts: Shifts) -> PyTree:
+        return self.sweep_grid(exceedances, shifts)
+
+
+class JumpEngine(Engine):
+    """Simulates the chance that each bond's loss passes each of some levels, and prices the bonds from those."""
+
+    moves = ("rate", "drift", "volatility", "mortality")
+    batches_scenarios = True
 
     def __init__(self, index: JumpIndex, job: Job) -> None:
         self.job = job
@@ -63,32 +81,32 @@ class JumpEngine:
             for item, terms in enumerate(self._terms)
         ]
 
-    @cached_property
-    def _simulator(self) -> Simulator:
+    def simulator(self, histograms: Histograms) -> Simulator:
         simulation, model = self.job.simulation, self._index.parameters
         step = 1 if simulation.paths > LONG_RUN else _SHARED_YEARS
         years = [next_multiple(trigger.years, of=step) for trigger in self._triggers]
-        inputs = JumpJob(
+        kernel_job = JumpJob(
             model=model,
             scale=float(self._index.scale),
             triggers=tuple(self._triggers),
             mixtures=tuple(trigger.mixture(model, count) for trigger, count in zip(self._triggers, years, strict=True)),
             draws=simulation.draws(3 * max(years)),
         )
-        return Simulator(PASSES, inputs, simulation.extent)
+        return _JumpSimulator(kernel_job, passes=PASSES, extent=simulation.extent)
 
-    def simulator(self) -> Simulator:
-        return self._simulator
+    def for_kernels(self, simulator: Simulator, inputs: Inputs) -> tuple[Simulator, Inputs]:
+        """Both as they are, since the kernels hold the index's own `parameters`."""
+        return simulator, inputs
 
     def acts_on(self, principle: Principle) -> str:
         if principle.on not in (None, "contract"):
             raise JaxpriceError('on a jump index a principle acts on each bond\'s own loss; set on = "contract"')
         return "contract"
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
-        if not principle.neutral:
-            self.acts_on(principle)
-        return Each(tuple(self._bonds[item] for item in items))
+    def valuer(self, request: Request, histograms: Histograms) -> Valuer:
+        if not request.principle.neutral:
+            self.acts_on(request.principle)
+        return Each(tuple(self._bonds[item] for item in request.items))
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
         best, sd, central = np.zeros((3, len(self._bonds)))
@@ -133,3 +151,16 @@ class JumpEngine:
             "expected_loss_stderr": float(error_of_mean(by_replicate @ quadrature)),
             "exceedance": {"loss": LOSSES.tolist(), "probability": above.tolist()},
         }
+
+    @staticmethod
+    def file_columns(mortality: JumpIndex, job: Job, years: int | None) -> FileColumns:
+        """The index over its base in each year, by default up to the end of the longest bond."""
+        ends = [bond.years[1] - bond.base_year for _, bond in job.of_kind(CatastropheBond)]
+        years = years or max(ends, default=DEFAULT_INDEX_YEARS)
+        return FileColumns(
+            names=[f"index_{year}" for year in range(1, years + 1)],
+            made=years,
+            kernel=samples.page_of_indices,
+            draws=job.simulation.draws(3 * years),
+            arguments=(mortality.parameters, float(mortality.scale)),
+        )

@@ -13,8 +13,8 @@ from jaxprice.mortality.fitting import diagnostics
 from jaxprice.mortality.fitting.estimation import Estimation
 from jaxprice.mortality.fitting.notes import USUAL_AGE
 from jaxprice.mortality.jump import JumpIndex
-from jaxprice.mortality.models.model_paths import ModelPaths
 from jaxprice.mortality.models.projected import Projected
+from jaxprice.mortality.paths.entries import sample_rates
 from jaxprice.mortality.states import MultiState
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.output.charts.fit import Residuals, parameter_charts, residuals_chart
@@ -55,6 +55,18 @@ def mortality_charts(mortality: Mortality, lives: list[Life]) -> list[Chart]:
 
 
 @singledispatch
+def charts_beside_prices(mortality: Mortality, lives: list[Life]) -> list[Chart]:
+    """The charts of a mortality that a priced result shows, for the deal's `lives`."""
+    return mortality_charts(mortality, lives)
+
+
+@charts_beside_prices.register(MultiState)
+def _none_beside_policies(model: MultiState, lives: list[Life]) -> list[Chart]:
+    """None, since each policy's row shows its states already."""
+    return []
+
+
+@singledispatch
 def _charts_by_kind(mortality: Mortality, lives: list[Life]) -> list[Chart]:
     return []
 
@@ -64,7 +76,9 @@ def _fitted_charts(mortality: Projected, lives: list[Life]) -> list[Chart]:
     charts = []
     if {"male", "female"} <= {sex for _, sex in mortality.members}:
         charts.append(expectancy_chart(partial(_expectancies, mortality)))
-    for (population, estimates), model in zip(mortality.estimates_by_name().items(), mortality.chosen, strict=True):
+    for (population, estimates), model in zip(
+        mortality.estimates_by_name().items(), mortality.fits.chosen, strict=True
+    ):
         charts += parameter_charts(estimates, population)
         charts.append(residuals_chart(partial(_residuals, model), population))
     charts.append(projection_chart(partial(_projection, mortality, lives)))
@@ -97,7 +111,7 @@ def _residuals(model: Estimation) -> Residuals:
 
 def _expectancies(mortality: Projected) -> list[Expectancy]:
     """By calendar year, at 65 or the nearest fitted age. Observed rates are closed as the projected ones are."""
-    central, calendar = mortality.central, mortality.calendar
+    processes, calendar = mortality.processes, mortality.processes.calendar
     age = min(max(USUAL_AGE, calendar.first_age), calendar.last_age)
     years = calendar.origin + np.arange(FAN_YEARS + 1)
 
@@ -105,10 +119,10 @@ def _expectancies(mortality: Projected) -> list[Expectancy]:
         return 0.5 + np.exp(-np.cumsum(rates[age - calendar.first_age :], axis=0)).sum(axis=0)
 
     lines = []
-    for population, (name, grid) in enumerate(zip(mortality.names, mortality.grids, strict=True)):
+    for population, (name, grid) in enumerate(zip(mortality.fits.names, mortality.fits.grids, strict=True)):
         with np.errstate(all="ignore"):  # a year with a rate of 0 at the edge cannot be closed, and is left blank
-            observed = History(grid.years, expectancy(central.closing.closed(grid.rates)))
-        projected = History(years, expectancy(central.rates(population, len(years))[:, : len(years)]))
+            observed = History(grid.years, expectancy(processes.closing.closed(grid.rates)))
+        projected = History(years, expectancy(processes.central_rates(population, len(years))[:, : len(years)]))
         lines.append(Expectancy(name, age, observed, projected))
     return lines
 
@@ -120,7 +134,7 @@ def _projection(mortality: Projected, lives: list[Life]) -> Projection:
     That is from its whole age. Beside a basis all this is the model's own, and no life of the deal is shown.
     """
     population, sex = mortality.members[0]
-    data = mortality.grids[0]
+    data = mortality.fits.grids[0]
     ages: list[int] = data.ages[[len(data.ages) // 6, -len(data.ages) // 6]].tolist()
     life = Life(ages[0], sex, population=population)
     if lives and mortality.basis is None:
@@ -134,7 +148,7 @@ def _projection(mortality: Projected, lives: list[Life]) -> Projection:
         for year in range(int(mortality.horizon(life)))
     ]
     cells = list(dict.fromkeys([*(cell for age in ages for cell in at_age[age]), *cohort]))
-    rates = dict(zip(cells, ModelPaths(mortality).sample_rates(cells), strict=True))
+    rates = dict(zip(cells, sample_rates(mortality, cells), strict=True))
 
     def outlook(age: int) -> Outlook:
         return Outlook(

@@ -9,29 +9,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxprice.analysis.comparison import rate_shift
+from jaxprice.analysis.calibration import plan_run
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quotes
 from jaxprice.discount.base import Discount
-from jaxprice.engines.choice import engine_for, pricer_for
-from jaxprice.engines.core.calibration import plan_for
-from jaxprice.engines.core.protocols import Simulates, sample_of
-from jaxprice.engines.paths.path_plan import PathPricer
-from jaxprice.engines.paths.risk_neutral import RiskNeutralPricer
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.models.model_paths import Shiftable
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime import compute
 from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.measures import calibration
+from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.tree import SHIFT_AGES, Shift
 
 from .jobs import job_of
 
 
 class PricingFunction(Protocol):
+    """What `pricing_function` returns: from optional keywords to the contracts' prices [contracts], in money."""
+
     def __call__(
         self,
         *,
@@ -53,18 +50,6 @@ def _moved(base: Shift, moves: dict[str, ArrayLike]) -> Shift:
         mortality=jnp.asarray(moves.get("mortality", 1.0), float) * jnp.ones(SHIFT_AGES),
         steps=jnp.asarray(moves["drift_shift"]) if "drift_shift" in moves else base.steps,
     )
-
-
-def _as_steps(drift_shift: ArrayLike, shiftable: Shiftable) -> jax.Array:
-    """With a row for each of the paths' years."""
-    shift, factors = jnp.asarray(drift_shift, float), len(shiftable.root)
-    if shift.ndim not in (1, 2) or shift.shape[-1] != factors:
-        raise JaxpriceError(
-            f"drift_shift has the shape {shift.shape}; give (years, {factors}), or ({factors},) for all"
-        )
-    if shift.ndim == 1:
-        return jnp.tile(shift, (shiftable.steps, 1))
-    return jnp.pad(shift, ((0, shiftable.steps), (0, 0)))[: shiftable.steps]
 
 
 @compute.in_float64
@@ -106,14 +91,10 @@ def pricing_function(
     principles = job.principles(principle)
     if len(principles) != 1:
         raise JaxpriceError("a pricing function has one principle; make one function for each")
-    pricer = pricer_for(engine_for(job), principles[0])
-    plan = plan_for(pricer, principles[0])
-    problem, base = plan.problem, rate_shift(principles[0].spread)
-    if isinstance(pricer, RiskNeutralPricer):
-        problem, base = replace(problem, quotes=None), replace(base, steps=pricer.measure(plan, base).steps)
-    sample = sample_of(pricer, base)
-    if problem.method == "joint":
-        problem = replace(problem, lam=calibration.least_squares(problem, sample.inputs, sample.pooled, base))
+    (planned,) = plan_run(job, principles).usable
+    pricer = planned.pricer
+    plan, base, sample = pricer.traceable(planned)
+    problem = plan.problem
     sizes = np.array([contract.size for contract in job.contracts])
 
     @jax.jit
@@ -124,13 +105,10 @@ def pricing_function(
             asked = replace(problem, quotes=None, lam=jnp.zeros_like(problem.lam) + lam)
         elif quotes is not None:
             asked = replace(problem, targets=problem.targets / job.market.price * jnp.asarray(quotes, float))
-        pooled = sample.pooled
-        if moves and isinstance(pricer, Simulates):
-            simulator = pricer.simulator()
-            if shift.steps is not None and isinstance(pricer, PathPricer):
-                simulator = replace(simulator, inputs=replace(simulator.inputs, paths=pricer.path_plan.shiftable.paths))
-            pooled = simulator.traced(shift)
-        answer = calibration.answer(asked, calibration.state_of(sample.inputs, pooled, shift), shift)
+        if moves:
+            answer = pricer.traced(replace(plan, problem=asked), Inputs(shift))
+        else:
+            answer = calibration.answer_from_sums(asked, sample.kernel_job, sample.pooled, shift)
         return jnp.where(answer.found.all(), answer.prices * sizes, jnp.nan)
 
     def prices(
@@ -145,21 +123,12 @@ def pricing_function(
     ) -> jax.Array:
         if not jax.enable_x64.value:
             raise JaxpriceError("float32 would lose the price's digits; call this inside `with jax.enable_x64():`")
-        arguments = {"rate": rate, "drift": drift, "volatility": volatility, "mortality": mortality}
-        moves = {name: value for name, value in arguments.items() if value is not None}
-        for name in moves:
-            if name not in pricer.moves:
-                raise JaxpriceError(f"this mortality has no {name} to move; leave it out")
-        if moves and principles[0].charges_capital:
-            raise JaxpriceError("a risk margin is worked out once; move only `lam` or `quotes`, or use Scenarios")
+        shifts = {"rate": rate, "drift": drift, "volatility": volatility, "mortality": mortality}
+        arguments = {**shifts, "drift_shift": drift_shift, "lam": lam, "quotes": quotes}
+        pricer.check_arguments([name for name, value in arguments.items() if value is not None])
+        moves = {name: value for name, value in shifts.items() if value is not None}
         if drift_shift is not None:
-            if not isinstance(pricer, PathPricer):
-                raise JaxpriceError("only a fitted model has a drift to shift; leave drift_shift out")
-            with jax.ensure_compile_time_eval():  # so that nothing of the caller's trace is kept in it
-                shiftable = pricer.path_plan.shiftable
-            moves["drift_shift"] = _as_steps(drift_shift, shiftable)
-        if base.steps is not None and (lam is not None or quotes is not None):
-            raise JaxpriceError("under risk-neutral the measure is solved once; give another as `drift_shift`")
+            moves["drift_shift"] = pricer.drift_steps(drift_shift)
         if quotes is not None and (lam is not None or problem.quotes is None):
             raise JaxpriceError("`quotes` replaces the prices of the function's quotes, so it needs some, and no `lam`")
         result = compute(lam, quotes, moves)

@@ -14,13 +14,12 @@ from jaxprice.contracts.quotes import Quotes, market_of
 from jaxprice.discount.base import Discount, FlatRate
 from jaxprice.engines.core.job import Job
 from jaxprice.mortality.base import Mortality
-from jaxprice.mortality.states import MultiState
 from jaxprice.output.result import Result
 from jaxprice.vocabulary.dates import DateLike, ValuationDate
 from jaxprice.vocabulary.lives import Person
 from jaxprice.vocabulary.simulation import Simulation
 
-from .charts import mortality_charts
+from .charts import charts_beside_prices
 
 MAX_CONTRACTS = 2000
 
@@ -108,9 +107,7 @@ def job_of(
 
 
 def result_of(evaluated: Evaluated, job: Job) -> Result:
-    """The result also shows the mortality, for the deal's lives. A multi-state policy's row already does."""
+    """The result of a job, whose charts also show the mortality, for the deal's lives."""
     record, members = evaluated
-    if isinstance(job.mortality, MultiState):
-        return Result(record)
     lives = list(dict.fromkeys(item.life for item in job.items if isinstance(item, Person)))
-    return Result(record, partial(mortality_charts, job.mortality, lives), members)
+    return Result(record, partial(charts_beside_prices, job.mortality, lives), members)

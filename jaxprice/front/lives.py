@@ -1,8 +1,7 @@
 """The lives behind a deal: their risk-adjusted tables, and what a policy pays on each simulated lifetime."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
-import numpy as np
 from pydantic import Field
 
 from jaxprice.analysis.runs import Clock
@@ -12,17 +11,15 @@ from jaxprice.checking.errors import JaxpriceError, heard
 from jaxprice.checking.spec import Seed, Spec, Whole
 from jaxprice.contracts.base import Contract, OnALife
 from jaxprice.discount.base import Discount
+from jaxprice.engines.books.on_tables import TableEngine
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.exact.engine import LifetimeEngine
-from jaxprice.engines.exact.policies import lifetimes_of, lives_of, present_values
-from jaxprice.mortality.models.projected import Projected
+from jaxprice.mortality.paths.source import PathSource
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.choice import Principles
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime import compute
 from jaxprice.vocabulary.dates import DateLike
 from jaxprice.vocabulary.simulation import Simulation
-from jaxprice_kernels.numerics.draws import uniforms
 
 from .jobs import job_of
 
@@ -60,24 +57,11 @@ def simulate_lives(
     sample = _Sample(lives=lives, seed=seed)
     if not isinstance(mortality, Lifetime):
         raise JaxpriceError("lives are simulated on a table or a law; for a fitted model, pass its table()")
+    simulation = Simulation(seed=seed)
     job = job_of(
-        [contract],
-        mortality=mortality,
-        discount=discount,
-        simulation=Simulation(seed=seed),
-        valuation_date=valuation_date,
+        [contract], mortality=mortality, discount=discount, simulation=simulation, valuation_date=valuation_date
     )
-    assert isinstance(job.mortality, Lifetime)
-    engine = LifetimeEngine(job.mortality, job)
-    if engine.is_on_many_lives(0):
-        raise JaxpriceError(f"a {contract.kind} is on many lives; simulate a contract on one or two")
-    (flows,) = engine.flows
-    streams = np.arange(len(lives_of(flows)))[:, None]
-    draws = compute.hot(uniforms)(job.simulation.key("lifetimes"), streams, np.arange(sample.lives))
-    lifetimes = lifetimes_of(job.mortality, flows, np.asarray(draws))
-    columns = dict(zip(("lifetime", "second_lifetime"), lifetimes, strict=False))
-    columns["present_value"] = contract.size * present_values(engine.policies(np.array([0])), flows, lifetimes)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(TableEngine(cast(Lifetime, job.mortality), job).simulated_lives(sample.lives))
 
 
 def _solved_principles(job: Job, principle: Principles) -> tuple[SolvedPrinciples, list[str]]:
@@ -97,18 +81,18 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
 
     pairs = zip(job.names, job.contracts, strict=True)
     on_lives = {name: contract for name, contract in pairs if isinstance(contract, OnALife)}
-    table = job.mortality
-    if not on_lives or not isinstance(table, Lifetime | Projected):
+    if not on_lives or not job.mortality.has_death_rates:
         raise JaxpriceError(
             "a life table needs a contract on a life, and a table, a law or a fitted model; a portfolio has many "
             "lives, so add an annuity for each one that you want"
         )
     principles: SolvedPrinciples
-    if isinstance(table, Projected):
+    if job.mortality.has_paths:
         principles, notes = {(name, "central"): None for name in on_lives}, heard(notes_on_inputs(job))
-        table = table.table()
+        table: Lifetime = cast(PathSource, job.mortality).table()
     else:
         principles, notes = _solved_principles(job, principle)
+        table = cast(Lifetime, job.mortality)
     frames = {
         (name, principle_name): table.frame_of(on_lives[name].life, solved)
         for (name, principle_name), solved in principles.items()

@@ -6,6 +6,7 @@ from typing import Literal, TypedDict
 
 import jax
 
+from jaxprice.analysis.path_files import path_blocks
 from jaxprice.analysis.valuation import first_facts, with_files
 from jaxprice.analysis.warnings import notes_on_inputs
 from jaxprice.checking.errors import JaxpriceError, heard
@@ -14,7 +15,6 @@ from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quotes
 from jaxprice.discount.base import Discount
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.paths.path_blocks import path_blocks
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.parquet import write_paths
 from jaxprice.principles.choice import Principles

@@ -2,15 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Self
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from jaxprice.checking.spec import Scale, Spec
 from jaxprice.reading.reads import Read, checksums_of
 from jaxprice.vocabulary.lives import Life
-from jaxprice.vocabulary.rows import FitSummary
+from jaxprice.vocabulary.rows import FitSummary, RunFacts
 from jaxprice.vocabulary.shown import figure_for, html_for
 from jaxprice.vocabulary.simulation import Simulation
 
@@ -28,7 +28,15 @@ class Scaled(Spec):
 
 
 class Mortality(ABC):
-    """A new kind of mortality defines `horizon` and `describe`, and joins `KINDS` in kinds.py."""
+    """A new kind of mortality defines `horizon` and `describe`, and joins `KINDS` in kinds.py.
+
+    Most kinds subclass `Lifetime`, whose death rates are known, or `PathSource`, whose rates are random.
+    """
+
+    has_death_rates: ClassVar[bool] = False
+    """Whether it gives each life a q at each age, which capital's shocks need."""
+    has_paths: ClassVar[bool] = False
+    """Whether those rates are random, so that there is trend risk to measure and to hedge."""
 
     @abstractmethod
     def horizon(self, life: Life) -> float:
@@ -39,7 +47,7 @@ class Mortality(ABC):
         """One line for people."""
 
     def using(self, simulation: Simulation) -> "Mortality":
-        """The same, drawing whatever it resamples from the seed of a run."""
+        """This mortality, drawing whatever it resamples from the seed of a run."""
         return self
 
     @property
@@ -48,7 +56,7 @@ class Mortality(ABC):
         return None
 
     def dated(self, now: float) -> Self:
-        """The same, valued at this calendar time. Refuses one that contradicts its own `start_year`."""
+        """This mortality, valued at this calendar time. Refuses one that contradicts its own `start_year`."""
         return self
 
     def summary(self) -> FitSummary | None:
@@ -57,7 +65,7 @@ class Mortality(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the user should be told."""
+        """Warnings on its data and its fit."""
         return ()
 
     @property
@@ -66,11 +74,19 @@ class Mortality(ABC):
         return []
 
     def notes_for(self, lives: Collection[Life]) -> list[str]:
-        """What the user should be told about valuing these lives on it."""
+        """Warnings on valuing these lives on it."""
         return []
 
+    def notes_on_projection(self, discount: Callable[[np.ndarray], np.ndarray]) -> list[str]:
+        """Warnings on its future rates, by their effect on an annuity at these `discount` factors."""
+        return []
+
+    def facts(self) -> RunFacts:
+        """What a result's `run` says of it."""
+        return {"mortality": self.describe()}
+
     def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
-        """What the user should be told about payments to lives like this one, made at these `ages`."""
+        """Warnings on payments to lives like this one, made at these `ages`."""
         return []
 
     @property

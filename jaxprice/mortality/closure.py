@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.checking.spec import Positive, Range, Spec, Whole
-from jaxprice_kernels.paths.closure import Closing
+from jaxprice_kernels.projection.closure import Closing
 
 
 class Closure(Spec):

@@ -96,7 +96,7 @@ def test_each_scenario_is_a_fit_to_one_more_year(dk, name, keys, monkeypatch, x6
     model, shock = jp.fit(dk, name, **keys), 2.5
     monkeypatch.setattr(jp.Simulation, "normals", lambda _, dims, count, __: shock * np.eye(dims, 1) + np.zeros(count))
     job = job_of(jp.Annuity(age=70), mortality=model, discount=0.02, simulation=FEW)
-    values = values_after_a_year(model, PathPlan(model, job), scenarios=100)
+    values = values_after_a_year(PathPlan(model, job), scenarios=100)
 
     fit, table = model.summary(), model.table()
     central = -np.log([table.survival(age, 1) for age in dk.ages])

@@ -7,6 +7,7 @@ import pytest
 
 import jaxprice as jp
 from jaxprice.analysis import grid
+from jaxprice.engines.paths.tally import TallySimulator
 from jaxprice.runtime import compute
 
 SWAP = jp.LongevitySwap(age=65, term=25)
@@ -40,8 +41,8 @@ def test_paths_in_several_parts(lc, monkeypatch):
     keys = {"principle": ["wang", jp.Principle("std", on="cashflow")], "simulation": jp.Simulation(paths=2000)}
     scenarios = jp.Scenarios(rate=[0.017, 0.018], mortality=[1.02, 1, 0.97], quote=[17.0, 17.4, 30])
     parts = []
-    simulate = grid._simulate
-    monkeypatch.setattr(grid, "_simulate", lambda *arguments: parts.append(1) or simulate(*arguments))
+    simulate = TallySimulator.grid_states
+    monkeypatch.setattr(TallySimulator, "grid_states", lambda *arguments: parts.append(1) or simulate(*arguments))
     rows = priced(lc, scenarios=scenarios, **keys).scenarios
     assert len(parts) > 1
 

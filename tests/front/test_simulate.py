@@ -11,7 +11,7 @@ import pytest
 
 import jaxprice as jp
 import reference
-from jaxprice.engines.paths import path_blocks
+from jaxprice.analysis import path_files
 from jaxprice.output import parquet
 
 SWAP = jp.LongevitySwap(age=65, term=25, name="swap")
@@ -58,7 +58,7 @@ def test_the_file_does_not_depend_on_its_pages_and_groups(tmp_path, monkeypatch)
     keys = {"mortality": {"model": "jump", "parameters": index}, "discount": {"rate": 0.03}, "contract": [bond]}
     deal = jp.Deal({**keys, "simulation": {"paths": 20_011}})
     deal.simulate(tmp_path / "large.parquet")
-    monkeypatch.setattr(path_blocks, "PAGE_BYTES", 1)
+    monkeypatch.setattr(path_files, "PAGE_BYTES", 1)
     monkeypatch.setattr(parquet, "GROUP_BYTES", 2**16)
     deal.simulate(tmp_path / "small.parquet")
     large, small = (pd.read_parquet(tmp_path / name) for name in ("large.parquet", "small.parquet"))

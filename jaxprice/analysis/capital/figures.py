@@ -5,51 +5,50 @@ import numpy as np
 from jaxprice.analysis.risk import LEAST_TAIL
 from jaxprice.checking.errors import JaxpriceError, listed, tagged
 from jaxprice.contracts.portfolio import Book
-from jaxprice.engines.core.histograms import histogram_of
+from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import HedgePlan, Job
-from jaxprice.engines.core.protocols import Engine
-from jaxprice.engines.paths.engine import PathEngine
-from jaxprice.engines.paths.one_year import values_after_a_year
-from jaxprice.mortality.models.projected import Projected
+from jaxprice.engines.core.values import (
+    histogram_of,
+)
 from jaxprice.principles.capital import Capital
 from jaxprice.vocabulary.rows import CapitalResult, HedgedCapital
 from jaxprice_kernels.measures import capital as kernels
 from jaxprice_kernels.numerics.tree import no_shift
 
-from .margin import check_has_q, shocks_of
+from .margin import check_has_q, standard_formula
 
 MAX_CONTRACTS = 128
 
 
 def check_capital(capital: Capital, job: Job) -> None:
-    """Before any long work."""
+    """Refuse [capital] where it cannot be measured, before any long work."""
     check_has_q(job, "[capital]")
     if not 0 < len(job.contracts) <= MAX_CONTRACTS:
         raise JaxpriceError(f"[capital] needs from 1 to {MAX_CONTRACTS} contracts; put many lives in a portfolio")
     needed = round(LEAST_TAIL / (1 - capital.level))
     for key, count in (("paths", job.simulation.paths), ("scenarios", capital.scenarios)):
-        if isinstance(job.mortality, Projected) and 0 < count < needed:
+        if job.mortality.has_paths and 0 < count < needed:
             raise JaxpriceError(f"too few {key} lie in capital's tail; set at least {needed:,}, or lower the `level`")
 
 
 class CapitalFigures:
+    """The run-off, the one-year view and the standard formula, for the job's contracts and for positions in them."""
+
     def __init__(self, engine: Engine, keys: Capital) -> None:
         self._job, self._keys = engine.job, keys
-        self._shocks = shocks_of(engine)
-        self._run_off: np.ndarray | None = None
+        self._shocks = engine.shocks
+        self._run_off = engine.run_off_values()
         self._one_year: np.ndarray | None = None
         self.notes: list[str] = []
         items = range(len(self._job.contracts))
         if options := [self._job.label(item) for item in items if not self._shocks.covers(item)]:
             text = "a value on central rates leaves out an option's time value, so only the run-off is measured for"
             self.notes.append(tagged("capital", f"{text} {listed(options)}"))
-        if isinstance(engine, PathEngine) and isinstance(self._job.mortality, Projected):
-            self._run_off = engine.trend_values()
-            try:
-                if keys.scenarios and len(options) < len(items):
-                    self._one_year = values_after_a_year(self._job.mortality, engine.path_plan, keys.scenarios)
-            except JaxpriceError as error:
-                self.notes.append(tagged("capital", f"there is no one-year view: {error}"))
+        try:
+            if keys.scenarios and len(options) < len(items):
+                self._one_year = engine.one_year_values(keys.scenarios)
+        except JaxpriceError as error:
+            self.notes.append(tagged("capital", f"there is no one-year view: {error}"))
 
     def of(self, item: int) -> CapitalResult:
         return self._figures({item: 1.0}, self._changes(item) if self._shocks.covers(item) else None)
@@ -70,7 +69,7 @@ class CapitalFigures:
         return self._job.items[item].size * self._shocks.changes(item, no_shift())
 
     def _figures(self, held: dict[int, float], changes: np.ndarray | None) -> CapitalResult:
-        """Of so many units of each of some contracts."""
+        """The capital of a position, which is so many units `held` of each of some contracts."""
 
         def losses(values: np.ndarray) -> np.ndarray:
             total = np.tensordot(list(held.values()), values[list(held)], 1)
@@ -85,7 +84,7 @@ class CapitalFigures:
             figures["one_year"], figures["one_year_stderr"] = kernels.value_at_risk(after_a_year, level)
             figures["scenarios"], figures["one_year_losses"] = after_a_year.size, histogram_of(after_a_year, mean=0.0)
         if changes is not None:
-            standard = self._shocks.standard(changes, no_shift())
+            standard = standard_formula(self._job, changes, no_shift())
             by_risk = dict(zip(kernels.RISKS, standard.by_risk[:, 0].tolist(), strict=True))
             figures["standard_formula"] = by_risk | {"total": float(standard.total[0])}
             figures["risk_margin"], figures["by_year"] = self._keys.cost * standard.margin, standard.total.tolist()

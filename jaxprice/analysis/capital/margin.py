@@ -1,83 +1,93 @@
 """The principle cost-of-capital: the best estimate, plus the risk margin with λ as its cost."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import jax
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.engines.core.job import HedgePlan, Job
-from jaxprice.engines.core.protocols import Engine, Priced
-from jaxprice.engines.core.simulator import Simulator
-from jaxprice.engines.exact.engine import LifetimeEngine
-from jaxprice.engines.paths.engine import PathEngine
-from jaxprice.mortality.models.projected import Projected
-from jaxprice.mortality.tables.lifetime import Lifetime
+from jaxprice.engines.core.calibration import Calibrator, Request
+from jaxprice.engines.core.engine import Engine
+from jaxprice.engines.core.job import Job
+from jaxprice.engines.core.pricer import Plan, Solution
+from jaxprice.engines.core.simulator import Histograms, Sample
+from jaxprice.engines.core.values import MemberValues, Priced, RealWorld
+from jaxprice.principles.capital import Capital
 from jaxprice.principles.principle import BEST_ESTIMATE, COST_OF_CAPITAL, Principle
+from jaxprice_kernels.measures import capital as kernels
+from jaxprice_kernels.measures.calibration import Answer, Problem
+from jaxprice_kernels.measures.sensitivities import Gradients
 from jaxprice_kernels.measures.valuers import Loaded, Valuer
-from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
-
-from .shocks import Shocks
+from jaxprice_kernels.numerics.inputs import Inputs
+from jaxprice_kernels.numerics.tree import Shift, no_shift
 
 _RATE_STEP, _STEP = 1e-4, 1e-3
 """The margin is no kernel, so its derivatives are central differences."""
 
+_WORKED_OUT_ONCE = "a risk margin is worked out once; move only `lam` or `quotes`, or use Scenarios"
+
 
 def check_has_q(job: Job, asker: str) -> None:
-    if not isinstance(job.mortality, Projected | Lifetime):
+    """Refuse a mortality without death rates to shock, in the name of the `asker`."""
+    if not job.mortality.has_death_rates:
         raise JaxpriceError(f"{asker} shocks the q of a table, a law or a fitted model, and this has none; remove it")
 
 
-def shocks_of(engine: Engine) -> Shocks:
-    """For a job that has passed `check_has_q`."""
-    assert isinstance(engine, PathEngine | LifetimeEngine)
-    return Shocks(engine.job, engine.path_plan.flows if isinstance(engine, PathEngine) else engine.flows)
+def standard_formula(job: Job, changes: np.ndarray, shift: Shift) -> kernels.Standard:
+    """Each year's capital and the risk margin at a cost of 1, from the `changes` [risks, years] under the shocks."""
+    keys = job.capital or Capital()
+    factors = job.discount.shifted_factors(np.arange(changes.shape[1] + 1.0), indexed=False, shift=shift)
+    return kernels.standard_formula(changes, factors, taper=keys.taper, floor=keys.floor)
 
 
-class MarginPricer:
+class MarginPricer(Calibrator):
+    """Adds λ times each item's risk margin to the best estimate that any `engine` gives it."""
+
     def __init__(self, engine: Engine) -> None:
+        check_has_q(engine.job, COST_OF_CAPITAL)
         self.job, self._engine = engine.job, engine
         self.moves = tuple(move for move in engine.moves if move != "mortality_by_age")
-        check_has_q(engine.job, COST_OF_CAPITAL)
-        self._shocks = shocks_of(engine)
 
     def acts_on(self, principle: Principle) -> str:
         return "capital"
 
     def _margins(self, items: np.ndarray, shift: Shift) -> np.ndarray:
-        """At a cost of 1."""
+        """The items' risk margins at a cost of 1, per unit of size."""
         distinct, places = np.unique(items, return_inverse=True)
-        margins = [self._shocks.standard(self._shocks.changes(item, shift), shift).margin for item in distinct.tolist()]
-        return np.array(margins)[places]
+        changes = [self._engine.shocks.changes(item, shift) for item in distinct.tolist()]
+        return np.array([standard_formula(self.job, of_item, shift).margin for of_item in changes])[places]
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
-        best = self._engine.valuer(Principle(BEST_ESTIMATE), items)
-        if principle.neutral:
+    def valuer(self, request: Request, histograms: Histograms) -> Valuer:
+        best = self._engine.unloaded(request.items)
+        if request.principle.neutral:
             return best
-        for item in np.unique(items).tolist():
-            if not self._shocks.covers(item):
+        for item in np.unique(request.items).tolist():
+            if not self._engine.shocks.covers(item):
                 raise JaxpriceError(
                     f"{self.job.label(item)}: the standard formula does not measure a payoff that is not linear in "
                     f"survival, so {COST_OF_CAPITAL} cannot price it; choose another principle"
                 )
-        return Loaded(best, items, self._margins(items, no_shift()))
+        return Loaded(best, request.items, self._margins(request.items, no_shift()))
 
-    def at(self, shift: Shift, valuers: PyTree) -> PyTree:
-        """The same valuers, with the margins of a scenario."""
+    def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
+        return self._engine.real_world(sample, shift)
 
+    def exact_answer(self, problem: Problem, shift: Shift) -> Answer:
+        return self._engine.exact_answer(problem, shift)
+
+    def solve(self, plan: Plan, shift: Shift) -> Solution:
         def moved(part: object) -> object:
             if isinstance(part, Loaded):
                 return replace(part, margins=self._margins(np.asarray(part.items), shift))
             return part
 
-        return jax.tree.map(moved, valuers, is_leaf=lambda part: isinstance(part, Loaded))
+        problem = jax.tree.map(moved, plan.problem, is_leaf=lambda part: isinstance(part, Loaded))
+        return super().solve(replace(plan, problem=problem), shift)
 
-    def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
-        return [None] * len(self.job.contracts)
-
-    def slopes(self, priced: Priced, item: int) -> tuple[Shift, float]:
-        """Of the margin in the shift, with all of mortality's at the first age; and its curvature in the rate."""
-        shift, cost = priced.shift, priced.lambda_of(item)
+    def gradient(self, solution: Solution, item: int) -> Gradients:
+        """The best estimate's derivatives plus the margin's, with all of its one in mortality at the first age."""
+        of_best, shift, cost = super().gradient(solution, item), solution.priced.shift, solution.priced.lambda_of(item)
 
         def margins(move: str, step: float) -> list[float]:
             shifts = (replace(shift, **{move: getattr(shift, move) + sign * step}) for sign in (-1, 0, 1))
@@ -89,16 +99,23 @@ class MarginPricer:
 
         by_age = np.eye(len(shift.mortality))[0] * slope("mortality", _STEP)
         slopes = Shift(slope("rate", _RATE_STEP), slope("drift", _STEP), volatility=np.zeros(()), mortality=by_age)
-        return slopes, float(np.diff(margins("rate", _RATE_STEP), 2)[0]) / _RATE_STEP**2
+        curvature = float(np.diff(margins("rate", _RATE_STEP), 2)[0]) / _RATE_STEP**2
+        return of_best._replace(
+            shift=jax.tree.map(np.add, of_best.shift, slopes), curvature=of_best.curvature + curvature
+        )
 
+    def check_arguments(self, names: Collection[str]) -> None:
+        super().check_arguments(names)
+        if set(names) - {"lam", "quotes"}:
+            raise JaxpriceError(_WORKED_OUT_ONCE)
 
-class MarginPricerOnPaths(MarginPricer):
-    def __init__(self, engine: PathEngine) -> None:
-        super().__init__(engine)
-        self._paths = engine
+    def traced(self, plan: Plan, inputs: Inputs) -> Answer:
+        raise JaxpriceError(_WORKED_OUT_ONCE)
 
-    def simulator(self) -> Simulator:
-        return self._paths.simulator()
+    def adjusted(self, contracts: Priced) -> list[np.ndarray | None]:
+        return [None] * len(self.job.contracts)
 
-    def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> Valuer:
-        return self.valuer(principle, np.array(hedge.instruments))
+    def member_values(self, contracts: Priced, item: int, real: RealWorld) -> MemberValues:
+        unloaded = self._engine.unloaded(np.arange(len(self.job.contracts)))
+        at_best = replace(contracts, valuer=unloaded, principle=Principle(BEST_ESTIMATE))
+        return self._engine.member_values(at_best, item, real)._replace(price=None)

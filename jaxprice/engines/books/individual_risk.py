@@ -1,4 +1,4 @@
-"""Individual risk: the luck of a book's own deaths, given the death rates."""
+"""Individual risk: the randomness of a book's own deaths, given the death rates."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ LARGEST = 64
 """Members whose whole distribution is used. The others, each smaller than all of those, add up to a normal."""
 
 SAMPLED = 128
-"""Past this many members, a systematic sample of them says which months' payments carry the luck."""
+"""Past this many members, a systematic sample of them says which months' payments carry the risk."""
 
 _NO_VARIANCE = 1e-24
 
@@ -40,7 +40,7 @@ def member_policies(
 
 
 class IndividualRisk:
-    """Per unit of the book's size. `variance` [members] is that of each one's present value."""
+    """The individual risk of some `members`, per unit of size. `variance` [members] is that of each one's value."""
 
     def __init__(self, members: Members, table: Lifetime, discount: Discount, variance: np.ndarray) -> None:
         self._members, self._table, self._discount = members, table, discount

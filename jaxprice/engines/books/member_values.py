@@ -1,4 +1,4 @@
-"""A book's members laid out for the kernels' `rolls`, which value each of them exactly on a table."""
+"""A book's members laid out for the kernels' `member_values`, which value each of them exactly on a table."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,6 +12,7 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.annuity import Annuity
 from jaxprice.contracts.members import Members
 from jaxprice.discount.base import Discount
+from jaxprice.engines.exact.books import UNLOADED
 from jaxprice.mortality.tables.generational import Generational
 from jaxprice.runtime import compute
 from jaxprice.runtime.progress import tracked
@@ -23,9 +24,10 @@ from jaxprice_kernels.lifetimes.member_values import (
     Rates,
     Timetable,
     Values,
+    rises_of,
     values_of,
 )
-from jaxprice_kernels.measures.rules import BEST_ESTIMATE
+from jaxprice_kernels.measures import capital
 from jaxprice_kernels.numerics.padding import next_multiple, next_round_size, padded
 from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
 
@@ -37,8 +39,6 @@ CHUNK = 256
 CHUNKS_A_CALL = 8
 MAX_INSTALMENTS = 30_000_000
 _SHARED_YEARS, _SHARED_SCHEDULES = 128, 16
-
-UNLOADED = Adjustment(BEST_ESTIMATE, np.zeros(()), on=None)
 
 
 class Span(NamedTuple):
@@ -69,7 +69,7 @@ class BookValues(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The members of one roll, the longest-lived first, so that those of a chunk are paid for about as long."""
+    """The members of one timetable, the longest-lived first, so that those of a chunk are paid for about as long."""
 
     timetable: Timetable
     members: np.ndarray
@@ -153,7 +153,7 @@ class MemberValuation:
     def each_call(
         self, kernel: Callable[..., Returned], arguments: tuple[object, ...], group: Group, span: Span, extra: PyTree
     ) -> Iterator[tuple[np.ndarray, Returned]]:
-        """kernel(roll, *arguments, chunks) on all cores, with the members of each call. `extra` joins the chunks."""
+        """kernel(timetable, *arguments, chunks) on all cores, with each call's members. `extra` joins the chunks."""
         calls = np.split(group.members, range(CHUNK * CHUNKS_A_CALL, len(group.members), CHUNK * CHUNKS_A_CALL))
 
         def task_of(members: np.ndarray) -> PyTree:
@@ -180,3 +180,9 @@ class MemberValuation:
     def values(self, span: Span, adjustment: Adjustment = UNLOADED, shift: Shift | None = None) -> BookValues:
         arguments = adjustment, shift or no_shift()
         return self.gathered([list(self.each_call(values_of, arguments, group, span, None)) for group in self.groups])
+
+    def longevity_shock(self, span: Span, shift: Shift) -> np.ndarray:
+        """The rise [years] in the members' value under the `shift`, if q falls by 20% from the start of each year."""
+        arguments = np.array(capital.FACTORS[0]), shift
+        by_group = [self.each_call(rises_of, arguments, group, span, None) for group in self.groups]
+        return capital.added([np.sum([rises for _, rises in calls], axis=0) for calls in by_group])

@@ -1,4 +1,4 @@
-"""A book as flows whose number does not grow with its members: exact central payments, trend risk, and luck."""
+"""A book as flows that do not grow in number with its members: exact central payments, trend and individual risk."""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -7,19 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprice.checking.errors import about
 from jaxprice.contracts.members import Members
+from jaxprice.contracts.portfolio import Book
 from jaxprice.discount.base import Discount
-from jaxprice.mortality.models.projected import Projected
+from jaxprice.engines.core.job import Job
+from jaxprice.mortality.paths.source import PathSource
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Lifespans
 from jaxprice_kernels.lifetimes.books import SCORES, dates_by_side, mixes_of
+from jaxprice_kernels.numerics.tree import Shift
 from jaxprice_kernels.paths.books import Noise, book_exposure, member_departures
 from jaxprice_kernels.paths.legs import Derived
 
 from .individual_risk import IndividualRisk
 from .member_values import BookValues, MemberValuation, Span
 from .nodes import Nodes, Part
+from .notes import notes_on_old_ages
 
 _LEAST_OF_A_NODE, _LEAST_OF_A_PAIR = 1e-14, 1e-7
 """Smaller exposures, per unit of size, get no leg. A pair's driver is a product of two small numbers."""
@@ -58,11 +63,11 @@ class _Exposed(NamedTuple):
 
 
 class Scheme:
-    """One set of members on a model's paths. `terms` are those of the swaps on them, which share the book's luck."""
+    """One set of members on a model's paths. `terms` are those of the swaps on them, which share the book's deaths."""
 
-    def __init__(self, members: Members, model: Projected, discount: Discount, terms: set[float]) -> None:
-        table = model.table()
-        self.discount = discount
+    def __init__(self, members: Members, source: PathSource, discount: Discount, terms: set[float]) -> None:
+        table = source.central()
+        self.members, self.source, self.discount = members, source, discount
         self.valuation = MemberValuation(members, table, discount)
         self.years = max(group.timetable.years for group in self.valuation.groups)
         self.nodes = Nodes(members, table, self.years)
@@ -86,7 +91,7 @@ class Scheme:
         return _Exposed(self.valuation.gathered(by_group), exposure)
 
     def _covariance(self) -> np.ndarray:
-        """Of the luck of the payments before each of the `ends`: 2 Cov(X, Y) = Var X + Var Y − Var(X − Y)."""
+        """The individual covariance of the payments before each of the `ends`: (Var X + Var Y − Var(X − Y)) / 2."""
         variances = [self.exposed[until].values.variance.sum() for until in self.ends]
         covariance = np.diag(variances)
         for shorter, longest in zip(*np.tril_indices(len(self.ends), -1), strict=True):
@@ -107,7 +112,7 @@ class Scheme:
 
 
 class PathBook:
-    """The payments of a scheme before `until`. Its `flows` are those of its drivers, the certain ones, and its luck."""
+    """A scheme's payments before `until`. Its `flows` are its drivers', the certain ones, and its individual risk."""
 
     def __init__(self, scheme: Scheme, until: float, *, charges_individual_risk: bool) -> None:
         self.scheme, self._until = scheme, until
@@ -144,7 +149,7 @@ class PathBook:
     def _individual_risk(self) -> list[tuple[NoiseFlow, float]]:
         """A flow for each draw that it depends on, and its present value for each unit of that draw's leg.
 
-        The first draw is the whole book's luck. A swap with a term adds normal ones, of the same size.
+        The first draw is the whole book's individual risk. A swap with a term adds normal ones, of the same size.
         """
         scheme, place = self.scheme, self.scheme.ends.index(self._until)
         paid, shares = scheme.individual_risk.by_month(self._until)
@@ -164,7 +169,7 @@ class PathBook:
         return individual_risk
 
     def value_of_individual_risk(self, chances: np.ndarray) -> float:
-        """The present value of its luck, from the chances of all its payments."""
+        """The present value of its individual risk, from the chances of all its payments."""
         noise = self.flows[-len(self._noise) :]
         values = np.concatenate([flow.amount * self.scheme.discount.factors(flow.paid) for flow in noise])
         return float(values @ chances[-len(values) :])
@@ -172,7 +177,7 @@ class PathBook:
     def member_values(self, cases: list[np.ndarray]) -> np.ndarray:
         """Each member's value [cases, members] for each case, which is the chances of all the book's payments.
 
-        The value of luck is shared out by the members' variances.
+        The value of individual risk is shared out by the members' variances.
         """
         drivers = np.zeros((len(self.scheme.nodes.hazards), len(cases), 2, self.scheme.years))
         first = 0
@@ -187,3 +192,34 @@ class PathBook:
             [self.value_of_individual_risk(chances) for chances in cases], variance / (variance.sum() or 1)
         )
         return self.values.value + self.scheme.departures(drivers, self._until) + individual_risk
+
+    def individual_quantiles(self) -> np.ndarray:
+        return self.scheme.individual_risk.quantiles
+
+    def longevity_shock(self, shift: Shift) -> np.ndarray:
+        scheme, valuation = self.scheme, self.scheme.valuation
+        if shift.drift != 1:
+            valuation = MemberValuation(
+                scheme.members, scheme.source.with_drift(float(shift.drift)).central(), scheme.discount
+            )
+        return valuation.longevity_shock(Span(until=self._until), shift)
+
+    def notes(self) -> list[str]:
+        return notes_on_old_ages(self.scheme.members, self.scheme.source.central(), self.scheme.discount)
+
+
+def books_on_paths(source: PathSource, job: Job) -> dict[int, PathBook]:
+    """The job's books by item. Those on the same members share their work, and those that pay alike are one."""
+    books = dict(job.of_kind(Book))
+    schemes: dict[Members, Scheme] = {}
+    alike: dict[tuple[Members, float, bool], PathBook] = {}
+    for item, book in books.items():
+        with about(job.label(item)):
+            if book.members not in schemes:
+                terms = {other.until for other in books.values() if other.members is book.members}
+                schemes[book.members] = Scheme(book.members, source, job.discount, terms)
+            if (key := (book.members, book.until, book.charges_individual_risk)) not in alike:
+                alike[key] = PathBook(
+                    schemes[book.members], book.until, charges_individual_risk=book.charges_individual_risk
+                )
+    return {item: alike[book.members, book.until, book.charges_individual_risk] for item, book in books.items()}

@@ -1,14 +1,17 @@
 """A book on a table or a law, where each member is valued exactly."""
 
 from dataclasses import replace
-from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.members import Members
+from jaxprice.contracts.portfolio import Book
 from jaxprice.discount.base import Discount
+from jaxprice.engines.core.shocks import changes_of_flows
+from jaxprice.engines.exact.books import UNLOADED, Paid, TableBook
+from jaxprice.engines.exact.engine import LifetimeEngine
 from jaxprice.mortality.tables.generational import Generational
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.runtime.compute import light
@@ -17,36 +20,35 @@ from jaxprice.vocabulary.flows import joined
 from jaxprice_kernels.lifetimes.books import Summed
 from jaxprice_kernels.lifetimes.member_values import Adjustment, BookValuer
 from jaxprice_kernels.lifetimes.policies import moments
-from jaxprice_kernels.measures.valuers import Valuer
+from jaxprice_kernels.measures import capital
 from jaxprice_kernels.numerics.padding import next_round_size, padded
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 
-from .individual_risk import member_policies
-from .member_values import CHUNK, CHUNKS_A_CALL, UNLOADED, BookValues, MemberValuation, Span
+from .individual_risk import IndividualRisk, member_policies
+from .member_values import CHUNK, CHUNKS_A_CALL, BookValues, MemberValuation, Span
+from .notes import NO_TREND, notes_on_old_ages
 
 MAX_KINDS = 20_000
 _SHARED_DATES = (2048,)
 
 
-class Paid(NamedTuple):
-    """Per unit of the book's size."""
+class TableEngine(LifetimeEngine):
+    """The engine of tables and laws, with books."""
 
-    value: np.ndarray  # [members]
-    variance: np.ndarray  # [members]; only that of the best estimate means anything
-    money: np.ndarray  # [dates]
-
-
-class TableBook(Protocol):
-    dates: np.ndarray  # of payment
-
-    def paid(self, adjustment: Adjustment, shift: Shift) -> Paid: ...
-
-    def valuer(self, on: str | None, copies: int) -> Valuer: ...
+    def _value_books(self) -> dict[int, TableBook]:
+        books: dict[int, TableBook] = {}
+        alike: dict[tuple[Members, float], TableBook] = {}
+        for item, book in self.job.of_kind(Book):
+            with about(self.job.label(item)):
+                if (book.members, book.until) not in alike:
+                    alike[book.members, book.until] = _book_on(book.members, self._table, self.job.discount, book.until)
+                books[item] = alike[book.members, book.until]
+        return books
 
 
-def book_on(members: Members, table: Lifetime, discount: Discount, until: float) -> TableBook:
+def _book_on(members: Members, table: Lifetime, discount: Discount, until: float) -> TableBook:
     if isinstance(table, Generational):
-        return _OnATable(MemberValuation(members, table, discount), discount, Span(until=until))
+        return _OnATable(members, table, discount, until)
     return _OnALaw(members, table, discount, until)
 
 
@@ -58,9 +60,10 @@ def _key_of(adjustment: Adjustment, shift: Shift) -> tuple[object, ...]:
 class _OnATable:
     """The members' payments are gathered by month, each month's at their mean date."""
 
-    def __init__(self, valuation: MemberValuation, discount: Discount, span: Span) -> None:
-        self._valuation, self._span = valuation, span
-        stated = valuation.values(span)
+    def __init__(self, members: Members, table: Generational, discount: Discount, until: float) -> None:
+        self._members, self._table, self._discount = members, table, discount
+        self._valuation, self._span = MemberValuation(members, table, discount), Span(until=until)
+        stated = self._valuation.values(self._span)
         self.dates, self._paying = stated.dates, stated.paying
         self._curve = discount.discounting(self.dates, indexed=False)
         self._stated = self._in_money(stated, no_shift())
@@ -82,6 +85,15 @@ class _OnATable:
             valuation.append((group.over(self._span), chunks))
         return BookValuer(tuple(valuation), index=np.zeros(copies, int), on=on)
 
+    def individual_quantiles(self) -> np.ndarray:
+        return IndividualRisk(self._members, self._table, self._discount, self._stated.variance).quantiles
+
+    def longevity_shock(self, shift: Shift) -> np.ndarray:
+        return self._valuation.longevity_shock(self._span, shift)
+
+    def notes(self) -> list[str]:
+        return [*notes_on_old_ages(self._members, self._table, self._discount), NO_TREND]
+
 
 class _OnALaw:
     """A law is integrated exactly to each date, so each kind of member is laid out as an annuity of its own."""
@@ -93,7 +105,7 @@ class _OnALaw:
                 f"on a law a book is limited to {MAX_KINDS:,} different annuities, and this has "
                 f"{len(kinds.example):,}; set round_ages = true, or use a table"
             )
-        self._members = members
+        self._members, self._law, self._discount, self._until = members, law, discount, until
         self._policies, flows = member_policies(members, kinds.example, law, discount, until)
         payments = [joined(of_kind) for of_kind in flows]
         self.dates = np.unique(np.concatenate([[0], *(flow.paid[flow.amount != 0] for flow in payments)]))
@@ -118,3 +130,25 @@ class _OnALaw:
             index=np.zeros(copies, int),
             on=on,
         )
+
+    def individual_quantiles(self) -> np.ndarray:
+        variance = self.paid(UNLOADED, no_shift()).variance
+        return IndividualRisk(self._members, self._law, self._discount, variance).quantiles
+
+    def longevity_shock(self, shift: Shift) -> np.ndarray:
+        members, kinds, parts = self._members, self._members.kinds, []
+        if len(kinds.example) > MAX_KINDS // 10:
+            raise JaxpriceError(
+                f"on a law, capital is limited to {MAX_KINDS // 10:,} different annuities in a book; set "
+                "round_ages = true, or use a table"
+            )
+        for member, amount in zip(kinds.example, np.bincount(kinds.of_member, members.amounts), strict=True):
+            flows = [
+                flow.scaled(amount * (flow.paid < self._until - 1e-9)) for flow in members.flows(member, self._law)
+            ]
+            indexed = members.terms[members.term[member]].indexed
+            parts.append(changes_of_flows(flows, self._law, self._discount, indexed=indexed, shift=shift)[0])
+        return capital.added(parts)
+
+    def notes(self) -> list[str]:
+        return [NO_TREND]

@@ -1,172 +1,177 @@
-"""One principle applied to a job: set up its problem, solve it, and check that the answer can be trusted."""
+"""The pricer whose λ is the root of an equation on one simulation, or on none. Most principles are priced by it."""
 
-from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar, runtime_checkable
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, tagged
-from jaxprice.discount.base import Discount
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.runtime.compute import hot, light, moderate
-from jaxprice.runtime.shared_sizes import SMALL
-from jaxprice_kernels.lifetimes.states import Policy
 from jaxprice_kernels.measures import calibration as kernels
 from jaxprice_kernels.measures.calibration import Answer, Problem
+from jaxprice_kernels.measures.sensitivities import Gradients, gradients
 from jaxprice_kernels.measures.valuers import Valuer
-from jaxprice_kernels.numerics.discounting import Discounting
-from jaxprice_kernels.numerics.statistics import jackknife_error
+from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.tree import Shift
 
-from .job import Job
-from .protocols import CONFLICT, MovesValuers, Priced, Pricer, PricesHedges, RealWorld, WeightsPaths, shares_measure
-from .simulator import Sample
+from .checks import check_answer, check_weights, out_of_reach, with_curve_error, with_rounding
+from .pricer import Plan, Pricer, Solution, Traceable
+from .simulator import Histograms, Sample, Simulator
+from .values import Priced
 
-Tree = TypeVar("Tree")
+Method = Literal["each", "joint", "exact", "measure"]
+"""How λ is solved: for each quote alone, as one for all by least squares, as a vector that meets them all, or as the
+distance of a measure that does."""
 
-SINGLE_ROUNDING = 1e-9
-"""The typical relative error that float32 paths leave in a price. More paths do not shrink it."""
 
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A principle's problem, ready to be solved once the paths are simulated."""
+class Request(NamedTuple):
+    """Some items of a job, to be valued under one principle."""
 
     principle: Principle
-    pricer: Pricer
-    problem: Problem
-    instruments: Valuer | None = None  # of the job's hedge
-    held: object = None  # a `measure` that was solved before, and stands in for the quotes
-
-    @property
-    def job(self) -> Job:
-        return self.pricer.job
+    items: np.ndarray
+    hedged: int | None = None  # if they are a hedge's instruments, which share one weighting: the item that they hedge
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    plan: Plan
-    answer: Answer
-    errors: Answer  # the standard error of each of the answer's numbers
-    contracts: Priced | None  # None if the job has only quotes
-    notes: list[str]
-    measure: object = None  # of a principle that moves the paths,
-    sample: Sample | None = None  # and the paths that it gives
+class Requests(NamedTuple):
+    """All that one principle needs valued. Each is None if the job has no such thing."""
+
+    quotes: Request | None
+    contracts: Request | None
+    premiums: Request | None  # the annuities that pay any quoted premiums
+    instruments: Request | None
 
 
-@runtime_checkable
-class SolvesItself(Protocol):
-    """A pricer whose paths depend on what is solved, so that no one simulation will do."""
+class Calibrator(Pricer):
+    """A subclass defines `acts_on`, `valuer`, `real_world` and `adjusted`."""
 
-    def solve(self, plan: Plan, shift: Shift) -> Solution: ...
+    @abstractmethod
+    def valuer(self, request: Request, histograms: Histograms) -> Valuer:
+        """The arrays that price the request's items, from a simulation that keeps these `histograms`."""
 
+    def unloaded(self, items: np.ndarray) -> Valuer:
+        """The valuer of these items' best estimates, which needs no histogram."""
+        return self.valuer(Request(Principle(BEST_ESTIMATE), items), Histograms())
 
-def plan_for(pricer: Pricer, principle: Principle) -> Plan:
-    job = pricer.job
-    method = job.method(principle)
-    solving = len(job.market) > 0 and not principle.neutral
-    picks_quotes = any(contract.calibrated_to for contract in job.contracts)
-    if picks_quotes and principle.moves_paths:
-        raise JaxpriceError(f"{principle.name} has one measure for all contracts; remove calibrated_to")
-    if picks_quotes and not principle.neutral and not (solving and method == "each"):
-        raise JaxpriceError('calibrated_to picks among the λ of several quotes; set fit = "each", or remove it')
+    def method(self, principle: Principle) -> Method:
+        """How the principle's λ is solved from the job's quotes."""
+        return "each" if len(self.job.market) < 2 or principle.fit == "each" or principle.neutral else "joint"
 
-    quotes = pricer.valuer(principle, job.quoted) if solving else None
-    contracts = pricer.valuer(principle, np.arange(len(job.contracts))) if job.contracts else None
-    premiums = None
-    if solving and job.market.yearly.any():
-        under = principle if shares_measure(pricer, principle) else Principle(BEST_ESTIMATE)
-        premiums = pricer.valuer(under, job.funding)
+    def requests(self, principle: Principle) -> Requests:
+        """What the principle needs valued. Refuses a contract that picks quotes where there is no choice."""
+        job = self.job
+        solving = len(job.market) > 0 and not principle.neutral
+        picks_quotes = any(contract.calibrated_to for contract in job.contracts)
+        if picks_quotes and not principle.neutral and not (solving and self.method(principle) == "each"):
+            raise JaxpriceError('calibrated_to picks among the λ of several quotes; set fit = "each", or remove it')
+        premiums = None
+        if solving and job.market.yearly.any():
+            premiums = Request(principle if self.shares_measure(principle) else Principle(BEST_ESTIMATE), job.funding)
+        return Requests(
+            quotes=Request(principle, job.quoted) if solving else None,
+            contracts=Request(principle, np.arange(len(job.contracts))) if job.contracts else None,
+            premiums=premiums,
+            instruments=job.hedge and Request(principle, np.array(job.hedge.instruments), job.hedge.hedged),
+        )
 
-    several = solving and method != "joint" and len(job.market) > 1 and not principle.moves_paths
-    start = principle.lam if isinstance(principle.lam, int | float) else principle.rule.neutral
-    problem = Problem(
-        contracts=contracts,
-        quotes=quotes,
-        targets=job.market.targets,
-        lam=np.full(len(job.market) if several else 1, start, float),
-        mix=job.mix if several and method == "each" else None,
-        rule=principle.rule,
-        premiums=premiums,
-        yearly=job.market.yearly,
-        method=method,
-    )
-    if job.hedge is not None and isinstance(pricer, PricesHedges):
-        return Plan(principle, pricer, problem, instruments=pricer.instruments_valuer(principle, job.hedge))
-    return Plan(principle, pricer, problem)
+    def histograms(self, principle: Principle) -> Histograms:
+        return Histograms()
 
+    def plan(self, principle: Principle, simulator: Simulator) -> Plan:
+        job, method = self.job, self.method(principle)
+        quotes, contracts, premiums, instruments = (
+            request and self.valuer(request, simulator.histograms) for request in self.requests(principle)
+        )
+        several = quotes is not None and method in ("each", "exact") and len(job.market) > 1
+        start = principle.lam if isinstance(principle.lam, int | float) else principle.rule.neutral
+        problem = Problem(
+            contracts=contracts,
+            quotes=quotes,
+            targets=job.market.targets,
+            lam=np.full(len(job.market) if several else 1, start, float),
+            mix=job.mix if several and method == "each" else None,
+            rule=principle.rule,
+            premiums=premiums,
+            yearly=job.market.yearly,
+            method=method,
+        )
+        return Plan(principle, self, simulator, problem, instruments)
 
-def solve(plan: Plan, sample: Sample, shift: Shift, real: RealWorld) -> Solution:
-    """Find λ and the prices, with their errors. `real` serves only to explain a quote that cannot be met."""
-    if isinstance(plan.pricer, SolvesItself):
-        return plan.pricer.solve(plan, shift)
-    if isinstance(plan.pricer, MovesValuers):
-        plan = replace(plan, problem=plan.pricer.at(shift, plan.problem))
-    problem = plan.problem
-    if problem.method == "joint":
-        problem = replace(problem, lam=hot(kernels.least_squares)(problem, sample.inputs, sample.pooled, shift))
-    if sample.is_simulated:
-        answer, errors = _simulated_answer(plan, problem, sample, shift)
-        found = errors.found  # without each replicate in turn, too
-    else:
-        answer = exact_answer(problem, shift)
-        errors = jax.tree.map(np.zeros_like, answer)
-        found = answer.found
-    if not found.all():
-        raise JaxpriceError(out_of_reach(plan, int(found.argmin()), real))
-    errors = _with_curve_error(plan, sample, shift, answer, errors)
-    check_answer(plan.principle, answer, errors)
-    lam = np.asarray(answer.lam)
+    def solve(self, plan: Plan, shift: Shift) -> Solution:
+        sample = plan.simulator.sample(shift)
+        problem = _started(plan.problem, sample, shift)
+        if sample.is_simulated:
+            answer, errors = _simulated_answer(plan, problem, sample, shift)
+            found = errors.found  # without each replicate in turn, too
+        else:
+            answer = self.exact_answer(problem, shift)
+            errors = jax.tree.map(np.zeros_like, answer)
+            found = answer.found
+        if not found.all():
+            raise JaxpriceError(self.why_unmet(plan, int(found.argmin()), sample, shift))
+        errors = with_curve_error(plan, sample, shift, answer, errors)
+        check_answer(plan.principle, answer, errors)
 
-    quotes = contracts = None
-    if problem.quotes is not None:
-        met = np.asarray(problem.targets + answer.residuals)
-        quotes = Priced(problem.quotes, plan.principle, sample=sample, shift=shift, lam=lam, prices=met)
-    if problem.contracts is not None:
-        mixed = lam if problem.mix is None else np.asarray(problem.mix) @ lam
-        prices = np.asarray(answer.prices)
-        contracts = Priced(problem.contracts, plan.principle, sample=sample, shift=shift, lam=mixed, prices=prices)
-    notes = []
-    if isinstance(plan.pricer, WeightsPaths):
-        weighted = [contracts] if quotes_weigh_alike(plan) else [quotes, contracts]
-        notes = check_weights(plan, max(plan.pricer.heaviest(priced) for priced in weighted if priced is not None))
-    return Solution(plan, answer=answer, errors=errors, contracts=contracts, notes=notes)
+        lam, quotes, contracts = np.asarray(answer.lam), None, None
+        if problem.quotes is not None and not self.quotes_weigh_alike(plan):
+            met = np.asarray(problem.targets + answer.residuals)
+            quotes = Priced(problem.quotes, plan.principle, sample, shift, lam=lam, prices=met)
+        if problem.contracts is not None:
+            mixed = np.asarray(problem.contracts_lambda(lam))
+            contracts = Priced(problem.contracts, plan.principle, sample, shift, mixed, np.asarray(answer.prices))
+        heaviest = max((self.heaviest(priced) for priced in (quotes, contracts) if priced is not None), default=0)
+        return Solution(plan, answer, errors, contracts, notes=check_weights(plan, heaviest))
 
-
-def quotes_weigh_alike(plan: Plan) -> bool:
-    """Whether the quotes give the paths the same weights as the contracts do, so that those need no second look."""
-    problem = plan.problem
-    if problem.contracts is None or problem.quotes is None or len(problem.lam) > 1:
-        return False
-    return shares_measure(plan.pricer, plan.principle)
-
-
-def check_answer(principle: Principle, answer: Answer, errors: Answer) -> None:
-    """Refuse prices that are not finite, and a λ at which the principle is none."""
-    if not np.isfinite(answer.prices).all() or not np.isfinite(errors.prices).all():
-        raise JaxpriceError(f"{principle.name} gives no finite price at this λ; choose a milder one")
-    principle.check_at(np.asarray(answer.lam))
-
-
-def with_rounding(job: Job, answer: Answer, errors: Answer) -> Answer:
-    """Add the error that float32 paths leave in simulated prices."""
-    if job.simulation.precision != "single":
-        return errors
-    return replace(errors, prices=np.hypot(errors.prices, SINGLE_ROUNDING * answer.prices))
-
-
-def exact_answer(problem: Problem, shift: Shift) -> Answer:
-    """λ and the prices where nothing is simulated."""
-
-    def solved(part: object) -> object:
-        return light(Policy.solve)(part, shift).moments if isinstance(part, Policy) else part
-
-    problem = jax.tree.map(solved, problem, is_leaf=lambda part: isinstance(part, Policy))
-    parts = jax.tree.leaves(problem, is_leaf=lambda part: hasattr(part, "terms"))
-    if sum(getattr(part, "terms", 0) for part in parts) <= 2 * SMALL:
+    def exact_answer(self, problem: Problem, shift: Shift) -> Answer:
+        """λ and the prices where nothing is simulated."""
         return light(kernels.answer)(problem, None, shift)
-    return jax.device_get(hot(kernels.answer)(problem, None, shift))
+
+    def why_unmet(self, plan: Plan, quote: int, sample: Sample, shift: Shift) -> str:
+        """The refusal of the quote at this place, which no λ meets."""
+        return out_of_reach(plan, quote, self.real_world(sample, shift))
+
+    def heaviest(self, priced: Priced) -> float:
+        """The largest weight that one path carries in these prices; 0 where no paths are weighted."""
+        return 0.0
+
+    def quotes_weigh_alike(self, plan: Plan) -> bool:
+        """Whether the quotes give the paths the same weights as the contracts do, so that they need no second look."""
+        problem = plan.problem
+        if problem.contracts is None or problem.quotes is None or len(problem.lam) > 1:
+            return False
+        return self.shares_measure(plan.principle)
+
+    def gradient(self, solution: Solution, item: int) -> Gradients:
+        plan, sample, shift = solution.plan, solution.priced.sample, solution.priced.shift
+        on_device = hot(gradients)(plan.problem, sample.kernel_job, sample.pooled, shift, solution.answer.lam, item)
+        # The gradient in the sums is as large as they are, and only the backward pass reads it.
+        direct: Gradients = jax.device_get(on_device._replace(pooled=None))
+        through_paths = plan.simulator.pull(sample, shift, on_device.pooled)
+        return direct._replace(shift=jax.tree.map(np.add, direct.shift, through_paths))
+
+    def traceable(self, plan: Plan) -> Traceable:
+        sample = plan.simulator.sample(plan.shift)
+        return Traceable(replace(plan, problem=_started(plan.problem, sample, plan.shift)), plan.shift, sample)
+
+    def traced(self, plan: Plan, inputs: Inputs) -> Answer:
+        simulator, inputs = self.for_kernels(plan.simulator, inputs)
+        problem, kernel_job = inputs.applied_to((plan.problem, simulator.kernel_job))
+        return kernels.answer_from_sums(problem, kernel_job, simulator.traced(inputs), inputs.shift)
+
+    def for_kernels(self, simulator: Simulator, inputs: Inputs) -> tuple[Simulator, Inputs]:
+        """The simulator that can take these `inputs`, and those with their parameters as its kernels hold them."""
+        if inputs.parameters is not None:
+            raise JaxpriceError("this mortality has no parameters to move")
+        return simulator, inputs
+
+
+def _started(problem: Problem, sample: Sample, shift: Shift) -> Problem:
+    """The problem with its λ near the solution, where that is a least-squares fit, which Newton's method may miss."""
+    if problem.method != "joint":
+        return problem
+    return replace(problem, lam=hot(kernels.least_squares)(problem, sample.kernel_job, sample.pooled, shift))
 
 
 def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift) -> tuple[Answer, Answer]:
@@ -175,72 +180,3 @@ def _simulated_answer(plan: Plan, problem: Problem, sample: Sample, shift: Shift
     with np.errstate(invalid="ignore", over="ignore"):
         answer, errors = kernels.with_error(answers)
     return answer, with_rounding(plan.job, answer, errors)
-
-
-def _is_discounting(part: object) -> bool:
-    return isinstance(part, Discounting)
-
-
-def on_curve(curve: Discount, arrays: Tree) -> Tree:
-    """The same, with this curve's rates wherever a payment is discounted."""
-
-    def replaced(part: object) -> object:
-        return replace(part, zero=curve.zero_rates(np.asarray(part.times))) if isinstance(part, Discounting) else part
-
-    return jax.tree.map(replaced, arrays, is_leaf=_is_discounting)
-
-
-def _with_curve_error(plan: Plan, sample: Sample, shift: Shift, answer: Answer, errors: Answer) -> Answer:
-    """Add the error of a simulated discount curve, by the jackknife over its replicates."""
-
-    def answer_on(curve: Discount) -> Answer:
-        problem, inputs = on_curve(curve, (replace(plan.problem, lam=answer.lam), sample.inputs))
-        return light(kernels.answer_from_sums)(problem, inputs, sample.pooled, shift)
-
-    answers = [answer_on(curve) for curve in plan.job.discount.replicates()]
-    if not answers:
-        return errors
-    return replace(
-        errors,
-        lam=np.hypot(errors.lam, jackknife_error([other.lam for other in answers])),
-        prices=np.hypot(errors.prices, jackknife_error([other.prices for other in answers])),
-    )
-
-
-def out_of_reach(plan: Plan, quote: int, real: RealWorld) -> str:
-    """Why no λ meets this quote."""
-    job, rule = plan.job, plan.problem.rule
-    name = plan.principle.name + (f" (from {rule.low:g} to {rule.high:g})" if rule.closed else "")
-    cure = "check the price, payment and expense that are quoted, and the discount rate"
-    if plan.problem.method == "exact":
-        return CONFLICT
-    if plan.problem.method == "joint":
-        return f"no λ of {name} comes nearest to the quotes; {cure}"
-    size = job.market.size[quote]
-    sd = real.sd[job.quoted[quote]] * size
-    which = f"quote {quote + 1}" if len(job.market) > 1 else "the quote"
-    spread = f" with a standard deviation of {sd:.4g}" if np.isfinite(sd) and not job.market.yearly[quote] else ""
-    return (
-        f"no λ of {name} meets {which}: it asks for {plan.problem.targets[quote] * size:.7g} after expenses, "
-        f"and the best estimate is {job.quoted_values(real.best)[quote] * size:.7g}{spread}; {cure}"
-    )
-
-
-def check_weights(plan: Plan, heaviest: float) -> list[str]:
-    """A price that rests on a few extreme paths is biased, by more than its standard error shows.
-
-    `heaviest` is the largest weight that one path carries.
-    """
-    times_even = heaviest * plan.job.simulation.extent.prod()
-    cause = f"under {plan.principle.name}, one simulated path carries {heaviest:.2%} of the weight"
-    if heaviest > 0.05 and times_even > 20:
-        culprit = "the quote" if plan.problem.quotes is not None else "lambda"
-        raise JaxpriceError(f"{cause}, so {culprit} is too extreme to price; check it, or simulate far more paths")
-    if heaviest > 5e-4 and times_even > 100:
-        return [
-            tagged(
-                "heavy-paths",
-                f"{cause}; the price may be biased by more than its standard error, so simulate more paths",
-            )
-        ]
-    return []

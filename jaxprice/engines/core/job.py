@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,9 +24,6 @@ from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.tree import Shift
 
 Kind = TypeVar("Kind", bound=Contract)
-
-Method = Literal["each", "joint", "exact"]
-"""How λ is solved: for each quote alone, as one for all by least squares, or as a vector that meets them all."""
 
 
 class HedgePlan(NamedTuple):
@@ -101,11 +98,6 @@ class Job:
         """The user's choice as a list, or the default for this job."""
         brought = [brings for contract in self.contracts for brings in own_lambdas(contract)]
         return principles_of(given, len(self.market) > 0, brought)
-
-    def method(self, principle: Principle) -> Method:
-        if len(self.market) < 2 or principle.fit == "each" or principle.neutral or principle.moves_paths:
-            return "each"
-        return "exact" if principle.meets_all_quotes else "joint"
 
     @cached_property
     def mix(self) -> np.ndarray:

@@ -1,39 +1,50 @@
 """The engine of tables and laws."""
 
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
+import jax
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, about
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.contracts.funded import Funded
-from jaxprice.contracts.members import Members
 from jaxprice.contracts.pools import PoolFlow
-from jaxprice.contracts.portfolio import Book
-from jaxprice.engines.books.individual_risk import IndividualRisk
-from jaxprice.engines.books.member_values import UNLOADED
-from jaxprice.engines.books.on_tables import TableBook, book_on
+from jaxprice.engines.core.calibration import Request
+from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.flows import item_flows
 from jaxprice.engines.core.grouping import combined, distinct_of, parts_of
-from jaxprice.engines.core.histograms import histogram_of
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import MemberValues, Payments, Priced, RealWorld
-from jaxprice.engines.core.simulator import Sample
+from jaxprice.engines.core.pricer import Solution
+from jaxprice.engines.core.simulator import Histograms, Sample
+from jaxprice.engines.core.values import (
+    MemberValues,
+    Payments,
+    Priced,
+    RealWorld,
+    histogram_of,
+)
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.runtime.compute import hot, light
+from jaxprice.runtime.shared_sizes import SMALL
 from jaxprice.vocabulary.flows import DerivedFlow, Flow, joined
 from jaxprice.vocabulary.rows import ContractFields, Distribution, Histogram, Sensitivities
 from jaxprice_kernels.lifetimes.member_values import Adjustment
 from jaxprice_kernels.lifetimes.outcomes import chances_of, likely_values, years_lived
 from jaxprice_kernels.lifetimes.policies import Policies, moments
+from jaxprice_kernels.measures.calibration import Answer, Problem, answer
 from jaxprice_kernels.measures.rules import Distortion
+from jaxprice_kernels.measures.sensitivities import Gradients
 from jaxprice_kernels.measures.valuers import Valuer
+from jaxprice_kernels.numerics.draws import uniforms
 from jaxprice_kernels.numerics.tree import Shift, no_shift
 from jaxprice_kernels.securities.pools import Pooled, pool_moments
 
-from .policies import lay_out, lives_of, on_whole_years
+from .books import UNLOADED, TableBook
+from .policies import lay_out, lifetimes_of, lives_of, on_whole_years, present_values
 from .pools import PoolContract
 
 MANY_QUOTES = 1000
@@ -51,19 +62,23 @@ class _Group(NamedTuple):
     alone: int | None = None
 
 
-class LifetimeEngine:
-    moves: tuple[str, ...] = ("rate", "mortality", "mortality_by_age")
+@runtime_checkable
+class _Sized(Protocol):
+    @property
+    def terms(self) -> int:
+        """How many numbers a valuer adds up to price its items once."""
+
+
+class LifetimeEngine(Engine):
+    """Values each contract exactly, by sums over the times at which its lives may die. `TableEngine` adds books."""
+
+    moves = ("rate", "mortality", "mortality_by_age")
+    batches_scenarios = True
 
     def __init__(self, table: Lifetime, job: Job) -> None:
         self.job = job
         self._table = table
-        self._books: dict[int, TableBook] = {}
-        alike: dict[tuple[Members, float], TableBook] = {}
-        for item, book in job.of_kind(Book):
-            with about(job.label(item)):
-                if (book.members, book.until) not in alike:
-                    alike[book.members, book.until] = book_on(book.members, table, job.discount, book.until)
-                self._books[item] = alike[book.members, book.until]
+        self._books = self._value_books()
         # A book has an amount of 1 on each date, and its chances are then the money paid.
         self.flows = item_flows(job, {item: [Flow.of(book.dates, 1, seen=0)] for item, book in self._books.items()})
         for item, (flow, *_) in enumerate(self.flows):
@@ -73,13 +88,24 @@ class LifetimeEngine:
                     "price in a payoff on it; fit a `model`, with a table as its `basis` if you wish"
                 )
         self._pools = {
-            item: PoolContract(job, item, flows, engine_for=LifetimeEngine)
+            item: PoolContract(job, item, flows, engine_for=type(self))
             for item, flows in enumerate(self.flows)
             if isinstance(flows[0], PoolFlow)
         }
-        self._laid_out: dict[tuple[bytes, bool, bool], Policies] = {}
+        self._policies: dict[tuple[bytes, bool, bool], Policies] = {}
 
-    def is_on_many_lives(self, item: int) -> bool:
+    @abstractmethod
+    def _value_books(self) -> Mapping[int, TableBook]:
+        """The job's books on the table, by item."""
+
+    @property
+    def books(self) -> Mapping[int, TableBook]:
+        return self._books
+
+    def central_table(self, shift: Shift) -> Lifetime:
+        return self._table
+
+    def _is_on_many_lives(self, item: int) -> bool:
         return item in self._books or item in self._pools
 
     def acts_on(self, principle: Principle) -> str:
@@ -92,19 +118,19 @@ class LifetimeEngine:
         return on
 
     def policies(self, items: np.ndarray, on: str | None = None) -> Policies:
-        """For items that are all on one life, or all on two. Those that repeat are laid out once."""
+        """The valuer of items that are all on one life, or all on two. Those that repeat are laid out once."""
         job = self.job
         distinct, index = distinct_of(items)
         by_year = on == "cashflow"
         paired = on == "contract" and len(lives_of(self.flows[distinct[0]])) == 2
         layout = distinct.tobytes(), by_year, paired
-        if layout not in self._laid_out:
+        if layout not in self._policies:
             flows = [on_whole_years(self.flows[item]) if by_year else self.flows[item] for item in distinct]
             copies = len(job.market) if distinct[0] >= len(job.contracts) else 1
-            self._laid_out[layout] = lay_out(
+            self._policies[layout] = lay_out(
                 flows, job.indexed[distinct], self._table, job.discount, copies=copies, paired=paired
             )
-        policies = replace(self._laid_out[layout], index=index, on=on)
+        policies = replace(self._policies[layout], index=index, on=on)
         if paired and policies.terms > MAX_PAIRS:
             raise JaxpriceError(
                 'two lives have too many dates for on = "contract"; pay less often, or use a distortion'
@@ -114,11 +140,12 @@ class LifetimeEngine:
     @cached_property
     def _groups(self) -> list[_Group]:
         return [
-            _Group(alone=item) if self.is_on_many_lives(item) else _Group(lives=len(lives_of(flows)))
+            _Group(alone=item) if self._is_on_many_lives(item) else _Group(lives=len(lives_of(flows)))
             for item, flows in enumerate(self.flows)
         ]
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
+    def valuer(self, request: Request, histograms: Histograms) -> Valuer:
+        principle = request.principle
         on = None if principle.neutral else self.acts_on(principle)
 
         def valuer_of(group: _Group, items: np.ndarray) -> Valuer:
@@ -133,7 +160,14 @@ class LifetimeEngine:
                 return self._books[group.alone].valuer(on, len(items))
             return self._pools[group.alone].valuer(principle, on, len(items))
 
-        return combined(items, lambda item: self._groups[item], valuer_of)
+        return combined(request.items, lambda item: self._groups[item], valuer_of)
+
+    def exact_answer(self, problem: Problem, shift: Shift) -> Answer:
+        """The answer. Optimising its solver takes a second or two, which only a large problem wins back."""
+        parts = jax.tree.leaves(problem, is_leaf=lambda part: isinstance(part, _Sized))
+        if sum(part.terms for part in parts if isinstance(part, _Sized)) <= 2 * SMALL:
+            return super().exact_answer(problem, shift)
+        return jax.device_get(hot(answer)(problem, None, shift))
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
         job, neutral = self.job, Principle(BEST_ESTIMATE)
@@ -141,7 +175,7 @@ class LifetimeEngine:
         compiled = hot if len(job.market) >= MANY_QUOTES else light
 
         def measure(items: np.ndarray) -> Valuer:
-            valuer = self.valuer(neutral, items)
+            valuer = self.unloaded(items)
             for part, places in parts_of(valuer, len(items)):
                 if (item := int(items[places][0])) in self._books:
                     paid = self._books[item].paid(UNLOADED, shift)
@@ -187,7 +221,8 @@ class LifetimeEngine:
     def fields(self, contracts: Priced, item: int) -> ContractFields:
         return self._pools[item].fields(contracts.principle) if item in self._pools else {}
 
-    def sensitivities(self, contracts: Priced, item: int) -> Sensitivities:
+    def sensitivities(self, solution: Solution, item: int, gradient: Gradients) -> Sensitivities:
+        contracts = solution.priced
         if contracts.principle.neutral or item not in self._pools or not self._pools[item].has_own_lambda:
             return {}
         return self._pools[item].sensitivities(contracts, self.acts_on(contracts.principle))
@@ -197,20 +232,13 @@ class LifetimeEngine:
             return UNLOADED
         return Adjustment(priced.principle.rule, np.array(priced.lambda_of(item)), on=self.acts_on(priced.principle))
 
-    def individual_quantiles(self, item: int) -> np.ndarray:
-        book, variance = self.job.items[item], self._books[item].paid(UNLOADED, no_shift()).variance
-        assert isinstance(book, Book)
-        return IndividualRisk(book.members, self._table, self.job.discount, variance).quantiles
-
-    def member_values(
-        self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None
-    ) -> MemberValues:
+    def member_values(self, contracts: Priced, item: int, real: RealWorld) -> MemberValues:
         best, variance, _ = self._books[item].paid(UNLOADED, no_shift())
-        price = self._books[item].paid(self._adjustment(priced, item), priced.shift).value
+        price = self._books[item].paid(self._adjustment(contracts, item), contracts.shift).value
         return MemberValues(central=best, best=best, price=price, variance=variance)
 
-    def distributions(self, real: RealWorld, sample: Sample, contracts: Priced) -> list[Distribution]:
-        """Of the first annuity, pension or insurance."""
+    def distributions(self, real: RealWorld, sample: Sample, solution: Solution) -> list[Distribution]:
+        """Histograms of the first annuity, pension or insurance: of its present value, and of its life's lifetime."""
         item, policy = next(self.job.of_kind(Funded), (len(self.job.contracts), None))
         if policy is None or item >= len(self.job.contracts) or self._table.horizon(policy.life) >= LONGEST_SHOWN:
             return []
@@ -223,3 +251,15 @@ class LifetimeEngine:
         }
         value = histogram_of(values, float(policy.size * real.best[item]))
         return [{"contract": self.job.names[item], "over": "lifetimes", "real_world": value, "lifetime": lifetime}]
+
+    def simulated_lives(self, count: int) -> dict[str, np.ndarray]:
+        """For the job's one contract, the columns [count] of its lives' simulated lifetimes and its present value."""
+        (contract,), (flows,) = self.job.contracts, self.flows
+        if self._is_on_many_lives(0):
+            raise JaxpriceError(f"a {contract.kind} is on many lives; simulate a contract on one or two")
+        streams = np.arange(len(lives_of(flows)))[:, None]
+        draws = hot(uniforms)(self.job.simulation.key("lifetimes"), streams, np.arange(count))
+        lifetimes = lifetimes_of(self._table, flows, np.asarray(draws))
+        columns = dict(zip(("lifetime", "second_lifetime"), lifetimes, strict=False))
+        columns["present_value"] = contract.size * present_values(self.policies(np.array([0])), flows, lifetimes)
+        return columns

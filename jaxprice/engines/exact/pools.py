@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxprice.checking.errors import about
+from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.quotes import market_of
-from jaxprice.engines.core.calibration import Plan, exact_answer, plan_for, solve
+from jaxprice.engines.core.calibration import Calibrator
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import Engine, Priced
-from jaxprice.engines.core.simulator import Sample
+from jaxprice.engines.core.pricer import Plan
+from jaxprice.engines.core.simulator import Sample, Simulator
+from jaxprice.engines.core.values import (
+    Priced,
+)
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light
@@ -45,7 +48,7 @@ class PoolContract:
     """One item whose flows start with options on pools. `engine_for` makes the engine that solves a pool's quote."""
 
     def __init__(
-        self, job: Job, item: int, flows: list[Flow], *, engine_for: Callable[[Lifetime, Job], Engine]
+        self, job: Job, item: int, flows: list[Flow], *, engine_for: Callable[[Lifetime, Job], Calibrator]
     ) -> None:
         self._job = job
         self._item = item
@@ -68,10 +71,10 @@ class PoolContract:
         market, table, shift = market_of(pool.quote), self._table(pool), no_shift()
         with about("the insured's quote" if pool.deaths else "the annuitants' quote"):
             engine = self._engine_for(table, self._job.of_quotes(market, table))
-            plan = plan_for(engine, principle.model_copy(update={"lam": None}))
-            answer = exact_answer(plan.problem, shift)
-            if not answer.found.all():  # only now is the best estimate needed, for `solve` to say what is wrong
-                answer = solve(plan, Sample(), shift, engine.real_world(Sample(), shift)).answer
+            plan = engine.plan(principle.model_copy(update={"lam": None}), Simulator())
+            answer = engine.exact_answer(plan.problem, shift)
+            if not answer.found.all():
+                raise JaxpriceError(engine.why_unmet(plan, 0, Sample(), shift))
             plan.principle.check_at(np.asarray(answer.lam))
         return _OwnLambda(float(answer.lam[0]), solved_by=plan)
 

@@ -3,13 +3,20 @@
 import itertools
 from collections.abc import Mapping
 
+import jax
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.multistate import MultiStatePolicy
+from jaxprice.engines.core.calibration import Request
+from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.protocols import Payments, Priced, RealWorld
-from jaxprice.engines.core.simulator import Sample
+from jaxprice.engines.core.simulator import Histograms, Sample
+from jaxprice.engines.core.values import (
+    Payments,
+    Priced,
+    RealWorld,
+)
 from jaxprice.mortality.states import BY_STATE_ONLY, MultiState
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light
@@ -18,6 +25,7 @@ from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.rows import ByState, ContractFields
 from jaxprice_kernels.lifetimes.histories import continuous_instalments, values_from
 from jaxprice_kernels.lifetimes.states import Policy, Solved
+from jaxprice_kernels.measures.calibration import Answer, Problem
 from jaxprice_kernels.measures.rules import STD, VARIANCE
 from jaxprice_kernels.measures.valuers import Each, Valuer
 from jaxprice_kernels.numerics.tree import SHIFT_AGES, Array, Shift
@@ -25,8 +33,13 @@ from jaxprice_kernels.numerics.tree import SHIFT_AGES, Array, Shift
 MAX_POLICIES = 64
 
 
-class StatesEngine:
-    moves: tuple[str, ...] = ("rate", "mortality", "mortality_by_age")
+class StatesEngine(Engine):
+    """Solves each policy's differential equations for the mean and the variance of its present value."""
+
+    moves = ("rate", "mortality", "mortality_by_age")
+    # Its kernels solve batches of linear systems. On a CPU, several of those at once can each take a thread of XLA's
+    # pool and then wait for ever for another, so they must not be batched or run in threads.
+    batches_scenarios = False
 
     def __init__(self, model: MultiState, job: Job) -> None:
         self.job = job
@@ -67,7 +80,7 @@ class StatesEngine:
         )
 
     def _solved(self, shift: Shift) -> list[Solved]:
-        """Every policy's equations. Only the latest shift's are kept, as a grid of scenarios may have hundreds."""
+        """Every policy's equations. Only the latest shift's are stored, as a grid of scenarios may have hundreds."""
         assumptions = np.append(shift.mortality, shift.rate).tobytes()
         if assumptions not in self._solutions:
             self._solutions = {assumptions: [light(Policy.solve)(policy, shift) for policy in self._policies]}
@@ -81,10 +94,20 @@ class StatesEngine:
             )
         return "contract"
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
-        if not principle.neutral:
-            self.acts_on(principle)
-        return Each(tuple(self._policies[item] for item in items))
+    def valuer(self, request: Request, histograms: Histograms) -> Valuer:
+        if not request.principle.neutral:
+            self.acts_on(request.principle)
+        return Each(tuple(self._policies[item] for item in request.items))
+
+    def exact_answer(self, problem: Problem, shift: Shift) -> Answer:
+        """The answer from each policy's mean and variance, since the kernel for those is compiled already."""
+
+        def moments(policy: object) -> object:
+            return light(Policy.solve)(policy, shift).moments if isinstance(policy, Policy) else policy
+
+        return super().exact_answer(
+            jax.tree.map(moments, problem, is_leaf=lambda part: isinstance(part, Policy)), shift
+        )
 
     def _payments(self, shift: Shift) -> list[Payments]:
         payments = []

@@ -1,81 +1,77 @@
-"""The engine of fitted models: simulate paths once, and price everything from their histograms."""
+"""The engine of random death rates: simulate paths once, and price everything from their histograms."""
 
-import math
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Mapping
 
-import jax
 import numpy as np
 
+from jaxprice.engines.core.calibration import Request
+from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.grouping import combined
-from jaxprice.engines.core.histograms import histogram_of
-from jaxprice.engines.core.job import HedgePlan, Job
-from jaxprice.engines.core.protocols import MemberValues, Payments, Priced, RealWorld
-from jaxprice.engines.core.simulator import Sample, Simulator
-from jaxprice.mortality.models.projected import Projected
+from jaxprice.engines.core.job import Job
+from jaxprice.engines.core.pricer import Plan, Pricer, Solution
+from jaxprice.engines.core.simulator import Histograms, Key, Sample, Simulator, View
+from jaxprice.engines.core.values import (
+    FileColumns,
+    PresentValues,
+    Priced,
+    RealWorld,
+    ValuedBook,
+    histogram_of,
+)
+from jaxprice.mortality.paths.source import PathSource
+from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import Principle
-from jaxprice.runtime.compute import light
-from jaxprice.runtime.parallel import in_parallel
-from jaxprice.runtime.platforms import fitting_block, with_block
-from jaxprice.runtime.progress import tracked
-from jaxprice.vocabulary.rows import Distribution
+from jaxprice.runtime.compute import hot, light, moderate
+from jaxprice.vocabulary.rows import Distribution, Histogram
+from jaxprice_kernels.measures import calibration
 from jaxprice_kernels.measures.rules import Weighting
 from jaxprice_kernels.measures.valuers import Valuer
-from jaxprice_kernels.numerics.tree import Shift, no_shift
+from jaxprice_kernels.numerics.tree import PyTree, Shift, no_shift
 from jaxprice_kernels.paths import valuers
 from jaxprice_kernels.paths.histograms import GLIMPSED_ITEMS
-from jaxprice_kernels.paths.ledger import Ledger
-from jaxprice_kernels.paths.samples import sums_of_legs
-from jaxprice_kernels.paths.tally import PASSES
 
-from .path_plan import PathPlan, PathPricer
-from .requests import Key, Requests
-from .variance import variance_split
-
-MOST_PATHS_HELD = 2**20
-MOST_VALUES_HELD = 2**25
-"""Tail risk is measured on paths that are held in memory, so on no more than these."""
+from .canonical import CanonicalPricer
+from .files import file_columns
+from .one_year import values_after_a_year
+from .path_plan import PathPlan
+from .present_values import present_values, trend_values
+from .pricer import PathPricer
+from .risk_neutral import RiskNeutralPricer
+from .tally import marginals_of, ranked_valuer, strip_valuer, tally_simulator
 
 
-class PresentValues(NamedTuple):
-    """In money, less any certain part."""
+class PathEngine(PathPricer, Engine):
+    """Prices under every principle that weights the paths, by their rank or their size under some key."""
 
-    books: dict[int, np.ndarray]  # by item [2, replicates, paths]: with the individual risk, and without it
-    others: np.ndarray  # [items, replicates, paths]
+    batches_scenarios = True
 
-
-class PathEngine(PathPricer):
-    def __init__(self, mortality: Projected, job: Job) -> None:
+    def __init__(self, mortality: PathSource, job: Job) -> None:
         super().__init__(PathPlan(mortality, job))
-        self._mortality = mortality
-        self._requests = Requests(self.path_plan)
+        self.flows = self.path_plan.flows
 
-    def valuer(self, principle: Principle, items: np.ndarray) -> Valuer:
-        if principle.neutral:
-            return valuers.OnPaths(self.path_plan.ledger, self.path_plan.paths.centre, items)
-        on = self.acts_on(principle)
-        gives_weights = isinstance(principle.rule, Weighting)
+    @property
+    def books(self) -> Mapping[int, ValuedBook]:
+        return self.path_plan.books
 
-        def is_priced_by_leg(item: int) -> bool:
-            return on == "cashflow" or (not gives_weights and self.job.items[item].strip)
+    # What the simulation must keep, and the valuers that read it.
 
-        def key_of(item: int) -> Key:
-            return self._quoted_key(principle, item) if on == "quote" and gives_weights else self._own_key(item)
+    def _views(self, request: Request) -> dict[int, View]:
+        """The view of each item whose paths a key weights. The request's other items are priced leg by leg."""
+        principle, job, items = request.principle, self.job, dict.fromkeys(request.items.tolist())
+        on, gives_weights = self.acts_on(principle), isinstance(principle.rule, Weighting)
+        if (hedged := request.hedged) is not None:
+            keys = dict.fromkeys(items, self._quoted_key(principle, hedged) if job.market else self._own_key(hedged))
+        elif on == "cashflow":
+            keys = {}
+        elif on == "quote" and gives_weights:
+            keys = {item: self._quoted_key(principle, item) for item in items}
+        else:
+            keys = {item: self._own_key(item) for item in items if gives_weights or not job.items[item].strip}
 
-        def valuer_of(by_leg: bool, items: np.ndarray) -> Valuer:
-            if by_leg:
-                return self._requests.strip(items)
-            return self._requests.ranked(items, [key_of(item) for item in items.tolist()])
+        def signed(key: Key) -> Key:  # a bond's investors rank by their loss
+            return tuple((item, share * job.items[item].risk_sign) for item, share in key)
 
-        return combined(items, is_priced_by_leg, valuer_of)
-
-    def instruments_valuer(self, principle: Principle, hedge: HedgePlan) -> Valuer:
-        items = np.array(hedge.instruments)
-        if principle.neutral:
-            return self.valuer(principle, items)
-        key = self._quoted_key(principle, hedge.hedged) if len(self.job.market) else self._own_key(hedge.hedged)
-        ranked = self._requests.ranked(items, [key] * len(items))
-        return ranked if isinstance(principle.rule, Weighting) else valuers.Allocated(ranked)
+        return {item: View(signed(key), item) for item, key in keys.items()}
 
     def _own_key(self, item: int) -> Key:
         return ((self.path_plan.first_alike(item), 1.0),)
@@ -83,7 +79,7 @@ class PathEngine(PathPricer):
     def _quoted_key(self, principle: Principle, item: int) -> Key:
         """The quoted values that rank the paths for an item: all of them equally, or those that give it its λ."""
         job = self.job
-        if job.method(principle) == "joint" or len(job.market) == 1:
+        if self.method(principle) == "joint" or len(job.market) == 1:
             shares = np.full(len(job.market), 1 / len(job.market))
         elif item < len(job.contracts):
             shares = job.mix[item]
@@ -93,101 +89,116 @@ class PathEngine(PathPricer):
         totals = np.bincount(job.quoted, shares)
         return tuple((quoted, float(totals[quoted])) for quoted in np.flatnonzero(totals).tolist())
 
-    @cached_property
-    def _simulator(self) -> Simulator:
-        return Simulator(PASSES, self._requests.kernel_job(), self.job.simulation.extent)
+    def histograms(self, principle: Principle) -> Histograms:
+        parts = []
+        for request in self.requests(principle):
+            if request is not None and not request.principle.neutral:
+                views = self._views(request)
+                by_leg = np.setdiff1d(request.items, list(views))
+                marginals = marginals_of(self.path_plan, by_leg) if len(by_leg) else ()
+                parts.append(Histograms(tuple(views.values()), marginals))
+        return Histograms.union(parts)
 
-    def simulator(self) -> Simulator:
-        return self._simulator
+    def simulator(self, histograms: Histograms) -> Simulator:
+        return tally_simulator(self.path_plan, self.path_plan.paths, histograms)
 
-    def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
-        layout = self.path_plan.layout
-        central_legs = np.asarray(self.path_plan.paths.centre)
-        mean_legs = central_legs + np.asarray(sample.pooled.legs) / np.asarray(sample.pooled.paths)
-        self.path_plan.check_finite(mean_legs)
-        payments = [
-            Payments(flows, central=layout.chances(item, central_legs), expected=layout.chances(item, mean_legs))
-            for item, flows in enumerate(self.path_plan.flows[: len(self.job.contracts)])
-        ]
-        best, sd, central = map(np.asarray, light(valuers.real_world)(sample.inputs, sample.pooled, shift))
-        uncharged = np.zeros(len(sd))  # luck that is left out of a book's price is still part of its risk
-        for item, book in self.path_plan.books.items():
-            uncharged[item] = 0 if book.is_charged else np.sqrt(book.values.variance.sum())
-        return RealWorld(best=best, sd=np.hypot(sd, uncharged), central=central, payments=payments)
+    def valuer(self, request: Request, histograms: Histograms) -> Valuer:
+        plan = self.path_plan
+        if request.principle.neutral:
+            return valuers.OnPaths(plan.ledger, plan.paths.centre, request.items)
+        views = self._views(request)
+        if request.hedged is not None and not isinstance(request.principle.rule, Weighting):
+            return valuers.Allocated(ranked_valuer(plan, histograms, request.items, views))
 
-    def split(self, sd: np.ndarray) -> dict[str, np.ndarray] | None:
-        return variance_split(self._mortality, self.path_plan, sd)
+        def valuer_of(is_ranked: bool, items: np.ndarray) -> Valuer:
+            return ranked_valuer(plan, histograms, items, views) if is_ranked else strip_valuer(plan, histograms, items)
 
-    def individual_quantiles(self, item: int) -> np.ndarray:
-        return self.path_plan.books[item].scheme.individual_risk.quantiles
+        return combined(request.items, views.__contains__, valuer_of)
 
-    def member_values(
-        self, item: int, priced: Priced, *, expected: np.ndarray, adjusted: np.ndarray | None
-    ) -> MemberValues:
-        book = self.path_plan.books[item]
-        best, price = book.member_values([expected, expected if adjusted is None else adjusted])
-        return MemberValues(book.values.value, best, None if adjusted is None else price, book.values.variance)
+    def precompile(self, simulator: Simulator, plans: list[Plan]) -> None:
+        """Foretell each call that solving the `plans` will make, with shapes for the arrays that do not exist yet.
 
-    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the items on the legs: with the books' luck, and without it."""
-        per_unit, _ = light(Ledger.weights)(self.path_plan.ledger, no_shift())
-        with_individual_risk, trend_alone = np.array(per_unit), np.array(per_unit)
-        for item, book in self.path_plan.books.items():
-            for flow, weight in book.individual_risk:
-                leg = self.path_plan.layout.derived_legs[flow.identity]
-                with_individual_risk[item, leg], trend_alone[item, leg] = weight, 0
-        return with_individual_risk, trend_alone
+        The slowest to compile go first. On a repeated run they are loaded, and nothing is traced.
+        """
+        shift = no_shift()
+        if (sample := simulator.precompile(shift)) is None:
+            return
+        sums = sample.kernel_job, sample.pooled, shift
+        plans = [plan for plan in plans if plan.pricer is self]
+        for plan in plans:
+            if plan.problem.method == "joint":
+                hot(calibration.least_squares).precompile(plan.problem, *sums)
+            moderate(calibration.jackknife).precompile(plan.problem, sample.replicates, shift)
+        light(valuers.real_world_of_tally).precompile(*sums)
+        for plan in plans:
+            problem = plan.problem
+            quotes = None if self.quotes_weigh_alike(plan) else problem.quotes
+            for valuer, lam in ((quotes, problem.lam), (problem.contracts, problem.contracts_lambda(problem.lam))):
+                if valuer is not None:
+                    light(valuers.detail).precompile(valuer, problem.rule, *sums, lam)
 
-    def trend_values(self) -> np.ndarray:
-        """The contracts' present values [contracts, replicates, paths] in money, without a book's luck."""
-        sizes = np.array([contract.size for contract in self.job.contracts])
-        return self._sums_of_legs(sizes[:, None] * self._weights()[1][: len(sizes)])
+    def risk_neutral(self) -> Pricer:
+        return RiskNeutralPricer(self.path_plan)
 
-    def present_values(self, books: list[int], others: list[int]) -> PresentValues:
-        """Of these items, on the first paths of each replicate."""
-        with_individual_risk, trend_alone = self._weights()
-        sizes = [item.size for item in self.job.items]
-        rows = [sizes[item] * weights[item] for item in books for weights in (with_individual_risk, trend_alone)]
-        values = self._sums_of_legs(np.array([*rows, *(sizes[item] * with_individual_risk[item] for item in others)]))
-        by_book = {item: values[2 * number : 2 * number + 2] for number, item in enumerate(books)}
-        return PresentValues(by_book, values[len(rows) :])
+    def canonical(self, principle: Principle) -> Pricer:
+        return CanonicalPricer(self.path_plan)
 
-    def _sums_of_legs(self, weights: np.ndarray) -> np.ndarray:
-        """`weights` [columns, legs] times the legs of as many paths as may be held: [columns, replicates, paths]."""
-        replicates, each = self.job.simulation.extent
-        each = min(each, math.ceil(min(MOST_PATHS_HELD, MOST_VALUES_HELD // len(weights)) / replicates))
-        arguments = self.path_plan.paths, weights, np.array([replicates, each])
-        draws = self.path_plan.draws
-        draws = with_block(draws, fitting_block(sums_of_legs, (draws, *arguments, np.zeros(3, int))))
-        starts = range(0, each, draws.block)
-        tasks = [np.array([replicate, first, 0]) for replicate in range(replicates) for first in starts]
-        blocks = in_parallel(sums_of_legs, (draws, *arguments), tasks)
-        values = np.hstack(list(tracked(blocks, len(tasks), "Sampling")))
-        return values.reshape(len(weights), replicates, -1)[..., :each]
+    # The real world.
 
-    def distributions(self, real: RealWorld, sample: Sample, contracts: Priced) -> list[Distribution]:
-        """From the few paths of each replicate that the simulation kept."""
-        glimpse, kept = jax.device_get(sample.replicates.glimpse), slice(self.job.simulation.extent[1])
-        # A principle with a simulation of its own has weights for other bins than these.
-        detail = self.detail(contracts) if contracts.sample is sample else None
+    def real_world_of_state(self, simulator: Simulator, state: PyTree, shift: Shift) -> RealWorld:
+        best, sd, central = map(np.asarray, light(valuers.real_world)(simulator.kernel_job, state, shift))
+        return RealWorld(best=best, sd=sd, central=central, payments=[])
+
+    def variance_split(self, sd: np.ndarray) -> dict[str, np.ndarray] | None:
+        plan = self.path_plan
+        if (split := plan.parts.rates.variance_split(plan.paths, plan.ledger, self.job.simulation)) is None:
+            return None
+        between, within = split
+        return {"process": np.maximum(sd**2 - within - between, 0), "parameter": within, "model": between}
+
+    def distributions(self, real: RealWorld, sample: Sample, solution: Solution) -> list[Distribution]:
         distributions = []
         for item, contract in enumerate(self.job.contracts[:GLIMPSED_ITEMS]):
-            values = contract.size * (real.central[item] + glimpse.values[:, kept, item])
+            values = self.first_paths(sample, item, real)
             distribution: Distribution = {
                 "contract": self.job.names[item],
                 "over": "paths",
                 "real_world": histogram_of(values, float(contract.size * real.best[item])),
             }
-            if detail is not None and not np.isnan(detail.by_bin[item]).any():
-                weights = np.asarray(detail.by_bin)[item, glimpse.bins[:, kept, int(detail.key[item])].astype(int)]
-                if weights.sum() > 0:
-                    price = float(contract.size * contracts.prices[item])
-                    distribution["principle"] = contracts.principle.name
-                    distribution["risk_adjusted"] = histogram_of(values, price, weights)
-            if contracts.shift.steps is not None:  # it has paths of its own, which weigh alike
-                moved = np.asarray(contracts.sample.replicates.glimpse.values)[:, kept, item]
-                price = float(contract.size * contracts.prices[item])
-                distribution["principle"] = contracts.principle.name
-                distribution["risk_adjusted"] = histogram_of(contract.size * (real.central[item] + moved), price)
+            if adjusted := solution.pricer.adjusted_histogram(solution.priced, item, real):
+                distribution["principle"] = solution.plan.principle.name
+                distribution["risk_adjusted"] = adjusted
             distributions.append(distribution)
         return distributions
+
+    def adjusted_histogram(self, contracts: Priced, item: int, real: RealWorld) -> Histogram | None:
+        detail = self.detail(contracts)
+        if np.isnan(detail.by_bin[item]).any():
+            return None
+        bins = np.asarray(contracts.sample.replicates.glimpse.bins)[:, : self.job.simulation.extent[1]]
+        weights = np.asarray(detail.by_bin)[item, bins[..., int(detail.key[item])].astype(int)]
+        if not weights.sum() > 0:
+            return None
+        price = float(self.job.contracts[item].size * contracts.prices[item])
+        return histogram_of(self.first_paths(contracts.sample, item, real), price, weights)
+
+    def present_values(self, books: list[int], others: list[int]) -> PresentValues:
+        return present_values(self.path_plan, books, others)
+
+    def central_table(self, shift: Shift) -> Lifetime:
+        source = self.path_plan.source
+        return (source if shift.drift == 1 else source.with_drift(float(shift.drift))).central()
+
+    def run_off_values(self) -> np.ndarray:
+        return trend_values(self.path_plan)
+
+    def one_year_values(self, scenarios: int) -> np.ndarray:
+        return values_after_a_year(self.path_plan, scenarios)
+
+    @staticmethod
+    def file_columns(mortality: PathSource, job: Job, years: int | None) -> FileColumns:
+        return file_columns(mortality, job, years, principle=None)
+
+    @staticmethod
+    def risk_neutral_columns(mortality: PathSource, job: Job, years: int | None, principle: Principle) -> FileColumns:
+        return file_columns(mortality, job, years, principle)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprice.mortality.models.projected import Projected
+from jaxprice.mortality.paths.source import PathSource
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
 from jaxprice_kernels.paths.legs import Derived
@@ -74,7 +74,7 @@ class _Entries(NamedTuple):
     weight: np.ndarray
 
 
-def _years_followed(items: list[list[Flow]], mortality: Projected) -> dict[Life, int]:
+def _years_followed(items: list[list[Flow]], mortality: PathSource) -> dict[Life, int]:
     years: dict[Life, int] = {}
     for flow in itertools.chain.from_iterable(items):
         for life in flow.lives:
@@ -84,7 +84,7 @@ def _years_followed(items: list[list[Flow]], mortality: Projected) -> dict[Life,
     return years
 
 
-def _between_birthdays(life: Life, seen: np.ndarray, mortality: Projected, first_leg: int) -> list[_Share]:
+def _between_birthdays(life: Life, seen: np.ndarray, mortality: PathSource, first_leg: int) -> list[_Share]:
     """Survival as shares of that to the birthdays on either side, or to now and the first."""
     alive = seen < mortality.horizon(life)
     year, part = mortality.between_birthdays(life, np.where(alive, seen, 0))
@@ -96,7 +96,7 @@ def _between_birthdays(life: Life, seen: np.ndarray, mortality: Projected, first
 
 
 def _linear_entries(
-    flow: Flow, item: int, payments: np.ndarray, *, first_legs: dict[Life, int], mortality: Projected
+    flow: Flow, item: int, payments: np.ndarray, *, first_legs: dict[Life, int], mortality: PathSource
 ) -> Iterator[_Entries]:
     """Entries for each corner: a choice, for each life, of the birthday before or after the time that it is seen."""
     sides = [_between_birthdays(life, flow.seen, mortality, first_legs[life]) for life in flow.lives]
@@ -104,7 +104,7 @@ def _linear_entries(
         sides.append([_Share(np.full(len(payments), CERTAIN), np.ones(len(payments)))])
     for corner, (first, second) in enumerate(itertools.product(*sides)):
         weight = first.weight * second.weight
-        # The first corner is kept whole, so that a date on which nothing can be paid is still a date.
+        # The first corner is entered whole, so that a date on which nothing can be paid is still a date.
         is_entry = (weight > 0) | (corner == 0)
         yield _Entries(
             item=np.full(is_entry.sum(), item),
@@ -131,7 +131,8 @@ def _derived_entries(flow: DerivedFlow, item: int, payments: np.ndarray, places:
     )
 
 
-def lay_out(items: list[list[Flow]], mortality: Projected) -> LegLayout:
+def lay_out(items: list[list[Flow]], mortality: PathSource) -> LegLayout:
+    """Each item's flows as weights on the fewest legs that they need on this source of paths."""
     lives = _years_followed(items, mortality)
     first_legs = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     parts: list[_Entries] = []

@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, listed
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.simulator import Sample, Simulator
-from jaxprice.mortality.models.model_paths import Shiftable
+from jaxprice.engines.core.simulator import MonteCarlo, Sample
+from jaxprice.mortality.paths.source import Shiftable
 from jaxprice.runtime.compute import light
 from jaxprice.runtime.parallel import in_parallel
 from jaxprice.runtime.platforms import SMALLEST_BLOCK, with_block
@@ -31,7 +31,7 @@ LONGEST_STEP, FARTHEST = 3, 30
 """In standard deviations of the paths."""
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_LEAPS = 60, 6, 12
-_WILDER = 4
+_MORE_VOLATILE = 4
 _NEAR, _SETTLED = 1e-3, 3e-5
 """A step that moves no item by more of its standard deviation than this is the last: on few paths, and on all."""
 
@@ -47,7 +47,7 @@ class Point:
 
 
 class LastStep(NamedTuple):
-    """After a last, short step, which is taken on the slopes alone."""
+    """The solution after a last, short step, which is taken on the slopes alone."""
 
     x: np.ndarray
     values: np.ndarray  # [items]
@@ -60,10 +60,13 @@ class _Stuck(Exception):
 
 
 class Search:
-    """For these `targets` [quotes], under the `shift` of a scenario."""
+    """The search for the shortest shift of the drift that meets the `targets` [quotes], under a scenario's `shift`.
+
+    The unknowns x are that shift in standard deviations: one for each factor, and if it `is_free` for each year too.
+    """
 
     def __init__(
-        self, job: Job, simulator: Simulator, shiftable: Shiftable, shift: Shift, *, targets: np.ndarray, is_free: bool
+        self, job: Job, simulator: MonteCarlo, shiftable: Shiftable, shift: Shift, *, targets: np.ndarray, is_free: bool
     ) -> None:
         self._job, self._simulator, self._shiftable, self._shift = job, simulator, shiftable, shift
         self._targets, self._is_free = targets, is_free
@@ -73,7 +76,7 @@ class Search:
         # A constant shift acts in every year, so it goes further than its size. This is its reach in a price.
         self._reach = 1 if is_free else np.sqrt(years / 2)
 
-        weights, certain = light(Ledger.weights)(simulator.inputs.ledger, shift)
+        weights, certain = light(Ledger.weights)(simulator.kernel_job.ledger, shift)
         self._central = weights @ shiftable.paths.centre + certain
         # Items that pay alike are differentiated once. The quoted ones come first, as the early steps need no others.
         rows: dict[bytes, int] = {}
@@ -88,14 +91,14 @@ class Search:
     def steps(self, x: np.ndarray) -> np.ndarray:
         """The shift d [years, factors] of these unknowns."""
         root = self._shiftable.root
-        return self._shiftable.padded(x.reshape(-1, len(root)) @ root.T, is_constant=not self._is_free)
+        return self._shiftable.as_steps(x.reshape(-1, len(root)) @ root.T, is_constant=not self._is_free)
 
     def _slopes(self, x: np.ndarray, extent: np.ndarray, *, of_all: bool, volatility: float = 1) -> Point:
-        inputs, (replicates, each) = self._simulator.inputs, extent
+        kernel_job, (replicates, each) = self._simulator.kernel_job, extent
         wanted = 1 + self._row[0 if of_all else len(self._job.contracts) :].max()
-        draws = with_block(inputs.draws, min(inputs.draws.block, 8 * SMALLEST_BLOCK))
+        draws = with_block(kernel_job.draws, min(kernel_job.draws.block, 8 * SMALLEST_BLOCK))
         shift = replace(self._shift, steps=self.steps(x), volatility=volatility * self._shift.volatility)
-        arguments = draws, inputs.paths, self._weights, wanted, shift, extent
+        arguments = draws, kernel_job.paths, self._weights, wanted, shift, extent
         tasks = [np.array([replicate, 0, each]) for replicate in range(replicates)]
         sums = list(in_parallel(slopes_of, arguments, tasks))
         values, by_step = (np.array(parts)[:, self._row] / each for parts in zip(*sums, strict=True))
@@ -114,7 +117,7 @@ class Search:
         return Point(x, values, self._slopes(x, self._extent_of_slopes, of_all=True).slopes, sample)
 
     def _linear(self, x: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> Linear:
-        """From the items' values and slopes. A yearly premium is a ratio of two."""
+        """The quotes' linear model at x, from the items' values and slopes. A yearly premium is a ratio."""
         job = self._job
         quoted, jacobian = job.quoted_values(values), slopes[job.quoted]
         if job.market.funding:
@@ -131,7 +134,7 @@ class Search:
         return LastStep(solution, values + slopes @ (solution - x), linear.miss_at(solution))
 
     def _settle(self, point: Point, evaluate: Callable[[np.ndarray], Point], tolerance: float) -> Point:
-        """Repeat x ← J⁺(Jx − miss). A step is cut to a few standard deviations, and halved until it does some good."""
+        """Gauss-Newton steps x ← J⁺(Jx − miss), each of a few standard deviations at most, with backtracking."""
         for _ in range(_MOST_STEPS):
             here = self._pooled(point)
             solution = here.solution
@@ -156,14 +159,20 @@ class Search:
         raise _Stuck(np.abs(here.multipliers * here.scale if self._must_meet else here.miss))
 
     def _within_reach(self, point: Point) -> Point:
-        """A remote option is flat on every path, and gives no direction. Wilder paths show where it starts to pay."""
+        """A point at which every quote has a slope.
+
+        An option far out of the money pays on no path, so its gradient is 0 and Newton's method has no direction. The
+        gradient at a higher volatility gives one, which is followed a standard deviation at a time.
+        """
         for _ in range(_MOST_LEAPS):
             here = self._pooled(point)
             is_flat = ~here.jacobian.any(axis=1)
             if not is_flat.any():
                 break
-            wild = self._pooled(self._slopes(point.x / _WILDER, FEW, of_all=False, volatility=_WILDER))
-            direction = -np.sign(here.miss * is_flat) @ (wild.jacobian / wild.scale[:, None])
+            volatile = self._pooled(
+                self._slopes(point.x / _MORE_VOLATILE, FEW, of_all=False, volatility=_MORE_VOLATILE)
+            )
+            direction = -np.sign(here.miss * is_flat) @ (volatile.jacobian / volatile.scale[:, None])
             if not direction.any():
                 break
             point = self._slopes(point.x + direction / (self._reach * np.linalg.norm(direction)), FEW, of_all=False)
@@ -204,7 +213,7 @@ class Search:
 
     @cached_property
     def settled(self) -> Point:
-        """On all the paths, and a short step from the solution."""
+        """The point, on all the paths, that is a short step from the solution. Refuses quotes that cannot be met."""
         start = np.zeros(self._unknowns)
         try:
             for extent in (FEW, self._extent_of_slopes):

@@ -3,37 +3,23 @@
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.mortality.models.next_year import next_years
-from jaxprice.mortality.models.projected import Projected
 from jaxprice.runtime.batches import in_batches
 from jaxprice.runtime.compute import light
 from jaxprice.vocabulary.simulation import SOBOL_DIMENSIONS
 from jaxprice_kernels.numerics.tree import no_shift
-from jaxprice_kernels.paths import one_year as kernels
 from jaxprice_kernels.paths.ledger import Ledger
+from jaxprice_kernels.projection import one_year as kernels
 
 from .path_plan import PathPlan
 
 
-def values_after_a_year(model: Projected, path_plan: PathPlan, scenarios: int) -> np.ndarray:
-    """In money, less the central values: [contracts, replicates, scenarios in each]. Only linear legs count."""
-    job, paths = path_plan.job, path_plan.paths
-    dynamics, rows, hazards, _ = path_plan.shapes
-    # The first year that is still to come stands for the year after the data, whenever those ended.
-    ahead = (rows.step + 1 + min(model.first_random_year - model.start_year, 0)) * rows.used
-    populations = next_years(model, rows, ahead=np.maximum(ahead, 0))
-    per_unit, _ = light(Ledger.weights)(path_plan.ledger, no_shift())
+def values_after_a_year(plan: PathPlan, scenarios: int) -> np.ndarray:
+    """The change in the contracts' values in money [contracts, replicates, scenarios in each], on their linear legs."""
+    job = plan.job
+    per_unit, _ = light(Ledger.weights)(plan.ledger, no_shift())
     sizes = np.array([contract.size for contract in job.contracts])
-    view = kernels.View(
-        populations=populations,
-        hazards=hazards,
-        legs=paths.legs,
-        rates=paths.rates,
-        centre=paths.centre[: paths.legs.count],
-        logit=np.asarray(dynamics.logit[0, rows.population], bool),
-        weights=sizes[:, None] * np.asarray(per_unit)[: len(sizes), : paths.legs.count],
-        shift=no_shift(),
-    )
+    weights = sizes[:, None] * np.asarray(per_unit)[: len(sizes)]
+    view = plan.parts.rates.one_year_view(plan.paths, plan.parts.hazards, weights)
 
     sampler = job.simulation.sampler if view.dims <= SOBOL_DIMENSIONS else "random"
     simulation = job.simulation.model_copy(update={"paths": scenarios, "sampler": sampler})

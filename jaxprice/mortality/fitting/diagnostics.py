@@ -12,7 +12,7 @@ from jaxprice_kernels.fitting import dynamics as kernels
 from jaxprice_kernels.fitting import series
 from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.numerics.padding import padded
-from jaxprice_kernels.paths.projection import Dynamics
+from jaxprice_kernels.projection.predictor import Dynamics
 
 from .estimation import Estimation
 from .observations import cell_weights
@@ -124,6 +124,6 @@ def _terms(model: Estimation) -> Iterator[_Parameter]:
 
 
 def _drifts(model: Estimation, dynamics: Dynamics) -> Iterator[_Parameter]:
-    errors = kernels.drift_errors(np.asarray(dynamics.root[0]), model.trend_years)
-    for number, (drift, error) in enumerate(zip(dynamics.drift[0], errors, strict=True), 1):
+    errors = kernels.drift_errors(np.asarray(dynamics.period_process.root[0]), model.trend_years)
+    for number, (drift, error) in enumerate(zip(dynamics.period_process.drift[0], errors, strict=True), 1):
         yield _Parameter(term="drift", at=number, estimate=float(drift), stderr=error)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxprice.checking.errors import listed, tagged
 from jaxprice.mortality.data.grids import MortalityData
-from jaxprice_kernels.paths.closure import Closing
+from jaxprice_kernels.projection.closure import Closing
 
 from .estimation import Estimation
 

@@ -10,7 +10,7 @@ from jaxprice.mortality.base import Scaled
 from jaxprice.mortality.closure import Closure
 from jaxprice.runtime.compute import in_float64, light
 from jaxprice_kernels.fitting.dynamics import regime_cuts
-from jaxprice_kernels.paths import projection
+from jaxprice_kernels.processes import period
 
 Link = Literal["log", "logit"]
 Likelihood = Literal["poisson", "binomial", "least-squares"]
@@ -41,10 +41,10 @@ class Regimes(Spec):
         return self
 
     @in_float64
-    def chain(self) -> projection.Regimes:
+    def chain(self) -> period.Regimes:
         """The chain as the kernels take it."""
         cuts = light(regime_cuts)(np.array(self.transition, float))
-        return projection.Regimes(multipliers=np.array(self.drift, float), cuts=cuts, start=self.start)
+        return period.Regimes(multipliers=np.array(self.drift, float), cuts=cuts, start=self.start)
 
 
 class FitOptions(Scaled):

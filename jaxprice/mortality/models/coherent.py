@@ -7,11 +7,14 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, about, tagged
 from jaxprice.mortality.data.grids import MortalityData
-from jaxprice.mortality.fitting.estimation import Estimation, estimate
+from jaxprice.mortality.fitting.estimation import estimate
+from jaxprice.mortality.fitting.fits import Fits
 from jaxprice.mortality.fitting.options import FitOptions
 from jaxprice.mortality.fitting.presets import LI_LEE, PRESETS
+from jaxprice.mortality.fitting.refits import drawn, refit_to
 from jaxprice.mortality.processes import bootstrap
 from jaxprice.mortality.processes.dynamics import over_sets, sets_of, stacked, starting_a
+from jaxprice.mortality.processes.projection import Processes
 from jaxprice.mortality.tables.table import LifeTable
 from jaxprice.runtime.compute import in_float64, light
 from jaxprice.vocabulary.rows import FitSummary
@@ -20,7 +23,9 @@ from jaxprice_kernels.fitting.dynamics import level_at_origin
 from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.fitting.series import HIGHEST_AR
 from jaxprice_kernels.numerics.padding import padded
-from jaxprice_kernels.paths.projection import Dynamics, Reversion
+from jaxprice_kernels.processes.cohort import Autoregression
+from jaxprice_kernels.processes.period import MeanReverting, RandomWalk
+from jaxprice_kernels.projection.predictor import Dynamics
 
 from .fitted import check_options, estimates_of, fitted_part
 from .populations import MAX_POPULATIONS, Member, SeveralPopulations
@@ -103,15 +108,12 @@ class LiLee(SeveralPopulations):
             offset = _with_counts(part, deaths, exposure * np.asarray(self._common[trend].fit.rates))
             with about(f"the deviation of {member.name}"):
                 self._deviations.append(estimate(offset, lee_carter, options, has_trend=False))
-        super().__init__(list(data), [[model] for model in self._deviations], grids, basis)
-
-    @property
-    def estimations(self) -> list[Estimation]:
-        return [*self._common, *self._deviations]
+        self.fits = Fits([[model] for model in self._deviations], grids, [member.name for member in data], self._common)
+        super().__init__(list(data), Processes(self.fits, *self._estimate_dynamics(), self._bootstrap), basis)
 
     def _series(self, thetas: Sequence[np.ndarray]) -> tuple[Dynamics, reverting.Estimated]:
-        """From θ [sets, parameters] of each of the `estimations`."""
-        models, trends = self.estimations, len(self._common)
+        """The dynamics and their time series' estimates, from θ [sets, parameters] of each of the fits."""
+        models, trends = self.fits.estimations, len(self._common)
         terms = [model.design.terms(theta) for model, theta in zip(models, thetas, strict=True)]
         k = np.concatenate([of_model.k for of_model in terms], axis=1)
         sets, factors, _ = k.shape
@@ -138,16 +140,18 @@ class LiLee(SeveralPopulations):
             loading=loading,
             cohort_loading=np.zeros(a.shape),
             logit=np.zeros(a.shape[:2], bool),
-            drift=constant * ~reverts,
-            root=estimated.root,
             cohorts=np.zeros((*a.shape[:2], 0)),
-            ar=np.zeros((*a.shape[:2], 3)),
-            reversion=Reversion(coefficient, first_step=(constant + (coefficient - 1) * at_origin) * reverts),
+            period_process=MeanReverting(
+                walk=RandomWalk(drift=constant * ~reverts, root=estimated.root),
+                coefficient=coefficient,
+                first_step=(constant + (coefficient - 1) * at_origin) * reverts,
+            ),
+            cohort_process=Autoregression(*np.zeros((3, *a.shape[:2]))),
         )
         return dynamics, estimated
 
     def _estimate_dynamics(self) -> tuple[Dynamics, list[str]]:
-        dynamics, self._estimated = self._series([model.theta[None] for model in self.estimations])
+        dynamics, self._estimated = self._series([model.theta[None] for model in self.fits.estimations])
         if not self._estimated.series.converged[0]:
             raise JaxpriceError(f"the time series of {LI_LEE} reach no maximum; widen `years`")
         raw = self._estimated.raw[0, len(self._common) :]
@@ -157,7 +161,7 @@ class LiLee(SeveralPopulations):
                 f"the deviation of {name} from the common trend has an AR(1) coefficient of {coefficient:.3f}, so it "
                 f"does not return; it is fixed at {np.sign(coefficient) * HIGHEST_AR}, but try other `years` or `ages`",
             )
-            for name, coefficient in zip(self.names, raw, strict=True)
+            for name, coefficient in zip(self.fits.names, raw, strict=True)
             if abs(coefficient) >= 1
         ]
         return dynamics, notes
@@ -178,21 +182,21 @@ class LiLee(SeveralPopulations):
         return bootstrap.Refits(chosen, np.zeros(count - failed, int), {"refits": count, "failed": failed}, notes)
 
     def _refitted(self, seed: int, indices: np.ndarray) -> tuple[Dynamics, np.ndarray, np.ndarray]:
-        """And for each sample, whether all converged, and whether a coefficient was fixed."""
-        deaths = [bootstrap.drawn(model, seed, stream, indices) for stream, model in enumerate(self.estimations)]
+        """The dynamics of these samples; for each, whether all its fits converged; and whether an AR(1) was fixed."""
+        deaths = [drawn(model, seed, stream, indices) for stream, model in enumerate(self.fits.estimations)]
         of_common, of_own = deaths[: len(self._common)], deaths[len(self._common) :]
         if self._is_pooled:
             of_common = [np.sum(of_own, axis=0)]
-        refits = [bootstrap.refit_to(model, drawn, 1) for model, drawn in zip(self._common, of_common, strict=True)]
-        for model, drawn, trend in zip(self._deviations, of_own, self._trend, strict=True):
+        refits = [refit_to(model, sample, 1) for model, sample in zip(self._common, of_common, strict=True)]
+        for model, sample, trend in zip(self._deviations, of_own, self._trend, strict=True):
             common = self._common[trend]
             terms = common.design.terms(refits[trend].thetas)
             rates = np.exp(terms.a[..., None] + terms.b.swapaxes(1, 2) @ terms.k)
-            refits.append(bootstrap.refit_to(model, drawn, rates / np.asarray(common.fit.rates)))
+            refits.append(refit_to(model, sample, rates / np.asarray(common.fit.rates)))
         converged = np.all([refit.converged for refit in refits], axis=0)
         thetas = [
             np.where(converged[:, None], refit.thetas, model.theta)
-            for refit, model in zip(refits, self.estimations, strict=True)
+            for refit, model in zip(refits, self.fits.estimations, strict=True)
         ]
         dynamics, estimated = self._series(thetas)
         explosive = (np.abs(estimated.raw[:, len(self._common) :]) >= 1).any(axis=1)
@@ -201,12 +205,12 @@ class LiLee(SeveralPopulations):
     def describe(self) -> str:
         around = "their sum" if self._is_pooled else "a common trend"
         span = self._deviations[0].data.span
-        return f"{LI_LEE} for {', '.join(self.names)} around {around}, fitted to {span}{self._describe_risks()}"
+        return f"{LI_LEE} for {', '.join(self.fits.names)} around {around}, fitted to {span}{self._describe_risks()}"
 
     def estimates_by_name(self) -> dict[str, FitSummary]:
         constant, coefficient, covariance, _ = (np.asarray(part[0]) for part in self._estimated.series)
         summaries = {}
-        for population, (name, model) in enumerate(zip(self.names, self._deviations, strict=True)):
+        for population, (name, model) in enumerate(zip(self.fits.names, self._deviations, strict=True)):
             trend, own = self._trend[population], len(self._common) + population
             summary = model.statistics() | self._excess_summary(population)
             summary["drift"] = [float(constant[trend])]

@@ -10,9 +10,11 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.data.grids import MortalityData
 from jaxprice.mortality.fitting import diagnostics
 from jaxprice.mortality.fitting.estimation import Estimation, estimate, in_years
+from jaxprice.mortality.fitting.fits import Fits
 from jaxprice.mortality.fitting.options import FitOptions
 from jaxprice.mortality.fitting.presets import ModelChoice, structures_of
 from jaxprice.mortality.fitting.structures import AgePeriodCohort, birth_years
+from jaxprice.mortality.processes.projection import Processes
 from jaxprice.mortality.tables.table import LifeTable
 from jaxprice.runtime.compute import in_float64
 from jaxprice.vocabulary.lives import Life
@@ -39,21 +41,17 @@ class FittedModel(Projected):
         structures = structures_of(models, options.pivot_age, options.cohort_trend)
         check_options(data, options)
         self.data = data
-        self._fits = _fit_each(fitted_part(data, options), structures, options)
-        candidates = [fit for fit in self._fits.values() if isinstance(fit, Estimation)]
+        self._by_name = _fit_each(fitted_part(data, options), structures, options)
+        candidates = [fit for fit in self._by_name.values() if isinstance(fit, Estimation)]
         if len(candidates) > 1:
             candidates.sort(key=self._rank)
         self._estimation = candidates[0]
-        super().__init__([candidates], [data], basis)
+        super().__init__(Processes.random_walk(Fits([candidates], [data], models_named=len(self._by_name))), basis)
 
     @property
     def estimation(self) -> Estimation:
         """The fit of the chosen model."""
         return self._estimation
-
-    @property
-    def has_several_models(self) -> bool:
-        return len(self._fits) > 1
 
     @property
     def models(self) -> dict[str, "FittedModel"]:
@@ -64,7 +62,7 @@ class FittedModel(Projected):
         return {"": self.estimates()}
 
     def check_priceable(self) -> None:
-        if self.has_several_models and not self.options.bootstrap:
+        if self.fits.has_several_models and not self.options.bootstrap:
             raise JaxpriceError(
                 "several models are priced through a bootstrap; set bootstrap = 1000, or name one model"
             )
@@ -80,7 +78,7 @@ class FittedModel(Projected):
 
     def describe(self) -> str:
         sex = f", {self.data.sex}" if self.data.sex else ""
-        return f"{' or '.join(self._fits)} fitted to {self._estimation.data.span}{sex}{self._describe_risks()}"
+        return f"{' or '.join(self._by_name)} fitted to {self._estimation.data.span}{sex}{self._describe_risks()}"
 
     @in_float64
     def summary(self) -> FitSummary:
@@ -92,17 +90,17 @@ class FittedModel(Projected):
         (2085, -0.38)
         """
         summary = self.estimates() | self._projection_summary()
-        if self.has_several_models:
+        if self.fits.has_several_models:
             summary["models"] = list(self._comparison.values())
         return summary
 
     def estimates(self) -> FitSummary:
         """The part of the summary that is this population's alone."""
         summary = self._estimation.statistics() | self._excess_summary(0)
-        summary["drift"] = self.as_fitted.drift[0].tolist()
+        dynamics = self.processes.as_fitted
+        summary["drift"] = dynamics.period_process.drift[0].tolist()
         if self._estimation.cohorts.any():
-            constant, coefficient, sd = self.as_fitted.ar[0, 0].tolist()
-            summary["cohort_process"] = {"constant": constant, "coefficient": coefficient, "sd": sd}
+            summary["cohort_process"] = {name: value.item() for name, value in vars(dynamics.cohort_process).items()}
         summary["estimates"] = estimates_of(self._estimation)
         return summary
 
@@ -116,7 +114,7 @@ class FittedModel(Projected):
         0    a  60    -4.456   0.006 -4.468 -4.444
         1    a  61    -4.366   0.006 -4.378 -4.355
         """
-        return diagnostics.parameters(self._estimation, self.as_fitted, level)
+        return diagnostics.parameters(self._estimation, self.processes.as_fitted, level)
 
     def residuals(self) -> "pd.DataFrame":
         """The deviance residual of each cell with weight, by age, year and cohort.
@@ -146,7 +144,7 @@ class FittedModel(Projected):
 
     @cached_property
     def _comparison(self) -> dict[str, FitSummary]:
-        return {name: _comparison_row(name, fit) for name, fit in self._fits.items()}
+        return {name: _comparison_row(name, fit) for name, fit in self._by_name.items()}
 
     def _rank(self, model: Estimation) -> tuple[float, float]:
         """The best backtest comes first. Models without one come last, in the order of their BIC."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from jaxprice.checking.errors import JaxpriceError, listed
-from jaxprice.mortality.data.grids import MortalityData
-from jaxprice.mortality.fitting.estimation import Estimation
+from jaxprice.mortality.fitting.fits import Fits
+from jaxprice.mortality.processes.projection import Processes
 from jaxprice.mortality.tables.table import LifeTable
 from jaxprice.runtime.compute import in_float64
 from jaxprice.vocabulary.lives import Life
@@ -32,23 +32,13 @@ class Member(NamedTuple):
 class SeveralPopulations(Projected):
     """A life follows the population of its sex, among those with the name that it gives."""
 
-    def __init__(
-        self,
-        members: list[Member],
-        populations: list[list[Estimation]],
-        grids: list[MortalityData],
-        basis: LifeTable | None,
-    ) -> None:
+    def __init__(self, members: list[Member], processes: Processes, basis: LifeTable | None) -> None:
         self._members = members
-        super().__init__(populations, grids, basis)
+        super().__init__(processes, basis)
 
     @property
     def members(self) -> list[tuple[str | None, str | None]]:
         return list(self._members)
-
-    @property
-    def names(self) -> list[str]:
-        return [member.name for member in self._members]
 
     def _place_of(self, life: Life) -> int:
         places = {sex: place for place, (name, sex) in enumerate(self._members) if name == life.population}
@@ -84,8 +74,8 @@ class Populations(SeveralPopulations):
         self._models = _by_member([(None, models), *named.items()])
         _check_alike(list(self._models.values()))
         fitted = list(self._models.values())
-        grids = [model.data for model in fitted]
-        super().__init__(list(self._models), [[model.estimation] for model in fitted], grids, fitted[0].basis)
+        fits = Fits([[model.estimation] for model in fitted], [model.data for model in fitted], list(self.models))
+        super().__init__(list(self._models), Processes.random_walk(fits), fitted[0].basis)
 
     @property
     def models(self) -> dict[str, FittedModel]:
@@ -97,7 +87,7 @@ class Populations(SeveralPopulations):
 
     def describe(self) -> str:
         models = ", ".join(f"{name} ({model.estimation.structure.name})" for name, model in self.models.items())
-        return f"{models}, fitted to {self.chosen[0].data.span}{self._describe_risks()}"
+        return f"{models}, fitted to {self.fits.chosen[0].data.span}{self._describe_risks()}"
 
 
 def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[Member, FittedModel]:
@@ -113,7 +103,7 @@ def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[Member, Fitt
     by_member = {Member(name, model.data.sex): model for name, model in named}
     if len(by_member) < len(named):
         raise JaxpriceError("each population has one model for each sex; give a second population a name of its own")
-    if any(model.has_several_models for model in by_member.values()):
+    if any(model.fits.has_several_models for model in by_member.values()):
         raise JaxpriceError("a list of models is for one sex of one population; choose one model, or one sex")
     return by_member
 

@@ -18,7 +18,9 @@ from jaxprice_kernels.fitting.padding import Padding
 from jaxprice_kernels.fitting.terms import Terms
 from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.numerics.tree import PyTree
-from jaxprice_kernels.paths.projection import Dynamics
+from jaxprice_kernels.processes.cohort import Autoregression
+from jaxprice_kernels.processes.period import RandomWalk
+from jaxprice_kernels.projection.predictor import Dynamics
 
 LEAST_COHORTS = 5
 _SETS_AT_ONCE = 1024
@@ -37,7 +39,7 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray] | Non
     first = models[0]
     k = np.concatenate([population.k for population in terms], axis=1)
     _check_years(years=len(first.trend_columns), factors=k.shape[1])
-    drift, root = _random_walk(first, k) if refitted or len(models) > 1 else _as_one_set(first.fit.walk)
+    walk = _random_walk(first, k) if refitted or len(models) > 1 else _as_one_set(first.fit.walk)
     loading = kernels.joint_loading([np.asarray(population.b) for population in terms])
 
     cohort_count = _common_cohort_count({_cohort_count(model) for model in models})
@@ -54,10 +56,9 @@ def dynamics_of(models: Sequence[Estimation], thetas: Sequence[np.ndarray] | Non
         loading=loading,
         cohort_loading=np.stack([population.b0 for population in terms], axis=1),
         logit=np.tile([model.design.link == "logit" for model in models], (len(k), 1)),
-        drift=drift,
-        root=root,
         cohorts=np.stack([population.g[:, :cohort_count] for population in terms], axis=1),
-        ar=np.stack(processes, axis=1),
+        period_process=walk,
+        cohort_process=jax.tree.map(lambda *by_population: np.stack(by_population, axis=1), *processes),
     )
     return dynamics, notes
 
@@ -81,7 +82,7 @@ def _check_years(years: int, factors: int) -> None:
         )
 
 
-def _random_walk(model: Estimation, k: np.ndarray) -> series.Walk:
+def _random_walk(model: Estimation, k: np.ndarray) -> RandomWalk:
     """Of k [sets, factors, years], on the years that this model keeps."""
     padding = Padding(model.design)
     return over_sets(
@@ -123,14 +124,14 @@ def _common_cohort_count(counts: set[int]) -> int:
     return max(counts)
 
 
-def _cohort_process(model: Estimation, g: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
-    """The AR(1)'s (constant, coefficient, sd) [sets, 3], and any note on it.
+def _cohort_process(model: Estimation, g: np.ndarray | None) -> tuple[Autoregression, list[str]]:
+    """The cohort term's AR(1), with arrays [sets], and any warning on it.
 
     It is that of the refits' g [sets, cohorts], or without those the fit's own.
     """
     known = np.flatnonzero(model.cohorts)
     if not len(known):
-        return np.zeros((1 if g is None else len(g), 3)), []
+        return Autoregression(*np.zeros((3, 1 if g is None else len(g)))), []
     has_gap = np.ptp(known) >= len(known)
     if len(known) < LEAST_COHORTS or has_gap or known[0] > model.trend_columns[-1]:
         raise JaxpriceError(
@@ -175,5 +176,5 @@ def stacked(parts: Sequence[Dynamics]) -> Dynamics:
 
 
 def sets_of(dynamics: Dynamics, chosen: slice | np.ndarray) -> Dynamics:
-    """Only these sets, in this order."""
+    """The `dynamics` with only the `chosen` sets of parameters, in that order."""
     return jax.tree.map(lambda array: array[chosen], dynamics)

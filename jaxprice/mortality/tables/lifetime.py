@@ -34,6 +34,8 @@ Interpolation = Literal["uniform", "constant", "balducci"]
 class Lifetime(Mortality):
     """A subclass defines `hazards` and `describe`. Survival to any time follows from those."""
 
+    has_death_rates = True
+
     @abstractmethod
     def hazards(self, life: Life) -> np.ndarray:
         """The hazard over each year of age, from the one that the life is in. It is infinite where q is 1."""

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jaxprice_kernels.numerics.tree import Array
+from jaxprice_kernels.processes.period import RandomWalk
 
 from .deviance import Cells, saturated_loglik
 from .information import fisher_matrix
 from .scoring import climb, constrained_steps, scaled
-from .series import Autoregression, Walk, autoregression, random_walk
+from .series import FittedAutoregression, autoregression, random_walk
 from .terms import PaddedDesign, force
 
 
@@ -29,8 +30,8 @@ class Fit(NamedTuple):
     rates: Array  # [ages, years]
     residuals: Array  # [ages, years], signed roots of the cells' deviances
     information: Array  # [ages, years]: each cell's, in η
-    walk: Walk  # of k
-    cohort_process: Autoregression | None  # of g, if there is one
+    walk: RandomWalk  # of k
+    cohort_process: FittedAutoregression | None  # of g, if there is one
 
 
 def fit(design: PaddedDesign, cells: Cells, start: Array, trend_columns: Array) -> Fit:

@@ -12,28 +12,23 @@ from jax import lax
 
 from jaxprice_kernels.numerics.special import ratio
 from jaxprice_kernels.numerics.tree import Array
+from jaxprice_kernels.processes.cohort import Autoregression
+from jaxprice_kernels.processes.period import RandomWalk
 
 from .terms import PaddedDesign, Terms, force, predictor
 
 HIGHEST_AR = 0.99
 
 
-class Walk(NamedTuple):
-    """A random walk with drift."""
+class FittedAutoregression(NamedTuple):
+    """The estimate of an AR(1), with its coefficient as it was before any fixing."""
 
-    drift: Array  # [..., factors]
-    root: Array  # [..., factors, factors], of the steps' covariance
-
-
-class Autoregression(NamedTuple):
-    """g = constant + coefficient · previous g + sd · noise."""
-
-    estimates: Array  # [..., 3]: constant, coefficient, sd
-    raw: Array  # [...]: the coefficient as first estimated
+    process: Autoregression  # each of its arrays is [...]
+    raw: Array  # [...]
 
 
-def random_walk(k: Array, trend_columns: Array) -> Walk:
-    """The walk of k [..., factors, years].
+def random_walk(k: Array, trend_columns: Array) -> RandomWalk:
+    """The random walk with drift that fits the period factors `k` [..., factors, years] in the `trend_columns`.
 
     The drift is (last k − first k) / years between. A step across excluded years counts as that many years of drift and
     of variance. The root is the symmetric one, which exists even when factors move in lockstep.
@@ -46,17 +41,17 @@ def random_walk(k: Array, trend_columns: Array) -> Walk:
     shocks = (steps - drift[..., None] * gaps) * lax.rsqrt(jnp.maximum(gaps, 1))
     covariance = shocks @ shocks.swapaxes(-1, -2) / jnp.maximum(jnp.sum(gaps > 0) - 1, 1)
     if k.shape[-2] == 1:
-        return Walk(drift, jnp.sqrt(covariance))
-    return Walk(drift, symmetric_root(covariance))
+        return RandomWalk(drift, jnp.sqrt(covariance))
+    return RandomWalk(drift, symmetric_root(covariance))
 
 
 def symmetric_root(covariance: Array) -> Array:
-    """Of a covariance [..., factors, factors]."""
+    """The symmetric R [..., factors, factors] with R @ R = `covariance`, from its eigenvectors."""
     values, vectors = jnp.linalg.eigh(covariance)
     return (vectors * jnp.sqrt(jnp.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
-def autoregression(g: Array, known: Array) -> Autoregression:
+def autoregression(g: Array, known: Array) -> FittedAutoregression:
     """Least squares for the AR(1) of g [..., cohorts], over pairs that are both `known`.
 
     A coefficient that reaches 1 would explode, so it is fixed at HIGHEST_AR and the rest is estimated again.
@@ -72,18 +67,19 @@ def autoregression(g: Array, known: Array) -> Autoregression:
     coefficient = jnp.where(jnp.abs(raw) >= 1, jnp.sign(raw) * HIGHEST_AR, raw)
     constant = mean(after - coefficient * before)
     variance = mean((after - constant - coefficient * before) ** 2) * paired.sum() / (paired.sum() - 2)
-    return Autoregression(jnp.concatenate([constant, coefficient, jnp.sqrt(variance)], axis=-1), raw[..., 0])
+    process = Autoregression(constant[..., 0], coefficient[..., 0], sd=jnp.sqrt(variance[..., 0]))
+    return FittedAutoregression(process, raw[..., 0])
 
 
 def continued(g: Array, known: Array, more: int) -> Array:
-    """g [cohorts + more], in which each after the last known one is constant + coefficient · the one before."""
-    constant, coefficient, _ = autoregression(g, known).estimates
+    """g [cohorts + more]: the estimates `g` [cohorts] up to the last `known` one, then the mean of their AR(1)."""
+    process = autoregression(g, known).process
     none_known_from_here = jnp.cumsum(known[::-1])[::-1] == 0
     projected = jnp.append(none_known_from_here, jnp.ones(more, bool))
 
     def step(previous: Array, cohort: tuple[Array, Array]) -> tuple[Array, Array]:
         fitted, is_projected = cohort
-        value = jnp.where(is_projected, constant + coefficient * previous, fitted)
+        value = jnp.where(is_projected, process.step(previous, z=0), fitted)
         return value, value
 
     _, values = lax.scan(step, g[0], (jnp.pad(g, (0, more)), projected))
@@ -91,11 +87,12 @@ def continued(g: Array, known: Array, more: int) -> Array:
 
 
 def forecast(terms: Terms, known: Array, trend_columns: Array, steps: int) -> Array:
-    """Central η [ages, years + steps]: fitted up to the last of the `trend_columns`, then with k on its drift."""
-    first, origin = trend_columns[0], trend_columns[-1]
-    drift = (terms.k[:, origin] - terms.k[:, first]) / (origin - first)
+    """Central η [ages, years + steps] of one set's `terms`: fitted up to the last of the `trend_columns`, then with k
+    and g at the means of their time series.
+    """
+    origin = trend_columns[-1]
     year = jnp.arange(terms.k.shape[1] + steps)
-    k = terms.k[:, jnp.minimum(year, origin)] + drift[:, None] * jnp.maximum(year - origin, 0)
+    k = terms.k[:, jnp.minimum(year, origin)] + random_walk(terms.k, trend_columns).mean(jnp.maximum(year - origin, 0))
     return predictor(terms._replace(k=k, g=continued(terms.g, known, steps)))
 
 

@@ -1,6 +1,7 @@
 """The arithmetic of life tables: hazards, improvement, and one life's survival curve.
 
-The functions on q are numpy, since their shapes depend on the table. Those on `Lives` are for `jit`.
+The functions on q run in numpy, since their shapes depend on the table. Those that a fitted model's central rates pass
+through take JAX's arrays too, so that gradients can cross them. Those on `Lives` are for `jit`.
 """
 
 import jax
@@ -8,14 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprice_kernels.measures.rules import Distortion
-from jaxprice_kernels.numerics.tree import Shift
+from jaxprice_kernels.numerics.padding import padded
+from jaxprice_kernels.numerics.tree import Shift, namespace_of
 
 from .survival import Lives
 
 
 def hazards_of(q: np.ndarray) -> np.ndarray:
-    """−ln(1 − q) [ages], which is infinite where q is 1 or more."""
-    return np.where(q < 1, -np.log1p(-np.where(q < 1, q, 0)), np.inf)
+    """The yearly hazards −ln(1 − q) [ages], which are infinite where `q` [ages] is 1 or more."""
+    xp = namespace_of(q)
+    return xp.where(q < 1, -xp.log1p(-xp.where(q < 1, q, 0)), np.inf)
 
 
 def improved(q: np.ndarray, scale: np.ndarray, *, first_row: int, base_column: int, start_column: int) -> np.ndarray:
@@ -36,16 +39,15 @@ def improved(q: np.ndarray, scale: np.ndarray, *, first_row: int, base_column: i
 
 def log_probabilities(hazards: np.ndarray, years: int) -> np.ndarray:
     """ln q [years] from yearly `hazards`. It is 0 where q is 1, and past their end."""
-    logs = np.zeros(years)
-    logs[: len(hazards)] = np.log(np.maximum(-np.expm1(-hazards), 1e-300))
-    return logs
+    xp = namespace_of(hazards)
+    return padded(xp.log(xp.maximum(-xp.expm1(-hazards), 1e-300)), years)
 
 
 def between_generations(earlier: np.ndarray, later: np.ndarray, weight: float) -> np.ndarray:
     """The yearly hazards whose ln q is (1 − weight) · that of `earlier` + weight · that of `later`."""
     years = max(len(earlier), len(later))
     logs = (1 - weight) * log_probabilities(earlier, years) + weight * log_probabilities(later, years)
-    return hazards_of(np.exp(logs))
+    return hazards_of(namespace_of(logs).exp(logs))
 
 
 def table_of(survival: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

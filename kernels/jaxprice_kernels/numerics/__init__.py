@@ -7,6 +7,7 @@ bits           random bits as a function of a key and a counter
 sobol          Sobol's direction numbers
 draws          normal draws, pseudo-random or Sobol, and the loop over blocks of them
 counts         Poisson and binomial counts from normal draws
+inputs         the one pytree of inputs that a price is differentiated in
 passes         the three kernels that make up a simulation, and their gradient
 roots          Newton's method and bisection
 descent        minimisation

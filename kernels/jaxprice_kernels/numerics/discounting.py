@@ -1,6 +1,13 @@
 """Discount factors that sensitivities can move. This is the one place that turns rates into factors."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+
 from .tree import Array, Shift, namespace_of, pytree
+
+Arrays = TypeVar("Arrays")
 
 
 @pytree
@@ -20,3 +27,12 @@ class Discounting:
         """The discount factors v(t) = exp(indexation) · (1 + zero + shift.rate)^(−t), in the shape of `times`."""
         logs = self.log_factors(shift)
         return namespace_of(logs).exp(logs)
+
+
+def each_discounting(change: Callable[[Discounting], Discounting], arrays: Arrays) -> Arrays:
+    """A nest of `arrays`, with `change` applied to every `Discounting` in it."""
+
+    def is_discounting(part: object) -> bool:
+        return isinstance(part, Discounting)
+
+    return jax.tree.map(lambda part: change(part) if is_discounting(part) else part, arrays, is_leaf=is_discounting)

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .draws import Draws, fold_blocks
+from .inputs import Inputs
 from .tree import Array, PyTree, Shift
 
 Sums = TypeVar("Sums")
@@ -26,10 +27,10 @@ Pilot: TypeAlias = Callable[[PyTree, Shift], PyTree]
 Forward: TypeAlias = Callable[[PyTree, Shift, PyTree, Array, Array], tuple[PyTree, PyTree]]
 """(job, shift, frame, extent, task) -> the sums over one task's paths, and their summary."""
 
-Backward: TypeAlias = Callable[[PyTree, Shift, PyTree, PyTree, PyTree, Array, Array], tuple[Shift, None]]
-"""(job, shift, frame, sums, cotangent, extent, task) -> one task's part of a gradient in the shift, and no summary.
+Backward: TypeAlias = Callable[[PyTree, Inputs, PyTree, PyTree, PyTree, Array, Array], tuple[Inputs, None]]
+"""(job, inputs, frame, sums, cotangent, extent, task) -> one task's part of a gradient in the inputs, and no summary.
 
-The `sums` are over all tasks, and the `cotangent` is the gradient of some price in them.
+The `sums` are over all tasks, and the `cotangent` is the gradient of some price in them. The `frame` is held fixed.
 """
 
 
@@ -48,6 +49,17 @@ class Summarises(Protocol[Sums_contra, State_co]):
         """The state that valuers read, from the sums over some paths. It adds up across tasks, as the sums do."""
 
 
+class HasDraws(Protocol):
+    """A job, as its passes see it."""
+
+    @property
+    def draws(self) -> Draws:
+        """The table of normal draws that its paths are made from."""
+
+
+Job = TypeVar("Job", bound=HasDraws)
+
+
 def add_up(block_sums: BlockSums[Sums], draws: Draws, task: Array, shift: Shift) -> Sums:
     """Σ block_sums over the blocks of a `task` [3]: a forward pass for sums that are smooth in the paths."""
     normals = jax.ShapeDtypeStruct((draws.dims, draws.block), draws.dtype)
@@ -59,22 +71,26 @@ def add_up(block_sums: BlockSums[Sums], draws: Draws, task: Array, shift: Shift)
     return fold_blocks(draws, task, step=add_block, initial=jax.tree.map(jnp.zeros_like, shapes))
 
 
-def pull_back(block_sums: BlockSums[Sums], draws: Draws, task: Array, shift: Shift, cotangent: Sums) -> Shift:
-    """cotangent · ∂sums/∂shift: the backward pass of `add_up`. Each block is made again, so nothing is stored."""
+def pull_back(
+    block_sums_of: Callable[[Job], BlockSums[Sums]], job: Job, task: Array, inputs: Inputs, cotangent: Sums
+) -> Inputs:
+    """cotangent · ∂sums/∂inputs over a `task` [3]: the backward pass of `add_up`, for a `job` and its sums.
 
-    def block_gradient(shift: Shift, z: Array, paths: Array, live: Array) -> Shift:
-        _, pull = jax.vjp(lambda shift: block_sums(shift, z, paths, live), shift)
-        (gradient,) = pull(cotangent)
-        return gradient
+    Each block is made again and pulled back, so nothing is stored.
+    """
 
-    return add_up(block_gradient, draws=draws, task=task, shift=shift)
+    def add_block(gradient: Inputs, z: Array, paths: Array, live: Array) -> Inputs:
+        _, pull = jax.vjp(lambda moved: block_sums_of(moved.applied_to(job))(moved.shift, z, paths, live), inputs)
+        return jax.tree.map(jnp.add, gradient, *pull(cotangent))
+
+    return fold_blocks(job.draws, task, step=add_block, initial=jax.tree.map(jnp.zeros_like, inputs))
 
 
 class _Saved(NamedTuple):
     """What the backward pass needs of the forward one."""
 
     job: PyTree
-    shift: Shift
+    inputs: Inputs
     frame: PyTree
     sums: PyTree
 
@@ -94,21 +110,25 @@ def _over_tasks(kernel: Callable[[Array], tuple[Sums, object]], tasks: Array) ->
     return total
 
 
-def traced(passes: Passes, job: PyTree, extent: Array, tasks: Array, shift: Shift) -> PyTree:
-    """The sums over all `tasks` [tasks, 3], differentiable in the shift, in reverse mode and in constant memory."""
+def traced(passes: Passes, job: PyTree, extent: Array, tasks: Array, inputs: Inputs) -> PyTree:
+    """A `job`'s sums over all the `tasks` [tasks, 3] of a run of this `extent` [2], under the `inputs`.
 
-    def forward(job: PyTree, shift: Shift) -> tuple[PyTree, _Saved]:
-        frame = passes.pilot(job, shift)
-        sums = _over_tasks(lambda task: passes.forward(job, shift, frame, extent, task), tasks)
-        return sums, _Saved(job=job, shift=shift, frame=frame, sums=sums)
+    They are differentiable in every leaf of the inputs, in reverse mode and in constant memory.
+    """
 
-    def backward(saved: _Saved, cotangent: PyTree) -> tuple[None, Shift]:
+    def forward(job: PyTree, inputs: Inputs) -> tuple[PyTree, _Saved]:
+        moved = inputs.applied_to(job)
+        frame = passes.pilot(moved, inputs.shift)
+        sums = _over_tasks(lambda task: passes.forward(moved, inputs.shift, frame, extent, task), tasks)
+        return sums, _Saved(job=job, inputs=inputs, frame=frame, sums=sums)
+
+    def backward(saved: _Saved, cotangent: PyTree) -> tuple[None, Inputs]:
         return None, _over_tasks(lambda task: passes.backward(*saved, cotangent, extent, task), tasks)
 
     @jax.custom_vjp
-    def run(job: PyTree, shift: Shift) -> PyTree:
-        sums, _ = forward(job, shift)
+    def run(job: PyTree, inputs: Inputs) -> PyTree:
+        sums, _ = forward(job, inputs)
         return sums
 
     run.defvjp(forward, backward)
-    return run(job, shift)
+    return run(job, inputs)

@@ -43,6 +43,16 @@ def pytree(cls: type[T]) -> type[T]:
     return jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
 
 
+def floats_of(arrays: PyTree) -> PyTree:
+    """The nest of `arrays` with None in place of each that has no derivative, such as an index or a mask."""
+    return jax.tree.map(lambda leaf: leaf if jnp.issubdtype(jnp.result_type(leaf), jnp.floating) else None, arrays)
+
+
+def with_floats(arrays: T, floats: PyTree) -> T:
+    """The nest of `arrays` with other `floats`, which are nested as `floats_of` gives them."""
+    return jax.tree.map(lambda new, old: old if new is None else new, floats, arrays, is_leaf=lambda new: new is None)
+
+
 @pytree
 class Shift:
     """A move away from the stated assumptions, which every kernel that prices takes as an argument.

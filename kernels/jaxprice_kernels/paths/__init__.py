@@ -1,4 +1,4 @@
-"""Simulated paths of a fitted model: from normal draws to death rates, to legs, to histograms, to prices.
+"""Simulated paths of any source: from normal draws to death rates, to legs, to histograms, to prices.
 
 A *leg* is a random quantity that payments are linear in, such as one life's survival to one birthday.
 A *key* is the mix of present values by whose rank or size a principle weights the paths.
@@ -7,14 +7,11 @@ A *tally* is all that a simulation keeps of its paths: sums of the legs, in tota
 
 The central projection is the one without shocks, and a departure is a value on a path less its central value.
 
-    projection  draws -> the predictor η of future cells
-    cells       where future death rates lie in a projection
-    hazards     η -> death rates
-    legs        death rates -> legs; and `Paths`, which joins these three steps
-    closure     death rates above the fitted ages
-    restarting  the projection without shocks, and one whose shocks start later
+    rates       draws -> the death rates of cells: the kernel that a source supplies
+    hazards     those -> the hazard of each year of each life
+    legs        hazards -> legs; and `Paths`, which joins these three steps
     padding     a few sizes for all deals
-    books       a book of members on a grid of lives, and its luck
+    books       a book of members on a grid of lives, and its individual risk
     nodes       the choice of that grid
     ledger      legs -> present values
     histograms  the job, its bins, and the tally
@@ -23,8 +20,5 @@ The central projection is the one without shocks, and a departure is a value on 
     valuers     prices from a tally
     tilting     canonical valuation with several quotes, which needs passes of its own
     slopes      means and their gradients in a shift of the drift, for a risk-neutral measure
-    one_year    values after one year's news and a new fit
     samples     the paths themselves, for files and charts
-    variance    the variance that comes from not knowing the parameters
-    splits      the law of total variance, which divides it up
 """

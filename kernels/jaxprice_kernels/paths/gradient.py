@@ -1,4 +1,4 @@
-"""The backward pass of the path kernel: from a price's gradient in the tally to its gradient in the shift.
+"""The backward pass of the path kernel: from a price's gradient in the tally to its gradient in the inputs.
 
 Paths do not only move, they also overtake each other, which changes their weights. To first order that
 adds the weights' slope along the key times the covariance, within a bin, of the key's move with the legs.
@@ -10,8 +10,9 @@ import jax
 import jax.numpy as jnp
 
 from jaxprice_kernels.numerics.draws import fold_blocks, place_of
+from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.special import dot, ratio
-from jaxprice_kernels.numerics.tree import Array, Shift
+from jaxprice_kernels.numerics.tree import Array
 
 from .histograms import Bins, Frame, PathJob, Tally
 
@@ -36,19 +37,20 @@ def _bin_weights(key: Array, *, histogram: Bins, cotangent: Bins, dtype: str) ->
 
 
 class _Gradient(NamedTuple):
-    shift: Shift  # through the paths
-    keys: Array  # [keys, legs]: in the keys' weights on the legs, through which the rate reorders the paths
+    inputs: Inputs  # through the paths
+    keys: Array  # [keys, legs]: in the keys' weights on the legs, through which the curve reorders the paths
 
 
 def pull(
-    job: PathJob, shift: Shift, frame: Frame, total: Tally, cotangent: Tally, extent: Array, task: Array
-) -> tuple[Shift, None]:
-    """cotangent · ∂tally/∂shift over one `task` [3]: make the paths again, and differentiate them.
+    job: PathJob, inputs: Inputs, frame: Frame, total: Tally, cotangent: Tally, extent: Array, task: Array
+) -> tuple[Inputs, None]:
+    """cotangent · ∂tally/∂inputs over one `task` [3]: make the paths again, and differentiate them.
 
-    `total` is the tally of the whole run, and `cotangent` is a price's gradient in it.
+    `total` is the tally of the whole run, and `cotangent` is a price's gradient in it. The bins' edges, which
+    are the `frame`, are held fixed.
     """
     dtype = job.draws.dtype
-    keys, pull_keys = jax.vjp(job.key_weights, shift)
+    keys, pull_keys = jax.vjp(lambda moved: moved.applied_to(job).key_weights(moved.shift), inputs)
     bin_weights = [
         _bin_weights(job.span(key, keys[key]), histogram=histogram, cotangent=by_bin, dtype=dtype)
         for key, (histogram, by_bin) in enumerate(zip(total.ranked, cotangent.ranked, strict=True))
@@ -58,7 +60,11 @@ def pull(
 
     def add_block(gradient: _Gradient, z: Array, paths: Array, live: Array) -> _Gradient:
         place = place_of(task, paths, extent)
-        departures, pull_paths = jax.vjp(lambda shift: job.paths.departures(z, shift, place).T, shift)
+
+        def legs(moved: Inputs) -> Array:
+            return moved.applied_to(job.paths).departures(z, moved.shift, place).T
+
+        departures, pull_paths = jax.vjp(legs, inputs)
         block = len(departures)
         bins = frame.bin_of(job.to_bin(departures, keys=dot(departures, rounded_keys.T)))
 
@@ -76,10 +82,10 @@ def pull(
             in_own_bins = by_marginal[jnp.arange(len(job.marginals)), bins[:, len(job.keys) :]]
             by_legs = by_legs.at[:, job.marginals].add(in_own_bins)
 
-        (by_shift,) = pull_paths(jnp.where(live[:, None], by_legs, 0))
-        return jax.tree.map(jnp.add, gradient, _Gradient(by_shift, dot(jnp.concatenate(by_keys), departures)))
+        (by_inputs,) = pull_paths(jnp.where(live[:, None], by_legs, 0))
+        return jax.tree.map(jnp.add, gradient, _Gradient(by_inputs, dot(jnp.concatenate(by_keys), departures)))
 
-    zero = jax.tree.map(jnp.zeros_like, _Gradient(shift, keys))
+    zero = jax.tree.map(jnp.zeros_like, _Gradient(inputs, keys))
     gradient = fold_blocks(job.draws, task, step=add_block, initial=zero)
     (through_keys,) = pull_keys(gradient.keys)
-    return jax.tree.map(jnp.add, gradient.shift, through_keys), None
+    return jax.tree.map(jnp.add, gradient.inputs, through_keys), None

@@ -48,7 +48,7 @@ def sums_of_legs(draws: Draws, paths: Paths, weights: Array, extent: Array, task
 
 def _death_rates(paths: Paths, z: Array, place: Array, steps: Array | None = None) -> Array:
     excess = paths.excess(z, _as_stated(steps), place)
-    return (paths.rates.cells[:, None] + excess)[paths.legs.cell[:, 0]]
+    return (paths.hazards.rate[:, None] + excess)[paths.legs.cell[:, 0]]
 
 
 def death_rates(draws: Draws, paths: Paths, extent: Array, task: Array) -> Array:

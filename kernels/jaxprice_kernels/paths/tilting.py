@@ -12,6 +12,7 @@ import jax.numpy as jnp
 
 from jaxprice_kernels.measures.rules import OfLambda, Rule
 from jaxprice_kernels.numerics.draws import Draws, place_of
+from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.passes import BlockSums, Passes, add_up, pull_back
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree
 
@@ -82,10 +83,9 @@ def _forward(job: TiltJob, shift: Shift, anchor: Array, extent: Array, task: Arr
 
 
 def _backward(
-    job: TiltJob, shift: Shift, anchor: Array, total: Moments, cotangent: Moments, extent: Array, task: Array
-) -> tuple[Shift, None]:
-    block_sums = job.block_sums(anchor, extent, task)
-    return pull_back(block_sums, draws=job.draws, task=task, shift=shift, cotangent=cotangent), None
+    job: TiltJob, inputs: Inputs, anchor: Array, total: Moments, cotangent: Moments, extent: Array, task: Array
+) -> tuple[Inputs, None]:
+    return pull_back(lambda moved: moved.block_sums(anchor, extent, task), job, task, inputs, cotangent), None
 
 
 PASSES = Passes(_first_anchor, _forward, _backward)

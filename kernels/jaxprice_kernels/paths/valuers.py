@@ -1,7 +1,8 @@
 """The valuers of simulated items: each price is the central value, plus what the rule makes of the departures."""
 
 import functools
-from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
+from dataclasses import replace
+from typing import NamedTuple, Protocol, Self, TypeVar, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +15,7 @@ from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, pytree
 
 from .histograms import BINS, PathJob, Summary, Tally
 from .ledger import Ledger
+from .legs import Paths
 
 Sums = TypeVar("Sums")
 
@@ -48,6 +50,10 @@ class OnLedger:
     ledger: Ledger
     centre: Array  # [legs]: their central values
     items: Array  # [items]: which of the ledger's
+
+    def with_parameters(self, parameters: Paths) -> Self:
+        """The valuer on the central legs of other `parameters`, which are as `Paths.parameters` gives them."""
+        return replace(self, centre=parameters.centre)
 
     def central(self, shift: Shift) -> Array:
         """The present values [items] on the central projection: weights @ centre + certain."""
@@ -179,13 +185,18 @@ def detail(valuer: Valuer, rule: Rule, job: Summarises[Sums, object], sums: Sums
 
 
 @jax.jit
-def real_world(job: PathJob, tally: Tally, shift: Shift) -> tuple[Array, Array, Array]:
+def real_world(job: PathJob, state: Summary, shift: Shift) -> tuple[Array, Array, Array]:
     """The mean, the standard deviation and the central value of every item's present value; each [items].
 
     Over n paths with departures d, the mean is central + Σd / n and the variance is (Σd² − (Σd)² / n) / (n − 1).
     """
     weights, certain = job.ledger.weights(shift)
     central = weights @ job.paths.centre + certain
-    mean_departure = weights @ tally.legs / tally.paths
-    variance = (tally.squares - tally.paths * mean_departure**2) / (tally.paths - 1)
-    return central + mean_departure, root(variance), central
+    variance = (state.squares - state.totals**2 / state.paths) / (state.paths - 1)
+    return central + state.totals / state.paths, root(variance), central
+
+
+@jax.jit
+def real_world_of_tally(job: PathJob, tally: Tally, shift: Shift) -> tuple[Array, Array, Array]:
+    """Every item's mean, standard deviation and central value, each [items], from a simulation's `tally`."""
+    return real_world(job, job.summarise(tally, shift), shift)

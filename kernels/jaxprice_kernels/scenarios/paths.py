@@ -14,8 +14,8 @@ from jax import lax
 from jaxprice_kernels.measures.rules import Rule, Weighting
 from jaxprice_kernels.measures.valuers import Combined, Valuer
 from jaxprice_kernels.numerics.draws import fold_blocks, place_of
-from jaxprice_kernels.numerics.special import dot, ratio, root, unfused
-from jaxprice_kernels.numerics.tree import Array, Shift
+from jaxprice_kernels.numerics.special import dot, ratio, unfused
+from jaxprice_kernels.numerics.tree import Array
 from jaxprice_kernels.paths.histograms import BINS, Bins, Frame, PathJob, Summary
 from jaxprice_kernels.paths.tally import pilot
 from jaxprice_kernels.paths.valuers import Ranked, Strip
@@ -124,14 +124,6 @@ def summaries(job: PathJob, shifts: Shifts, frames: Frame, extent: Array, task: 
         views=sums.views,
         marginal=sums.marginal,
     )
-
-
-def real_world(job: PathJob, state: Summary, shift: Shift) -> tuple[Array, Array, Array]:
-    """The mean, the standard deviation and the central value of every item's present value; each [items]."""
-    weights, certain = job.ledger.weights(shift)
-    central = weights @ job.paths.centre + certain
-    variance = (state.squares - state.totals**2 / state.paths) / (state.paths - 1)
-    return central + state.totals / state.paths, root(variance), central
 
 
 def heaviest(valuer: Valuer | None, rule: Rule, state: Summary, lam: Array) -> Array:

@@ -13,6 +13,7 @@ from jaxprice_kernels.fitting.jumps import Parameters
 from jaxprice_kernels.measures.rules import OfLambda, Rule
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.draws import Draws
+from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.passes import Passes, add_up, pull_back
 from jaxprice_kernels.numerics.quadrature import clenshaw_curtis
 from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree
@@ -57,6 +58,10 @@ class JumpJob:
     mixtures: tuple[Mixture, ...]  # for each trigger
     draws: Draws
 
+    def with_parameters(self, parameters: Parameters) -> "JumpJob":
+        """The job for an index with other `parameters`. The mixtures that its draws are aimed by stay as they are."""
+        return replace(self, model=parameters)
+
     def summarise(self, sums: Exceedance, shift: Shift) -> Exceedance:
         """The sums themselves, which are already small."""
         return sums
@@ -86,9 +91,9 @@ def _forward(job: JumpJob, shift: Shift, frame: None, extent: Array, task: Array
 
 
 def _backward(
-    job: JumpJob, shift: Shift, frame: None, total: Exceedance, cotangent: Exceedance, extent: Array, task: Array
-) -> tuple[Shift, None]:
-    return pull_back(job.block_sums, draws=job.draws, task=task, shift=shift, cotangent=cotangent), None
+    job: JumpJob, inputs: Inputs, frame: None, total: Exceedance, cotangent: Exceedance, extent: Array, task: Array
+) -> tuple[Inputs, None]:
+    return pull_back(lambda moved: moved.block_sums, job, task, inputs, cotangent), None
 
 
 PASSES = Passes(_no_frame, _forward, _backward)

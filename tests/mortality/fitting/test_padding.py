@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jaxprice as jp
-from jaxprice.mortality.processes import bootstrap
+from jaxprice.mortality.fitting import refits
 
 
 @contextmanager
@@ -92,7 +92,7 @@ def test_a_padded_fit_is_the_maximum_on_the_datas_own_grid():
 
 
 def test_padding_moves_no_draw(x64, dk, m7):
-    padded = bootstrap.resampler(m7.estimation, seed=0, stream=0)
+    padded = refits.resampler(m7.estimation, seed=0, stream=0)
     counter = np.arange(dk.deaths.size, dtype=np.uint32).reshape(dk.deaths.shape)
     unpadded = replace(padded, observed=dk.deaths, counter=counter)
     sample = jax.jit(type(padded).sample)

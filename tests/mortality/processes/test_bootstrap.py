@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxprice as jp
-from jaxprice.mortality.processes import bootstrap
+from jaxprice.mortality.fitting import refits
 
 SWAP = jp.LongevitySwap(age=65, term=25)
 V = 1.017 ** -np.arange(1, 26)
@@ -30,8 +30,8 @@ def lc_swap(e, k):
 @pytest.mark.parametrize("name", ["m7", "lc-cohort"])
 def test_refits_reach_the_maximum_of_their_own_samples(x64, dk, name):
     model = jp.fit(dk, name, cohort_trend=False)._estimation
-    samples = bootstrap.resampler(model, 0, 0)
-    thetas, converged = bootstrap.refit(model, samples, np.arange(3))
+    samples = refits.resampler(model, 0, 0)
+    thetas, converged = refits.refit(model, samples, np.arange(3))
     deaths = np.asarray(jax.jit(type(samples).sample)(samples, 2))[:30, :39]
     afresh = jp.fit(replace(dk, deaths=deaths), name, cohort_trend=False)._estimation
     assert converged.all()
@@ -40,7 +40,7 @@ def test_refits_reach_the_maximum_of_their_own_samples(x64, dk, name):
 
 def test_resampled_residuals_are_those_of_the_fit(x64, dk):
     model = jp.fit(dk, "lc", bootstrap=32, resampling="residual")._estimation
-    samples = bootstrap.resampler(model, 0, 0)
+    samples = refits.resampler(model, 0, 0)
     deaths = np.asarray(jax.jit(type(samples).sample)(samples, 1))[:30, :39]
     mean = dk.exposure * model.fit.rates
     drawn = np.sign(deaths - mean) * np.sqrt(2 * (deaths * np.log(deaths / mean) - deaths + mean))
@@ -52,7 +52,9 @@ def test_the_bootstrap_spreads_like_the_fisher_matrix_and_into_the_price(dk, lc)
     model = jp.fit(dk, "lc", bootstrap=2000)
     sets, rng = model.refits.dynamics, np.random.default_rng(0)
     np.testing.assert_allclose(sets.loading[:, 0, :, 0].std(0), lc.parameters().query("term == 'b'").stderr, rtol=0.08)
-    k = np.cumsum(sets.drift + sets.root[:, 0] * rng.standard_normal((40, 2000, 25)), axis=-1)
+    k = np.cumsum(
+        sets.period_process.drift + sets.period_process.root[:, 0] * rng.standard_normal((40, 2000, 25)), axis=-1
+    )
     values = np.exp(-np.cumsum(np.exp(sets.level[:, 0, 5:] + sets.loading[:, 0, 5:, 0] * k), axis=-1)) @ V
     row = swap(model)
     assert [row.price, row.sd] == pytest.approx([values.mean(), values.std()], abs=2e-3)

@@ -1,20 +1,20 @@
 """A fitted model, made ready to be fitted again with one more year of data."""
 
 from dataclasses import replace
+from operator import itemgetter
 
+import jax
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.fitting.estimation import Estimation, estimate
+from jaxprice.mortality.fitting.fits import Fits
 from jaxprice.mortality.fitting.observations import cell_weights
-from jaxprice.mortality.processes.bootstrap import refitter_of
+from jaxprice.mortality.fitting.refits import refitter_of
 from jaxprice_kernels.numerics.padding import padded
-from jaxprice_kernels.paths.one_year import NextYear
-from jaxprice_kernels.paths.projection import Dynamics, Rows
-from jaxprice_kernels.paths.restarting import central_eta, central_rates
-
-from .cells import calendar_of
-from .projected import Projected
+from jaxprice_kernels.projection.central import central_eta, central_rates
+from jaxprice_kernels.projection.one_year import NextYear
+from jaxprice_kernels.projection.predictor import Dynamics, Rows
 
 _SHARED_YEARS = 64
 
@@ -36,37 +36,39 @@ def _with_next_year(model: Estimation, rates: np.ndarray) -> Estimation:
     return estimate(longer, model.structure, model.options.model_copy(update={"weights": weights}))
 
 
-def _loadings(model: Projected, dynamics: Dynamics) -> np.ndarray:
+def _loadings(fits: Fits, dynamics: Dynamics) -> np.ndarray:
     """How the next year's true η [populations, ages, draws] moves: with the factors, then with each new cohort."""
-    first = model.chosen[0]
-    spread = np.sqrt(1 + model.options.drift_uncertainty / first.trend_years)
-    parts = [spread * np.asarray(dynamics.loading[0] @ dynamics.root[0])]
+    first = fits.chosen[0]
+    spread = np.sqrt(1 + fits.options.drift_uncertainty / first.trend_years)
+    parts = [spread * np.asarray(dynamics.loading[0] @ dynamics.period_process.root[0])]
     ages, years = first.data.rates.shape
-    for population, estimation in enumerate(model.chosen):
+    for population, estimation in enumerate(fits.chosen):
         if estimation.cohorts.any():
-            _, coefficient, sd = dynamics.ar[0, population]
-            new = (
-                years + np.arange(ages)[::-1] - dynamics.cohorts.shape[-1]
-            )  # from 0 for the first that has no estimate
+            process = jax.tree.map(itemgetter((0, population)), dynamics.cohort_process)
+            # Each age's cohort, from 0 for the first that has no estimate.
+            new = years + np.arange(ages)[::-1] - dynamics.cohorts.shape[-1]
             since = new[:, None] - np.arange(new.max() + 1)
-            of_all = np.zeros((len(model.chosen), *since.shape))
-            of_all[population] = (since >= 0) * sd * coefficient ** np.maximum(since, 0)
+            of_all = np.zeros((len(fits.chosen), *since.shape))
+            of_all[population] = process.response(since)
             parts.append(of_all * dynamics.cohort_loading[0, :, :, None])
     return np.concatenate(parts, axis=-1)
 
 
-def next_years(model: Projected, rows: Rows, ahead: np.ndarray) -> tuple[NextYear, ...]:
-    """For each population. Each of the `rows` lies `ahead` years after the fitted ones, or at 0 if it cannot move."""
-    dynamics, calendar = model.as_fitted, calendar_of(model.chosen[0])
-    if dynamics.reversion is not None:
+def next_years(fits: Fits, dynamics: Dynamics, rows: Rows, years_ahead: np.ndarray) -> tuple[NextYear, ...]:
+    """Each population, ready for its refits, from its fit and the `dynamics` as they were fitted.
+
+    Each of the `rows` lies `years_ahead` [rows] after the fitted years, or at 0 if it cannot move.
+    """
+    calendar = fits.calendar
+    if fits.common:
         raise JaxpriceError("it refits one population at a time, which li-lee's common trend rules out; use lc")
-    last = int(model.chosen[0].data.years[-1]) - calendar.origin
-    eta = central_eta(dynamics, calendar, last + int(ahead.max()) + 2)[0, :, :, last:]
-    rates = central_rates(dynamics, calendar, last + 2)[..., -1]
-    loadings = _loadings(model, dynamics)
+    last = int(fits.chosen[0].data.years[-1]) - calendar.origin
+    eta = central_eta(dynamics, calendar, last + int(years_ahead.max()) + 2)[0, :, :, last:]
+    rates = np.asarray(central_rates(dynamics, calendar, last + 2))[..., -1]
+    loadings = _loadings(fits, dynamics)
 
     populations = []
-    for population, estimation in enumerate(model.chosen):
+    for population, estimation in enumerate(fits.chosen):
         longer = _with_next_year(estimation, rates[population])
         refitter, padding = refitter_of(longer)
         assert longer.data.exposure is not None
@@ -79,9 +81,9 @@ def next_years(model: Projected, rows: Rows, ahead: np.ndarray) -> tuple[NextYea
                 eta=padded(eta[population, :, 1], ages),
                 loading=padded(loadings[population], ages[0], axis=0),
                 age=rows.age,
-                ahead=ahead * (rows.population == population),
-                before=eta[population, rows.age, ahead],
-                years=_SHARED_YEARS * (int(ahead.max()) // _SHARED_YEARS + 1),
+                years_ahead=years_ahead * (rows.population == population),
+                before=eta[population, rows.age, years_ahead],
+                years=_SHARED_YEARS * (int(years_ahead.max()) // _SHARED_YEARS + 1),
                 from_observed=estimation.options.jump_off == "actual",
             )
         )

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .projection import Rows
+from jaxprice_kernels.paths.rates import FutureCells
+
+from .predictor import Rows
 
 
 class Calendar(NamedTuple):
@@ -22,14 +24,6 @@ class Calendar(NamedTuple):
     start_year: int  # the valuation date is its first day
 
 
-class FutureCells(NamedTuple):
-    """Each field is [cells]."""
-
-    population: np.ndarray
-    age: np.ndarray
-    year: np.ndarray  # 0 is the start year
-
-
 class Placement(NamedTuple):
     """The rows behind some cells. The projection gives the rates of cells within the fitted ages first."""
 
@@ -39,15 +33,10 @@ class Placement(NamedTuple):
     edge: np.ndarray  # [closed cells]: which of the rows at each edge age it follows
 
 
-def years_of_life(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For lives followed for `lengths` [lives] years: each cell's life, and its year from 0. Both are [Σ lengths]."""
-    life = np.repeat(np.arange(len(lengths)), lengths)
-    year = np.concatenate([np.arange(length) for length in lengths])
-    return life, year
-
-
 def place_cells(cells: FutureCells, calendar: Calendar, edge_ages: np.ndarray, known_cohorts: int) -> Placement:
-    """The rows are the cells within the fitted ages, then each of the `edge_ages` in each year with a closed cell.
+    """Find the rows of η behind some `cells`, whose year 0 is the one after the calendar's origin.
+
+    The rows are the cells within the fitted ages, then each of the `edge_ages` in each year with a closed cell.
 
     `known_cohorts` is 0 for a model without a cohort term.
     """
@@ -56,7 +45,7 @@ def place_cells(cells: FutureCells, calendar: Calendar, edge_ages: np.ndarray, k
     (edge_population, edge_year), edge = np.unique(needed, axis=1, return_inverse=True)
 
     age = np.concatenate([cells.age[~closed], np.repeat(edge_ages, len(edge_year))])
-    year = calendar.start_year + np.concatenate([cells.year[~closed], np.tile(edge_year, len(edge_ages))])
+    year = calendar.origin + 1 + np.concatenate([cells.year[~closed], np.tile(edge_year, len(edge_ages))])
     cohort = year - calendar.first_year + calendar.last_age - age
     rows = Rows(
         population=np.concatenate([cells.population[~closed], np.tile(edge_population, len(edge_ages))]),

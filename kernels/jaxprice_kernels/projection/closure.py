@@ -1,4 +1,4 @@
-"""The closure: death rates for the ages past the last known one. This is numpy, since its shapes depend on the data.
+"""The closure: death rates for the ages past the last known one.
 
 Under Coale and Kisker's, ln m goes on as a parabola in age. With j years past the last known age, and n years from it
 to the closing age,
@@ -9,12 +9,18 @@ and s is such that m(last + n) is the closing rate. Under Kannisto's, logit m go
 it best at some known ages. Either way, the older rates follow from two numbers, which follow from the *edge* ages.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from jaxprice_kernels.numerics.tree import Array, namespace_of
+
+Rates = TypeVar("Rates", bound=Array)
+
 
 class Closing(NamedTuple):
+    """A closure, placed after the last known age."""
+
     last_age: int  # that is known
     age: int  # the closing age: nobody lives a year past it
     rate: float  # Coale and Kisker's at that age
@@ -22,6 +28,7 @@ class Closing(NamedTuple):
 
     @property
     def edge_ages(self) -> np.ndarray:
+        """The known ages whose rates decide the older ones."""
         return np.array(self.kannisto or [self.last_age, self.last_age - 1])
 
     @property
@@ -42,14 +49,16 @@ class Closing(NamedTuple):
         slope = j - n * bend
         return np.array([1 - bend + slope, -slope, bend * np.log(self.rate)])
 
-    def closed(self, rates: np.ndarray) -> np.ndarray:
-        """Death rates [ages, years] that end at the last known age, followed by those up to the closing age."""
+    def closed(self, rates: Rates) -> Rates:
+        """The death `rates` [ages, years] that end at the last known age, followed by those up to the closing age."""
+        xp = namespace_of(rates)
         edge = rates[self.edge_ages - self.last_age - 1]
         line, weights = self.line, self.weights(np.arange(self.last_age + 1, self.age + 1))
-        two = np.log(edge) if line is None else line @ np.log(edge / (1 - edge))
+        two = xp.log(edge) if line is None else line @ xp.log(edge / (1 - edge))
         linked = weights[:2].T @ two + weights[2, :, None]
-        return np.vstack([rates, np.exp(linked) if line is None else 1 / (1 + np.exp(-linked))])
+        return xp.vstack([rates, xp.exp(linked) if line is None else 1 / (1 + xp.exp(-linked))])
 
     def from_one_age_earlier(self) -> "Closing":
+        """The closure as it would be if the last known age were not known."""
         ages = self.kannisto and range(self.kannisto.start - 1, self.kannisto.stop - 1)
         return self._replace(last_age=self.last_age - 1, kannisto=ages)

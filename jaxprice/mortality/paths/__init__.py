@@ -1,0 +1,1 @@
+"""Sources of paths: the seam between any random mortality and the engine that simulates it."""
