@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+import numpy as np
 from jax.scipy.special import logsumexp, ndtri
 
-from jaxprice_kernels.numerics.descent import Descent
+from jaxprice_kernels.numerics.descent import Minimum, adam_minimum, newton_minimum
 from jaxprice_kernels.numerics.tree import Array, Scalar
 
 LEAST_VOLATILITY = 0.001
-_ADAM_STEPS = 400
-_NEWTON_STEPS = 40
+_STEP_LENGTHS = np.append(0.5 ** np.arange(11), 0)
 
 
 class Parameters(NamedTuple):
@@ -66,36 +65,17 @@ def _parameters(point: Array, unit: Array) -> Parameters:
     )
 
 
-def _adam(loss: Callable[[Array], Array], start: Array) -> Array:
-    """A point [5] near a minimum, from a `start` [5] that may be far from any."""
-    import optax  # slow to import, and most runs never need it
+def _local_minimum(loss: Callable[[Array], Array], start: Array) -> Minimum:
+    """A minimum of the `loss` from a `start` [5]: Adam comes near it, and Newton's method finds its last digits."""
 
-    solver = optax.adam(optax.cosine_decay_schedule(0.05, _ADAM_STEPS))
+    def gradient_and_step(point: Array) -> tuple[Array, Array]:
+        gradient = jax.grad(loss)(point)
+        values, vectors = jnp.linalg.eigh(jax.hessian(loss)(point))
+        # With the Hessian's eigenvalues made positive, the step leads downhill even at a saddle.
+        return gradient, -(vectors @ (gradient @ vectors / (jnp.abs(values) + 1e-9)))
 
-    def step(_: int, state: Descent) -> Descent:
-        move, memory = solver.update(jax.grad(loss)(state.point), state.memory)
-        return Descent(state.point + move, memory)
-
-    return lax.fori_loop(0, _ADAM_STEPS, step, Descent(start, solver.init(start))).point
-
-
-class _Polished(NamedTuple):
-    point: Array
-    gain: Array  # gradient · move, of the last step: 0 at a minimum
-
-
-def _polish(loss: Callable[[Array], Array], start: Array) -> _Polished:
-    """Newton's method with the Hessian's eigenvalues made positive. Each step is cut to the length that does best."""
-
-    def step(_: int, state: _Polished) -> _Polished:
-        gradient = jax.grad(loss)(state.point)
-        values, vectors = jnp.linalg.eigh(jax.hessian(loss)(state.point))
-        move = vectors @ (gradient @ vectors / (jnp.abs(values) + 1e-9))
-        lengths = jnp.append(0.5 ** jnp.arange(11.0), 0)
-        trials = state.point - lengths[:, None] * move
-        return _Polished(trials[jnp.nanargmin(jax.vmap(loss)(trials))], gradient @ move)
-
-    return lax.fori_loop(0, _NEWTON_STEPS, step, _Polished(start, jnp.ones(())))
+    near = adam_minimum(loss, start, learning_rate=0.05, steps=400)
+    return newton_minimum(lambda trial, _: loss(trial), gradient_and_step, near, lengths=_STEP_LENGTHS, steps=40)
 
 
 def _standard_errors(loss: Callable[[Array], Array], point: jax.Array, unit: Array) -> Array:
@@ -120,19 +100,19 @@ def fit(changes: Array, observed: Array, starts: Array) -> JumpFit:
     def loss(point: Array) -> Array:
         return -loglik(_parameters(point, unit), changes, observed)
 
-    def climb(uniforms: Array) -> _Polished:
+    def from_start(uniforms: Array) -> Minimum:
         lowest = jnp.array([changes.mean(where=observed) / unit, 0.3, 0.05, 0.3, 0.1])
         ranges = jnp.array([0, 0.7, 1.1, 2.2, 2])
-        return _polish(loss, _adam(loss, lowest + uniforms * ranges))
+        return _local_minimum(loss, lowest + uniforms * ranges)
 
-    ends = jax.vmap(climb)(starts)
+    ends = jax.vmap(from_start)(starts)
     best = jnp.nanargmin(jax.vmap(loss)(ends.point))
     point = jnp.asarray(ends.point[best]).at[_SD].set(jnp.abs(ends.point[best, _SD]))
     return JumpFit(
         estimates=_parameters(point, unit),
         stderr=_standard_errors(loss, point, unit),
         loglik=-loss(point),
-        converged=ends.gain[best] < 1e-7,
+        converged=ends.decrement[best] < 1e-7,
     )
 
 
