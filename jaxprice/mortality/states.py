@@ -18,7 +18,7 @@ from jaxprice.vocabulary.lives import Life, Person, Sex
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.lifetimes import states as kernels
 from jaxprice_kernels.lifetimes import steps as grids
-from jaxprice_kernels.lifetimes.transitions import next_jump
+from jaxprice_kernels.lifetimes.histories import next_jump
 from jaxprice_kernels.numerics.padding import next_power_of_two, padded
 
 from .base import Mortality

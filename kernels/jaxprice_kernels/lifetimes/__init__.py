@@ -11,6 +11,5 @@ books        a book's luck, and its value on a law
 states       multi-state models: probabilities, values and reserves
 radau        the solver of their differential equations
 steps        their grids of time
-histories    what a policy pays along one given history
-transitions  their simulated moves from state to state
+histories    their simulated histories, and what a policy pays along one
 """

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprice_kernels.numerics.special import over_x
+from jaxprice_kernels.numerics.special import exprel
 from jaxprice_kernels.numerics.tree import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -28,8 +28,7 @@ def makeham_force(abc: Array, age: Array, year: Array) -> Array:
 def makeham_hazard(abc: Array, age: Array, year: Array, span: Array) -> Array:
     """The integral [n] of a + b·cˣ from `age` over `span` years t: a·t + b·cˣ (cᵗ − 1) / ln c."""
     a, b, c = abc
-    mean_growth = over_x(jnp.expm1, (1 / 24, 1 / 6, 1 / 2, 1), span * jnp.log(c))
-    return span * (a + _gompertz_force(b, c, age) * mean_growth)
+    return span * (a + _gompertz_force(b, c, age) * exprel(span * jnp.log(c)))
 
 
 class _K2013(NamedTuple):

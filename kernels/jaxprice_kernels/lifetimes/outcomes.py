@@ -32,12 +32,7 @@ def likely_values(policies: Policies, shift: Shift) -> Array:
     A coordinate u picks the last date that a life reaches: the first at which the chance of having died passes u.
     """
     dead = jnp.cumsum(policies.lives.deaths(shift)[0], axis=-1)
-    paid_so_far = jnp.cumsum(policies.weights(shift)[0], axis=-1)
-    first = jnp.searchsorted(dead[0], LATTICE[0])
-    if len(dead) == 1:
-        return paid_so_far[0, first]
-    second = jnp.searchsorted(dead[1], LATTICE[1])
-    return paid_so_far[0, first] + paid_so_far[1, second] + paid_so_far[2, jnp.minimum(first, second)]
+    return policies.value_given(jax.vmap(jnp.searchsorted)(dead, LATTICE[: len(dead)]), shift)
 
 
 def years_lived(hazards: np.ndarray, past_birthday: float) -> tuple[np.ndarray, np.ndarray]:

@@ -61,6 +61,16 @@ class Policies:
         mass = deaths[:, FIRST, :, None] * deaths[:, SECOND, None]
         return mass.reshape(items, -1), value.reshape(items, -1)
 
+    def value_given(self, last_alive: Array, shift: Shift) -> Array:
+        """The first item's present value [draws], given the place [lives, draws] of each life's last time alive.
+
+        It is the sum of what each status has `earned` by the time it fails. Both lives' fails at the first death.
+        """
+        earned = self.earned(shift)[0]
+        if self.on_one_life:
+            return earned[FIRST, last_alive[FIRST]]
+        return earned[FIRST, last_alive[FIRST]] + earned[SECOND, last_alive[SECOND]] + earned[BOTH, last_alive.min(0)]
+
     def mean(self, shift: Shift) -> Array:
         """The expected present value [items]: Σ weight · P(the status holds)."""
         if self.on_one_life:
@@ -130,8 +140,4 @@ def realised(policies: Policies, shift: Shift, times: Array, lifetimes: Array) -
 
     `times` [times] are those at which its lives are seen.
     """
-    earned = policies.earned(shift)[0]
-    last_seen = jnp.searchsorted(times, lifetimes, side="right") - 1
-    if len(lifetimes) == 1:
-        return earned[FIRST, last_seen[FIRST]]
-    return earned[FIRST, last_seen[FIRST]] + earned[SECOND, last_seen[SECOND]] + earned[BOTH, last_seen.min(0)]
+    return policies.value_given(jnp.searchsorted(times, lifetimes, side="right") - 1, shift)

@@ -18,7 +18,7 @@ from jax import lax
 from jax.scipy.special import ndtri
 from jax.tree_util import register_static
 
-from jaxprice_kernels.numerics.special import dot, normal_cdf, over_x, root, student_cdf, tail_sums, unfused
+from jaxprice_kernels.numerics.special import dot, exprel, normal_cdf, over_x, root, student_cdf, tail_sums, unfused
 from jaxprice_kernels.numerics.tree import Array
 
 from . import medians
@@ -194,13 +194,9 @@ def _mean_and_sd(share: Array, value: Array) -> tuple[Array, Array]:
 
 def _exponential(s: Array, lam: Array) -> Array:
     """(1 − exp(−λs)) / (1 − exp(−λ)), which is s at λ = 0."""
-
-    def fall(x: Array) -> Array:
-        return over_x(lambda x: -jnp.expm1(-x), (-1 / 24, 1 / 6, -1 / 2, 1), x)
-
     # A negative λ is the mirror image of a positive one; written so, neither overflows.
     size = jnp.where(lam < 0, -lam, lam)
-    return jnp.exp((lam - size) / 2 * (1 - s)) * s * fall(size * s) / fall(size)
+    return jnp.exp((lam - size) / 2 * (1 - s)) * s * exprel(-size * s) / exprel(-size)
 
 
 def _logarithmic(s: Array, lam: Array) -> Array:

@@ -199,6 +199,11 @@ def over_x(f: Callable[[Array], Array], series: Sequence[float], x: Array) -> Ar
     return jnp.where(near, horner(series, x), f(safe) / safe)
 
 
+def exprel(x: Array) -> Array:
+    """(eˣ − 1) / x, which is 1 at x = 0 and has the slope ½ there. It is the mean of exp(x·t) for t from 0 to 1."""
+    return over_x(jnp.expm1, (1 / 24, 1 / 6, 1 / 2, 1), x)
+
+
 def tail_sums(terms: Array) -> Array:
     """The sums [..., n] of `terms` [..., n] from each position to the end of the last axis."""
     return lax.cumsum(jnp.asarray(terms), axis=terms.ndim - 1, reverse=True)

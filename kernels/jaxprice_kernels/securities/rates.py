@@ -11,6 +11,7 @@ from jax import lax
 
 from jaxprice_kernels.numerics.draws import Draws
 from jaxprice_kernels.numerics.passes import add_up
+from jaxprice_kernels.numerics.special import exprel
 from jaxprice_kernels.numerics.tree import Array, Shift, no_shift
 
 STEP = 0.25
@@ -54,20 +55,15 @@ def from_instantaneous(terms: Array, forwards: Array) -> Array:
     return jnp.where(terms > 0, integral / jnp.where(terms > 0, terms, 1), forwards)
 
 
-def _fading(x: Array) -> Array:
-    """(1 − e⁻ˣ)/x."""
-    return jnp.where(x == 0, 1, -jnp.expm1(-x) / jnp.where(x == 0, 1, x))
-
-
 def _vasicek_moments(model: Array, times: Array) -> tuple[Array, Array]:
     """The mean and the variance [n] of ∫ r dt to the `times` [n], each divided by its time."""
     rate, mean, reversion, volatility = model
     x = reversion * times
     # The variance of the integrated rate, over σ²t³. Its closed form cancels for small x.
     series = 1 / 3 - x / 4 + 7 * x**2 / 60 - x**3 / 24 + 31 * x**4 / 2520
-    closed_form = (1 - 2 * _fading(x) + _fading(2 * x)) / jnp.maximum(x, 0.01) ** 2
+    closed_form = (1 - 2 * exprel(-x) + exprel(-2 * x)) / jnp.maximum(x, 0.01) ** 2
     shape = jnp.where(x < 0.01, series, closed_form)
-    return mean + (rate - mean) * _fading(x), (volatility * times) ** 2 * shape
+    return mean + (rate - mean) * exprel(-x), (volatility * times) ** 2 * shape
 
 
 def vasicek(model: Array, times: Array) -> Array:
@@ -112,7 +108,7 @@ def black_karasinski(model: Array, steps: Array, draws: Draws, extent: Array, ta
         return jnp.log(mean) + jnp.log(rate / mean) * jnp.exp(-reversion * t)
 
     def expected(t: Array) -> Array:
-        return jnp.exp(log_centre(t) + volatility**2 * t * _fading(2 * reversion * t) / 2)
+        return jnp.exp(log_centre(t) + volatility**2 * t * exprel(-2 * reversion * t) / 2)
 
     def add_correction(step: Array, corrections: jax.Array) -> jax.Array:
         end = STEP * (step + 1)
@@ -122,7 +118,7 @@ def black_karasinski(model: Array, steps: Array, draws: Draws, extent: Array, ta
     corrections = lax.fori_loop(0, steps, add_correction, jnp.zeros(draws.dims))
     centres = log_centre(STEP * jnp.arange(1, draws.dims + 1))
     decay = jnp.exp(-reversion * STEP)
-    sd = volatility * jnp.sqrt(STEP * _fading(2 * reversion * STEP))
+    sd = volatility * jnp.sqrt(STEP * exprel(-2 * reversion * STEP))
 
     def block_sums(shift: Shift, z: Array, paths: Array, live: Array) -> Array:
         def take(step: Array, before: _ShortRate) -> _ShortRate:
