@@ -14,3 +14,13 @@ def test_the_least_shortfall_matches_scipy(x64):
     units, converged = jax.device_get(kernels.hedge(book, np.array([x, 2 * x]), 0.95))
     assert converged
     assert units @ [1, 2] == pytest.approx(best, abs=2e-3)
+
+
+def test_gradients_of_the_hedge_with_the_least_variance(check_gradients):
+    book, *hedges = np.random.default_rng(0).normal(size=(3, 20))
+    check_gradients(lambda book, hedges: kernels.hedge(book, hedges, None)[0], book, np.array(hedges))
+
+
+def test_gradients_of_the_standard_deviation_and_the_shortfall(check_gradients):
+    losses = np.random.default_rng(0).normal(size=20)
+    check_gradients(lambda losses: kernels.tail_risk(losses, 0.75)[::2], losses, eps=1e-4)

@@ -68,3 +68,9 @@ def test_shared_draws_leave_each_path_its_distribution(sampler):
     np.testing.assert_allclose(wide, z[:, 2048:4096], atol=1e-6)
     matrix = np.random.default_rng(0).normal(size=(5, 6)).astype(np.float32)
     np.testing.assert_allclose(draws.mixed(matrix, wide[:6], shared=4), matrix @ np.asarray(wide[:6]), atol=1e-5)
+
+
+def test_gradient_of_a_product_with_shared_draws(check_gradients):
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(3, draws.RUN))
+    check_gradients(lambda matrix: draws.mixed(matrix, z, shared=2), rng.normal(size=(2, 3)))

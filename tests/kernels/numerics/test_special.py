@@ -23,3 +23,33 @@ def test_single_precision_functions_hide_no_fault():
     assert np.isnan(special.log1p(jnp.array([np.nan, -1.5, np.inf], "float32"))).all()
     assert np.isnan(special.expm1(jnp.float32(np.nan)))
     assert special.expm1(jnp.array([-np.inf, -200, 0], "float32")).tolist() == [-1, -1, 0]
+
+
+def test_gradients_of_the_functions_with_rules_of_their_own(check_gradients):
+    def functions(x):
+        return (
+            special.log(x + 1),
+            special.log1p(x),
+            special.expm1(x),
+            special.unfused(x),
+            special.student_cdf(6.0, 3 * x),
+        )
+
+    check_gradients(functions, np.array([-0.7, -0.1, 0, 0.2, 1.5]))
+
+
+def test_gradients_in_single_precision(check_gradients):
+    def functions(x):
+        return special.log(x + 1), special.log1p(x), special.expm1(x)
+
+    check_gradients(functions, np.array([-0.5, 0, 0.4, 1.5], "float32"), eps=2e-3, tolerance=1e-3)
+
+
+def test_gradients_of_the_safe_arithmetic(check_gradients):
+    def functions(x):
+        nothing = 0 * x
+        at_zero = special.ratio(x, nothing), special.root(nothing)
+        usual = special.ratio(x, 2 + x), special.root(1 + x), special.normal_cdf(x), special.tail_sums(x)
+        return at_zero, usual, special.exprel(x), special.dot(x, x)
+
+    check_gradients(functions, np.array([-0.7, -5e-5, 0, 2e-4, 1.5]))
