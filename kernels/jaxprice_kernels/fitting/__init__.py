@@ -8,7 +8,7 @@ death rate. A cell is one age in one year, and θ is the vector of all the param
     padding     from that grid to one of a few sizes, so that other ages and years compile nothing new, and back
     deviance    how well η fits each cell, under each likelihood
     information the score and the Fisher matrix of θ
-    scoring     Fisher scoring: the steps that climb to the maximum
+    scoring     Fisher scoring: the damped steps that maximise the likelihood
     likelihood  one whole fit, with its time series
     series      the time series that project k and g, and backtests
     reverting   those of Li and Lee's model: random walks and AR(1)s together

@@ -19,7 +19,7 @@ QUICK_STEPS = 14
 
 @pytree
 class Refitter:
-    """A model as fitted to the first years of the data, or to all of them."""
+    """A fitted model from which the bootstrap's refits start. It was fitted to the data's first years, or to all."""
 
     design: PaddedDesign
     cells: Cells
@@ -50,7 +50,7 @@ class Refitter:
 
 
 class _Batch(NamedTuple):
-    """Where the scoring of a batch of samples stands."""
+    """The refits of a batch of samples, between two steps."""
 
     theta: Array  # [samples, parameters]
     gain: Array  # [samples]: the fall in deviance that the last step promised
@@ -58,9 +58,10 @@ class _Batch(NamedTuple):
 
 
 def quickly(model: Refitter, cells: Cells) -> tuple[Array, Array]:
-    """θ [samples, parameters] for `cells` [samples, ages, years], and whether each converged [samples].
+    """Refit the `model` to samples of `cells` [samples, ages, years], by Fisher scoring with a fixed Fisher matrix.
 
-    Each step adds covariance @ score: it is scoring with the point estimate's Fisher matrix.
+    Each step adds covariance @ score, with the point estimate's covariance, so no matrix is factored. Returns θ
+    [samples, parameters], and whether each refit converged [samples].
     """
     tolerance = scoring.tolerance(model.cells, model.deviance)
 
@@ -83,17 +84,21 @@ def quickly(model: Refitter, cells: Cells) -> tuple[Array, Array]:
 
 
 def carefully(model: Refitter, cells: Cells) -> tuple[Array, Array]:
-    """As `quickly`, but by damped steps with a fresh Fisher matrix, for samples on which the shortcut fails."""
+    """Refit the `model` to samples of `cells` [samples, ages, years], by damped steps with a fresh Fisher matrix.
+
+    It is for the samples on which `quickly` fails. Returns θ [samples, parameters], and whether each refit converged
+    [samples].
+    """
 
     def refit(cells: Cells) -> tuple[Array, Array]:
-        estimate = scoring.climb(model.design, cells, model.theta, damping=1e-10)
+        estimate = scoring.maximise(model.design, cells, model.theta, damping=1e-10)
         return estimate.theta, estimate.converged & model.is_sound(cells, estimate.theta)
 
     return lax.map(refit, cells)
 
 
 def samples_of(resampler: Resampler, indices: Array) -> Array:
-    """The samples [samples, ages, years] with these numbers."""
+    """The bootstrap samples of deaths or rates [samples, ages, years] that have the numbers `indices` [samples]."""
     return jax.vmap(resampler.sample)(indices)
 
 
@@ -103,13 +108,19 @@ def _resampled(model: Refitter, resampler: Resampler, indices: Array) -> Cells:
 
 @jax.jit
 def quick_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple[Array, Array]:
-    """`quickly`, for the samples numbered `indices` [samples]."""
+    """Refit the `model` to the bootstrap samples numbered `indices` [samples], with a fixed Fisher matrix.
+
+    Returns θ [samples, parameters], and whether each refit converged [samples].
+    """
     return quickly(model, _resampled(model, resampler, indices))
 
 
 @jax.jit
 def careful_refits(model: Refitter, resampler: Resampler, indices: Array) -> tuple[Array, Array]:
-    """`carefully`, for the samples numbered `indices` [samples]."""
+    """Refit the `model` to the bootstrap samples numbered `indices` [samples], with a fresh Fisher matrix each step.
+
+    Returns θ [samples, parameters], and whether each refit converged [samples].
+    """
     return carefully(model, _resampled(model, resampler, indices))
 
 

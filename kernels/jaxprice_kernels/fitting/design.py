@@ -16,7 +16,7 @@ from .terms import Terms, cohort_index
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Which terms are estimated, and under what constraints."""
+    """A model on the data's own grid: which terms are estimated, under what constraints, and by what likelihood."""
 
     fixed: Terms  # the values of what is not estimated, and those that a free age term starts from
     slot: Terms  # each value's place in θ, or the length of θ if it is fixed
@@ -32,7 +32,10 @@ class Design:
         return int(self.constraints.shape[1])
 
     def terms(self, theta: np.ndarray) -> Terms:
-        """The terms at θ [..., size], each with its leading axes: θ[slot] where a value is estimated."""
+        """The predictor's terms from the parameters θ [..., size]. Each term gains θ's leading axes.
+
+        A value is θ[slot] where it is estimated, and otherwise the fixed one.
+        """
         values = []
         for fixed, slot in zip(self.fixed, self.slot, strict=True):
             values.append(np.where(slot < self.size, theta.take(slot, axis=-1, mode="clip"), fixed))
@@ -40,7 +43,7 @@ class Design:
 
 
 class LinearConstraint(NamedTuple):
-    """Σ weights × θ[slots] = total."""
+    """One identifiability constraint on the parameters: Σ weights × θ[slots] = total."""
 
     slots: np.ndarray  # [n]
     weights: np.ndarray | float  # [n], or one for all
@@ -48,7 +51,7 @@ class LinearConstraint(NamedTuple):
 
 
 class Constraints(NamedTuple):
-    """rows @ θ = totals."""
+    """A model's constraints on the parameters as independent equations: rows @ θ = totals."""
 
     rows: np.ndarray  # [rank, len(θ)], orthonormal
     totals: np.ndarray  # [rank]
@@ -66,7 +69,7 @@ def starting_age_term(ages: int, factor: int) -> np.ndarray:
 
 
 def starting_theta(design: Design, cells: Cells, *, has_trend: bool) -> np.ndarray:
-    """A first θ [size]: age means for a, flat or tilted free age terms, and each year's least squares for k.
+    """The θ [size] that a fit starts from: age means for a, flat or tilted free age terms, and least squares for k.
 
     Without a trend that all ages share, a flat b is a poor guess. It is then the first principal component.
     """
@@ -102,7 +105,10 @@ def cohorts_seen(used: np.ndarray, b0: np.ndarray) -> np.ndarray:
 
 
 def slots_of(estimated: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Number the true entries of these masks from 0, in order. A false entry gets the length of θ. Shapes are kept."""
+    """Give each estimated value its place in θ: for each of the masks `estimated`, an array of places in its shape.
+
+    The true entries are numbered from 0, in order. A false entry gets the length of θ.
+    """
     size = sum(int(mask.sum()) for mask in estimated)
     slots = []
     first = 0
@@ -113,10 +119,10 @@ def slots_of(estimated: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def independent(constraints: Sequence[LinearConstraint], size: int) -> Constraints:
-    """The same constraints on θ [size], without any that the others imply.
+    """Reduce some `constraints` on θ [size] to orthonormal ones, without any that the others imply.
 
-    Write them as A θ = t, with the singular value decomposition A = U S Vᵀ and no zeros in S. Then Vᵀ θ = S⁻¹ Uᵀ t,
-    and they are consistent if U Uᵀ t = t.
+    Write them as A θ = t, with the singular value decomposition A = U S Vᵀ and no zeros in S. Then Vᵀ θ = S⁻¹ Uᵀ t, and
+    they are consistent if U Uᵀ t = t.
     """
     # A first row of zeros leaves a matrix to decompose when there is no constraint.
     rows: list[np.ndarray] = [np.zeros(size)]
@@ -125,6 +131,8 @@ def independent(constraints: Sequence[LinearConstraint], size: int) -> Constrain
     totals = np.array([0.0, *(constraint.total for constraint in constraints)])
 
     left, singular, right = np.linalg.svd(np.array(rows), full_matrices=False)
-    kept = singular > 1e-10 * max(singular[0], 1)
-    rotated = totals @ left[:, kept]
-    return Constraints(right[kept], rotated / singular[kept], bool(np.allclose(left[:, kept] @ rotated, totals)))
+    nonzero = singular > 1e-10 * max(singular[0], 1)
+    rotated = totals @ left[:, nonzero]
+    return Constraints(
+        right[nonzero], rotated / singular[nonzero], bool(np.allclose(left[:, nonzero] @ rotated, totals))
+    )

@@ -12,7 +12,10 @@ from .terms import PaddedDesign, force, force_growth, linked
 
 @pytree
 class Cells:
-    """Observations [ages, years]. For least squares, `deaths` holds rates and `exposure` ones."""
+    """The data that a model is fitted to, each [ages, years].
+
+    For least squares, `deaths` holds rates and `exposure` ones.
+    """
 
     deaths: Array
     exposure: Array  # central, or initial for the binomial likelihood
@@ -20,7 +23,7 @@ class Cells:
 
 
 class CellFit(NamedTuple):
-    """Each is [ages, years]."""
+    """How well the predictor η fits each cell. Each field is [ages, years]."""
 
     deviance: Array
     score: Array  # the slope of the log-likelihood in η
@@ -28,7 +31,7 @@ class CellFit(NamedTuple):
 
 
 def poisson_deviance(deaths: Array, mean: Array) -> Array:
-    """2 (d ln(d / mean) − d + mean), element by element."""
+    """The Poisson deviance 2 (d ln(d / mean) − d + mean) of `deaths` d with a positive `mean`, element by element."""
     return 2 * (xlogy(deaths, deaths / mean) - deaths + mean)
 
 
@@ -71,7 +74,11 @@ def cell_fit(design: PaddedDesign, cells: Cells, eta: Array) -> CellFit:
 
 
 def saturated_loglik(design: PaddedDesign, cells: Cells, deviance: Array) -> Array:
-    """The log-likelihood plus half the `deviance`, both []: for counts, that of a model that fits every cell."""
+    """The term [] that turns a fit's `deviance` [] into its log-likelihood, which is this less half the deviance.
+
+    For counts of deaths, it is the log-likelihood of the saturated model, which fits every cell exactly. For least
+    squares, the errors are normal with the variance deviance / cells.
+    """
     deaths, exposure = cells.deaths, cells.exposure
     used = cells.weight > 0
     if design.likelihood == "least-squares":

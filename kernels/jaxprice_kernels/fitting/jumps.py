@@ -16,7 +16,10 @@ _STEP_LENGTHS = np.append(0.5 ** np.arange(11), 0)
 
 
 class Parameters(NamedTuple):
-    """The log index walks by N(drift − volatility²/2, volatility²) a year, and a jump adds N(jump_mean, jump_sd²)."""
+    """The parameters of the Lin-Cox index, whose log is a random walk plus jumps that last one year.
+
+    The walk's yearly steps are N(drift − volatility²/2, volatility²), and a jump is N(jump_mean, jump_sd²).
+    """
 
     drift: Scalar
     volatility: Scalar
@@ -42,7 +45,7 @@ def loglik(model: Parameters, changes: Array, observed: Array) -> Array:
 
 
 class JumpFit(NamedTuple):
-    """The index at its maximum."""
+    """The maximum likelihood estimates of the jump index, with their standard errors."""
 
     estimates: Parameters
     stderr: Array  # [5]; NaN for a parameter that is at a bound, or that the data do not determine
@@ -91,9 +94,10 @@ def _standard_errors(loss: Callable[[Array], Array], point: jax.Array, unit: Arr
 
 @jax.jit
 def fit(changes: Array, observed: Array, starts: Array) -> JumpFit:
-    """Maximise `loglik` of the yearly log `changes` [years] that are `observed` [years].
+    """Fit the jump index by maximum likelihood to the yearly log `changes` [years] that are `observed` [years].
 
-    Adam runs from all the `starts` [n, 5], which are uniform numbers; then Newton's method from where each ends.
+    The likelihood has several maxima, so a search runs from each of the `starts` [n, 5], which are uniform numbers
+    between 0 and 1. Returns the best maximum, with standard errors from its Hessian.
     """
     unit = changes.std(where=observed)
 
@@ -117,7 +121,10 @@ def fit(changes: Array, observed: Array, starts: Array) -> JumpFit:
 
 
 def index_paths(model: Parameters, z: Array) -> Array:
-    """The index over its base [years, paths], exp(the walk + that year's jump), from draws [3 × years, paths]."""
+    """Simulate the index over its base [years, paths]: exp(the random walk + that year's jump, if any).
+
+    The standard normal draws z [3 × years, paths] give the walk's steps, whether each year has a jump, and its size.
+    """
     steps, chances, sizes = jnp.split(z.astype(float), 3)
     walk = jnp.cumsum(model.drift - model.volatility**2 / 2 + model.volatility * steps, axis=0)
     jumped = chances < ndtri(model.jump_probability)

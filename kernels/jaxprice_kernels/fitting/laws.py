@@ -16,7 +16,7 @@ _STEP_LENGTHS = 0.5 ** np.arange(20)
 
 
 class LawFit(NamedTuple):
-    """The law μ(x) = a + b·cˣ at its maximum."""
+    """The estimates of the law μ(x) = a + b·cˣ, their standard errors, and how well the law fits."""
 
     abc: Array  # [3]
     stderr: Array  # [3]

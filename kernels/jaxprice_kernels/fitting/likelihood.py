@@ -13,13 +13,13 @@ from jaxprice_kernels.processes.period import RandomWalk
 
 from .deviance import Cells, saturated_loglik
 from .information import fisher_matrix
-from .scoring import climb, constrained_steps, scaled
+from .scoring import constrained_steps, maximise, scaled
 from .series import FittedAutoregression, autoregression, random_walk
 from .terms import PaddedDesign, force
 
 
 class Fit(NamedTuple):
-    """One model at its maximum."""
+    """A model's maximum likelihood estimates, its fitted rates and residuals, and the time series of its indices."""
 
     theta: Array  # [len(θ)]
     converged: Array  # []
@@ -39,30 +39,36 @@ def fit(design: PaddedDesign, cells: Cells, start: Array, trend_columns: Array) 
 
     The `start` [len(θ)] meets them already. `trend_columns` numbers the years that give the trend, as in `series`.
     """
-    top = climb(design, cells, start)
-    terms = design.terms(top.theta)
+    maximum = maximise(design, cells, start)
+    terms = design.terms(maximum.theta)
     return Fit(
-        theta=top.theta,
-        converged=top.converged,
-        steps=top.steps,
-        identified=top.determined,
-        deviance=top.deviance,
-        loglik=saturated_loglik(design, cells, top.deviance) - top.deviance / 2,
-        rates=force(design.eta(top.theta), design.link),
-        residuals=jnp.sign(top.by_cell.score) * jnp.sqrt(jnp.maximum(top.by_cell.deviance, 0)),
-        information=top.by_cell.information,
+        theta=maximum.theta,
+        converged=maximum.converged,
+        steps=maximum.steps,
+        identified=maximum.determined,
+        deviance=maximum.deviance,
+        loglik=saturated_loglik(design, cells, maximum.deviance) - maximum.deviance / 2,
+        rates=force(design.eta(maximum.theta), design.link),
+        residuals=jnp.sign(maximum.by_cell.score) * jnp.sqrt(jnp.maximum(maximum.by_cell.deviance, 0)),
+        information=maximum.by_cell.information,
         walk=random_walk(terms.k, trend_columns),
         cohort_process=autoregression(terms.g, design.known_cohorts) if "g" in design.estimated else None,
     )
 
 
 def covariance(design: PaddedDesign, theta: Array, information: Array) -> Array:
-    """The inverse [len(θ), len(θ)] of the Fisher matrix within the constraints, from a `Fit`'s θ and information."""
+    """The estimates' asymptotic covariance [len(θ), len(θ)]: the inverse of the Fisher matrix within the constraints.
+
+    θ [len(θ)] and the cells' `information` [ages, years] are those of a `Fit`.
+    """
     fisher = fisher_matrix(design, design.terms(theta), information)
     return constrained_steps(design, fisher, scores=jnp.eye(design.size), damping=0).moves
 
 
 def invariances(design: PaddedDesign, theta: Array, information: Array) -> Array:
-    """How many directions [] leave the rates the same, from a `Fit`'s θ and information."""
+    """The number [] of directions in which θ can move without changing the rates, and so of constraints needed.
+
+    It counts the Fisher matrix's zero eigenvalues, at the θ [len(θ)] and `information` [ages, years] of a `Fit`.
+    """
     fisher = fisher_matrix(design, design.terms(theta), information)
     return jnp.sum(jnp.linalg.eigvalsh(scaled(design, fisher).fisher) < 1e-12)

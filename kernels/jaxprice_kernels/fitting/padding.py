@@ -21,13 +21,13 @@ LEAST_YEARS = 48
 
 
 def padded_shape(ages: int, years: int, step: int = 16) -> tuple[int, int]:
-    """The size that such a grid is padded to: each side is a multiple of the `step`, and no less than its least."""
+    """The (ages, years) that a grid of data is padded to: multiples of the `step`, and no less than the least sizes."""
     return max(LEAST_AGES, next_multiple(ages, of=step)), max(LEAST_YEARS, next_multiple(years, of=step))
 
 
 @dataclass(frozen=True, eq=False)
 class Padding:
-    """Pads whatever belongs to one design. Its `step` is that of `padded_shape`."""
+    """Moves a design's arrays between the data's own grid and the padded one, whose sides are multiples of `step`."""
 
     unpadded: Design
     step: int = 16
@@ -43,6 +43,7 @@ class Padding:
 
     @cached_property
     def design(self) -> PaddedDesign:
+        """The design on the padded grid, as the kernels take it."""
         design = self.unpadded
         return PaddedDesign(
             fixed=self.terms(design.fixed),
@@ -55,17 +56,20 @@ class Padding:
         )
 
     def cells(self, cells: Cells) -> Cells:
-        """The new cells get harmless values, as others without weight do."""
+        """The `cells` [ages, years] on the padded grid. New cells get no weight, and harmless deaths and exposures."""
         shape = self.shape
         return Cells(padded(cells.deaths, shape, 0.5), padded(cells.exposure, shape, 1), padded(cells.weight, shape))
 
     def cohorts(self, values: Array, fill: float = 0) -> np.ndarray:
-        """From [..., cohorts]. The older ages bring cohorts before the first, and the later years after the last."""
+        """`values` [..., cohorts] on the padded grid, with `fill` for the new cohorts.
+
+        The older ages bring cohorts before the first, and the later years after the last.
+        """
         before, after = np.subtract(self.shape, self._own_shape)
         return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(before, after)], constant_values=fill)
 
     def terms(self, terms: Terms, fill: float = 0) -> Terms:
-        """They may have leading axes."""
+        """The predictor's `terms` on the padded grid, with `fill` in the new places. They may have leading axes."""
         ages, years = self.shape
         return Terms(
             a=padded(terms.a, (ages,), fill),
@@ -76,17 +80,17 @@ class Padding:
         )
 
     def trend_columns(self, trend_columns: np.ndarray) -> np.ndarray:
-        """The places of the years that give the trend, with the last repeated."""
+        """The places of the years that give the trend, padded to the grid's number of years by repeating the last."""
         return padded(trend_columns, self.shape[1:], trend_columns.max(initial=0))
 
     def theta(self, theta: Array) -> np.ndarray:
-        """From [..., len(θ)], with 0 in the unused places."""
+        """The parameters θ [..., len(θ)] in their places in the padded θ, with 0 in the unused places."""
         longer = np.zeros((*theta.shape[:-1], len(self._slots)))
         longer[..., self.places] = theta
         return longer
 
     def covariance(self, covariance: np.ndarray) -> np.ndarray:
-        """From [len(θ), len(θ)]."""
+        """The `covariance` [len(θ), len(θ)] of the parameters as that of the padded θ, with 0 in the unused places."""
         return self.theta(self.theta(covariance).T)
 
     @cached_property
@@ -95,7 +99,7 @@ class Padding:
         return np.argsort(self._slots)[: self.unpadded.size]
 
     def trimmed(self, fit: Fit) -> Fit:
-        """A fit on the padded grid, as one on the data's own."""
+        """A `fit` on the padded grid, cut back to the data's own ages, years and parameters."""
         ages, years = self._own_shape
         return fit._replace(
             theta=fit.theta[self.places],

@@ -17,7 +17,7 @@ _NO_DEATHS = -1.41421
 
 @pytree
 class Resampler:
-    """Sample i is a function of the key and i alone."""
+    """Makes the bootstrap's samples of the data around a fit. Sample i is a function of the key and i alone."""
 
     key: Array  # uint32 [2]
     observed: Array  # [ages, years]: deaths, or rates if there is no exposure
@@ -29,9 +29,10 @@ class Resampler:
     link: str = static()
 
     def sample(self, index: Array) -> Array:
-        """The sample numbered `index` [], like `observed` [ages, years].
+        """The bootstrap sample numbered `index` []: deaths or rates [ages, years], like those `observed`.
 
-        Each cell is a Poisson count around its observed deaths, or the fit plus the residual of a random cell.
+        Each cell is a Poisson count whose mean is its observed deaths; or, if residuals are resampled, the fit plus the
+        residual of a random cell.
         """
         bits = threefry(words_of(self.key), index.astype(jnp.uint32), self.counter).left
         if self.used is None:

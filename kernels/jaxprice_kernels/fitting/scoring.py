@@ -32,7 +32,10 @@ def _diagonal(matrix: Array) -> jax.Array:
 
 
 def scaled(design: PaddedDesign, fisher: Array) -> Scaled:
-    """From the `fisher` matrix [size, size]."""
+    """The `fisher` matrix [size, size] and the design's constraints, rescaled so that the matrix's diagonal is 1.
+
+    The parameters' information differs by many orders of magnitude, which would cost a Cholesky factor its digits.
+    """
     diagonal = _diagonal(fisher)
     scale = lax.rsqrt(jnp.where(diagonal > 0, diagonal, 1))
     rows = design.constraints * scale
@@ -41,6 +44,8 @@ def scaled(design: PaddedDesign, fisher: Array) -> Scaled:
 
 
 class Steps(NamedTuple):
+    """The steps in θ that Fisher scoring takes for one or more scores."""
+
     moves: Array  # [columns, size]
     determined: Array  # []: whether the data, the constraints or the damping fix every direction
 
@@ -56,8 +61,10 @@ def constrained_steps(design: PaddedDesign, fisher: Array, *, scores: Array, dam
     solved = _forward(lower, jnp.concatenate([scores * scale, rows]))
     steps = solved[: len(scores)]
     if len(rows):
-        barred = solved[len(scores) :]
-        orthonormal = lax.linalg.triangular_solve(_cholesky(barred @ barred.T), barred, left_side=True, lower=True)
+        constrained = solved[len(scores) :]
+        orthonormal = lax.linalg.triangular_solve(
+            _cholesky(constrained @ constrained.T), constrained, left_side=True, lower=True
+        )
         steps = steps - steps @ orthonormal.T @ orthonormal
     moves = lax.linalg.triangular_solve(lower, steps, lower=True) * scale
     # The pivots of a singular matrix may be NaN. Each is tested, since XLA's minimum of a large array skips NaN.
@@ -78,8 +85,8 @@ def tolerance(cells: Cells, deviance: Array) -> Array:
     return 1e-10 * jnp.maximum(deviance / jnp.sum(cells.weight > 0), 1e-6)
 
 
-class Climb(NamedTuple):
-    """Where a climb stands."""
+class Scoring(NamedTuple):
+    """The state of Fisher scoring between two steps, and its result at the end."""
 
     theta: Array  # [size]: the best so far
     by_cell: CellFit  # at θ
@@ -87,23 +94,24 @@ class Climb(NamedTuple):
     move: Array  # [size]: the step to try next
     negligible: Array  # []: whether that step shows that the maximum is reached
     damping: Array  # []
-    determined: Array  # []: as in `Steps`, and without damping once the climb is over
+    determined: Array  # []: as in `Steps`, and without damping once the search is over
     steps: Array  # []: how many have been tried
     converged: Array  # []
     over: Array  # []: converged, or given up
 
 
-def climb(design: PaddedDesign, cells: Cells, theta: Array, damping: float = 1e-5) -> Climb:
-    """Levenberg-Marquardt from θ [size], with a fresh Fisher matrix at each step.
+def maximise(design: PaddedDesign, cells: Cells, theta: Array, damping: float = 1e-5) -> Scoring:
+    """Maximise the likelihood of the `cells` from θ [size], by Fisher scoring with Levenberg-Marquardt damping.
 
-    A step that lowers the deviance is taken, and lowers the damping. Any other is refused, and raises it.
+    A step that lowers the deviance is taken, and lowers the `damping`. Any other is refused, and raises it. Returns the
+    final state: θ, the fit of each cell there, and whether the search converged.
 
-    Each turn judges one step and finds the next. The first judges a step of 0, and the last describes the maximum, so
-    that the likelihood and the Fisher matrix are compiled only once.
+    Each iteration judges one step and finds the next, with a fresh Fisher matrix. The first judges a step of 0, and the
+    last describes the maximum, so that the likelihood and the Fisher matrix are compiled only once.
     """
     rounding = 1e-15 * jnp.sum(cells.weight * cells.deaths)
 
-    def turn(state: Climb) -> Climb:
+    def iterate(state: Scoring) -> Scoring:
         trial = state.theta + state.move
         by_cell = cell_fit(design, cells, design.eta(trial))
         deviance = by_cell.deviance.sum()
@@ -122,7 +130,7 @@ def climb(design: PaddedDesign, cells: Cells, theta: Array, damping: float = 1e-
         fisher = fisher_matrix(design, terms, by_cell.information)
         moves, determined = constrained_steps(design, fisher, scores=score[None], damping=jnp.where(over, 0, damping))
         move = moves.ravel()
-        return Climb(
+        return Scoring(
             theta=theta,
             by_cell=by_cell,
             deviance=deviance,
@@ -137,16 +145,16 @@ def climb(design: PaddedDesign, cells: Cells, theta: Array, damping: float = 1e-
         )
 
     blank = jnp.zeros_like(cells.weight)
-    start = Climb(
+    start = Scoring(
         theta=theta,
         by_cell=CellFit(blank, blank, blank),
         deviance=np.zeros(()),
         move=jnp.zeros_like(theta),
         negligible=np.array(False),
-        damping=np.array(8 * damping),  # the first turn lowers it
+        damping=np.array(8 * damping),  # the first iteration lowers it
         determined=np.array(False),
         steps=np.array(-1),
         converged=np.array(False),
         over=np.array(False),
     )
-    return lax.while_loop(lambda state: ~state.over, turn, start)
+    return lax.while_loop(lambda state: ~state.over, iterate, start)

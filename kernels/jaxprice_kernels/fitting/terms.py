@@ -10,7 +10,7 @@ from jaxprice_kernels.numerics.tree import Array, Scalar, pytree, static
 
 
 class Terms(NamedTuple):
-    """Every term of the predictor. Those that a model lacks are held at zero."""
+    """The terms of the predictor η(x,t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t−x). Those that a model lacks are 0."""
 
     a: Array  # [ages]
     b: Array  # [factors, ages]
@@ -41,7 +41,7 @@ class PaddedDesign:
         return len(self.unused)
 
     def terms(self, theta: Array) -> Terms:
-        """The terms at θ [size]."""
+        """The predictor's terms: those that are estimated cut from the parameters θ [size], and the rest as fixed."""
         fixed = self.fixed
         taken = 0
 
@@ -63,7 +63,7 @@ class PaddedDesign:
         return Terms(a=a, b=b, k=k, b0=b0, g=g)
 
     def eta(self, theta: Array) -> Array:
-        """The predictor [ages, years] at θ [size]."""
+        """The predictor η(x,t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t−x) [ages, years] at the parameters θ [size]."""
         terms = self.terms(theta)
         return predictor(terms) if "g" in self.estimated else _without_cohorts(terms)
 
@@ -81,7 +81,7 @@ def cohort_index(ages: int, years: int) -> np.ndarray:
 
 
 def cohort_in_cells(terms: Terms) -> Array:
-    """g(t−x) [ages, years]."""
+    """The cohort effect g(t−x) in each cell [ages, years]."""
     return terms.g[cohort_index(ages=terms.a.shape[0], years=terms.k.shape[1])]
 
 
@@ -103,7 +103,10 @@ def force(eta: Array, link: str) -> Array:
 
 
 def force_growth(eta: Array, link: str) -> Scalar:
-    """d(ln m)/dη, which broadcasts to the shape of η: 1, or q / m under the logit link."""
+    """The slope d(ln m)/dη of the log death rate in the predictor η: 1, or q / m under the logit link.
+
+    It broadcasts to the shape of η.
+    """
     if link == "log":
         return 1.0
     odds = jnp.exp(eta)

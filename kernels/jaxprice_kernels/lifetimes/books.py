@@ -1,4 +1,4 @@
-"""A book of annuitants: the randomness of its own deaths, and its value on a law."""
+"""A book of annuitants: its individual risk, which is the randomness of its own deaths, and its value on a law."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 from .policies import Policies, moments
 
 SCORES = np.linspace(-5.5, 5.5, 2049)
-"""The standard normal values z at whose probabilities Φ(z) a book's quantiles are kept."""
+"""The standard normal values z at whose probabilities Φ(z) a book's quantiles are tabulated."""
 
 _GRID = 2**14
 
@@ -33,10 +33,12 @@ def _on_grid(outcomes: Array, step: Array) -> Array:
 
 @jax.jit
 def noise_quantiles(outcomes: Array, variance: Array) -> Array:
-    """The quantiles [SCORES] of a sum of independent risks with mean 0 and this `variance` [].
+    """The quantiles of a book's individual risk: a sum of independent risks with mean 0 and this `variance` [].
 
-    The largest risks have equally likely `outcomes` [risks, n]. The rest, each of them small, add up to a normal.
-    The sum's Fourier transform is the product of theirs.
+    They are [len(SCORES)], at the probabilities Φ(SCORES).
+
+    The largest risks have equally likely `outcomes` [risks, n]. The rest, each of them small, add up to a normal. The
+    sum's Fourier transform is the product of theirs.
     """
     step = 2 * jnp.maximum(14 * jnp.sqrt(variance), 2 * jnp.abs(outcomes).max()) / _GRID
     largest = jnp.fft.rfft(_on_grid(outcomes, step)).prod(0)
@@ -65,7 +67,10 @@ def variance_by_payment(policies: Policies, squares: Array, shift: Shift) -> Arr
 
 
 def shares_by_month(times: np.ndarray, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of the `times` in each month that has `parts`, and its share of their sum. Plain numpy."""
+    """Group `parts` [n] that fall at `times` [n] by month: each month's mean time, and its share of their sum.
+
+    Both are [months], for the months that have any. This is plain numpy.
+    """
     times, parts = times[parts != 0], parts[parts != 0]
     _, month = np.unique(np.ceil((12 * times).round(9)), return_inverse=True)
     mean_times = np.bincount(month, np.abs(parts) * times) / np.bincount(month, np.abs(parts))
@@ -73,7 +78,10 @@ def shares_by_month(times: np.ndarray, parts: np.ndarray) -> tuple[np.ndarray, n
 
 
 def mixes_of(covariance: np.ndarray) -> np.ndarray:
-    """Cholesky's L [n, n], with L Lᵀ = the `covariance` whose lower half is given. It may be singular. Plain numpy."""
+    """The Cholesky factor L [n, n] of a `covariance` [n, n], with which L·z has that covariance for independent z.
+
+    Only the lower half is read. Unlike in numpy's own, the matrix may be singular. This is plain numpy.
+    """
     mixes = np.zeros_like(covariance)
     for column in range(len(covariance)):
         left = covariance[column:, column] - mixes[column:, :column] @ mixes[column, :column]
@@ -83,9 +91,11 @@ def mixes_of(covariance: np.ndarray) -> np.ndarray:
 
 
 def dates_by_side(dates: np.ndarray, values: np.ndarray, years: int) -> np.ndarray:
-    """The mean date [sides, k] of what counts at each whole year k from 1: from the year before, and the year after.
+    """The mean date [2, years] of the payments that are assigned to each whole year k from 1, on either side of it.
 
-    A payment counts at the two ends of its year, by its nearness to each. Plain numpy.
+    A payment has one of the `dates` and one of the present `values`, both [payments]. It is shared between the two ends
+    of its year by its nearness to each. Row 0 is for those of the year before k, and row 1 for the year after. This is
+    plain numpy.
     """
     end = np.ceil(dates).astype(int)
     means = np.tile(np.arange(years + 2.0), (2, 1))
@@ -97,7 +107,7 @@ def dates_by_side(dates: np.ndarray, values: np.ndarray, years: int) -> np.ndarr
 
 @pytree
 class Summed:
-    """The valuer of a book on a law: its kinds of member, each times its total payment."""
+    """The valuer of a book on a law: the sum over its kinds of member of an annuity's price times their payments."""
 
     members: Policies  # an annuity of 1 a year for each kind
     payments: Array  # [kinds]: the total yearly payment
@@ -112,7 +122,7 @@ class Summed:
         return len(self.index) * self.members.terms
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [1 or items] -> Σ payment · price of the annuity [items], over the kinds of member."""
+        """The book's price Σ payment · price of the annuity [items], as a function of λ [1 or items]."""
         annuities = self.members.bind(rule, state, shift)
 
         def total(lam: Array) -> Array:
@@ -121,7 +131,10 @@ class Summed:
         return lambda lam: jax.vmap(total)(lam + self.index)
 
     def detail(self, rule: Rule, shift: Shift, lam: Array) -> tuple[Array, Array]:
-        """At λ [1]: each annuity's price [kinds], and Σ indexed amount · its probability on each date [dates]."""
+        """Each kind's annuity price [kinds], and the book's risk-adjusted cash flow on each date [dates], at λ [1].
+
+        A cash flow is Σ indexed amount · its probability, and is not discounted.
+        """
         amounts = self.payments[:, None] * self.members.amount * jnp.exp(self.members.discounting.indexation)
         expected = amounts * self.members.chances(rule, shift, lam)
         return self.members.bind(rule, None, shift)(lam), jnp.zeros_like(self.dates).at[self.date].add(expected)

@@ -17,7 +17,9 @@ from jaxprice_kernels.numerics.tree import Array
 def next_jump(
     key: Array, number: Array, life: Array, now: Array, state: Array, times: Array, rates: Array
 ) -> tuple[Array, Array]:
-    """When each life next leaves its state (infinite if not before the last of the `times`), and for which; [lives].
+    """Simulate each life's next transition: its time [lives], and the state that it leads to [lives].
+
+    The time is infinite if there is none before the last of the `times`.
 
     It leaves once the hazard of leaving has grown by −ln(uniform), for a state drawn in proportion to the rates then.
     `rates` [steps, from, to] are constant between the `times` [steps + 1]. `life` numbers the lives, which are in
@@ -41,10 +43,16 @@ def next_jump(
 
 
 def continuous_instalments(years: np.ndarray, moved: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Times and weights for 1 a year until the last of the `years`, in pieces between those and the times `moved`."""
+    """Quadrature times and weights, both [n], for an annuity of 1 a year that is paid continuously.
+
+    It runs over the rising `years`. The pieces end at those and at the times `moved`, when the life changes state.
+    """
     return gauss_legendre(np.unique(np.minimum(np.append(years, moved), years[-1])), order=8)
 
 
 def values_from(years: np.ndarray, factors: np.ndarray, paid: np.ndarray, present_values: np.ndarray) -> np.ndarray:
-    """At each of the `years`, whose discount `factors` are given: Σ present values paid then or later / factor."""
+    """The value [years] at each of the `years` of the payments made then or later: Σ their present values / factor.
+
+    `factors` [years] are the discount factors to those years. The times `paid` and the `present_values` are [payments].
+    """
     return (paid >= years[:, None]) @ present_values / factors

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Instalments(NamedTuple):
-    """Payment k falls (k + offset) / per_year years after payments start."""
+    """An annuity's schedule of payments. Payment k falls (k + offset) / per_year years after payments start."""
 
     per_year: int
     offset: float  # 0 in advance, 1 in arrears
@@ -15,14 +15,15 @@ class Instalments(NamedTuple):
 
     @property
     def times(self) -> np.ndarray:
+        """The time of each payment [payments], in years after payments start."""
         return (np.arange(len(self.guaranteed)) + self.offset) / self.per_year
 
 
 def woolhouse(exact: Instalments) -> Instalments:
-    """Yearly payments with the same value if discounted survival E is linear within each year.
+    """Woolhouse's two-term approximation: replace the `exact` instalments by yearly payments in advance.
 
-    Each instalment is shared between the ends of its year. So m level ones in advance, of 1 in all, are worth
-    E(j) − (m − 1) / 2m · (E(j) − E(j + 1)).
+    Each instalment is shared between the ends of its year, which keeps its value if discounted survival E is linear
+    within the year. So m level ones in advance, of 1 in all, are worth E(j) − (m − 1) / 2m · (E(j) − E(j + 1)).
     """
     year = np.arange(len(exact.guaranteed)) // exact.per_year
     part = exact.times - year

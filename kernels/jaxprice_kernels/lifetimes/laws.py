@@ -20,13 +20,16 @@ def _gompertz_force(b: Array, c: Array, age: Array) -> Array:
 
 
 def makeham_force(abc: Array, age: Array, year: Array) -> Array:
-    """μ(x) = a + b·cˣ [n], from `abc` [3]. It is the same in every year."""
+    """Makeham's force of mortality μ(x) = a + b·cˣ [n] at each `age` [n], from `abc` [3]. The `year` has no effect."""
     a, b, c = abc
     return a + _gompertz_force(b, c, age)
 
 
 def makeham_hazard(abc: Array, age: Array, year: Array, span: Array) -> Array:
-    """The integral [n] of a + b·cˣ from `age` over `span` years t: a·t + b·cˣ (cᵗ − 1) / ln c."""
+    """The cumulative hazard ∫ μ [n] of Makeham's law, from each `age` x [n] over a `span` of t years [n].
+
+    With `abc` [3], it is a·t + b·cˣ (cᵗ − 1) / ln c. The `year` has no effect.
+    """
     a, b, c = abc
     return span * (a + _gompertz_force(b, c, age) * exprel(span * jnp.log(c)))
 
@@ -44,14 +47,21 @@ class _K2013(NamedTuple):
 
 
 def k2013_force(parameters: Array, age: Array, year: Array) -> Array:
-    """μ(x, t) = (a + b·10^(0.051x)) / 1000 · (1 + w(x)/100)^(t − 2013) [n], from the `parameters` [7] of `_K2013`."""
+    """The force of mortality [n] of Norway's basis K2013, at each `age` x [n] in each calendar `year` t [n].
+
+    It is (a + b·10^(0.051x)) / 1000 · (1 + w(x)/100)^(t − 2013), with the `parameters` [7] that `_K2013` lists.
+    """
     law = _K2013(*parameters)
     improvement = jnp.minimum(law.w0 + age * (law.w1 + age * law.w2), 0)
     return (law.a + law.b * 10 ** (0.051 * age)) / 1000 * (1 + improvement / 100) ** (year - 2013)
 
 
 def k2013_hazard(parameters: Array, age: Array, year: Array, span: Array) -> Array:
-    """∫ μ(age + t, year + t) dt [n] over a `span` of at most a year: Gauss-Legendre, split where w(x) has a kink."""
+    """K2013's cumulative hazard ∫ μ(age + t, year + t) dt [n], over a `span` [n] of at most a year.
+
+    The `parameters` [7] are those that `_K2013` lists. The integral is by Gauss-Legendre quadrature, split at the ages
+    where the improvement w(x) has a kink.
+    """
     law = _K2013(*parameters)
     kinks = [jnp.clip(kink - age, 0, span) for kink in (law.first_kink, law.second_kink)]
     cuts = jnp.stack([jnp.zeros_like(span), *kinks, span])

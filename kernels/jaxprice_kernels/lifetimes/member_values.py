@@ -1,8 +1,8 @@
 """The exact value of every member of a book, each with their own age, multiplier, partner and dates of payment.
 
-A *roll* is the members who are paid equally often. The kernel takes a *chunk* of them through one year at a time. Each
-has exactly one instalment in each period of a year, and passes exactly one birthday, so a year is a few arrays
-[periods, members], and nothing is kept from one year to the next but running sums.
+Members who are paid equally often share a `Timetable`. `policy_values` takes a `Chunk` of them forward one year at a
+time. Each has exactly one instalment in each period of a year, and passes exactly one birthday, so a year is a few
+arrays [periods, members], and only running sums are carried from one year to the next.
 """
 
 from dataclasses import replace
@@ -27,7 +27,7 @@ _SAME_TIME = 1e-9
 
 @pytree
 class Rates:
-    """The generations that a book's lives lie between."""
+    """The death probabilities of some generations. Each life's own are interpolated in ln q between two rows."""
 
     logs: Array  # [years of age, rows]: ln q, from the age that the row's lives have now
     method: str = static()  # within a year: uniform, constant or balducci
@@ -35,7 +35,7 @@ class Rates:
 
 
 class LifeColumns(NamedTuple):
-    """Each is [2, members]: the members themselves, and their partners."""
+    """The lives of a book. Each field is [2, members]: the members themselves, and their partners."""
 
     row: Array  # of the earlier generation in `Rates`; the later one's is the next
     weight: Array  # of the later one, in ln q
@@ -46,7 +46,7 @@ class LifeColumns(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """The last axis of each array runs over the members."""
+    """Some members of a book and the terms of their pensions. The last axis of each array runs over the members."""
 
     lives: LifeColumns
     amount: Array  # a year, when payments start
@@ -59,7 +59,10 @@ class Chunk(NamedTuple):
 
 @pytree
 class Timetable:
-    """What the members of a roll share. Only payments from the time `since` and before `until` count."""
+    """The death rates, schedules of instalments and discount curve of the members who are paid `per_year` times a year.
+
+    It covers so many `years`. Only payments from the time `since` and before `until` count.
+    """
 
     rates: Rates
     on_survival: Array  # [schedules, payments], as in `Instalments`; the last is 0
@@ -73,19 +76,26 @@ class Timetable:
 
     @property
     def bins(self) -> int:
-        """Its cash flows are summed in this many parts of each period, so that none is longer than a month."""
+        """The number of parts of each period in which cash flows are summed, so that none is longer than a month."""
         return -(-12 // self.per_year)
 
 
 @pytree
 class Adjustment:
-    """A distortion of survival, as in `Lives.under`; q times `lam`, if `on` is "q"; or with None, the best estimate."""
+    """How the members' survival is adjusted for risk, according to `on`.
+
+    None      not at all, which gives the best estimate
+    lifetime  the rule distorts the whole survival curve: g(S)
+    yearly    the rule distorts each year's survival: Π g(p)
+    q         every q is multiplied by `lam`
+    """
 
     rule: Rule
     lam: Array  # []
     on: str | None = static()
 
     def of(self, survival: Array, on: str) -> Array:
+        """The `survival` probabilities, distorted by the rule if it acts `on` this kind of them, else unchanged."""
         if self.on != on:
             return survival
         assert isinstance(self.rule, Distortion)
@@ -134,7 +144,7 @@ class _Carry(NamedTuple):
 
 
 class Years(NamedTuple):
-    """Each gains a first axis over the years."""
+    """What `policy_values` records of each year. The shapes are one year's; the result has a first axis over years."""
 
     paid: Array  # [2, periods × bins]: Σ expected present values, and Σ those × their times
     if_alive: Array  # [2, members]: the instalments' present value, shared between the year's start and its end
@@ -144,7 +154,7 @@ class Years(NamedTuple):
 
 
 class PolicyValues(NamedTuple):
-    """A chunk's values, for the members' own amounts."""
+    """The expected present value of each member's pension in a chunk, its variance, and its parts by year."""
 
     value: Array  # [members]
     variance: Array  # [members], over each one's own times of death
@@ -167,7 +177,7 @@ def _year_of_age(rates: Rates, lives: LifeColumns, year: Array, adjustment: Adju
     return _YearOfAge(1.0 * (year < lives.years), hazard, q=-jnp.expm1(-hazard), is_steady=age >= lives.steady)
 
 
-def _left(rates: Rates, year: _YearOfAge, part: Array) -> Array:
+def _surviving_share(rates: Rates, year: _YearOfAge, part: Array) -> Array:
     """The share of those who enter a year of age that is alive this `part` of the way through it."""
     uniform = 1 - part * year.q
     if rates.method == "uniform" and not rates.has_open_group:
@@ -183,7 +193,7 @@ def _survival(rates: Rates, this: _YearOfAge, following: _YearOfAge, parts: Arra
     """[2, times, members], at `parts` of a year from the start of `this` year of age. From 1 on they are past it."""
     is_past = parts > 1 - _SAME_TIME
     met = jax.tree.map(lambda later, earlier: jnp.where(is_past, later[:, None], earlier[:, None]), following, this)
-    return met.entering * _left(rates, met, jnp.maximum(parts - is_past, 0))
+    return met.entering * _surviving_share(rates, met, jnp.maximum(parts - is_past, 0))
 
 
 def _factors(logs: Array, indexed: Array, times: Array) -> Array:
@@ -198,10 +208,24 @@ def _factors(logs: Array, indexed: Array, times: Array) -> Array:
 def policy_values(
     timetable: Timetable, chunk: Chunk, logs: Array, adjustment: Adjustment, shift: Shift
 ) -> PolicyValues:
-    """Σ instalment · discount factor · P(it is paid) for each member, and the variance of what is paid.
+    """The expected present value of each member's instalments, and its variance, by a forward recursion over years.
 
-    `logs` are the roll's `log_factors`. Period i ends at time i / per_year, and a member is paid `lag` periods before
-    its end. The mean square adds up E(earlier instalments × this one), for which three running sums are enough.
+    `logs` [2, points] are the `log_factors` of the timetable's curve. Period i ends at the time i / per_year, and a
+    member is paid `lag` periods before its end. Let v(i) be that instalment times its discount factor, and S₁(i) and
+    S₂(i) the two lives' survival to its date. With the member's `shares` (a, b, c), it is worth
+
+        X(i) = v(i) · (a·I₁ + b·I₂ + c·I₁·I₂),    where I is 1 if that life is then alive, and else 0.
+
+    The mean M and the mean square Q of X(1) + ... + X(i) start at 0, and follow
+
+        M(i) = M(i − 1) + v(i) · (a·S₁(i) + b·S₂(i) + c·S₁(i)·S₂(i))
+        Q(i) = Q(i − 1) + 2 E((X(1) + ... + X(i − 1) + X(i)/2) · X(i)).
+
+    Whoever is alive for X(i) was alive for the earlier ones, so that expectation needs only the running sums of v, v·S₁
+    and v·S₂. Survival moves on at each birthday, by S(x + 1) = S(x) · exp(−the hazard at age x).
+
+    The value is the last M and the variance Q − M², both [members]. Guaranteed instalments need survival only to the
+    start of payments, so they are summed apart and joined at the end, as is any payment on the valuation date.
     """
     rates, lives, periods = timetable.rates, chunk.lives, timetable.per_year
     first_time = chunk.start * periods + timetable.offset[chunk.schedule]
@@ -209,7 +233,7 @@ def policy_values(
     lag = jnp.maximum(first_period - first_time, 0)
     within = (jnp.arange(1, periods + 1)[:, None] - lag) / periods  # [periods, members]
     in_bin = jax.nn.one_hot((lag * timetable.bins + _SAME_TIME).astype(int).clip(0, timetable.bins - 1), timetable.bins)
-    gone = lives.age % 1
+    past_birthday = lives.age % 1
     payments = timetable.on_survival.shape[1]
 
     def instalments(table: Array, period: Array, times: Array) -> Array:
@@ -230,7 +254,7 @@ def policy_values(
         following = following._replace(entering=following.entering * this.entering * jnp.exp(-this.hazard))
 
         def alive_at(parts: Array) -> Array:
-            return adjustment.of(_survival(rates, this, following, gone[:, None] + parts), "lifetime")
+            return adjustment.of(_survival(rates, this, following, past_birthday[:, None] + parts), "lifetime")
 
         times, period = year + within, year * periods + jnp.arange(1, periods + 1)[:, None]
         factors = _factors(logs, chunk.indexed, times)
@@ -243,9 +267,9 @@ def policy_values(
         if timetable.guaranteed is not None:
             is_starting = jnp.ceil(chunk.start - _SAME_TIME) == year + 1
             at_start = jnp.where(is_starting, alive_at(jnp.clip(chunk.start - year, 0, 1)[None])[:, 0], at_start)
-            sure = instalments(timetable.guaranteed, period, times) * factors
-            expected = expected + _Sums.of(sure, at_start).mean(chunk.shares)
-            guaranteed = guaranteed + sure.sum(0)
+            of_guarantee = instalments(timetable.guaranteed, period, times) * factors
+            expected = expected + _Sums.of(of_guarantee, at_start).mean(chunk.shares)
+            guaranteed = guaranteed + of_guarantee.sum(0)
 
         at_end = alive_at(jnp.ones((1, 1)))[:, 0]
         summary = Years(
@@ -259,7 +283,8 @@ def policy_values(
 
     zeros = jnp.zeros_like(chunk.start)
     nothing = Years(
-        jnp.zeros((2, periods * timetable.bins)), *(jnp.zeros_like(like) for like in (gone, gone, gone, chunk.shares))
+        jnp.zeros((2, periods * timetable.bins)),
+        *(jnp.zeros_like(like) for like in (past_birthday, past_birthday, past_birthday, chunk.shares)),
     )
     needed = chunk.years.max()
 
@@ -267,27 +292,31 @@ def policy_values(
         return lax.cond(year < needed, one_year, lambda carry, _: (carry, nothing), carry, year)
 
     current = _year_of_age(rates, lives, jnp.array(0), adjustment, shift)
-    current = current._replace(entering=current.entering / _left(rates, current, gone))
-    initial = _Carry(current, _Sums(zeros, zeros, zeros, zeros), zeros, zeros, jnp.ones_like(gone))
+    current = current._replace(entering=current.entering / _surviving_share(rates, current, past_birthday))
+    initial = _Carry(current, _Sums(zeros, zeros, zeros, zeros), zeros, zeros, jnp.ones_like(past_birthday))
     final, years = lax.scan(if_needed, initial, jnp.arange(timetable.years))
 
     tables = [table for table in (timetable.on_survival, timetable.guaranteed) if table is not None]
     now = sum(instalments(table, zeros, zeros) for table in tables) * chunk.shares.sum(0)
-    sure = _Sums.of(final.guaranteed, final.at_start)
-    mean = final.sums.mean(chunk.shares) + sure.mean(chunk.shares)
-    square = final.square + sure.times_later(sure, chunk.shares) + 2 * sure.times_later(final.sums, chunk.shares)
+    of_guarantee = _Sums.of(final.guaranteed, final.at_start)
+    mean = final.sums.mean(chunk.shares) + of_guarantee.mean(chunk.shares)
+    square = (
+        final.square
+        + of_guarantee.times_later(of_guarantee, chunk.shares)
+        + 2 * of_guarantee.times_later(final.sums, chunk.shares)
+    )
     if timetable.guaranteed is not None:  # these need survival to the start, so they count around that time
         nearness = jnp.maximum(1 - jnp.abs(chunk.start - jnp.arange(1, timetable.years + 1)[:, None]), 0)
         is_starting = jnp.ceil(chunk.start - _SAME_TIME) == jnp.arange(1, timetable.years + 1)[:, None, None]
         years = years._replace(
             if_alive=jnp.asarray(years.if_alive).at[:, 1].add(nearness * final.guaranteed),
-            on_lives=years.on_lives + is_starting * jnp.stack(sure[1:]),
+            on_lives=years.on_lives + is_starting * jnp.stack(of_guarantee[1:]),
         )
     return PolicyValues(now + mean, variance=jnp.maximum(square - mean**2, 0), now=jnp.sum(now), years=years)
 
 
 class Values(NamedTuple):
-    """Of several chunks."""
+    """The values, variances and expected cash flows of the members of several chunks."""
 
     value: Array  # [chunks, members]
     variance: Array  # [chunks, members]
@@ -296,21 +325,30 @@ class Values(NamedTuple):
 
     @staticmethod
     def of(values: PolicyValues) -> "Values":
+        """The parts of one chunk's `PolicyValues` that a price needs. A loop over chunks adds the first axis."""
         return Values(values.value, values.variance, values.now, values.years.paid)
 
     def summed(self) -> "Values":
+        """These values with the cash flows, `paid`, added up over the chunks."""
         return self._replace(paid=self.paid.sum(0))
 
 
 @jax.jit
 def values_of(timetable: Timetable, adjustment: Adjustment, shift: Shift, chunks: Chunk) -> Values:
-    """`walk` for each of the `chunks`, whose arrays have a first axis over them."""
+    """Each member's expected present value and variance [chunks, members], and the expected cash flows of them all.
+
+    It runs `policy_values` on each of the `chunks`, whose arrays have a first axis over them.
+    """
     logs = timetable.curve.log_factors(shift)
     return lax.map(lambda chunk: Values.of(policy_values(timetable, chunk, logs, adjustment, shift)), chunks).summed()
 
 
 def rises_of(timetable: Timetable, factor: Array, shift: Shift, chunks: Chunk) -> Array:
-    """The rise [years] in the chunks' present value, if every q is times `factor` from the start of each year."""
+    """The rise [years] in the members' present value, if every q is multiplied by `factor` [] from each year's start.
+
+    For each status it is (stated / shocked survival to that time) · the shocked value of the later payments, less their
+    stated value. The arrays of `chunks` have a first axis over the chunks.
+    """
     logs = timetable.curve.log_factors(shift)
 
     def from_each_year(chunk: Chunk, factor: Array) -> tuple[Array, Array]:
@@ -329,7 +367,7 @@ def rises_of(timetable: Timetable, factor: Array, shift: Shift, chunks: Chunk) -
 
 @pytree
 class BookValuer:
-    """The valuer of a book on a table."""
+    """The valuer of a book on a table: the sum of its members' `policy_values`, under risk-adjusted survival."""
 
     groups: tuple[tuple[Timetable, Chunk], ...]  # each with all its chunks
     index: Array  # [items]: a 0 for each time that it is priced
@@ -343,10 +381,13 @@ class BookValuer:
         )
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [1 or items] -> the sum of the members' prices [items]. A derivative makes each chunk again."""
+        """The sum of the members' prices [items] under a `rule`, as a function of λ [1 or items].
+
+        A gradient computes each chunk again, so that it need not store them all.
+        """
         unloaded = Adjustment(rule, jnp.zeros(()), self.on)
 
-        def of_roll(timetable: Timetable, chunks: Chunk, lam: Array) -> Array:
+        def of_group(timetable: Timetable, chunks: Chunk, lam: Array) -> Array:
             logs, adjustment = timetable.curve.log_factors(shift), replace(unloaded, lam=lam)
             of_chunk = jax.checkpoint(
                 lambda chunk: policy_values(timetable, chunk, logs, adjustment, shift).value.sum()
@@ -354,6 +395,6 @@ class BookValuer:
             return lax.map(of_chunk, chunks).sum()
 
         def total(lam: Array) -> Array:
-            return jnp.stack([of_roll(timetable, chunks, lam) for timetable, chunks in self.groups]).sum()
+            return jnp.stack([of_group(timetable, chunks, lam) for timetable, chunks in self.groups]).sum()
 
         return lambda lam: lax.map(total, lam + self.index)

@@ -1,4 +1,4 @@
-"""How a policy's present value, and its life's remaining years, are spread on a table or a law."""
+"""The distributions of a policy's present value and of a life's remaining years, on a table or a law."""
 
 from typing import Protocol
 
@@ -16,12 +16,15 @@ LATTICE = (np.arange(4181) * np.array([[1], [2584]]) % 4181 + 0.5) / 4181
 
 
 class HasChances(Protocol):
-    def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array: ...
+    """A valuer that can say what each of its payments is expected to be, such as `Policies`."""
+
+    def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
+        """The risk-adjusted expected payment for each unit of each amount [items, payments], at λ [1 or items]."""
 
 
 @jax.jit
 def chances_of(valuer: HasChances, rule: Rule, shift: Shift, lam: Array) -> Array:
-    """What is paid for each unit of each amount [items, payments], under the rule."""
+    """A valuer's risk-adjusted expected payment for each unit of each amount [items, payments], at λ [1 or items]."""
     return valuer.chances(rule, shift, lam)
 
 
@@ -36,7 +39,9 @@ def likely_values(policies: Policies, shift: Shift) -> Array:
 
 
 def years_lived(hazards: np.ndarray, past_birthday: float) -> tuple[np.ndarray, np.ndarray]:
-    """The times [years + 1] of now and of each later birthday, and the chance [years] of dying between them.
+    """The distribution of a remaining lifetime: times [years + 1], and the probability [years] of dying between them.
+
+    The times are now, which is `past_birthday` years after a birthday, and each later birthday.
 
     `hazards` [years] start with the year of age that the life is in, within which deaths are taken as uniform.
     """
@@ -46,5 +51,8 @@ def years_lived(hazards: np.ndarray, past_birthday: float) -> tuple[np.ndarray, 
 
 
 def systematic_sample(sizes: np.ndarray, count: int) -> np.ndarray:
-    """`count` places among the `sizes` [n], at even steps along their running total."""
+    """A systematic sample [count] of places among the `sizes` [n], with probabilities in proportion to size.
+
+    It takes even steps along their running total, so a large one may be picked more than once.
+    """
     return np.searchsorted(np.cumsum(sizes), (np.arange(count) + 0.5) / count * sizes.sum())

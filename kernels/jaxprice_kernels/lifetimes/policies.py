@@ -16,7 +16,11 @@ FIRST, SECOND, BOTH = range(3)
 
 @pytree
 class Policies:
-    """The valuer of contracts that are linear in survival. Each payment needs one status to hold at one time."""
+    """The valuer of contracts on one or two lives whose value is linear in survival, such as annuities and assurances.
+
+    Each payment is made if one status holds at one time: the first life is alive, the second is, or both are. An item
+    is one contract.
+    """
 
     lives: Lives
     place: Array  # [items, payments]: status × times + time
@@ -37,7 +41,10 @@ class Policies:
         return len(self.index) * (times**lives if self.on == "contract" else times * lives)
 
     def weights(self, shift: Shift) -> Array:
-        """Σ amount · discount factor [items, statuses, times], over the payments that need each status at each time."""
+        """The present value [items, statuses, times] that is paid if each status holds at each time.
+
+        It is Σ amount · discount factor, over the payments that depend on that status and time.
+        """
         items, lives, times = self.lives.year.shape
         status_count = 2 * lives - 1
         values = self.amount * self.discounting.factors(shift)
@@ -45,11 +52,14 @@ class Policies:
         return flat.reshape(items, -1, times)
 
     def earned(self, shift: Shift) -> Array:
-        """The present value of what a status pays if it holds up to each time, no longer [items, statuses, times]."""
+        """The present value [items, statuses, times] of what a status pays if it holds up to each time, no longer."""
         return jnp.cumsum(self.weights(shift), axis=-1)
 
     def outcomes(self, shift: Shift) -> tuple[Array, Array]:
-        """The probability and the present value of each time of death, or pair of them; both [items, outcomes]."""
+        """The distribution of each item's present value: its probabilities and its values, both [items, outcomes].
+
+        An outcome is the interval in which the life dies, or a pair of intervals for two independent lives.
+        """
         deaths = self.lives.deaths(shift)
         earned = self.earned(shift)
         if self.on_one_life:
@@ -62,9 +72,10 @@ class Policies:
         return mass.reshape(items, -1), value.reshape(items, -1)
 
     def value_given(self, last_alive: Array, shift: Shift) -> Array:
-        """The first item's present value [draws], given the place [lives, draws] of each life's last time alive.
+        """The first item's present value [draws], for given times of death.
 
-        It is the sum of what each status has `earned` by the time it fails. Both lives' fails at the first death.
+        `last_alive` [lives, draws] is the place, among the times, of the last one that each life reaches. The value is
+        the sum of what each status has `earned` when it fails. The joint status fails at the first death.
         """
         earned = self.earned(shift)[0]
         if self.on_one_life:
@@ -79,9 +90,10 @@ class Policies:
         return jnp.sum(self.weights(shift) * statuses(self.lives.survival(shift)), axis=(1, 2))
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [1 or len(index)] -> prices [len(index)].
+        """The prices [len(index)] of the items in `index` under a `rule`, as a function of λ [1 or len(index)].
 
-        They are the mean, or the rule's price of the `outcomes`, or Σ weight · risk-adjusted P(the status holds).
+        If `on` is None, they are the means. If it is "contract", the rule prices the distribution of the present value.
+        Otherwise they are Σ weight · risk-adjusted P(the status holds).
         """
         if self.on is None:
             mean = self.mean(shift)[self.index]
@@ -97,7 +109,7 @@ class Policies:
         return lambda lam: jnp.sum(weights[self.index] * statuses(survival(lam)), axis=(1, 2))
 
     def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
-        """The risk-adjusted probability of each payment [len(index), payments], at λ [1 or len(index)]."""
+        """The risk-adjusted probability that each payment is made [len(index), payments], at λ [1 or len(index)]."""
         survival = self.lives.under(rule, on=self.on, shift=shift, index=self.index)
         held = statuses(survival(lam))
         return jnp.take_along_axis(held.reshape(len(held), -1), self.place[self.index], -1)
@@ -130,14 +142,17 @@ def moments(policies: Policies, shift: Shift) -> tuple[Array, Array]:
 
 @jax.jit
 def draw_lifetimes(uniforms: Array, times: Array, survival: Array) -> Array:
-    """The t [draws] with S(t) = each of the `uniforms` [draws], for a `survival` [n] linear between the `times` [n]."""
+    """Remaining lifetimes [draws] by inverse transform sampling: the t at which S(t) is each of the `uniforms` [draws].
+
+    The `survival` curve S [n] is linear between the `times` [n].
+    """
     return jnp.interp(-uniforms, -survival, times)
 
 
 @jax.jit
 def realised(policies: Policies, shift: Shift, times: Array, lifetimes: Array) -> Array:
-    """The first item's present value [draws] for `lifetimes` [lives, draws]: what each status earns until it fails.
+    """The first item's present value [draws], if its lives die after the `lifetimes` [lives, draws], in years from now.
 
-    `times` [times] are those at which its lives are seen.
+    `times` [times] are those at which the policies need the lives' survival.
     """
     return policies.value_given(jnp.searchsorted(times, lifetimes, side="right") - 1, shift)

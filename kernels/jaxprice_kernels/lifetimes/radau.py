@@ -19,9 +19,10 @@ WEIGHTS = _BUTCHER[-1]
 
 
 def stages(generator: Array, width: Array) -> Array:
-    """Y at the nodes of each step, from Y = I at its start: Yᵢ = I + width · Σⱼ Aᵢⱼ Yⱼ Gⱼ, with Butcher's matrix A.
+    """Solve Y′ = Y·G over each step from Y = I at its start, and return Y at the step's `NODES` [steps, nodes, n, n].
 
-    G and the result are [steps, nodes, n, n], and `width` is [steps].
+    The `generator` G [steps, nodes, n, n] is given at those nodes, and `width` [steps] is each step's length. With
+    Butcher's matrix A, the stages solve Yᵢ = I + width · Σⱼ Aᵢⱼ Yⱼ Gⱼ.
     """
     steps, _, n, _ = generator.shape
     coupling = jnp.einsum("s,ij,sjab->sibja", width, _BUTCHER, generator).reshape(steps, 3 * n, 3 * n)

@@ -24,9 +24,10 @@ def _generator(rates: Array) -> Array:
 
 @jax.jit
 def probabilities(rates: Array, width: Array) -> Array:
-    """P from each state now to each state after every step [steps, from, to], where P′ = P · generator.
+    """The transition probabilities P [steps, from, to] from now to the end of each step.
 
-    `rates` are [steps, nodes, from, to], and `width` [steps] is in years.
+    They solve Kolmogorov's forward equation P′ = P · generator. The `rates` of transition are [steps, nodes, from, to],
+    and `width` [steps] is in years.
     """
 
     def step(before: jax.Array, move: Array) -> tuple[jax.Array, Array]:
@@ -40,13 +41,16 @@ def probabilities(rates: Array, width: Array) -> Array:
 
 @pytree
 class Moments:
-    """The valuer of a present value of which only these are known."""
+    """The valuer of a present value of which only the mean and the variance are known."""
 
     mean: Array  # []
     variance: Array  # []
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [] -> the price []: the mean, plus under a loading λ times the standard deviation or the variance."""
+        """The price [] as a function of λ []: the mean, plus under a `Loading` λ times the rule's spread.
+
+        The spread is the standard deviation or the variance. Any other rule gives the mean.
+        """
         if not isinstance(rule, Loading):
             return lambda lam: self.mean + jnp.zeros_like(lam)
         two_points = self.mean + root(self.variance) * jnp.array([-1, 1])  # with the same mean and variance
@@ -55,7 +59,7 @@ class Moments:
 
 
 class Solved(NamedTuple):
-    """All that is known of one policy."""
+    """A multi-state policy's moments, expected cash flows, reserves and state probabilities."""
 
     mean: Array  # [], of the present value
     variance: Array  # []
@@ -66,6 +70,7 @@ class Solved(NamedTuple):
 
     @property
     def moments(self) -> Moments:
+        """The mean and the variance of the present value, as a valuer."""
         return Moments(self.mean, self.variance)
 
 
@@ -104,7 +109,7 @@ def _carry_back(moves: Array, due: Array) -> Array:
 
 @pytree
 class Policy:
-    """The valuer of one policy on a grid of steps. Steps of no width change nothing, and may pad it."""
+    """The valuer of one multi-state policy on a grid of steps. Steps of no width change nothing, and may pad it."""
 
     rates: Array  # [steps, nodes, from, to]
     age: Array  # [steps]
@@ -122,10 +127,11 @@ class Policy:
         return self.rates * jnp.where(absorbing, shift.mortality[self.age][:, None, None, None], 1)
 
     def solve(self, shift: Shift) -> Solved:
-        """Carry forward each state's probability p, and the expected present value y so far on the way to it.
+        """The policy's moments, expected cash flows and state probabilities, and its reserves by Thiele's equation.
 
-        With the generator G and the discounted rates of payment E, p′ = p·G and y′ = p·E + y·G. The present value's
-        square grows by 2 · (value so far) · payment + payment² with each payment, which gives the variance.
+        Each state's probability p is carried forward, with the expected present value y so far on the way to it. With
+        the generator G and the discounted rates of payment E, p′ = p·G and y′ = p·E + y·G. The present value's square
+        grows by 2 · (value so far) · payment + payment² with each payment, which gives the variance.
         """
         rates = self._shifted_rates(shift)
         generator = _generator(rates)
@@ -156,5 +162,5 @@ class Policy:
         )
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [] -> the price [], from the present value's mean and variance."""
+        """The policy's price [] under a `rule` as a function of λ [], from its present value's mean and variance."""
         return self.solve(shift).moments.bind(rule, state, shift)

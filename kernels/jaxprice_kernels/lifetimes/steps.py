@@ -16,15 +16,20 @@ def cuts_of(dates: np.ndarray, age: float) -> np.ndarray:
 
 
 def probes_of(cuts: np.ndarray) -> np.ndarray:
-    """Times [cuts − 1, 3] near the start, at the middle and near the end of the span between each two cuts."""
+    """The times [cuts − 1, 3] at which to sample the rates of transition, in order to choose the steps.
+
+    They lie near the start, at the middle and near the end of the span between each two `cuts` [cuts].
+    """
     return cuts[:-1, None] + np.diff(cuts)[:, None] * [0.01, 0.5, 0.99]
 
 
 def step_times(cuts: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """Times [steps + 1] through all the cuts, from the rates at their probes [cuts − 1, 3, from, to].
+    """The solver's grid of times [steps + 1] through all the `cuts`, from the `rates` at `probes_of` them.
 
-    A step is a tenth of the mean stay in any state, and at most a month. Where that would take too many, steps
-    start tiny after each cut, where the fast transitions settle, and then grow.
+    The rates are [cuts − 1, 3, from, to].
+
+    A step is a tenth of the mean stay in any state, and at most a month. Where that would take too many, steps start
+    tiny after each cut, where the fast transitions settle, and then grow.
     """
     fastest = rates.sum(axis=-1).max(axis=(1, 2))
     spans = zip(cuts[:-1], np.diff(cuts), fastest, strict=True)
@@ -42,13 +47,14 @@ def _fractions(width: float, rate: float) -> np.ndarray:
 
 
 def nodes_of(times: np.ndarray) -> np.ndarray:
-    """The times [steps, 3] within each step at which the solver needs the rates: start + width · NODES."""
+    """The times [steps, 3] at which the solver needs the rates: start + width · NODES, for `times` [steps + 1]."""
     return times[:-1, None] + np.diff(times)[:, None] * NODES
 
 
 def just_before(nodes: np.ndarray) -> np.ndarray:
-    """Nodes [steps, 3] moved back by a hair. A table's rate jumps on a birthday, and a step that ends there needs
-    the rate from before the jump.
+    """The `nodes` [steps, 3] moved 1e-12 years earlier, but for each step's first.
+
+    A table's rate jumps on a birthday, and a step that ends there needs the rate from before the jump.
     """
     return np.maximum(nodes - 1e-12, nodes[:, :1])
 

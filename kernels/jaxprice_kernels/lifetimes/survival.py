@@ -10,7 +10,10 @@ from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 
 @pytree
 class Lives:
-    """One or two lives for each item, each seen at the same rising times, the first of which is now."""
+    """The yearly hazards of one or two lives for each item, and the times at which their survival is needed.
+
+    An item is a contract or a quote. Its lives share the same rising times, the first of which is now.
+    """
 
     hazard: Array  # [items, lives, years], over each year of age; infinite where q is 1
     age: Array  # [items, lives, years]
@@ -55,7 +58,10 @@ class Lives:
         return jnp.where(self.alive, jnp.exp(-self._cumulative(yearly)), 0)
 
     def survival(self, shift: Shift) -> Array:
-        """The probability S = exp(−H) of being alive at each time [items, lives, times]."""
+        """The probability exp(−H) of being alive at each time [items, lives, times], where H is the hazard from now.
+
+        Each year's hazard is first multiplied by the shift's `mortality` at that age.
+        """
         return self._survival(self._yearly(shift))
 
     def deaths(self, shift: Shift) -> Array:
@@ -69,7 +75,7 @@ class Lives:
         return self.survival(shift) * jnp.concatenate([dying, jnp.ones_like(hazard[..., :1])], axis=-1)
 
     def under(self, rule: Rule, on: str | None, shift: Shift, index: Array) -> OfLambda:
-        """λ [1 or len(index)] -> the risk-adjusted survival of the items in `index` [len(index), lives, times].
+        """Risk-adjusted survival [len(index), lives, times] of those items, as a function of λ [1 or len(index)].
 
         `on` is what the rule acts on:
 

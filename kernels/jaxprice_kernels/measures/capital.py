@@ -17,7 +17,10 @@ CORRELATIONS = np.array([[1, -0.25, 0], [-0.25, 1, 0.25], [0, 0.25, 1]])
 
 
 def with_q_times(factor: float, hazards: np.ndarray) -> np.ndarray:
-    """The hazards whose q is that of these times a factor. A q of 1 stays 1, and none passes 1."""
+    """The yearly hazards −ln(1 − factor · q), in the shape of the `hazards` −ln(1 − q).
+
+    A q of 1 stays 1, and none passes 1.
+    """
     if factor == 1:
         return hazards
     q = -np.expm1(-hazards)
@@ -26,7 +29,7 @@ def with_q_times(factor: float, hazards: np.ndarray) -> np.ndarray:
 
 
 class Survival(NamedTuple):
-    """One life's, as stated and then under each of the `FACTORS`."""
+    """One life's survival probabilities. A first axis of 3 is for the stated table, then for each of the `FACTORS`."""
 
     since: np.ndarray  # [years]: for how long it has been followed when each year starts; negative before that
     seen: np.ndarray  # [3, payments]
@@ -34,7 +37,11 @@ class Survival(NamedTuple):
     at_end: np.ndarray  # [3, years]
 
     def shocked(self, times: np.ndarray) -> np.ndarray:
-        """Survival to the `times` [risks, years, payments], if each shock starts as each year does."""
+        """Survival [risks, years, payments] to the `times` [payments], if each shock begins at the start of each year.
+
+        Until then it is as stated. From then on, every q is multiplied by a factor; or, for the catastrophe, that one
+        year's q is raised.
+        """
         stated, start, end = self.seen[0], self.at_start[0, :, None], self.at_end[0, :, None]
         into_year = times - self.since[:, None]
         going_on = _ratio(start, self.at_start[1:, :, None]) * self.seen[1:, None]
@@ -48,13 +55,17 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 def changes(values: np.ndarray, times: np.ndarray, lives: Sequence[Survival]) -> np.ndarray:
-    """[risks, years], in the value of payments that are worth `values` if all the lives last for the `times`."""
+    """The change [risks, years] in the present value of some payments, under each shock from the start of each year.
+
+    A payment has the present value `values` [payments] if all the `lives` survive for the `times` [payments]. So the
+    change is Σ value · (Π shocked survival − Π stated survival).
+    """
     shocked = np.prod([life.shocked(times) for life in lives], axis=0)
     return (shocked - np.prod([life.seen[0] for life in lives], axis=0)) @ values
 
 
 def added(parts: Sequence[np.ndarray]) -> np.ndarray:
-    """The sum of arrays [..., years] of different lengths."""
+    """The sum [..., most years] of arrays [..., years] of different lengths, each taken as 0 after its end."""
     total = np.zeros((*parts[0].shape[:-1], max(part.shape[-1] for part in parts)))
     for part in parts:
         total[..., : part.shape[-1]] += part
@@ -62,7 +73,7 @@ def added(parts: Sequence[np.ndarray]) -> np.ndarray:
 
 
 class Standard(NamedTuple):
-    """Each year's capital is in money of that time."""
+    """The standard formula's capital for each future year, in money of that time, and the risk margin on it."""
 
     by_risk: np.ndarray  # [risks, years]
     total: np.ndarray  # [years]
@@ -70,9 +81,11 @@ class Standard(NamedTuple):
 
 
 def standard_formula(changes: np.ndarray, factors: np.ndarray, *, taper: float, floor: float) -> Standard:
-    """From `changes` [risks, years] in today's money, and discount `factors` [years + 1].
+    """The capital requirement of each future year, and the risk margin at a cost of capital of 1.
 
-    The total is √(cᵀρc), and the margin Σ total(t) · max(taperᵗ, floor) · v(t + 1).
+    `changes` [risks, years] are each shock's rise in the liability, in today's money, and `factors` [years + 1] are the
+    discount factors v. A risk's capital is c = max(change, 0) / v(t). The total is √(cᵀρc), with the `CORRELATIONS` ρ,
+    and the margin is Σ total(t) · max(taperᵗ, floor) · v(t + 1).
     """
     by_risk = np.maximum(changes, 0) / factors[:-1]
     total = np.sqrt(np.sum(by_risk * (CORRELATIONS @ by_risk), axis=0))
@@ -80,7 +93,7 @@ def standard_formula(changes: np.ndarray, factors: np.ndarray, *, taper: float, 
 
 
 def value_at_risk(losses: np.ndarray, level: float) -> tuple[float, float]:
-    """The quantile of `losses` [replicates, each] less their mean, and its standard error.
+    """The value at risk at `level` of `losses` [replicates, each], measured from their mean, and its standard error.
 
     A replicate moves the quantile by its excess share of the tail, over the density there.
     """

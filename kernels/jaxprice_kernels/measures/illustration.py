@@ -17,7 +17,10 @@ OUTCOMES = 2**15
 
 
 class Illustration(NamedTuple):
-    """Each array is [OUTCOMES]. A rule that gives no weights has None for the last two."""
+    """A standard normal loss before and after a rule acts on it.
+
+    Each array is [OUTCOMES]. A rule that gives no weights has None for the last two.
+    """
 
     losses: Array  # in increasing order
     exceedance: Array  # the probability of a larger loss, from the largest loss down
@@ -26,7 +29,7 @@ class Illustration(NamedTuple):
 
 
 def illustrate(rule: Rule, lam: Array) -> Illustration:
-    """The rule at one λ []."""
+    """The weights and the exceedance probabilities that a `rule` gives a standard normal loss, at one λ []."""
     probabilities = (jnp.arange(OUTCOMES, dtype=float) + 0.5) / OUTCOMES
     losses = ndtri(probabilities)
     if not isinstance(rule, Weighting):

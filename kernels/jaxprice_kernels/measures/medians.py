@@ -19,16 +19,20 @@ def _median(share: Array, value: Array) -> Array:
 
 @functools.partial(jnp.vectorize, signature="(n),(n)->(),()")
 def of_atoms(share: Array, value: Array) -> tuple[Array, Array]:
-    """The median m [...] of an X that is each `value` with its `share` [..., outcomes], and that of |X − m| [...]."""
+    """The median m [...] of a discrete variable X, and its median absolute deviation [...], the median of |X − m|.
+
+    X takes each `value` with the probability `share`. Both are [..., outcomes], in any order.
+    """
     median = _median(share, value)
     return median, _median(share, jnp.abs(value - median))
 
 
 @functools.partial(jnp.vectorize, signature="(n),(n)->(),()")
 def of_bins(share: Array, value: Array) -> tuple[Array, Array]:
-    """The m [...] with F(m) = ½, and the d [...] with F(m + d) − F(m − d) = ½, for ordered bins [..., bins].
+    """The median m [...] and the median absolute deviation d [...] of a histogram: F(m) = ½ = F(m + d) − F(m − d).
 
-    `value` is each bin's mean, and the distribution function F is linear between those.
+    `share` is each bin's probability and `value` its mean; both are [..., bins], in rising order. The distribution
+    function F is linear between those means.
     """
     filled = share > 0
     # An empty bin has no mean, so it repeats the last filled one before it, or else the first.

@@ -14,9 +14,10 @@ _SMOOTHING = 0.01
 
 @jax.jit
 def tail_risk(losses: Array, level: Array) -> Array:
-    """The standard deviation, value at risk and expected shortfall [..., 3], over the mean, of samples [..., n].
+    """The standard deviation, value at risk and expected shortfall [..., 3] of samples of `losses` [..., n].
 
-    The value at risk is the quantile at `level` [], and the shortfall is that plus E(loss − it)₊ / (1 − level).
+    The last two are measured from the mean. The value at risk is the quantile at `level` [], and the shortfall is that
+    plus E(loss − it)₊ / (1 − level). The quantile is found by bisection, so its automatic derivative means nothing.
     """
     losses = losses - losses.mean(-1, keepdims=True)
 
@@ -28,10 +29,10 @@ def tail_risk(losses: Array, level: Array) -> Array:
     return jnp.stack([losses.std(-1), at_risk, shortfall], axis=-1)
 
 
-def _uncorrelated_mixes(hedges: Array) -> Array:
-    """Mixes [hedges, hedges] of centred `hedges` [hedges, paths] that are uncorrelated, with variance 1.
+def _whitening(hedges: Array) -> Array:
+    """Portfolios [hedges, hedges] of centred `hedges` [hedges, paths] that are uncorrelated, with variance 1.
 
-    Where hedges repeat each other or never move, the spare mixes are empty.
+    Where hedges repeat each other or never move, the spare portfolios are empty.
     """
     scale = jnp.where(hedges.std(1) > 0, hedges.std(1), jnp.inf)[:, None]
     correlation = (hedges / scale) @ (hedges / scale).T / hedges.shape[1]
@@ -67,12 +68,12 @@ def hedge(book: Array, hedges: Array, level: Array | None) -> tuple[Array, Array
     """
     book = book - book.mean()
     hedges = hedges - hedges.mean(1, keepdims=True)
-    mixes = _uncorrelated_mixes(hedges)
-    uncorrelated = mixes @ hedges
+    portfolios = _whitening(hedges)
+    uncorrelated = portfolios @ hedges
     least_variance = uncorrelated @ book / len(book)
     if level is None:
-        return least_variance @ mixes, jnp.array(True)
+        return least_variance @ portfolios, jnp.array(True)
     unhedged = book - least_variance @ uncorrelated
     sd = jnp.maximum(unhedged.std(), 1e-12 * book.std())
     further, converged = _least_shortfall(unhedged / sd, uncorrelated, level)
-    return (least_variance + sd * further) @ mixes, converged
+    return (least_variance + sd * further) @ portfolios, converged

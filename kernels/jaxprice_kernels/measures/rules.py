@@ -32,7 +32,14 @@ Statistics: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """A principle with one parameter. Rules are hashable, and static under `jit`."""
+    """A premium principle with one parameter λ, which prices a payoff from its discrete distribution.
+
+    A subclass defines `price`. Rules are hashable, and static under `jit`. For a loss of 0 or 10, equally likely:
+
+        >>> loss = jnp.array([0.0, 10.0])
+        >>> float(STD.price(jnp.ones(2), key=loss, value=loss)(jnp.array(0.5)))
+        7.5
+    """
 
     neutral: float = 0.0  # the λ that charges nothing; solvers start here
     low: float = -math.inf
@@ -43,11 +50,15 @@ class Rule:
         register_static(cls)
 
     def binned(self) -> "Rule":
-        """The same rule, for outcomes that are the bins of a continuous distribution."""
+        """The version of this rule to use where the outcomes are a histogram's bins: by default, the rule itself."""
         return self
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
-        """λ [...] -> the price [...] of a payoff that is `value` [..., outcomes] in each outcome."""
+        """Bind the rule to a distribution, and return the price [...] as a function of λ [...].
+
+        `mass` holds the outcomes' probabilities, or numbers in proportion to them. `key` is the quantity that the rule
+        acts on, in increasing order, and `value` is the payoff that is priced. All are [..., outcomes].
+        """
         raise NotImplementedError
 
 
@@ -57,15 +68,22 @@ def _shares(mass: Array) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class Weighting(Rule):
-    """A rule that replaces the probabilities. This one keeps them: it gives the best estimate."""
+    """A rule whose price is a mean under risk-adjusted probabilities, which are called weights.
+
+    A subclass defines `weights`. This class itself leaves the probabilities as they are, and so gives the best
+    estimate.
+    """
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
-        """λ [...] -> the weights [..., outcomes], which sum to 1. Here they are mass / Σ mass, whatever λ is."""
+        """The risk-adjusted probabilities [..., outcomes], which sum to 1, as a function of λ [...].
+
+        `mass` and `key` [..., outcomes] are the distribution. Here the weights are mass / Σ mass, whatever λ is.
+        """
         share = _shares(mass)
         return lambda lam: share + jnp.zeros_like(lam)[..., None]
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
-        """λ [...] -> Σ weights · value [...], over the outcomes."""
+        """The price Σ weights · value [...] as a function of λ [...]. The arguments are [..., outcomes]."""
         weights = self.weights(mass, key)
         return lambda lam: jnp.sum(weights(lam) * value, axis=-1)
 
@@ -76,21 +94,22 @@ def _same(s: Array) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class Distortion(Weighting):
-    """Replaces each exceedance probability s by g(transform(s), λ)."""
+    """A distortion principle: each exceedance probability s = P(key ≥ x) is replaced by g(transform(s), λ)."""
 
     g: Callable[[Array, Array], Array]
     transform: Callable[[Array], Array] = _same  # the part of the work that does not depend on λ
 
     def binned(self) -> Rule:
-        """The same prices, by a shorter way that holds only for counts of paths."""
+        """This distortion in a quicker form, which gives the same prices where the masses are counts of paths."""
         return _OfCounts(
             g=self.g, transform=self.transform, neutral=self.neutral, low=self.low, high=self.high, closed=self.closed
         )
 
     def distort(self, s: Array, rows: Array | None = None) -> OfLambda:
-        """λ [...] -> g(transform(s), λ) [..., n], for probabilities s [..., n] or for those `rows` of them.
+        """The distorted probabilities g(transform(s), λ) [..., n], as a function of λ [...].
 
-        It is exact, with a finite gradient, at probabilities 0 and 1.
+        `s` [..., n] holds probabilities, and `rows`, if given, picks some along its first axis. The result is exact,
+        with a finite gradient, at probabilities 0 and 1.
         """
         never = s < 1e-300
         always = s >= 1
@@ -100,7 +119,10 @@ class Distortion(Weighting):
         return lambda lam: jnp.where(never, 0, jnp.where(always, 1, self.g(transformed, lam[..., None])))
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
-        """λ [...] -> g(P(this outcome or a higher one)) − g(P(a higher one)) [..., outcomes]."""
+        """The distorted probabilities [..., outcomes] of outcomes with this `mass`, as a function of λ [...].
+
+        Each is g(P(this outcome or a higher one)) − g(P(a higher one)).
+        """
         tails = tail_sums(mass)
         # Compared, not divided: rounding must not turn a certainty into 1 − 1e-16, which a steep g magnifies.
         below = lax.cumsum(jnp.asarray(mass), axis=mass.ndim - 1) - mass
@@ -151,10 +173,10 @@ class _OfCounts(Distortion):
 
 @dataclass(frozen=True, kw_only=True)
 class Esscher(Weighting):
-    """Tilts the probabilities exponentially."""
+    """The Esscher principle: the price is E(value · exp(λ · key)) / E exp(λ · key)."""
 
     def weights(self, mass: Array, key: Array) -> OfLambda:
-        """λ [...] -> weights [..., outcomes] in proportion to mass · exp(λ · key)."""
+        """Probabilities [..., outcomes] in proportion to mass · exp(λ · key), as a function of λ [...]."""
 
         def weights(lam: Array) -> Array:
             exponent = jnp.where(mass > 0, lam[..., None] * key, -jnp.inf)
@@ -166,17 +188,23 @@ class Esscher(Weighting):
 
 @dataclass(frozen=True, kw_only=True)
 class Loading(Rule):
-    """A centre plus λ times a spread. It gives no weights, and acts on the payoff itself."""
+    """A principle that charges a centre plus λ times a spread, such as the mean plus λ standard deviations.
+
+    It acts on the payoff itself, and gives no risk-adjusted probabilities.
+    """
 
     statistics: Statistics
     smoothed: Statistics | None = None  # in their place for bins, if that differs
 
     def binned(self) -> Rule:
-        """The same rule with its `smoothed` statistics, if it has any."""
+        """This rule for a histogram's bins: with its `smoothed` statistics, if it has any."""
         return replace(self, statistics=self.smoothed or self.statistics)
 
     def price(self, mass: Array, key: Array, value: Array) -> OfLambda:
-        """λ [...] -> centre + λ · spread [...], of the `value` [..., outcomes]."""
+        """The price centre + λ · spread [...] as a function of λ [...].
+
+        Both statistics are those of the payoff `value` under the probabilities `mass`, which are [..., outcomes].
+        """
         share, value = jnp.broadcast_arrays(_shares(mass), value)
         centre, spread = self.statistics(share, value)
         return lambda lam: centre + lam * spread
@@ -216,13 +244,13 @@ def _normal_quantile(s: Array) -> Array:
 
 @functools.cache
 def wang_t(df: float) -> Distortion:
-    """The two-factor Wang transform: Student's t distribution function at Φ⁻¹(s) + λ."""
+    """The two-factor Wang transform g(s) = T(Φ⁻¹(s) + λ), where T is Student's t with `df` degrees of freedom."""
     return Distortion(transform=_normal_quantile, g=lambda z, lam: student_cdf(df, z + lam))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Margin(Rule):
-    """A rule that reads no distribution. Its valuers are `Loaded`."""
+    """A rule that reads no distribution: the price is the best estimate plus λ times a margin, as in `Loaded`."""
 
 
 COST_OF_CAPITAL = Margin(low=-1, high=1)
@@ -252,9 +280,10 @@ MAD = Loading(statistics=medians.of_atoms, smoothed=medians.of_bins)
 
 @jax.jit
 def layer_premium(rule: Rule, losses: Array, mass: Array, attachment: Array | None, limit: Array, lam: Array) -> Array:
-    """The premium [] for min((losses − attachment)₊, limit), or for the losses themselves if `attachment` is None.
+    """A rule's premium [] at λ for the reinsurance layer min((loss − attachment)₊, limit).
 
-    `losses` and their `mass` are [outcomes], in any order. The rest are single numbers.
+    If `attachment` is None, it prices the losses themselves. `losses` and their `mass` are [outcomes], in any order.
+    The rest are single numbers.
     """
     if attachment is not None:
         losses = jnp.clip(losses - attachment, 0, limit)

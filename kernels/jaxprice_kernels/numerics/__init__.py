@@ -10,9 +10,9 @@ counts         Poisson and binomial counts from normal draws
 inputs         the one pytree of inputs that a price is differentiated in
 passes         the three kernels that make up a simulation, and their gradient
 roots          Newton's method and bisection
-descent        minimisation
+descent        minimisation: Newton's method with a line search, Adam and L-BFGS
 quadrature     nodes and weights for integrals
-batches        many tasks in one call, with their sums kept on the device
+batches        many tasks in one call, with their sums left on the device
 statistics     standard errors and histograms of results
 figures        a premium in basis points, and reserves
 discounting    discount factors

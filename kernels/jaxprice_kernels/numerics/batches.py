@@ -21,7 +21,7 @@ Arrays = TypeVar("Arrays")
 
 
 class Sums(NamedTuple, Generic[Total, ByReplicate]):
-    """What some tasks add up to."""
+    """The sums of a kernel's two results over some tasks: the first over all of them, the second by replicate."""
 
     total: Total  # over all of them
     by_replicate: ByReplicate  # over each replicate's: every array gains a first axis, and is in float64
@@ -37,7 +37,7 @@ class Batch(NamedTuple):
 
 
 class Packed(NamedTuple, Generic[Total, ByReplicate]):
-    """Sums with each row's arrays laid end to end, since one addition compiles sooner than one for each array.
+    """`Sums` with each row's arrays laid end to end, since one addition compiles sooner than one for each array.
 
     The total stays as it is: packing that too made the path kernel a tenth slower on a CPU.
     """
@@ -47,7 +47,7 @@ class Packed(NamedTuple, Generic[Total, ByReplicate]):
     form: ByReplicate  # a row's arrays, each with a first axis of length 0: only their shapes
 
     def unpacked(self) -> Sums[Total, ByReplicate]:
-        """In a kernel, or on the host, where the arrays are views of these."""
+        """Cut the rows back into their arrays, each [rows, ...]. On the host, those are views and nothing is copied."""
         leaves, structure = jax.tree.flatten(self.form)
         parts, start = [], 0
         for leaf in leaves:
@@ -69,9 +69,11 @@ def packed_batch(
     extent: Array,
     batch: Batch,
 ) -> Packed[Total, ByReplicate]:
-    """Σ kernel(*arguments, extent, task) over a batch. The second of its pair goes to row (task's number mod `rows`).
+    """Add up kernel(*arguments, extent, task) over the tasks of a `batch`, in one loop on the device.
 
-    With a row for each replicate, that is the replicate's. Fewer rows serve a batch with no more tasks than rows.
+    The kernel returns a pair of pytrees. The first is added to the total, and the second to the row (task's number mod
+    `rows`). With a row for each replicate, that is the replicate's; fewer rows serve a batch with no more tasks than
+    rows. `extent` [2] is (replicates, paths in each), and a task [3] is (replicate, first path, number of paths).
     """
     replicates, paths_each = extent
     traced_once = jax.jit(kernel, inline=True)  # for its shapes, and again in the loop
@@ -103,10 +105,13 @@ def sum_batch(
     extent: Array,
     batch: Batch,
 ) -> Sums[Total, ByReplicate]:
-    """`packed_batch` with a row for each replicate, in the arrays that other kernels read."""
+    """Add up kernel(*arguments, extent, task) over the tasks of a `batch`, in total and for each of the `replicates`.
+
+    It is `packed_batch` with a row for each replicate, unpacked into the arrays that other kernels read.
+    """
     return packed_batch(kernel, replicates, arguments, extent, batch).unpacked()
 
 
 def added(sums: Arrays, more: Arrays) -> Arrays:
-    """Two nests of arrays, added array by array."""
+    """The sum of two pytrees with the same structure, array by array."""
     return jax.tree.map(lax.add, sums, more)

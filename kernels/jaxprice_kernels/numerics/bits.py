@@ -17,14 +17,14 @@ class Words(NamedTuple):
 
 
 def words_of(key: Array) -> Words:
-    """The two halves [] of a uint32 key [2]."""
+    """Split a uint32 `key` [2] into the two words [] that `threefry` takes as its key."""
     return Words(key[0], key[1])
 
 
 def threefry(key: tuple[Array, Array], left: Array, right: Array) -> Words:
-    """Threefry-2x32-20 of the counter (left, right). All are uint32, and broadcast to the result's shape.
+    """64 random bits for each counter (left, right) under a `key` of two words, by the generator Threefry-2x32-20.
 
-    JAX's own is a loop on CPUs; unrolled, it fuses.
+    All are uint32, and broadcast to the result's shape. JAX's own Threefry is a loop on CPUs; unrolled, it fuses.
     """
     left_key, right_key = key
     schedule = (left_key, right_key, left_key ^ right_key ^ jnp.uint32(0x1BD11BDA))
@@ -40,9 +40,9 @@ def threefry(key: tuple[Array, Array], left: Array, right: Array) -> Words:
 
 
 def philox(key: Array, left: Array, right: Array) -> Array:
-    """Philox-2x32-10 of the counter (left, right). All are uint32, and broadcast to the result's shape.
+    """64 random bits, as one uint64, for each counter (left, right) under a `key`, by the generator Philox-2x32-10.
 
-    The result has both its words in one uint64. This is twice as fast as Threefry for bulk draws.
+    The arguments are uint32, and broadcast to the result's shape. This is twice as fast as Threefry for bulk draws.
     """
     low = left.astype(jnp.uint64)
     high = right.astype(jnp.uint64)

@@ -55,7 +55,10 @@ def _summed(z: Array, small: Array, *, first: Array, step: Callable[[Array], Arr
 
 
 def poisson(z: Array, mean: Array) -> Array:
-    """The Φ(z) quantile of a Poisson count with this `mean`. The arguments broadcast to the result's shape."""
+    """Poisson counts with this `mean`, from standard normal draws z: the least k with P(count ≤ k) ≥ Φ(z).
+
+    The arguments broadcast to the result's shape. The counts are whole numbers, held as floats.
+    """
     sd = jnp.sqrt(jnp.maximum(mean, SMALL))
     square = z * z
     tail = (-z * (2 + square) / 72 + (square * (7 + 3 * square) - 16) / (810 * sd)) / sd
@@ -66,7 +69,11 @@ def poisson(z: Array, mean: Array) -> Array:
 
 
 def binomial(z: Array, n: Array, chance: Array) -> Array:
-    """The Φ(z) quantile of the successes in n trials. The arguments broadcast to the result's shape."""
+    """Binomial counts of successes in n trials, from standard normal draws z: each is the quantile at Φ(z).
+
+    A trial succeeds with the probability `chance`. The arguments broadcast to the result's shape. The counts are whole
+    numbers, held as floats.
+    """
     # Count whichever of successes and failures is rarer.
     flipped = chance > 0.5
     z = jnp.where(flipped, -z, z)
@@ -74,8 +81,8 @@ def binomial(z: Array, n: Array, chance: Array) -> Array:
     pq = p * (1 - p)
     sd = jnp.sqrt(jnp.maximum(n * pq, SMALL))
     small = n * pq < SMALL
-    bend = z * (14 * pq - 2 - (1 + 2 * pq) * z * z) / (72 * sd)
-    expanded = jnp.floor(n * p + sd * z + (2 + 2 * p + (1 - 2 * p) * z * z) / 6 + bend)
+    correction = z * (14 * pq - 2 - (1 + 2 * pq) * z * z) / (72 * sd)
+    expanded = jnp.floor(n * p + sd * z + (2 + 2 * p + (1 - 2 * p) * z * z) / 6 + correction)
     exact = _summed(z, small, first=jnp.exp(n * jnp.log1p(-p)), step=lambda k: (n - k) / (k + 1) * p / (1 - p))
     count = jnp.where(small, exact, expanded)
     return jnp.where(flipped, n - count, count)

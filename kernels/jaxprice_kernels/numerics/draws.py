@@ -51,7 +51,10 @@ def _scramble(word: Array, offset: Array, factor: Array) -> Array:
 
 
 def sobol_points(directions: Array, index: Array) -> Array:
-    """Mirrored points [dims, *index.shape]: the XOR of the `directions` [dims, bits] picked by the index's bits."""
+    """The unscrambled Sobol points [dims, *index.shape] with the numbers `index`, as uint32 with their bits reversed.
+
+    Each is the XOR of those `directions` [dims, bits] whose bit is set in its number.
+    """
     dims, bits = directions.shape
     picked = (index[..., None] >> jnp.arange(bits, dtype=jnp.uint32)) & 1
     terms = directions.reshape(dims, *[1] * index.ndim, bits) * picked
@@ -64,7 +67,7 @@ def _as_word(number: Array | int) -> Array:
 
 @pytree
 class Draws:
-    """An endless table of standard normals, read in blocks of paths."""
+    """An endless table of standard normal draws [dims, paths] for each replicate, which is read in blocks of paths."""
 
     key: Array  # uint32 [2]
     directions: Array | None  # uint32 [dims, 32], mirrored; None for pseudo-random draws
@@ -74,7 +77,10 @@ class Draws:
     shared: range = static(default=range(0))  # the dimensions that are shared
 
     def stream(self, replicate: Array | int) -> Callable[[Array | int], Array]:
-        """One independent `replicate` [], as a function from a block's first path [] to Φ⁻¹(uniforms) [dims, block]."""
+        """The draws of one independent `replicate` [], as a function that makes any block of them.
+
+        That function takes the number [] of the block's first path, and returns standard normals [dims, block].
+        """
         dims = jnp.arange(self.dims, dtype=jnp.uint32)[:, None]
         keys = jnp.hstack(threefry(words_of(self.key), _as_word(replicate), dims))  # one for each dimension
         # The barrier keeps XLA from deriving the keys again for every draw.
@@ -134,7 +140,10 @@ def _for_each_sharer(values: Array) -> Array:
 
 
 def mixed(matrix: Array, z: Array, shared: int) -> Array:
-    """matrix @ z [rows, paths], where the last `shared` draws are shared, and so need multiplying only once."""
+    """The matrix product [rows, paths] of a `matrix` [rows, dims] and draws z [dims, paths].
+
+    The last `shared` dimensions hold draws that sixteen paths share, so those are multiplied only once.
+    """
     if not shared:
         return dot(matrix, z)
     own = len(z) - shared
@@ -156,7 +165,10 @@ def uniforms(key: Array, stream: Array | int, index: Array | int) -> Array:
 
 
 def place_of(task: Array, paths: Array, extent: Array) -> Array:
-    """The position [block] in the whole run, in [0, 1), of a task's `paths` [block]: (paths before it + ½) / all."""
+    """The position [block] of some paths in the whole run, as a fraction: (paths before it + ½) / all paths.
+
+    `paths` [block] numbers them within the replicate of the `task` [3], and `extent` [2] is the size of the run.
+    """
     replicate, _, _ = task
     replicates, each = extent
     return (replicate * each + jnp.minimum(paths, each - 1) + 0.5) / (replicates * each)

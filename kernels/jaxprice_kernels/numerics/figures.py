@@ -8,6 +8,8 @@ _MOST_STEPS = 100
 
 
 class YieldLoading(NamedTuple):
+    """A price's loading for risk, as a continuous yearly rate δ at which the expected payments grow."""
+
     rate: float  # δ
     slope: float  # d(ln price)/dδ
 
@@ -15,7 +17,8 @@ class YieldLoading(NamedTuple):
 def loading_rate(price: float, present_values: np.ndarray, times: np.ndarray) -> YieldLoading | None:
     """The δ from −10 to 10 at which Σ present_values · exp(δ · times) = price, or None if there is none.
 
-    No present value is negative. The log of that sum is convex in δ, so Newton's method needs no bracket.
+    `present_values` and `times` are [payments], and no present value is negative. The log of that sum is convex in δ,
+    so Newton's method needs no bracket.
     """
     paid = present_values > 0
     if not (price > 0 and paid.any()):
@@ -37,7 +40,7 @@ def loading_rate(price: float, present_values: np.ndarray, times: np.ndarray) ->
 def values_to_come(
     times: np.ndarray, alive: np.ndarray, *, paid: np.ndarray, seen: np.ndarray, value: np.ndarray, chance: np.ndarray
 ) -> np.ndarray:
-    """Today's value of the payments still to come at each of the `times`, for a life that is alive then [times].
+    """Prospective reserves in today's money [times]: the value of the payments from each time on, given survival to it.
 
     That is Σ value · P(payment | alive), where `alive` [times] is survival to the times. Each of the [payments] is made
     at the time `paid` if the life is alive at the time `seen`; `value` is it discounted, and `chance` its probability.

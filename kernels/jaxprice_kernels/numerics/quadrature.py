@@ -8,9 +8,10 @@ _legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def gauss_legendre(cuts: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
-    """Times and weights, both [pieces × order], with ∫ f(t) dt ≈ Σ weights · f(times).
+    """The composite Gauss-Legendre rule: times and weights, both [pieces × order], with ∫ f ≈ Σ weights · f(times).
 
-    `cuts` [pieces + 1] rise from the start of the integral to its end, and f is smooth between them.
+    `cuts` [pieces + 1] rise from the start of the integral to its end, and f is smooth between them. Each piece gets
+    `order` nodes.
     """
     nodes, weights = _legendre(order)
     half_width = np.diff(cuts)[:, None] / 2
@@ -30,9 +31,9 @@ def yearly_cuts(years: float, offsets: list[float], also: float = 0) -> np.ndarr
 
 
 def clenshaw_curtis(intervals: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rising nodes and their weights, both [intervals + 1], with ∫ f over [0, 1] ≈ Σ weights · f(nodes).
+    """The Clenshaw-Curtis rule: rising nodes and weights, both [intervals + 1], with ∫₀¹ f ≈ Σ weights · f(nodes).
 
-    Every second node belongs to the rule with half the intervals.
+    Every second node belongs to the rule with half the intervals, so the two together give an estimate of the error.
     """
     angles = np.linspace(np.pi, 0, intervals + 1)
     orders = np.arange(intervals + 1)

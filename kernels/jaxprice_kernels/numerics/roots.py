@@ -17,7 +17,7 @@ _MOST_STEPS = 200
 
 
 class Root(NamedTuple):
-    """A solution of f(x) = 0."""
+    """The result of solving f(x) = 0. Each field has the shape of x."""
 
     x: Array
     found: Array  # whether it is within the tolerance
@@ -40,23 +40,28 @@ _tangent_only.defjvps(lambda dx, _, x: dx)
 
 
 def implicit(f: Callable[[Array], Array], x: Array, slope: Array) -> Array:
-    """The root x of f, with the derivative that keeps f at 0 as the values that f closes over move.
+    """Give a root x of f, however it was found, its derivative in the values that f closes over.
 
-    That is dx = −df / `slope`, element by element. All have the shape of x.
+    By the implicit function theorem that is dx = −df / `slope`, element by element, where the `slope` is f′(x). It
+    returns x itself. All have the shape of x.
     """
     x = lax.stop_gradient(x)
     return x - ratio(_tangent_only(f(x)), lax.stop_gradient(slope))
 
 
 class Bracket(NamedTuple):
-    """Two points with the one that is sought between them."""
+    """Two points, or arrays of them, that enclose the point that is sought."""
 
     low: Array
     high: Array
 
 
 def bisect(too_low: Callable[[Array], Array], start: Bracket, halvings: int) -> Bracket:
-    """Halve brackets of any shape, element by element, around where `too_low` turns false. Integers stay integers."""
+    """Narrow the brackets `start` around the point at which `too_low(x)` turns false, by so many `halvings`.
+
+    It works element by element on brackets of any shape, and returns the narrowed ones. Integers stay integers. The
+    result does not have a root's derivative; `implicit` gives it that.
+    """
 
     def halve(_: int, bracket: Bracket) -> Bracket:
         if jnp.issubdtype(bracket.low.dtype, jnp.integer):
@@ -70,7 +75,7 @@ def bisect(too_low: Callable[[Array], Array], start: Bracket, halvings: int) -> 
 
 
 class _Search(NamedTuple):
-    """Where Newton's method stands. All have the shape and the type of x, so a flag is 0 or 1."""
+    """Newton's method between two steps. All have the shape and the type of x, so a flag is 0 or 1."""
 
     x: Array
     lower: Array
@@ -83,11 +88,12 @@ class _Search(NamedTuple):
 
 
 def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, tolerance: Scalar) -> tuple[Root, Array]:
-    """Solve f(x) = 0 element by element, for a monotone f, with x in [low, high], by steps x − f(x)/f′(x).
+    """Solve f(x) = 0 element by element, for a monotone f, with x in [low, high], by Newton's steps x − f(x)/f′(x).
 
-    Returns the root and the slope there, in the shape of `start`. Every evaluation narrows a bracket. A Newton step
-    that leaves it gives way to bisection, and no step more than quadruples the distance from the start. Where f is
-    flat at the start, no root is found.
+    Returns the root, at which |f| is within the `tolerance`, and the slope there, in the shape of `start`. Pass both to
+    `implicit` to give the root its derivative. Every evaluation narrows a bracket. A Newton step that leaves it gives
+    way to bisection, and no step more than quadruples the distance from the start. Where f is flat at the start, no
+    root is found.
     """
     start = lax.stop_gradient(start)
     tolerance = lax.stop_gradient(tolerance)
@@ -140,9 +146,10 @@ def newton(f: Callable[[Array], Array], start: Array, low: float, high: float, t
 
 
 def newton_system(f: Callable[[Array], Array], start: Array, tolerance: Array) -> Root:
-    """Solve a system f(x) = 0 [n] from a `start` [n] that is already close, by steps x − J⁺ f(x).
+    """Solve a system f(x) = 0 [n] from a `start` [n] that is already close, by eight steps x − J⁺ f(x).
 
-    J⁺ is the pseudo-inverse of the Jacobian at the start, so equations may repeat each other.
+    J⁺ is the pseudo-inverse of the Jacobian at the start, so equations may repeat each other. The root comes back with
+    the derivative −J⁺ df, and with whether each equation is met within the `tolerance`.
     """
     inverse = lax.stop_gradient(jnp.linalg.pinv(jax.jacfwd(f)(start), rtol=1e-12))
 

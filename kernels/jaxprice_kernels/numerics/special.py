@@ -1,4 +1,8 @@
-"""Special functions: gradient-safe ones, and float32 ones that vectorise on a CPU.
+"""Special functions: ones whose gradients stay finite, and float32 ones that vectorise on a CPU.
+
+JAX's own will not do, for three reasons. It has no distribution function for Student's t. A plain quotient or root has
+a gradient of NaN at 0, even where `jnp.where` discards it. And on a CPU, XLA's float32 logarithms, `expm1` and
+`erf_inv` take at least twice as long as the polynomials here, while a simulation calls them for every path and year.
 
 Unless it says otherwise, each acts element by element, and its result has the shape of its arguments.
 """
@@ -45,7 +49,10 @@ _ROOT_HALF_BITS = 0x3F3504F3
 
 
 def horner(coefficients: Sequence[float], x: Array) -> Array:
-    """The polynomial (c₀x + c₁)x + ..., highest power first, unrolled so that it fuses with its neighbours."""
+    """The polynomial (c₀x + c₁)x + ... at x, from its `coefficients` with the highest power first.
+
+    The loop is unrolled, so that XLA fuses it with its neighbours.
+    """
     highest, second, *lower = coefficients
     total = highest * x + second
     for coefficient in lower:
@@ -59,10 +66,10 @@ def _behind_a_call(x: Array) -> Array:
 
 @jax.custom_jvp
 def unfused(x: Array) -> Array:
-    """x. On a CPU it is behind a call that XLA may not inline, so that what makes x is not fused with what reads it.
+    """Return x unchanged, but keep XLA on a CPU from fusing the code that makes x with the code that reads it.
 
-    There, a fused loop with a gather or a transpose in it is not vectorised, and repeats the work before a gather.
-    A plain barrier is dropped before fusion.
+    There, a fused loop with a gather or a transpose in it is not vectorised, and repeats the work before a gather. A
+    plain barrier is dropped before fusion, so x goes through a call that XLA may not inline.
     """
     return lax.platform_dependent(x, cpu=_behind_a_call, default=jnp.asarray)
 
@@ -71,7 +78,10 @@ unfused.defjvps(lambda dx, *_: dx)
 
 
 def normal_from_bits(bits: Array, dtype: str) -> Array:
-    """Φ⁻¹(u), for the uniform u in 32 random `bits`. Both precisions read the top 24, and so agree."""
+    """Standard normal draws Φ⁻¹(u) of the given `dtype`, one for each uint32 of random `bits`.
+
+    The uniform u is (the top 24 bits + ½) / 2²⁴ in both precisions, so that they agree.
+    """
     centred = ((bits >> 8).astype(jnp.int32).astype(dtype) - (2**23 - 0.5)) * 2.0**-23  # 2u − 1
     if dtype == "float64":
         return math.sqrt(2) * lax.erf_inv(centred)
@@ -83,15 +93,16 @@ def normal_from_bits(bits: Array, dtype: str) -> Array:
 
 
 def normal_cdf(z: Array) -> Array:
-    """Φ(z) = erfc(−z/√2) / 2, which is accurate in the lower tail."""
+    """The standard normal distribution function Φ(z) = erfc(−z/√2) / 2, which is accurate in the lower tail."""
     return 0.5 * lax.erfc(-z * math.sqrt(0.5))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def student_cdf(df: float, x: Array) -> Array:
-    """Student's t distribution function, from whichever incomplete beta function I keeps its digits.
+    """The distribution function at x of Student's t with `df` degrees of freedom. Its derivative in x is the density.
 
-    The tail beyond |x| is I(df / (df + x²); df/2, ½) / 2, or near 0, ½ − I(x² / (df + x²); ½, df/2) / 2.
+    It uses whichever incomplete beta function I keeps its digits. The tail beyond |x| is I(df / (df + x²); df/2, ½) /
+    2, or near 0, ½ − I(x² / (df + x²); ½, df/2) / 2.
     """
     square = x * x
     near = square < 1
@@ -193,7 +204,10 @@ def root(variance: Array) -> Array:
 
 
 def over_x(f: Callable[[Array], Array], series: Sequence[float], x: Array) -> Array:
-    """f(x)/x for an f that vanishes at 0, using the quotient's `series` there so that gradients hold."""
+    """f(x)/x for an f that vanishes at 0, with the right value and gradient at 0 too.
+
+    Within 1e-4 of 0 it is the quotient's Taylor `series`, whose coefficients come with the highest power first.
+    """
     near = jnp.abs(x) < 1e-4
     safe = jnp.where(near, 0.5, x)
     return jnp.where(near, horner(series, x), f(safe) / safe)

@@ -5,23 +5,26 @@ from numpy.typing import ArrayLike
 
 
 def error_of_mean(estimates: ArrayLike) -> np.ndarray:
-    """s/√n, for independent `estimates` [n, ...] of one thing."""
+    """The standard error s/√n [...] of the mean of independent `estimates` [n, ...] of one thing."""
     return np.std(np.asarray(estimates), axis=0, ddof=1) / len(np.asarray(estimates)) ** 0.5
 
 
 def jackknife_error(left_out: ArrayLike) -> np.ndarray:
-    """√((n − 1)·variance), for estimates [n, ...] that each leave out one of n independent replicates."""
+    """The jackknife's standard error √((n − 1) · variance) [...].
+
+    Each of the estimates `left_out` [n, ...] leaves out one of n independent replicates.
+    """
     return np.std(np.asarray(left_out), axis=0) * (len(np.asarray(left_out)) - 1) ** 0.5
 
 
 def bin_edges(values: np.ndarray, bins: int) -> np.ndarray:
-    """Equal bins [bins + 1] that hold all the values, even if those are all the same."""
+    """The edges [bins + 1] of equal bins that hold all the `values`, even if those are all the same."""
     margin = 1e-9 * max(np.abs(values).max(), 1)
     return np.linspace(values.min() - margin, values.max() + margin, bins + 1)
 
 
 def shares_within(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """The share [bins] of the `values`, or of their `weights`, between each pair of edges."""
+    """A histogram: the share [bins] of the `values` [n], or of their `weights` [n], between the `edges` [bins + 1]."""
     return np.histogram(values, edges, weights=weights)[0] / (values.size if weights is None else weights.sum())
 
 

@@ -1,9 +1,9 @@
-"""A book of members on simulated paths: its trend risk on a grid of lives, and the luck of its own deaths.
+"""A book of members on simulated paths: its trend risk on a grid of lives, and its individual risk.
 
 A member's survival on a path is S · (1 + D), where S is its own central survival and D a small departure. A *node* is a
-life that the paths follow. Let H be the central cumulative hazard, and y = D / H a node's departure for
-each unit of it. A member between two nodes, with shares θ, is taken to have 1 + D = Π (1 + D_node)^(θ · H / H_node):
-its own hazard moves in the same proportion as theirs. To second order that is
+life that the paths follow. Let H be the central cumulative hazard, and y = D / H a node's departure for each unit of
+it. A member between two nodes, with shares θ, is taken to have 1 + D = Π (1 + D_node)^(θ · H / H_node): its own hazard
+moves in the same proportion as theirs. To second order that is
 
     D = H · Σ θ y  +  ½ H (H − Σ θ H_node) · y²,    and for two lives together,    D₁ + D₂ + H₁ H₂ · y₁ y₂.
 
@@ -23,7 +23,7 @@ from jaxprice_kernels.numerics.tree import Array, no_shift, pytree
 
 
 class OnGrid(NamedTuple):
-    """The drivers of each member, as their numbers. The last axis of each array runs over the members."""
+    """Where each member lies on the grid: the numbers of its drivers. The last axis of each array is the members."""
 
     nodes: Array  # [lives, 2, members]: the nodes on either side of each life
     share: Array  # [lives, 2, members]: their θ
@@ -58,17 +58,22 @@ def _exposure(values: PolicyValues, chunk: Chunk, grid: OnGrid, node_hazard: Arr
     return _Exposure(jnp.concatenate(drivers), jnp.concatenate(factors), if_alive)
 
 
-def _walk_central(timetable: Timetable, chunk: Chunk, logs: Array) -> PolicyValues:
+def _central_values(timetable: Timetable, chunk: Chunk, logs: Array) -> PolicyValues:
     return policy_values(timetable, chunk, logs, Adjustment(BEST_ESTIMATE, jnp.zeros(()), None), no_shift())
 
 
 @jax.jit
 def book_exposure(timetable: Timetable, node_hazard: Array, members: tuple[Chunk, OnGrid]) -> tuple[Values, Array]:
-    """The central values of several chunks, and what their sum gains per unit of each driver [drivers, sides, k]."""
+    """The members' values on the central projection, and their sum's exposure to each driver [drivers, sides, k].
+
+    On a path, the book's value departs from the central one by Σ exposure · driver. k runs over whole years from 1, and
+    the two sides are the payments of the year before k and of the year after. `node_hazard` [drivers, k] is each node's
+    central cumulative hazard H. The arrays of `members` have a first axis over chunks.
+    """
     logs = timetable.curve.log_factors(no_shift())
 
     def add(total: jax.Array, chunk_on_grid: tuple[Chunk, OnGrid]) -> tuple[jax.Array, Values]:
-        values = _walk_central(timetable, chunk_on_grid[0], logs)
+        values = _central_values(timetable, chunk_on_grid[0], logs)
         exposure = _exposure(values, *chunk_on_grid, node_hazard)
         return total.at[exposure.driver].add(exposure.factor[:, :, None] * exposure.if_alive), Values.of(values)
 
@@ -78,11 +83,15 @@ def book_exposure(timetable: Timetable, node_hazard: Array, members: tuple[Chunk
 
 @jax.jit
 def member_departures(timetable: Timetable, node_hazard: Array, drivers: Array, members: tuple[Chunk, OnGrid]) -> Array:
-    """What each member's value departs by [chunks, cases, members], if the `drivers` are [drivers, cases, sides, k]."""
+    """The departure of each member's value from its central one [chunks, cases, members], for given drivers.
+
+    It is Σ the member's exposure · driver, for each case of the `drivers` [drivers, cases, sides, k]. `node_hazard`
+    [drivers, k] is each node's central cumulative hazard H. The arrays of `members` have a first axis over chunks.
+    """
     logs = timetable.curve.log_factors(no_shift())
 
     def of_chunk(chunk_on_grid: tuple[Chunk, OnGrid]) -> Array:
-        exposure = _exposure(_walk_central(timetable, chunk_on_grid[0], logs), *chunk_on_grid, node_hazard)
+        exposure = _exposure(_central_values(timetable, chunk_on_grid[0], logs), *chunk_on_grid, node_hazard)
         weights = exposure.factor[:, :, None] * exposure.if_alive
         return jnp.sum(weights[:, :, None] * drivers[exposure.driver], axis=(0, 3, 4)).T
 
@@ -91,19 +100,19 @@ def member_departures(timetable: Timetable, node_hazard: Array, drivers: Array, 
 
 @pytree
 class Noise:
-    """One leg with mean 0 that is independent of the rates."""
+    """A book's individual risk as one derived leg, which has mean 0 and is independent of the death rates."""
 
     quantiles: Array  # at the normal SCORES
 
     @property
     def dims(self) -> int:
-        """It needs one draw."""
+        """The number of its own draws that one path needs: 1."""
         return 1
 
     def central(self, centre: Array) -> Array:
-        """0 [1]."""
+        """The leg's value [1] on the central projection, which is 0."""
         return jnp.zeros(1)
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        """Its quantile at Φ(z) [1, paths], for draws z [1, paths]."""
+        """The leg on each path [1, paths]: its quantile at Φ(z), for standard normal draws z [1, paths]."""
         return jnp.interp(z.astype(float), SCORES, self.quantiles)

@@ -18,7 +18,10 @@ _LEAST_SHARE = 0.1
 
 
 class NodeGrid(NamedTuple):
-    """The drivers are numbered as the nodes, and then the pairs."""
+    """The lives that the paths follow for a book, and the members' places among them.
+
+    The drivers are numbered as the nodes, and then the pairs.
+    """
 
     like: np.ndarray  # [nodes]: the class of each
     age: np.ndarray  # [nodes]
@@ -27,12 +30,15 @@ class NodeGrid(NamedTuple):
 
 
 def scale_classes(scales: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, list[float]]:
-    """Each life's class [lives], and a typical multiplier of mortality for each class."""
+    """Sort lives into classes by their multipliers of mortality, `scales` [lives], weighted by `amounts` [lives].
+
+    Returns each life's class [lives], and a typical multiplier for each class. A class spans a factor of two.
+    """
     octaves = np.log2(scales) - np.average(np.log2(scales), weights=amounts)
     bands, band = np.unique(octaves.round(), return_inverse=True)
     shares = np.bincount(band, amounts) / amounts.sum()
-    kept = bands[shares >= min(_LEAST_SHARE, shares.max())]
-    _, classes = np.unique(np.abs(octaves[:, None] - kept).argmin(axis=1), return_inverse=True)
+    large_bands = bands[shares >= min(_LEAST_SHARE, shares.max())]
+    _, classes = np.unique(np.abs(octaves[:, None] - large_bands).argmin(axis=1), return_inverse=True)
     typical = []
     for number in range(classes.max() + 1):
         its_scales = scales[classes == number]
@@ -44,13 +50,13 @@ def scale_classes(scales: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, 
 
 
 def past_birthday(ages: np.ndarray, amounts: np.ndarray) -> float:
-    """How far past a birthday the nodes of these lives are.
+    """The fraction of a year past a birthday at which to put the nodes, for lives with `ages` and `amounts` [lives].
 
     A life that is f past one meets the first year's shock late, by f (1 − f) / 2 of it. Nodes have the mean of that.
     """
-    gone = ages % 1
-    half_gap = np.sqrt(max(0.25 - np.average(gone * (1 - gone), weights=amounts), 0))
-    return round(float(0.5 + half_gap if np.average(gone, weights=amounts) > 0.5 else 0.5 - half_gap), 6) % 1
+    fraction = ages % 1
+    half_gap = np.sqrt(max(0.25 - np.average(fraction * (1 - fraction), weights=amounts), 0))
+    return round(float(0.5 + half_gap if np.average(fraction, weights=amounts) > 0.5 else 0.5 - half_gap), 6) % 1
 
 
 def _ages_of_nodes(ages: np.ndarray, step: int, youngest: float, oldest: float) -> np.ndarray:
@@ -75,9 +81,10 @@ def _clusters(like: np.ndarray, age: np.ndarray, weight: np.ndarray) -> tuple[np
 
 
 def grid_for(like: np.ndarray, age: np.ndarray, amount: np.ndarray, ends: list[tuple[float, float]]) -> NodeGrid:
-    """For lives [2, members] and the members' `amount` [members]. `like` is each one's class, or negative.
+    """Choose a book's nodes and pairs of nodes, and place each member among them.
 
-    `ends` are the ages of each class's first node and last.
+    `like` is each life's class, or negative where there is no partner; it and `age` are [2, members]. `amount`
+    [members] weights the members, and `ends` are the ages of each class's first node and last.
     """
     likes = range(len(ends))
     for step in range(1, WIDEST_STEP + 1):

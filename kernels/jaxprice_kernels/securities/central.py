@@ -15,7 +15,10 @@ from .triggers import Trigger
 
 @jax.jit
 def priced_loss(bond: Bond, rule: Rule, state: Exceedance, lam: Array) -> Array:
-    """The share of the face that is lost, as the rule prices it."""
+    """The risk-adjusted share [] of a catastrophe bond's face that is lost, under a `rule` at λ [].
+
+    The `state` holds the simulated probabilities that the loss exceeds each level.
+    """
     mass, loss = state.losses(bond.trigger)
     return rule.price(mass, loss, loss)(lam)
 
@@ -29,7 +32,10 @@ def central_loss(model: Parameters, scale: float, trigger: Trigger) -> float:
 
 
 def cash_flows(bond: Bond, periods: int, loss: float, shift: Shift) -> np.ndarray:
-    """Per unit of face [periods + 1]: the coupons, with floating ones at their forward rates, then 1 − loss."""
+    """A catastrophe bond's cash flows per unit of face [periods + 1], if the share `loss` of its face is lost.
+
+    They are the coupons, with floating ones at their forward rates, and then the redemption 1 − loss.
+    """
     factors = np.append(1, replace(bond.discounting, indexation=np.zeros(())).factors(shift))
     forward_rates = factors[:-1] / factors[1:] - 1
     return np.append((bond.coupon + bond.floating * forward_rates)[:periods], 1 - loss)

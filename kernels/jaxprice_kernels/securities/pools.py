@@ -16,7 +16,10 @@ from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 
 
 def window(lives: int, method: str) -> int:
-    """How many counts around the mean hold all of a binomial distribution; 0 for the normal approximation."""
+    """How many counts around the mean hold all the binomial distribution of a pool of so many `lives`.
+
+    It is 0 if the `method` is "normal", which stands for the normal approximation.
+    """
     if method == "normal":
         return 0
     return min(lives + 1, 64 + int(10 * math.sqrt(lives)))
@@ -24,7 +27,7 @@ def window(lives: int, method: str) -> int:
 
 @pytree
 class Terms:
-    """The terms of one option for each year."""
+    """The terms of a strip of options on a pool, one for each year. Each pays min((count − strike)₊, cap)."""
 
     lives: Scalar  # in the pool at the start
     growth: Array  # [years]: the strike over the expected count
@@ -33,7 +36,7 @@ class Terms:
     window: int = static()  # from the function of that name
 
     def chance(self, survival: Array) -> Array:
-        """That one life is counted in each year [..., years]: S(t), or S(t − 1) − S(t) if deaths are.
+        """The probability [..., years] that a life is counted in each year t: S(t), or S(t − 1) − S(t) if deaths are.
 
         `survival` [..., years + 1 or more] is to years 0, 1, ...
         """
@@ -42,11 +45,14 @@ class Terms:
         return before - after if self.deaths else after
 
     def payoff(self, count: Array, strike: Array) -> Array:
-        """min((count − strike)₊, cap), element by element."""
+        """The option's payoff min((count − strike)₊, cap), element by element."""
         return jnp.clip(count - strike, 0, self.cap)
 
     def expected(self, p: Array, strike: Array) -> Array:
-        """E payoff [..., years], where each life is counted with probability p [..., years]; `strike` is [years]."""
+        """Each year's expected payoff [..., years] at the `strike` [years], for a Binomial(lives, p) count.
+
+        `p` [..., years] is the probability that a life is counted. If `window` is 0, the count is taken as normal.
+        """
         sure = (p <= 0) | (p >= 1)
         certain = self.payoff(self.lives * p, strike)
         safe = jnp.where(sure, 0.5, p)
@@ -73,7 +79,7 @@ class Terms:
 
 @pytree
 class Pool:
-    """One option for each year, on a table."""
+    """A strip of options on a pool, one for each year, with the pool's mortality on a table or a law."""
 
     terms: Terms
     lives: Lives  # one life, seen at whole years
@@ -98,7 +104,7 @@ class Pooled:
         return len(self.index) * sum(len(pool.strike) * max(pool.terms.window, 1) for pool in self.pools)
 
     def chances(self, rule: Rule, shift: Shift, lam: Array) -> Array:
-        """What is paid for each unit of each amount [items, payments], at λ [1 or items].
+        """The risk-adjusted expected payment for each unit of each amount [items, payments], at λ [1 or items].
 
         That is each option's expected payoff under risk-adjusted survival, then 1 for each certain payment.
         """
@@ -111,20 +117,26 @@ class Pooled:
         return jnp.concatenate([*payoffs, certain], axis=1)[:, self.option]
 
     def bind(self, rule: Rule, state: None, shift: Shift) -> OfLambda:
-        """λ [1 or items] -> Σ chance · amount · discount factor [items]."""
+        """The price Σ expected payoff · amount · discount factor [items], as a function of λ [1 or items]."""
         return lambda lam: self.chances(rule, shift, lam) @ (self.amount * self.discounting.factors(shift))
 
 
 @jax.jit
 def pool_moments(pooled: Pooled, shift: Shift) -> tuple[Array, Array]:
-    """The mean [items]; and NaN [items] for the standard deviation, which needs the joint counts of all years."""
+    """The expected present value [items] of a contract on pools, and NaN [items] for its standard deviation.
+
+    That would need the joint distribution of the counts of all years.
+    """
     mean = pooled.bind(BEST_ESTIMATE, None, shift)(jnp.zeros(1))
     return mean, jnp.full_like(mean, jnp.nan)
 
 
 @jax.jit
 def lambda_slopes(pooled: Pooled, rule: Rule, shift: Shift, lam: Array) -> list[Array | None]:
-    """For each pool, the first item's d(price)/d(the pool's own λ) [1]; None for a pool that shares `lam`."""
+    """The derivative [1] of the first item's price in each pool's own λ, as a list with one entry for each pool.
+
+    A pool that has no λ of its own, and so takes `lam` [1], gets None.
+    """
 
     def price(pool_lams: list[Array | None]) -> Array:
         pools = tuple(replace(pool, lam=pool_lam) for pool, pool_lam in zip(pooled.pools, pool_lams, strict=True))
@@ -135,7 +147,7 @@ def lambda_slopes(pooled: Pooled, rule: Rule, shift: Shift, lam: Array) -> list[
 
 @pytree
 class PathPool:
-    """One option for each year, as legs on simulated paths. The pool's own deaths are drawn too."""
+    """A strip of options on a pool, as one derived leg a year on simulated paths. Its own deaths are drawn too."""
 
     terms: Terms
     legs: Array  # [2, years]: the life's survival to the birthdays on either side of each year's end
@@ -143,7 +155,7 @@ class PathPool:
 
     @property
     def dims(self) -> int:
-        """It needs one draw a year."""
+        """The number of its own draws that one path needs: one a year."""
         return self.legs.shape[1]
 
     def _at_year_ends(self, by_leg: Array) -> Array:
@@ -156,12 +168,15 @@ class PathPool:
         return self.terms.lives * self.terms.chance(jnp.append(1, self._at_year_ends(centre)))
 
     def central(self, centre: Array) -> Array:
-        """The payoffs [years] if the counts are those expected on the central projection [linear legs]."""
+        """The payoffs [years] if the counts are those expected from the linear legs' central values `centre` [legs]."""
         count = self._central_count(centre)
         return self.terms.payoff(count, strike=count * self.terms.growth)
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        """The payoffs less the central ones [years, paths], from departures [linear legs, paths] and z [years, paths].
+        """The payoffs on each path less the central ones [years, paths].
+
+        `moved` [legs, paths] are the linear legs' departures from their central values `centre` [legs], and z
+        [years, paths] are standard normal draws.
 
         A year's deaths are the Φ(z) quantile of Binomial(those alive, the path's q), or of its normal approximation.
         """

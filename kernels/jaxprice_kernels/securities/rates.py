@@ -23,7 +23,9 @@ _FINE_POINTS = 512
 
 @jax.jit
 def bootstrap_par(terms: Array, par: Array, coupon_dates: Array) -> Array:
-    """Zero rates at the evenly spaced `coupon_dates` [n], from the `par` yields of bonds with these `terms`.
+    """Bootstrap zero rates [n] at the evenly spaced `coupon_dates` [n], from `par` yields at `terms`, both [bonds].
+
+    Yields are linear between the terms.
 
     A par bond with the coupon c is worth 1, so its last discount factor is (1 − c · Σ earlier ones) / (1 + c).
     """
@@ -67,7 +69,7 @@ def _vasicek_moments(model: Array, times: Array) -> tuple[Array, Array]:
 
 
 def vasicek(model: Array, times: Array) -> Array:
-    """Zero rates [n] to the `times` [n], under dr = reversion · (mean − r) dt + volatility · dW.
+    """Zero rates [n] to the `times` [n] in Vasicek's `model` [4]: dr = reversion · (mean − r) dt + volatility · dW.
 
     Each is −ln E exp(−∫ r dt) / t, which is (the mean of ∫ r dt less half its variance) / t.
     """
@@ -76,7 +78,7 @@ def vasicek(model: Array, times: Array) -> Array:
 
 
 def vasicek_growth(model: Array, times: Array) -> Array:
-    """The log [n] of the mean price index at the `times` [n], where r is the rate of inflation.
+    """The log [n] of the mean price index at the `times` [n], if inflation r follows Vasicek's `model` [4].
 
     It is ln E exp(∫ r dt), which is the mean of ∫ r dt plus half its variance.
     """
@@ -94,13 +96,14 @@ class _ShortRate(NamedTuple):
 
 
 def black_karasinski(model: Array, steps: Array, draws: Draws, extent: Array, task: Array) -> tuple[None, Array]:
-    """Sums [dims] over one task's paths of the discount factor exp(−∫ r dt) after each step, in antithetic pairs.
+    """Simulate Black and Karasinski's short rate, and sum the discount factor exp(−∫ r dt) over one task's paths.
 
-    Only so many `steps` [] are taken, and the sums after them are 0.
+    The log rate follows d ln r = reversion · (ln mean − ln r) dt + volatility · dW, with the `model` [4]. It is stepped
+    exactly, with a draw for each `STEP`, and each path is averaged with its antithetic one. The trapezoid rule's error
+    on the mean rate is known, and is taken out.
 
-    The log rate follows d ln r = reversion · (ln mean − ln r) dt + volatility · dW, and is stepped exactly, with a draw
-    for each step. The trapezoid rule's error on the mean rate is known, and is taken out. The sums come second, as
-    they are kept for each replicate; nothing is pooled.
+    Returns None, since nothing is pooled over replicates, and the sums [dims] after each step. Only so many `steps` []
+    are taken, and the sums after them are 0.
     """
     rate, mean, reversion, volatility = model
 

@@ -1,8 +1,8 @@
 """The loss that a jump index causes a catastrophe bond, by conditioning and importance sampling.
 
-A principle magnifies probabilities far too small for plain simulation. So the walk up to the first year at
-risk, which scales every later year alike, is integrated exactly; and the rest is drawn from a mixture that
-leans towards each year's attachment and exhaustion, with a jump and without.
+A principle magnifies probabilities far too small for plain simulation. So the random walk up to the first year at risk,
+which scales every later year alike, is integrated exactly. The rest is drawn from a mixture of distributions that are
+shifted towards each year's attachment and exhaustion, with a jump and without.
 """
 
 from typing import NamedTuple
@@ -18,14 +18,17 @@ from jaxprice_kernels.numerics.special import dot, normal_cdf, unfused
 from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree, static
 
 LOSSES, LOSS_WEIGHTS = clenshaw_curtis(32)
-"""The nodes: the losses, as shares of the face, whose chances of being exceeded are kept. And their weights."""
+"""The nodes: the losses, as shares of the face, whose chances of being exceeded are estimated. And their weights."""
 
 
 _COMPONENTS_A_YEAR = 8
 
 
 class Mixture(NamedTuple):
-    """Equally likely ways to draw a path. Each field is [components, years] unless it says otherwise."""
+    """The distribution that importance sampling draws paths from: a mixture of equally likely components.
+
+    Each field is [components, years] unless it says otherwise.
+    """
 
     step_means: Array  # in standard deviations
     size_means: Array  # of the jumps, likewise
@@ -65,7 +68,7 @@ def _likelihood_ratio(mixture: Mixture, years: Array | int, shocks: _Shocks) -> 
 
 
 class Exceeded(NamedTuple):
-    """What one block of paths says of one trigger."""
+    """One block of paths for one trigger. The mean of weight · chance estimates P(the loss exceeds each node)."""
 
     weight: Array  # [paths]: the likelihood ratio
     chance: Array  # [nodes, paths]: of a loss beyond each node
@@ -73,7 +76,10 @@ class Exceeded(NamedTuple):
 
 @pytree
 class Trigger:
-    """A year's loss is (index − attachment)₊ / (exhaustion − attachment), and a bond loses at most 1 in all."""
+    """The terms that turn a mortality index into the share of a catastrophe bond's face that is lost.
+
+    A year's loss is (index − attachment)₊ / (exhaustion − attachment), and a bond loses at most 1 in all.
+    """
 
     lead: Scalar  # years from the base to the first year at risk
     attachment: Scalar
@@ -82,9 +88,11 @@ class Trigger:
     summed: bool = static()  # whether the years' losses add up, or only the worst counts
 
     def exceedance(self, model: Parameters, mixture: Mixture, scale: Scalar, shift: Shift, z: Array) -> Exceeded:
-        """Each path's weight and its chance of a loss beyond each node, from draws [3 × the mixture's years, paths].
+        """Each path's likelihood ratio [paths], and its probability of exceeding each of the `LOSSES` [nodes, paths].
 
-        The walk up to the first year at risk is normal, so the chance is Φ(−rise needed / (volatility · √lead)).
+        The paths come from the `mixture`, by standard normal draws z [3 × the mixture's years, paths], and `scale`
+        multiplies the index. The random walk up to the first year at risk is normal, so the probability is Φ(−(the rise
+        in the log index that the loss needs) / (volatility · √lead)).
         """
         year = np.arange(mixture.step_means.shape[1])[:, None]
         shocks = _draw(mixture, self.years, z)
@@ -98,9 +106,11 @@ class Trigger:
         return Exceeded(weight, normal_cdf(-needed * (1 / (volatility * jnp.sqrt(self.lead)))))
 
     def mixture(self, model: Parameters, padded_years: int) -> Mixture:
-        """8 × years components. Six a year aim at it: with a jump and without, at three levels of loss.
+        """The mixture from which to sample this trigger's paths, with 8 components for each year at risk.
 
-        Its shapes are those for `padded_years`, so that bonds of many terms share compiled code. This is plain numpy.
+        Six of a year's are shifted towards a loss in that year: with a jump and without, at three levels of loss. The
+        other two are not shifted. The shapes are those for `padded_years`, so that bonds of many terms share compiled
+        code. This is plain numpy.
         """
         n, p = self.years, float(model.jump_probability)
         year = np.arange(n)
@@ -109,21 +119,21 @@ class Trigger:
         mean = (model.drift - model.volatility**2 / 2) * (self.lead + aim_year) + with_jump * model.jump_mean
         variance = model.volatility**2 * (self.lead + aim_year) + with_jump * model.jump_sd**2
         aim = np.log(self.attachment + aim_loss * (self.exhaustion - self.attachment))
-        push = np.maximum(aim - mean, 0) / variance
+        tilt = np.maximum(aim - mean, 0) / variance
         jumps_then = (year == aim_year[:, None]) * with_jump[:, None]
-        step_means = push[:, None] * model.volatility * ((year <= aim_year[:, None]) & (year > 0))
+        step_means = tilt[:, None] * model.volatility * ((year <= aim_year[:, None]) & (year > 0))
         chances = np.where((jumps_then > 0) & (p > 0), np.maximum(p, 0.95), p)
         # A quarter of the paths are plain ones, which bounds the weights; some of those jump often.
         plain = np.zeros((2 * n, n))
         plain_chances = np.where((np.arange(2 * n)[:, None] < n / 2) & (p > 0), np.maximum(p, 0.5), p)
-        size_means = push[:, None] * model.jump_sd * jumps_then
+        size_means = tilt[:, None] * model.jump_sd * jumps_then
         step_means, size_means = np.vstack([step_means, plain]), np.vstack([size_means, plain])
         chances = np.vstack([chances, plain_chances + plain])
 
-        leans = chances != p  # which they do only where p is strictly between 0 and 1
+        is_tilted = chances != p  # which they do only where p is strictly between 0 and 1
         if_jump, if_none = np.zeros((2, *chances.shape))
-        if_jump[leans] = np.log(chances[leans] / p)
-        if_none[leans] = np.log((1 - chances[leans]) / (1 - p))
+        if_jump[is_tilted] = np.log(chances[is_tilted] / p)
+        if_none[is_tilted] = np.log((1 - chances[is_tilted]) / (1 - p))
         offset = np.sum(if_none - (step_means**2 + size_means**2) / 2, axis=1)
         components, years = (0, _COMPONENTS_A_YEAR * (padded_years - n)), (0, padded_years - n)
         return Mixture(
