@@ -11,7 +11,7 @@ _NO_BREAK_SPACES = "\u00a0\u202f"
 
 
 class JaxpriceError(ValueError):
-    """Something that the user can mend. The message names the cause and the cure.
+    """The error for any input that the user can mend. It is a `ValueError` whose message names the cause and the cure.
 
     >>> import jaxprice as jp
     >>> try:
@@ -23,7 +23,9 @@ class JaxpriceError(ValueError):
 
 
 class JaxpriceWarning(UserWarning):
-    """The result stands, but the user should know something about it. `Result.warnings` keeps the same texts.
+    """The warning for a result that stands, but that the user should know something about.
+
+    Its text ends with a tag in brackets, by which `quiet` silences it. `Result.warnings` has the same texts.
 
     >>> import jaxprice as jp
     >>> import warnings

@@ -15,7 +15,7 @@ Entry = TypeVar("Entry")
 
 
 def _numeric(value: object) -> object:
-    """Left alone, pydantic would read true as 1 and "65" as 65."""
+    """Refuse a boolean or text as a number. Left alone, pydantic would read true as 1 and "65" as 65."""
     if isinstance(value, bool | str | bytes):
         raise ValueError(f"should be a number, not {quoted(value)}")
     return value

@@ -33,14 +33,33 @@ class Schedule(NamedTuple):
 
 
 class Annuity(Funded):
-    """Pays `payment` a year while the life lasts. `term` and `guarantee` count from the end of `deferral`.
+    """A life annuity: it pays `payment` a year while the life lasts.
 
-    With a `second` life, a joint annuity ends at the first death. A last-survivor one goes on to pay the second
-    life the share `reversion` once the first has died. `second={"sex": "opposite", "age_gap": -3, "probability": 0.8}`
-    assumes a partner who is not known.
+    With the defaults its best estimate is payment · Σ v(t) · S(t) over t = 0, 1, ..., where v is the discount factor
+    and S the probability of survival. The row of the result adds `reserves` by policy year, for one life; and
+    `premium`, with a `premium_term` or `expenses`.
 
-    With `escalation` the payment first rises `first_increase` years after payments start, and then yearly.
-    `approximation="woolhouse"` values a year's instalments as published annuity factors do.
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        payment (1) or monthly_payment: The amount a year, or a month.
+        frequency (1; 12 with `monthly_payment`): Instalments a year.
+        timing ("due"): In advance; or "mid", "arrears" or "continuous".
+        deferral (0): Years until payments start.
+        term, guarantee (0): Years from that start for which payments last at most, and for which they are certain.
+        escalation (0), first_increase (1): The yearly rise, as a fraction; the years from the start to the first rise.
+        approximation: "woolhouse" values a year's instalments by Woolhouse's formula, as published factors do.
+        second: A second life's keys. {"sex": "opposite", "age_gap": -3, "probability": 0.8} assumes an unknown partner.
+        status ("last-survivor"), reversion (1): After the first life's death, the second gets the share `reversion` of
+            each payment. With "joint", payments end at the first death.
+        premium_term: Years of level premiums. Without it there is a single premium.
+        premium_frequency (1): Premiums a year, paid in advance while the life lasts.
+        expenses: {"initial": an amount, "yearly": an amount a year, "share": a fraction of each premium}.
+        agreed_premium: The yearly premium that the reserves assume, in place of the one that is solved.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> annuity = jp.Annuity(age=65, payment=1000)
@@ -126,12 +145,12 @@ class Annuity(Funded):
         return self._premiums_for(self.premium_term) if self.premium_term else None
 
     def _growth(self, times: np.ndarray) -> np.ndarray:
-        """By how much the payment has risen at these times from its start."""
+        """The factor by which the payment has escalated at these times, in years from the start of payments."""
         rises = np.floor((times + 1 - self.first_increase).round(9))
         return (1 + self.escalation) ** np.maximum(rises, 0)
 
     def instalments(self, years: float) -> Instalments:
-        """The payments of 1 a year in this long from their start, at even steps, whoever the lives are."""
+        """The evenly spaced instalments of 1 a year, with escalation, over `years` from the start of payments."""
         is_continuous = self.timing == "continuous"
         per_year = _NEARLY_CONTINUOUS if is_continuous else self.per_year
         period = np.arange(payment_count(years, per_year))
@@ -164,7 +183,10 @@ class Annuity(Funded):
 
     @property
     def shares(self) -> tuple[float, float, float]:
-        """Of each payment: what is paid while the first life lasts, while the second does, and while both do."""
+        """The weights (w₁, w₂, w₁₂) with which a payment is expected to be w₁·S₁ + w₂·S₂ + w₁₂·S₁·S₂.
+
+        S₁ and S₂ are the survival of the first life and of the second.
+        """
         if self.second is None:
             return 1, 0, 0
         chance = self.second.probability
@@ -176,7 +198,7 @@ class Annuity(Funded):
         return self.flows_on(self.insured_lives(), mortality, start=self.start)
 
     def flows_on(self, lives: list[Life], mortality: Lifespans, *, start: float) -> list[Flow]:
-        """The same terms on other lives, and from another start."""
+        """The flows of this annuity's terms, per unit of size, on other `lives` and from `start` years from now."""
         years = max(self.guarantee, *(years_left(mortality, life, self.term, start) for life in lives))
         schedule = self._schedule(years, lives)
         paid = start + schedule.times
@@ -190,7 +212,25 @@ class Annuity(Funded):
 
 
 class Pension(Annuity):
-    """An annuity from `retirement_age`. Its `premium` is the level yearly contribution until then.
+    """A deferred life annuity that starts at `retirement_age`, and is bought by level contributions until then.
+
+    The row of the result adds `premium`, the yearly contribution, and for one life `reserves` by policy year.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        retirement_age: The age at which payments start. It cannot be below `age`.
+        payment (1) or monthly_payment: The pension a year, or a month.
+        frequency, timing, term, guarantee, escalation, first_increase, approximation, second, status, reversion: How
+            the pension is paid, as for an `Annuity`. There is no `deferral`.
+        premium_term: Years of contributions; by default those until retirement.
+        premium_frequency (1): Premiums a year, paid in advance while the life lasts.
+        expenses: {"initial": an amount, "yearly": an amount a year, "share": a fraction of each premium}.
+        agreed_premium: The yearly premium that the reserves assume, in place of the one that is solved.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> pension = jp.Pension(age=55, retirement_age=65, payment=1000)

@@ -15,9 +15,20 @@ from .pools import Counting, PoolFlow, PoolSize
 
 
 class SurvivorBond(OnALife):
-    """Pays `coupon` times the share of the cohort that is alive, at the end of each year.
+    """A bond that pays `coupon` × S(t) at the end of each year t, where S(t) is the share of a cohort still alive.
 
-    With `index = "m"` that share is built from 1 − m, as on the EIB's term sheet, in place of 1 − q.
+    It repays no principal. The row of the result adds `premium_bp`, the yearly risk premium in basis points.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        term: Whole years of coupons.
+        coupon (1): The amount that the share is multiplied by.
+        index ("q"): S(t) is the product of each year's 1 − q; with "m" of 1 − m, as on the EIB's term sheet.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> bond = jp.SurvivorBond(age=65, term=25, coupon=50)
@@ -45,10 +56,28 @@ class SurvivorBond(OnALife):
 
 
 class LongevityBond(OnALife):
-    """Lin and Cox's bond. Investors get `payment` × `cap` a year, less `payment` for each survivor past the strike.
+    """Lin and Cox's longevity bond, whose coupons fall if too many of a pool of annuitants survive.
 
-    The strike is the expected number of survivors, grown at the continuous rates `strike_growth`, which are
-    [years, rate] in turn. The price is the investors'.
+    At the end of year t investors get payment · (cap − min((N(t) − strike(t))₊, cap)), where N(t) is the number of
+    survivors; and `face` after the last year. The strike is the expected number of survivors, grown by `strike_growth`.
+
+    The price is what investors pay. The row of the result adds `straight_bond`, the value with every coupon paid in
+    full, and `insurer_premium` = `straight_bond` − price.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        lives: The number of such lives in the pool at the start.
+        term: Whole years.
+        face: The principal.
+        payment: The amount of coupon that is lost for each survivor past the strike.
+        cap: The most survivors past the strike that count, in lives.
+        strike_growth (none): Pairs [years, rate], in turn: the strike grows at that continuous rate for those years.
+        method ("exact"): Binomial counts of survivors; or "normal", their normal approximation.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> bond = jp.LongevityBond(age=65, lives=10_000, term=30, face=10_000_000, payment=1000, cap=700)

@@ -15,10 +15,17 @@ from .portfolio import Book, Portfolio
 
 
 class BookSwap(Book):
-    """Pays what a `portfolio`'s members are paid before `term`, luck included, for their best estimate times 1 + fee.
+    """An indemnity longevity swap: it exchanges the pensions that a portfolio actually pays for fixed amounts.
 
-    `portfolio` is a `Portfolio`, or the name of one among the contracts. The price is the value of the floating leg,
-    and the row's `fee` is the one at which the fixed leg is worth as much.
+    The floating leg is what the members are paid, so it carries individual risk as well as the trend's. The fixed leg
+    is their best estimate times 1 + fee. The price is the value of the floating leg. The row of the result adds `fee` =
+    price / best estimate − 1, the two parts of its `loading`, and the fixed leg by year in `cashflows`.
+
+    Args:
+        portfolio: A `Portfolio`, or the name of one among the contracts. The swap is indexed if the portfolio is.
+        term: Only the payments before this many years from now count; by default all do.
+        name: The contract's label in the result.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> book = jp.Portfolio({"age": [65, 70], "payment": [9000, 7000]}, frequency=12)
@@ -33,7 +40,7 @@ class BookSwap(Book):
     term: Annotated[Years, Field(gt=0)] | None = None
 
     def named_among(self, portfolios: Mapping[str, Portfolio]) -> Portfolio:
-        """Its portfolio."""
+        """The swap's portfolio: the one that it holds, or the one of these that it names."""
         if isinstance(self.portfolio, Portfolio):
             return self.portfolio
         if self.portfolio not in portfolios:
@@ -42,7 +49,7 @@ class BookSwap(Book):
         return portfolios[self.portfolio]
 
     def on(self, portfolio: Portfolio) -> Self:
-        """The same, on a portfolio that is dated."""
+        """A copy of the swap that holds this dated portfolio, in place of a name or of an undated one."""
         if self.indexed:
             raise JaxpriceError("a book-swap pays what its members are paid; set `indexed` on the portfolio")
         if self.term is not None and any(terms.approximation for terms in portfolio.members.terms):
@@ -61,7 +68,7 @@ class BookSwap(Book):
 
     @property
     def size(self) -> float:
-        """NaN while its portfolio is only a name."""
+        """The portfolio's yearly payments in all; NaN while the portfolio is only a name."""
         return math.nan if isinstance(self.portfolio, str) else super().size
 
     @property

@@ -16,10 +16,26 @@ MAX_YEARS = 15
 
 
 class CatastropheBond(Contract):
-    """Repays face × (1 − loss) after the last of the `years` at risk, and is valued at the start of the first.
+    """A mortality catastrophe bond: its principal is lost as a mortality index rises. It needs a `JumpIndex`.
 
-    `attachment` and `exhaustion` are multiples of the index in `base_year`. Coupons are paid on the whole face:
-    a fixed yearly `coupon` rate, or the floating rate plus `spread`.
+    With I the index of a year over that of `base_year`, the year's loss is (I − attachment)₊ / (exhaustion −
+    attachment). The bond repays face × (1 − loss) after the last year at risk, where the loss is at most 1. Coupons are
+    paid on the whole face. It is valued at the start of the first year at risk.
+
+    The price is what investors pay. The row of the result adds `par_spread_bp`, `attachment_probability`,
+    `exhaustion_probability`, `expected_loss` and the curve `exceedance`.
+
+    Args:
+        base_year: The calendar year whose index counts as 1.
+        years: The first and the last calendar year at risk; at most 15 years, all after `base_year`.
+        attachment, exhaustion: The multiples of the base index at which losses start, and at which all is lost.
+        loss ("sum"): The years' losses add up; with "max" only the worst counts.
+        face (1): The principal.
+        coupon or spread: A fixed yearly rate, or a spread over the floating rate, as a fraction. By default neither.
+        frequency (1; 4 with a `spread`): Coupons a year.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> index = jp.JumpIndex(drift=-0.01, volatility=0.03, jump_probability=0.01, jump_mean=0.15, jump_sd=0.04)
@@ -82,7 +98,7 @@ class CatastropheBond(Contract):
         return np.arange(1, self.term * self.per_year + 1) / self.per_year
 
     def report(self, valued: Valued) -> ContractFields:
-        """The par spread is the one over the floating rate at which the bond would be worth its face."""
+        """The par spread: the spread over the floating rate at which the bond would be worth its face."""
         factors = valued.discount(self.dates)
         annuity = float(factors.sum()) / self.per_year
         floating = 1 - float(factors[-1])

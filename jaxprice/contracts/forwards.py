@@ -16,7 +16,7 @@ BASIS_POINTS = 1e4
 
 
 def premium_bp(valued: Valued) -> ContractFields:
-    """The yearly loading δ on the central cash flows that gives the price, in basis points."""
+    """The yearly risk premium δ in basis points, which solves Σ central cash flow(t) · v(t) · exp(δt) = price."""
     times, central = valued.by_time(valued.central)
     present_values = central * valued.discount(times)
     loading = loading_rate(valued.price, present_values, times)
@@ -33,13 +33,10 @@ def _listed(rates: object) -> object:
 
 
 class Exchange(OnALife):
-    """Exchanges realised rates for fixed ones. The price is the value of the floating leg.
+    """The base of forwards and swaps, which exchange realised rates for fixed ones.
 
-    Give the agreed leg, as `fixed_rates` or as `fixed_premium_bp` over the central projection, to have the
-    contract marked to market for the side that receives the floating leg.
-
-    One that was struck `elapsed` years ago keeps the `age`, `term` and `fixed_rates` of its start, and `realised` is
-    the share of its cohort that is alive now. Only the payments after the valuation date count.
+    The price is the value of the floating leg. With a fixed leg, the contract is marked to market for the side that
+    receives the floating one.
     """
 
     size_keys = ("notional",)
@@ -72,7 +69,7 @@ class Exchange(OnALife):
 
     @property
     def _years_observed(self) -> float:
-        """For how long its cohort has been followed. It is negative if that is still to start."""
+        """The years for which the cohort's deaths have been counted; negative if counting is still to start."""
         return self.elapsed
 
     @property
@@ -89,7 +86,7 @@ class Exchange(OnALife):
 
     @property
     def dates(self) -> np.ndarray:
-        """Of all its payments, in years from when it was struck."""
+        """The times of all the payments, past ones too, in years from when the contract was struck."""
         return np.array([self.term])
 
     def flows(self, mortality: Lifespans) -> list[Flow]:
@@ -115,7 +112,24 @@ class Exchange(OnALife):
 
 
 class SForward(Exchange):
-    """Pays, after `term` years, the share of the cohort that is still alive.
+    """A survivor forward: after `term` years its floating leg pays `notional` × the share of a cohort still alive.
+
+    The price is the value of the floating leg. The row of the result adds `forward_rates` and `premium_bp`; with a
+    fixed leg also its value `fixed_leg`, and `mark_to_market` = price − `fixed_leg`.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        term: Whole years until the one payment.
+        notional (1): The amount that the rates are multiplied by.
+        fixed_rates or fixed_premium_bp: The agreed fixed leg, as a rate for each payment, or as a yearly loading in
+            basis points on the central projection.
+        elapsed (0), realised: For a contract struck earlier, the years since then, and the share of its cohort that is
+            alive now. `age`, `term` and `fixed_rates` stay those of its start, and only later payments count.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> forward = jp.SForward(age=65, term=20)
@@ -128,7 +142,26 @@ class SForward(Exchange):
 
 
 class LongevitySwap(Exchange):
-    """Pays, at the end of each year of the term, the share of the cohort that is still alive.
+    """An index longevity swap: each year its floating leg pays `notional` × the share of a cohort still alive.
+
+    It is a strip of S-forwards, for the years 1 to `term`.
+
+    The price is the value of the floating leg. The row of the result adds `forward_rates` and `premium_bp`; with a
+    fixed leg also its value `fixed_leg`, and `mark_to_market` = price − `fixed_leg`.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        term: Whole years. A payment falls at the end of each.
+        notional (1): The amount that the rates are multiplied by.
+        fixed_rates or fixed_premium_bp: The agreed fixed leg, as a rate for each payment, or as a yearly loading in
+            basis points on the central projection.
+        elapsed (0), realised: For a contract struck earlier, the years since then, and the share of its cohort that is
+            alive now. `age`, `term` and `fixed_rates` stay those of its start, and only later payments count.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> swap = jp.LongevitySwap(age=65, term=25)
@@ -146,7 +179,24 @@ class LongevitySwap(Exchange):
 
 
 class QForward(Exchange):
-    """Pays, at the end of year `term`, that year's probability of death at `age`.
+    """A mortality forward: at the end of year `term` its floating leg pays `notional` × that year's q at `age`.
+
+    The price is the value of the floating leg. The row of the result adds `forward_rates` and `premium_bp`; with a
+    fixed leg also its value `fixed_leg`, and `mark_to_market` = price − `fixed_leg`.
+
+    Args:
+        age: The age, at the start of the last year of the term, whose probability of death q is paid.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations that is for.
+        scale (1), age_rating (0): A multiplier of the force of mortality; years added to the age for mortality.
+        term: Whole years until the one payment.
+        notional (1): The amount that the rates are multiplied by.
+        fixed_rates or fixed_premium_bp: The agreed fixed leg, as a rate, or as a yearly loading in basis points on the
+            central projection.
+        elapsed (0), realised: For a forward struck earlier, the years since then; and, only within its last year, the
+            share of that year's lives who are still alive.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> forward = jp.QForward(age=65, term=10)
@@ -163,7 +213,7 @@ class QForward(Exchange):
 
     @property
     def _years_observed(self) -> float:
-        """Its deaths are counted in the last year of the term alone."""
+        """The years for which deaths have been counted, which they are in the last year of the term alone."""
         return self.elapsed - (self.term - 1)
 
     def flows(self, mortality: Lifespans) -> list[Flow]:

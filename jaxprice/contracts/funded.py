@@ -15,7 +15,7 @@ from .base import ContractFields, Flow, Frequency, Lifespans, OnALife, Valued
 
 
 def payment_count(years: float, per_year: int) -> int:
-    """At least one. The slack keeps a term such as 0.3333 from gaining a payment."""
+    """The number of payments in these years, at least one. A term such as 0.3333 gains none by its rounding."""
     return max(1, math.ceil(years * per_year - 1e-3))
 
 
@@ -45,9 +45,11 @@ class Premiums(OnALife):
 
 
 class Funded(OnALife):
-    """Premiums are paid in advance for `premium_term` years, while the (first) life lasts.
+    """The base of contracts that level premiums can buy. It adds `premium` and `reserves` to their rows.
 
-    Reserves rest on the premium that is found, or on `agreed_premium`.
+    Premiums are paid in advance for `premium_term` years, while the first life lasts. By the equivalence principle,
+    premium = (price + the value of initial and yearly expenses) / ((1 − expenses.share) · the annuity of premiums).
+    Reserves assume that premium, or `agreed_premium`.
     """
 
     premium_term: Annotated[Years, Field(gt=0)] | None = None
@@ -57,11 +59,11 @@ class Funded(OnALife):
 
     @abstractmethod
     def premiums(self) -> Premiums | None:
-        """None if there is a single premium."""
+        """The annuity that pays 1 a year while premiums are due, or None if there is a single premium."""
 
     @property
     def pays_in_advance(self) -> bool:
-        """If so, the policy is still in force for the year that starts with its last payment."""
+        """Whether benefits are paid in advance, so that the policy is in force for a year after its last payment."""
         return False
 
     def _premiums_for(self, term: float | None) -> Premiums:
@@ -69,7 +71,7 @@ class Funded(OnALife):
         return premiums.model_copy(update={"age": self.age})  # which a date of birth has given by now
 
     def watched(self, flows: list[Flow], mortality: Lifespans) -> list[Flow]:
-        """The dates of the premiums, then the start of each policy year."""
+        """Two flows with amounts of 0: one at the dates of the premiums, and one at the start of each policy year."""
         premiums = self.premiums()
         paying = premiums.flows(mortality)[0] if premiums else Flow.of(0, 1, self.life)
         years = np.arange(int(joined(flows).paid.max()) + 1)

@@ -14,7 +14,26 @@ from .funded import Funded, Premiums
 
 
 class Insurance(Funded):
-    """Pays `benefit` at the end of the year of death, and `endowment` to a life that outlasts the term.
+    """Term, whole-life or endowment insurance: it pays `benefit` at the end of the year of death.
+
+    Its best estimate is benefit · Σ v(t) · (S(t − 1) − S(t)) over t = 1 to term, plus endowment · v(term) · S(term),
+    where v is the discount factor and S the probability of survival. The row of the result adds the level yearly
+    `premium`, and `reserves` by policy year.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        benefit (1): The sum assured on death.
+        term: Whole years of cover; by default the whole of life.
+        endowment (0): The amount paid at the end of the term to a life that is alive then.
+        premium_term: Years of premiums; by default the term.
+        premium_frequency (1): Premiums a year, paid in advance while the life lasts.
+        expenses: {"initial": an amount, "yearly": an amount a year, "share": a fraction of each premium}.
+        agreed_premium: The yearly premium that the reserves assume, in place of the one that is solved.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> cover = jp.Insurance(age=60, term=10, benefit=100_000)

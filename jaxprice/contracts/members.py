@@ -19,7 +19,7 @@ from .member_lives import People
 
 
 class Kinds(NamedTuple):
-    """The different annuities of a book, payments aside."""
+    """The distinct annuities of a book. Members of one kind differ only in their amounts."""
 
     example: np.ndarray  # [kinds]: one member of each
     of_member: np.ndarray  # [members]: each one's kind
@@ -53,7 +53,10 @@ class Members:
         return f"{self.place} {self.lines[member]}"
 
     def dated(self, date: ValuationDate | None) -> "Members":
-        """With everyone's age. Those who are still to retire get their rises on the anniversaries of that day."""
+        """The members with their ages at the valuation `date`.
+
+        The pensions of those who are still to retire rise on the anniversaries of their retirement.
+        """
         people = self.people.dated(date, self.at)
         is_waiting = self.starts.retirement_age > people.age[0]
         if (both := is_waiting & (self.starts.deferral > 0)).any():
@@ -74,12 +77,12 @@ class Members:
 
     @cached_property
     def start(self) -> np.ndarray:
-        """The years until each one's payments start."""
+        """The years until each member's payments start [members]."""
         return np.fmax(self.starts.retirement_age - self.people.age[0], self.starts.deferral)
 
     @cached_property
     def amounts(self) -> np.ndarray:
-        """Each one's yearly payment when it starts, per unit of the book's size."""
+        """Each member's yearly payment when it starts, per unit of the book's size [members]."""
         return self.payments / self.payments.sum() * (1 + self.starts.revaluation) ** self.start
 
     @cached_property

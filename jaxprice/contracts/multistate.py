@@ -24,12 +24,27 @@ class LumpSum(Spec):
 
 
 class MultiStatePolicy(Contract, Aged):
-    """Pays `annuity[state]` a year while in a state, `endowment[state]` at the end, and `lump_sum`s on transitions.
+    """A policy on a `MultiState` model, which pays by the state that a life is in and by its moves between states.
 
-    Premiums are negative amounts. Annuities are continuous unless a `frequency` is given, and then paid in
-    advance. `premium_states` asks for the level premium that, paid in those states, meets the price; the reserves then
-    allow for it.
-    `history` lists the (age, state) of each move of one life, and asks for the reserve along that history.
+    The row of the result adds `reserves` and `probabilities`, each by state and policy year. A negative amount is a
+    premium.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex: "male", "female" or "total", where the model's tables or laws depend on it.
+        state: The state that the life is in now.
+        term: Years of cover.
+        annuity: {state: amount a year}, paid while in that state.
+        endowment: {state: amount}, paid at the end of the term to a life in that state.
+        lump_sum: A list of {"from": state, "to": state, "amount": amount}, paid at the moment of that move.
+        frequency: Instalments a year of the annuities, in advance. By default they are paid continuously.
+        premium_states: The states in which a level premium is paid. The row then adds the yearly `premium` that meets
+            the price, and the reserves allow for it.
+        history: The (age, new state) of each move of one life. The row then adds `history_reserves`, the value at each
+            policy year of what is still to be paid along that history.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> model = jp.MultiState(["well", "ill", "dead"], {("well", "ill"): 0.02, ("ill", "dead"): 0.1})
@@ -67,14 +82,14 @@ class MultiStatePolicy(Contract, Aged):
 
     @property
     def due_dates(self) -> np.ndarray:
-        """When annuities fall due: never, if they are continuous."""
+        """The times in years at which annuities fall due; none if they are continuous."""
         if self.frequency is None:
             return np.zeros(0)
         return (np.arange(np.ceil(self.term * self.frequency - 1e-9)) / self.frequency).round(11)
 
     @property
     def policy_years(self) -> np.ndarray:
-        """The start of each, and the end of the term."""
+        """The times in years at which each policy year starts, and then the end of the term."""
         return np.unique(np.append(np.arange(self.term), self.term)).round(11)
 
     def premium_policy(self) -> Self:

@@ -15,7 +15,10 @@ from .base import ContractFields, DerivedFlow, Flow, Life, Lifespans, OnALife, V
 
 
 def survival_of(lives: Sequence[Life], times: np.ndarray, legs: Mapping[Life, int], mortality: Lifespans) -> Survival:
-    """To times of a year or more. `legs` are as for `DerivedFlow.kernel`."""
+    """How a kernel finds the survival of the `lives` to `times` of a year or more: two legs each, and their weights.
+
+    Survival is linear between birthdays. `legs` gives the place of each life's survival to its next birthday.
+    """
     places, weights = [], []
     for life in lives:
         is_alive = times < mortality.horizon(life)
@@ -27,7 +30,7 @@ def survival_of(lives: Sequence[Life], times: np.ndarray, legs: Mapping[Life, in
 
 @dataclass(frozen=True, eq=False)
 class OptionFlow(DerivedFlow):
-    """The payoff; and then, with amounts of 0, whether it attaches and whether it is exhausted."""
+    """An option's three legs: its payoff, and then, with amounts of 0, whether it attaches and is exhausted."""
 
     strike: float
     limit: float
@@ -39,9 +42,23 @@ class OptionFlow(DerivedFlow):
 
 
 class LongevityOption(OnALife):
-    """Pays `notional` × min((S − `strike`)₊, `limit`) after `term` years, where S is the share of the cohort alive.
+    """An option on S, the share of a cohort that is alive after `term` years. It needs a fitted model.
 
-    side="put" takes strike − S. With a `limit` it is a spread. It needs a fitted model.
+    A call pays notional × min((S − strike)₊, limit) at that time. The row of the result adds the real-world
+    `attachment_probability` that it pays anything, and with a `limit` the `exhaustion_probability` that it pays that.
+
+    Args:
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        term: Whole years until the one payment.
+        strike: A share from 0 to 1.
+        limit: The most that is paid per unit of notional, which makes the option a spread. By default there is none.
+        side ("call"): With "put", strike − S takes the place of S − strike.
+        notional (1): The amount that the payoff is multiplied by.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")

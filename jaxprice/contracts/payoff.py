@@ -37,11 +37,21 @@ class FunctionFlow(DerivedFlow):
 
 
 class Payoff(Contract):
-    """Pays `notional` times what `function` returns, at the years 1 to `term`. It needs a fitted model.
+    """A contract of your own, on a fitted model: at the years 1 to `term` it pays `notional` × function(survival).
 
-    The function is written with jax.numpy. It gets one path's survival to those years, as an array [term], and returns
-    an array [term]. With `lives` in place of `age`, each an age or a life's keys, it gets [term, lives]. Any
-    variables that it reads keep the values that they have when the payoff is made.
+    Args:
+        function: Written with jax.numpy. It gets one path's survival to those years, as an array [term], or with
+            `lives` as [term, lives]. It returns what is paid at each of those years [term]. Any variables that it reads
+            keep the values that they have when the payoff is made.
+        term: Whole years.
+        age or date_of_birth: The life's age in years, or a date that gives it at the valuation date.
+        sex, population: Which of the mortality's sexes ("male", "female" or "total") and populations the life has.
+        scale (1), age_rating (0): A multiplier of its force of mortality; years added to its age for mortality.
+        lives: In place of `age`, a list of up to 64 ages or dicts of a life's keys. The keys above are their defaults.
+        notional (1): The amount that the function's values are multiplied by.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jax.numpy as jnp, jaxprice as jp
     >>> floor = jp.Payoff(lambda survival: jnp.maximum(0.6 - survival, 0), age=65, term=20)
@@ -94,7 +104,7 @@ class Payoff(Contract):
 
     @in_float64
     def _traced(self, function: PayoffFunction) -> Callable[[Array], Array]:
-        """It is traced once, so that the variables that it reads keep the values that they have now."""
+        """The function, traced once, so that the variables that it reads keep the values that they have now."""
         survival = jax.ShapeDtypeStruct((self.term, len(self.lives)), float)
         try:
             traced = jax.make_jaxpr(lambda survival: jnp.asarray(function(survival), float))(survival)
@@ -111,7 +121,7 @@ class Payoff(Contract):
 
     @property
     def age(self) -> float:
-        """The first life's. With its sex, it picks a λ among those of several quotes."""
+        """The first life's age. With `sex`, it picks a λ among those of several quotes."""
         return self.lives[0].age
 
     @property

@@ -29,10 +29,10 @@ class OwnTable(Lifespans, Source, Protocol):
 
     @property
     def now(self) -> float | None:
-        """Its own valuation date, if it has one."""
+        """The table's own valuation date as a calendar time, such as 2026.0, or None if it has none."""
 
     def dated(self, now: float) -> "OwnTable":
-        """The same at this valuation date."""
+        """The table, valued at the calendar time `now`. It refuses one that contradicts its own `start_year`."""
 
 
 @dataclass(frozen=True, eq=False)

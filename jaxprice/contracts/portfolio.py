@@ -27,20 +27,21 @@ DEFAULT_LEVEL = 0.995
 
 
 class Book(Contract):
-    """A contract that pays what some members are paid. Its flows are for an engine to make."""
+    """The base of contracts that pay what some members are paid. An engine makes their flows from the `members`."""
 
     @property
     @abstractmethod
-    def members(self) -> Members: ...
+    def members(self) -> Members:
+        """The members whose pensions the contract pays, as columns."""
 
     @property
     @abstractmethod
     def charges_individual_risk(self) -> bool:
-        """Whether its loading is for the luck of its own deaths too."""
+        """Whether the price charges for individual risk, the chance in when each member dies, beside the trend's."""
 
     @property
     def until(self) -> float:
-        """Only the payments before this time count."""
+        """The time, in years from now, before which payments count."""
         return math.inf
 
     @property
@@ -56,17 +57,31 @@ class Book(Contract):
 
 
 class Portfolio(Book, Reading):
-    """A member in each row of `file`: age or date of birth, sex, payment, and any of an annuity's keys as columns.
+    """A book of annuitants or pension scheme members, priced as one contract.
 
-    An annuity's keys given here are defaults for the rows. Payments start at `retirement_age`, or now if that is past
-    or blank, and grow by `revaluation` until then. A row has a partner if it gives one's age or date of birth, or if
-    `second` has an `age_gap`. `round_ages` takes each life's nearest whole age.
+    The row of the result adds the number of `members`, the `risk` (sd, value at risk and expected shortfall) and the
+    two parts of the `loading`. `Result.members` has a row for each member.
 
-    `level` is that of the value at risk and the expected shortfall. With individual=False the price charges for the
-    trend alone, and not for the luck of the book's own deaths. `day_first` settles dates such as 01/02/1960.
-
-    A unit in a header counts, as in "Monthly pension (£000)". `cells = "A5:F900"` points to the table, and
-    `columns = {"payment": "Gross", "second_age": "F"}` names the column of any key, by its header or its letter.
+    Args:
+        file: A file, a DataFrame or a dict of columns, with a member in each row: age or date of birth, sex, payment,
+            and any other key below from `age` on. A unit in a header counts, as in "Monthly pension (£000)".
+        level (0.995): The confidence level of the value at risk and the expected shortfall.
+        individual (True): Whether the price charges for individual risk, the chance in when each member dies. With
+            False it charges for the trend alone.
+        round_ages (False): Whether each life takes its nearest whole age.
+        name: The contract's label in the result.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
+        sheet, cells: The sheet of a workbook, and the block that holds the table, as "A5:F900".
+        columns: The column of any key, by its header or its letter, as {"payment": "Gross", "second_age": "F"}.
+        where: {header: value or values}, which picks the rows.
+        decimal, day_first: The decimal mark, "." or ","; whether 01/02/1960 is 1 February.
+        age, date_of_birth, sex, population, scale, age_rating, indexed, payment, monthly_payment, frequency, timing,
+            term, deferral, guarantee, escalation, first_increase, approximation, status, reversion: The keys of an
+            `Annuity`, as defaults for whatever a row does not say.
+        retirement_age: The age at which payments start. They start now if it is past or blank.
+        revaluation (0): The yearly growth of a pension until its payments start, as a fraction.
+        second: Defaults for partners. A row has a partner if it gives one's age or date of birth, or if this has an
+            `age_gap`.
 
     >>> import jaxprice as jp
     >>> book = jp.Portfolio({"age": [65, 70], "payment": [9000, 7000]}, frequency=12)

@@ -21,7 +21,15 @@ Labels = dict[str, list[object]]
 
 
 class Quote(Spec):
-    """A contract's market `price`, or its yearly `premium`. `expense` is the share of it that is not for risk.
+    """The market price of one contract, from which the market price of risk λ is solved.
+
+    λ is the value at which the principle prices the contract at price · (1 − expense). Pass one quote or a list to
+    `price` as `quotes`; `read_quotes` reads many from a file.
+
+    Args:
+        contract: The contract that is quoted.
+        price or premium: The single price of the whole contract, or its level yearly premium.
+        expense (0): The fraction of that which is for expenses, and not for risk.
 
     >>> import jaxprice as jp
     >>> quote = jp.Quote(jp.Annuity(age=65), price=16.5, expense=0.03)
@@ -101,7 +109,7 @@ class Market:
         return annuities
 
     def with_contracts(self, contracts: list[Contract]) -> "Market":
-        """The same quotes, once their contracts are dated."""
+        """These quotes on the dated `contracts`, with the ages and sizes that dating has given those."""
         if all(new is old for new, old in zip(contracts, self.contracts, strict=True)):
             return self
         sizes = np.array([contract.size for contract in contracts])[self.index]
@@ -110,7 +118,10 @@ class Market:
         return replace(self, contracts=contracts, size=size, labels=self.labels | {"age": ages})
 
     def shares(self, contract: Contract) -> np.ndarray:
-        """A contract's λ as a mix of the quotes': those of its sex and labels, linear in age and flat outside."""
+        """The weights [quotes] that mix the quotes' λ into this contract's.
+
+        The quotes of its sex and labels count, by linear interpolation in age that is flat outside their ages.
+        """
         chosen = self._matching(contract)
         age = _age(contract)
         if age is None or None in self.labels["age"]:

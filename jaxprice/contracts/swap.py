@@ -48,10 +48,12 @@ class MortalitySwapTerms(Contract):
     _pools: list[PoolFlow] = PrivateAttr(default_factory=list)
 
     @abstractmethod
-    def _table_of(self, side: Side) -> OwnTable | None: ...
+    def _table_of(self, side: Side) -> OwnTable | None:
+        """The table or law that the side's `table` describes, or None if the side has the deal's mortality."""
 
     @abstractmethod
-    def _quote_of(self, side: Side, business: Business) -> Quote | None: ...
+    def _quote_of(self, side: Side, business: Business) -> Quote | None:
+        """The quote that the side's `quote` describes, by default for a contract of this `business`; or None."""
 
     @model_validator(mode="after")
     def _read_sides(self) -> Self:

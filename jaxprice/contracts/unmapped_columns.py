@@ -1,4 +1,4 @@
-"""Columns of a member file that set no key. Most are harmless, but some would change the price if they were heeded."""
+"""Columns of a member file that map to no key. Most are harmless, but some would change the price if they did."""
 
 import re
 from collections.abc import Collection

@@ -28,7 +28,7 @@ class PaymentValues(NamedTuple):
 
 
 class Discount(Spec):
-    """A new kind of discount defines `zero_rates`, and joins `discount_from` in sources.py."""
+    """The base of all discounts. A new kind defines `zero_rates`, and joins `discount_from` in sources.py."""
 
     inflation: object = None
     """What `indexed` contracts grow with: a yearly rate, a curve of break-even rates, a model, or the keys of one."""
@@ -47,10 +47,15 @@ class Discount(Spec):
 
     @abstractmethod
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
-        """Yearly effective zero rates."""
+        """The yearly effective zero rate z(t) to each of the `times`, in years, in their shape.
+
+        The discount factor is (1 + z(t))^(−t).
+        """
 
     def factors(self, times: ArrayLike) -> np.ndarray:
-        """The value now of 1 paid at each of these times, in years.
+        """The discount factors v(t) = (1 + z(t))^(−t): the value now of 1 paid at each time, where z is the zero rate.
+
+        `times` are years from now, as a number or an array, and the factors have their shape.
 
         >>> import jaxprice as jp
         >>> jp.FlatRate(rate=0.03).factors([0, 1, 10]).round(4).tolist()
@@ -63,11 +68,11 @@ class Discount(Spec):
         return cast(np.ndarray, self.discounting(times, indexed).factors(shift))
 
     def log_index(self, times: np.ndarray) -> np.ndarray:
-        """Where these are rates of inflation: the log of the mean price index, which is 1 now."""
+        """The log of the mean price index at the `times`, where this curve is one of inflation. The index is 1 now."""
         return times * np.log1p(self.zero_rates(times))
 
     def describe(self) -> str:
-        """One line for people."""
+        """One line that describes the discount, for the head of a result."""
         keys = []
         for key, value in self:
             if value is not None and key in self.model_fields_set:
@@ -85,7 +90,7 @@ class Discount(Spec):
         return Discounting(times=times, zero=self.zero_rates(times), indexation=indexation)
 
     def notes_for(self, times: np.ndarray, present_values: np.ndarray, *, indexed: bool = False) -> list[str]:
-        """What the user should be told about a contract whose payments at these `times` are worth this much."""
+        """The warnings about discounting a contract whose payments at these `times` have these `present_values`."""
         # What falls due at one time is netted first: a death benefit comes as two large flows of opposite sign.
         distinct, places = np.unique(np.ravel(times), return_inverse=True)
         payments = PaymentValues(distinct, np.abs(np.bincount(places, np.ravel(present_values))))
@@ -97,17 +102,19 @@ class Discount(Spec):
         return notes
 
     def notes_as_discount(self, payments: PaymentValues) -> list[str]:
+        """The warnings about discounting these payments on this curve."""
         return []
 
     def notes_as_inflation(self, payments: PaymentValues) -> list[str]:
+        """The warnings about indexing these payments to this curve."""
         return []
 
     def using(self, simulation: Simulation) -> "Discount":
-        """The same, with the paths and the seed of a run."""
+        """This discount with a run's number of paths and seed, which only a simulated curve uses."""
         return self
 
     def replicates(self) -> list["Discount"]:
-        """For a simulated curve: the curve without each of its independent replicates in turn."""
+        """For the jackknife: a simulated curve without each of its replicates in turn. Other curves give none."""
         return []
 
     @property
@@ -118,7 +125,11 @@ class Discount(Spec):
 
 
 class FlatRate(Discount):
-    """One yearly effective rate.
+    """One discount rate for all terms: v(t) = (1 + rate)^(−t). A plain number as `discount` means the same.
+
+    Args:
+        rate: Yearly and effective, as a fraction: 0.03 for 3%.
+        inflation: What `indexed` contracts grow with: a yearly rate, a curve, a `Vasicek` model, or the keys of one.
 
     >>> import jaxprice as jp
     >>> jp.FlatRate(rate=0.03, inflation=0.02).describe()

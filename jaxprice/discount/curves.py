@@ -36,12 +36,12 @@ def interpolated_rates(times: np.ndarray, terms: np.ndarray, continuous: np.ndar
 
 
 def _continuous(rates: np.ndarray, times_a_year: int | None) -> np.ndarray:
-    """From rates that are compounded this often, or already continuously if that is None."""
+    """Continuous rates, from rates that are compounded this many times a year; None if they already are continuous."""
     return rates if times_a_year is None else times_a_year * np.log1p(rates / times_a_year)
 
 
 def _padded(by_term: np.ndarray) -> np.ndarray:
-    """So that curves share compiled code. No zero rate depends on the terms after it."""
+    """The array, padded so that curves share compiled code. No zero rate depends on the terms after it."""
     return padded(by_term, shared_size(len(by_term), _SHARED_TERMS), "last")
 
 
@@ -62,7 +62,10 @@ def _zero_curve(points: Points) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _bootstrapped(terms: np.ndarray, par: np.ndarray, coupons: int) -> tuple[np.ndarray, np.ndarray]:
-    """What ends before the first coupon date pays once, so its par yield is a zero yield, as a Treasury bill's is."""
+    """Terms and their continuous zero rates, bootstrapped from par yields with this many coupons a year.
+
+    What ends before the first coupon date pays once, so its par yield is a zero yield, as a Treasury bill's is.
+    """
     coupon_dates = np.arange(1, math.ceil(coupons * terms[-1] - 1e-9) + 1) / coupons
     zero = light(bootstrap_par)(_padded(terms), _padded(par), _padded(coupon_dates))[: len(coupon_dates)]
     short = terms < coupon_dates[0] - 1e-9
@@ -70,17 +73,25 @@ def _bootstrapped(terms: np.ndarray, par: np.ndarray, coupons: int) -> tuple[np.
 
 
 class Curve(Discount, CurveSource):
-    """A yield curve from a file, a DataFrame, or a mapping from terms to rates. A term is years, or a tenor like "6M".
+    """A yield curve, as a discount.
 
-    The file's header, title or sheet name says what its numbers are, and these keys say so where it does not, or
-    overrule it. `quoted` is "zero" (the default), "par", "forward" (each for the period that ends at its term),
-    "instantaneous" (forward rates) or "factor" (discount factors). `coupons` is the payments a year of par yields:
-    2 by default, but swap rates need it. `compounding` is that of zero and forward rates, yearly by default. `per` is
-    100 for per cent, and 10000 for basis points.
+    Continuous zero rates are linear between the terms, and flat outside them; a "forward" rate holds all through its
+    period. The file's header, title or sheet name says what its numbers are. `quoted`, `coupons`, `compounding` and
+    `per` say so where it does not, or overrule it.
 
-    `date` picks one curve of several, and `day_first` says how the file writes its dates. Where a file is ambiguous,
-    `sheet`, `column`, `where` and `decimal` settle it. `cells`, as in "A5:B55", is the block that holds the table, and
-    `columns` gives the roles term, rate and date to columns, by header or by letter.
+    Args:
+        curve: A file, a DataFrame, or a mapping from terms to rates. A term is years, or a tenor such as "6M".
+        quoted ("zero"): Zero rates; or "par" yields, "forward" rates (each for the period that ends at its term),
+            "instantaneous" forward rates, or "factor" for discount factors.
+        coupons (2): The payments a year of par yields: 1, 2, 4 or 12. Swap rates need it.
+        compounding ("yearly"): Of zero and forward rates; or "half-yearly", "quarterly", "monthly" or "continuous".
+        per: 1 for fractions, 100 for per cent, or 10000 for basis points.
+        date, day_first: The date of one curve among several; whether the file writes the day before the month.
+        sheet, cells: The sheet of a workbook, and the block that holds the table, as "A5:B55".
+        column, where: The column of the rates; {header: value}, which picks the rows.
+        columns: The columns of "term", "rate" and "date", each by its header or its letter.
+        decimal: The decimal mark, "." or ",".
+        inflation: What `indexed` contracts grow with: a yearly rate, a curve, a `Vasicek` model, or the keys of one.
 
     >>> import jaxprice as jp
     >>> jp.Curve({1: 0.02, 10: 0.03}).factors([1, 5, 10]).round(4).tolist()
@@ -117,7 +128,7 @@ class Curve(Discount, CurveSource):
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, object]) -> "Curve":
-        """From a deal's [discount], so that a refusal lists a deal's keys, and not the parameters above."""
+        """The curve of a deal's [discount]. A refusal then lists a deal's keys, and not the parameters of `Curve`."""
         curve = cls.__new__(cls)
         Spec.__init__(curve, **keys)
         return curve

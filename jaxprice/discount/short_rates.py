@@ -36,7 +36,16 @@ class ShortRate(Discount):
 
 
 class Vasicek(ShortRate):
-    """dr = reversion · (mean − r) dt + volatility · dW, in closed form.
+    """Vasicek's model of the short rate, as a discount: dr = reversion · (mean − r) dt + volatility · dW.
+
+    The discount factor is E exp(−∫ r dt), in closed form. Rates are independent of mortality.
+
+    Args:
+        rate: Today's short rate, continuously compounded, as a fraction.
+        mean: The level that it reverts to, as a fraction.
+        reversion: The speed of that reversion, a year.
+        volatility: Of the rate itself: 0.01 is one percentage point over a year.
+        inflation: What `indexed` contracts grow with: a yearly rate, a curve, a `Vasicek` model, or the keys of one.
 
     >>> import jaxprice as jp
     >>> jp.Vasicek(rate=0.02, mean=0.04, reversion=0.2, volatility=0.01).factors([1, 10]).round(4).tolist()
@@ -56,7 +65,10 @@ class Vasicek(ShortRate):
         return growth
 
     def notes_as_discount(self, payments: PaymentValues) -> list[str]:
-        """Rates are normal, so at long terms the few paths far below zero can come to rule the mean factor."""
+        """A warning if the discount factors rise with the term, where enough of the payments' value lies.
+
+        Rates are normal, so at long terms the few paths far below zero can come to dominate the mean factor.
+        """
         if self.rate <= 0:
             return []
         last = payments.times[payments.values > 0].max()
@@ -78,7 +90,17 @@ class Vasicek(ShortRate):
 
 
 class BlackKarasinski(ShortRate):
-    """d ln r = reversion · (ln mean − ln r) dt + volatility · dW, simulated with the run's paths and seed.
+    """Black and Karasinski's short rate, as a discount: d ln r = reversion · (ln mean − ln r) dt + volatility · dW.
+
+    The discount factor is E exp(−∫ r dt), simulated in quarterly steps with the run's number of paths and seed. Its
+    error joins a price's standard error. Rates are independent of mortality.
+
+    Args:
+        rate: Today's short rate, continuously compounded, as a fraction above 0.
+        mean: The rate whose log ln r reverts to, as a fraction above 0.
+        reversion: The speed of that reversion, a year.
+        volatility: Of the log of the rate: 0.25 is about a quarter of the rate over a year.
+        inflation: What `indexed` contracts grow with: a yearly rate, a curve, a `Vasicek` model, or the keys of one.
 
     >>> import jaxprice as jp
     >>> rates = jp.BlackKarasinski(rate=0.02, mean=0.04, reversion=0.2, volatility=0.25)
@@ -107,7 +129,7 @@ class BlackKarasinski(ShortRate):
         return self._curve(self._factors.mean(axis=0)).zero_rates(times)
 
     def log_index(self, times: np.ndarray) -> np.ndarray:
-        """E exp(∫ r dt) is infinite for a lognormal r, so a simulated mean would only grow with the paths."""
+        """Refused unless the volatility is 0: E exp(∫ r dt) is infinite for a lognormal r, whatever a sample shows."""
         if self.volatility > 0:
             raise JaxpriceError(
                 "under black-karasinski the mean of the price index is infinite, so an indexed payment has no price; "

@@ -31,10 +31,26 @@ def _life_of(side: Side, quote: Mapping[str, object]) -> dict[str, object]:
 
 
 class MortalitySwap(MortalitySwapTerms):
-    """The annuity writer gets `payment` for each survivor past the expected number, and gives `ratio` times as
-    much for each insured death past the expected number.
+    """A natural hedge between an annuity writer and a life insurer, on a pool of lives each.
 
-    The price is the swap's value to the annuity writer if a ratio is agreed, and else that of the annuity leg.
+    At the end of each year the annuity writer gets payment · (survivors − expected survivors)₊ among the annuitants,
+    and gives ratio · payment · (deaths − expected deaths)₊ among the insured in that year.
+
+    The price is the swap's value to the annuity writer, or without a `ratio` the value of the annuity leg. The row of
+    the result adds `annuity_leg`, `insurance_leg` (at a ratio of 1), `fair_ratio` (the first over the second) and each
+    side's λ.
+
+    Args:
+        annuitants, insured: Each pool, as a dict of a life's keys (`age`, `sex`, ...) and `lives`, their number. Unless
+            the mortality is a fitted model, a pool may have its own `table`, and its own `lambda` or a `quote` to
+            solve that from; otherwise it has the deal's.
+        term: Whole years.
+        payment (1): The amount for each survivor past the expected number.
+        ratio: The agreed multiple of that for each death past the expected number.
+        method ("exact"): Binomial counts; or "normal", their normal approximation.
+        name: The contract's label in the result.
+        indexed (False): Whether its amounts are in today's money, and grow with the discount's `inflation`.
+        calibrated_to: Where each quote has its own λ, the labels of the quotes to take this contract's from.
 
     >>> import jaxprice as jp
     >>> annuitants = {"age": 65, "lives": 10_000, "lambda": 0.2134}
@@ -80,12 +96,14 @@ KINDS = {contract.kind: contract for contract in _CONTRACTS}
 
 
 def contract_from(keys: Mapping[str, Any]) -> Contract:
+    """The contract that the keys of one [[contract]] describe."""
     terms = dict(keys)
     kind = pick("kind", terms.pop("kind", None), KINDS)
     return kind(**terms)
 
 
 def single_quote_from(keys: Mapping[str, Any]) -> Quote:
+    """The quote that the keys of one [[quote]] describe: its contract's keys, beside its own."""
     known = pick("kind", keys.get("kind"), KINDS).key_names()
     if "file" not in keys:  # a portfolio also takes an annuity's keys, and checks them itself
         for key in keys:

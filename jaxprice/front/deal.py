@@ -69,7 +69,12 @@ def _check_sections(keys: Mapping[str, object]) -> None:
 
 
 class Deal:
-    """A deal file's keys. Relative paths in them start at `folder`.
+    """A whole job, described by the keys of a deal file. `read_deal` makes one from a file.
+
+    Args:
+        keys: The deal's sections as dicts ("mortality", "discount", "principle", "simulation", "scenarios", "hedge"
+            and "capital"), lists of dicts under "contract" and "quote", and any "valuation_date" and "quiet".
+        folder ("."): Where relative paths in the keys start.
 
     >>> import jaxprice as jp
     >>> annuity = {"kind": "annuity", "age": 65}
@@ -86,10 +91,11 @@ class Deal:
 
     @property
     def has_portfolio(self) -> bool:
+        """Whether any of the deal's contracts is a portfolio."""
         return any(contract.get("kind") == "portfolio" for contract in self._keys.get("contract", []))
 
     def reads(self, file: Path) -> bool:
-        """Whether any key names this file."""
+        """Whether any key of the deal names this file, which is given by its real, absolute path."""
 
         def names_it(value: object) -> bool:
             if isinstance(value, dict):
@@ -102,7 +108,14 @@ class Deal:
 
     @compute.in_float64
     def fit(self, *, device: str | None = None) -> Result:
-        """Fit [mortality] alone."""
+        """Fit the deal's [mortality], and price nothing. A table or a given law, with nothing to fit, is refused.
+
+        Args:
+            device: "cpu" or "gpu"; by default JAX's own choice.
+
+        Returns:
+            A `Result` with `fit`, `warnings` and `run`, and the charts of the mortality.
+        """
         clock = Clock()
         with self._running(device):
             with clock.stage("fit"):
@@ -118,7 +131,15 @@ class Deal:
 
     @compute.in_float64
     def price(self, *, sensitivities: bool = False, device: str | None = None) -> Result:
-        """Fit, calibrate and price. Every key is checked before any long work."""
+        """Fit the mortality, solve λ from any quotes, and price the contracts. Every key is checked before long work.
+
+        Args:
+            sensitivities: Whether to add the derivatives of each price to its row.
+            device: "cpu" or "gpu"; by default JAX's own choice.
+
+        Returns:
+            A `Result`, with any scenarios, hedge and capital that the deal asks for.
+        """
         clock = Clock()
         with self._running(device):
             scenarios, hedge = self._settings("scenarios", Scenarios), self._settings("hedge", Hedge)
@@ -140,7 +161,17 @@ class Deal:
         measure: MeasureName = "real-world",
         device: str | None = None,
     ) -> PathsWritten:
-        """Stream the deal's paths to a Parquet file, as `jaxprice.simulate` does, and say what it holds."""
+        """Write the deal's simulated paths to a Parquet file: each contract's present value and each life's survival.
+
+        Args:
+            out: The file to write. It gets a row for each path.
+            years: If given, the columns are the death rates at every age for this many years.
+            measure: "real-world", or "risk-neutral" for the paths as that principle shifts them.
+            device: "cpu" or "gpu"; by default JAX's own choice.
+
+        Returns:
+            A dict of the `file`, its `columns`, the `warnings` and the `run`, as the file's metadata has it.
+        """
         with self._running(device):
             wanted = Wanted(years=years, measure=measure)
             job, principles = self._job(Clock())
@@ -148,7 +179,15 @@ class Deal:
 
     @compute.in_float64
     def table(self, *, device: str | None = None) -> "pd.DataFrame":
-        """The risk-adjusted life table of each contract's life under each principle, or a model's central one."""
+        """Each contract's life table, risk-adjusted under each principle; on a fitted model, the central one.
+
+        Args:
+            device: "cpu" or "gpu"; by default JAX's own choice.
+
+        Returns:
+            A DataFrame with the columns `contract`, `principle`, `age`, `qx` and `lx`. `attrs["warnings"]` has the
+                warnings.
+        """
         with self._running(device):
             return adjusted_tables(*self._job(Clock()))
 
@@ -158,7 +197,7 @@ class Deal:
             yield
 
     def _job(self, clock: Clock) -> tuple[Job, list[Principle] | None]:
-        """The fit comes last, as it is the slow part."""
+        """The job and the principles that the keys describe. The fit comes last, as it is the slow part."""
         check_same(self._keys)
         simulation = self._simulation()
         contracts = self._entries("contract", contract_from)
@@ -191,7 +230,7 @@ class Deal:
         return built
 
     def _settings(self, name: str, kind: type[Settings]) -> Settings | None:
-        """A section that may be left out."""
+        """The object that an optional section describes, or None if the deal leaves it out."""
         return self._section(name, lambda keys: kind(**keys)) if name in self._keys else None
 
     def _simulation(self) -> Simulation:
@@ -217,7 +256,15 @@ def _toml_hints(text: str, encoding: str) -> str:
 
 
 def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Deal:
-    """Open a deal file or a shipped example. `overrides` maps dotted keys, as in "simulation.paths", to values.
+    """Open a deal file or a shipped example. Nothing is fitted or priced yet.
+
+    Args:
+        deal: The path of a TOML file, or the name of an example that `jaxprice examples` lists.
+        overrides: Values by dotted key, as {"simulation.paths": 10_000}. An entry of a list is picked by its name or
+            its number from 1, as in "contract.swap25.term".
+
+    Returns:
+        A `Deal`, whose relative paths start at the file's folder.
 
     >>> import jaxprice as jp
     >>> deal = jp.read_deal("longevity-bond", {"discount.rate": 0.04})

@@ -154,12 +154,22 @@ def read_quotes(
     decimal: Literal[".", ","] | None = None,
     **terms: object,
 ) -> Market:
-    """A quote from each row of a file or a DataFrame, to pass as `quotes`.
+    """Read a market quote from each row of a table.
 
-    Columns are a contract's keys, `price` or `premium`, and `expense`. The arguments of those names fill in what the
-    columns lack, and `terms` are any further keys of the `kind` of contract. Other columns are carried along as
-    labels. A unit in a header counts, as in "Price per 1,000". `sheet`, `cells`, `where` and `decimal` settle how the
-    file is read, and `columns = {"price": "Offer"}` names the column of any key, by its header or its letter.
+    Args:
+        file: A file, a DataFrame or a dict of columns. Its columns are a contract's keys, `price` or a yearly
+            `premium`, and `expense`. Others are carried along as labels. A unit in a header counts, as in "Price per
+            1,000".
+        kind: The kind of contract, as a deal file names it, such as "annuity". A column may give it in its place.
+        price, premium, expense (0): Defaults for the rows. `expense` is the fraction of a price that is not for risk.
+        sheet, cells: The sheet of a workbook, and the block that holds the table, as "A5:F900".
+        columns: The column of any key, by its header or its letter, as {"price": "Offer"}.
+        where: {header: value or values}, which picks the rows.
+        decimal: The decimal mark, "." or ",".
+        terms: Any further keys of that kind of contract, as defaults for the rows.
+
+    Returns:
+        The quotes, to pass to `price` as `quotes`.
 
     >>> import jaxprice as jp
     >>> jp.read_quotes({"age": [60, 65], "price": [17.5, 15.9]}, kind="annuity", timing="mid")

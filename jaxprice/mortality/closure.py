@@ -10,10 +10,10 @@ from jaxprice_kernels.projection.closure import Closing
 
 
 class Closure(Spec):
-    """Death rates from the last known age to `age`. Nobody lives a year past that.
+    """The old-age closure: death rates m from the last known age up to `age`. Nobody lives a year past that.
 
-    Under Coale and Kisker's they reach `rate` there. Under Kannisto's, logit m goes on along its line through `ages`,
-    which by default are the last eleven.
+    Under Coale and Kisker's, ln m is a parabola in age that reaches m = `rate` there. Under Kannisto's, logit m follows
+    its least-squares line through `ages`, which by default are the last eleven.
     """
 
     method: Literal["coale-kisker", "kannisto"] = "coale-kisker"
@@ -30,7 +30,7 @@ class Closure(Spec):
         return self
 
     def after(self, first_age: int, last_age: int) -> Closing:
-        """For rates that are known at these ages."""
+        """The closure as the kernels take it, for rates that are known from `first_age` to `last_age`."""
         if self.method != "kannisto":
             return Closing(last_age, self.age, self.rate, kannisto=None)
         low, high = self.ages or (max(last_age - 10, first_age), last_age)

@@ -33,10 +33,17 @@ _PADDED_YEARS = 128
 
 
 class JumpIndex(Spec, Mortality):
-    """ln(index) walks with steps N(drift − volatility²/2, volatility²), plus jumps that last one year.
+    """Lin and Cox's model of a mortality index with jumps, on which catastrophe bonds are priced.
 
-    A year has a jump with `jump_probability`, and its size in ln(index) is N(jump_mean, jump_sd²).
-    `fit(read_index(...), "jump")` estimates all five.
+    ln(index) is a random walk with yearly steps N(drift − volatility²/2, volatility²), plus jumps that last one year.
+    `fit(read_index(...), "jump")` estimates the five parameters.
+
+    Args:
+        drift: The index's yearly rate of growth without jumps, as a fraction.
+        volatility: The standard deviation of a yearly step, at least 0.001.
+        jump_probability: The probability that a year has a jump.
+        jump_mean, jump_sd: The mean and the standard deviation of a jump in ln(index), which is normal.
+        scale (1): A multiplier of the index.
 
     >>> import jaxprice as jp
     >>> index = jp.JumpIndex(drift=-0.01, volatility=0.03, jump_probability=0.01, jump_mean=0.15, jump_sd=0.04)
@@ -56,7 +63,7 @@ class JumpIndex(Spec, Mortality):
     @classmethod
     @in_float64
     def fitted_to(cls, index: MortalityIndex, scale: float = 1) -> "JumpIndex":
-        """By maximum likelihood on the index's yearly log changes."""
+        """The model fitted by maximum likelihood to the yearly changes in the log of an index from `read_index`."""
         changes = np.diff(np.log(index.values))
         fit = _maximum(changes)
         estimates = {name: float(value) for name, value in fit.estimates._asdict().items()}
@@ -73,7 +80,7 @@ class JumpIndex(Spec, Mortality):
 
     @property
     def parameters(self) -> jumps.Parameters:
-        """As the kernels take them."""
+        """The five parameters, as the kernels take them."""
         return jumps.Parameters(
             drift=np.float64(self.drift),
             volatility=np.float64(self.volatility),
@@ -84,11 +91,11 @@ class JumpIndex(Spec, Mortality):
 
     @property
     def data(self) -> MortalityIndex | None:
-        """The index that it was fitted to, if it was."""
+        """The index that the model was fitted to, or None if its parameters were given."""
         return self._data
 
     def sample_index(self, years: int) -> np.ndarray:
-        """A few paths of the index over its base [years, paths]."""
+        """A few simulated paths of the index over its value in the base year [years, paths], for charts."""
         return few_paths(samples.indices, 3 * years, self.parameters, float(self.scale))
 
     def horizon(self, life: Life) -> float:

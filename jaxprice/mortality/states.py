@@ -75,9 +75,13 @@ class _Moves(NamedTuple):
 
 
 class MultiState(Mortality):
-    """`transitions` maps (from, to) to a law, a table, a constant rate, or a function of arrays (age, time).
+    """A Markov multi-state model in continuous time, on which a `MultiStatePolicy` is priced.
 
-    `scale` multiplies the rates into the states that nobody leaves.
+    Args:
+        states: The names of 2 to 16 states.
+        transitions: {(from, to): its intensity a year}. An intensity is a constant, a law, a `LifeTable`, or a function
+            of the arrays (age, time), where time is in years from now.
+        scale (1): A multiplier of the intensities into absorbing states, those that nobody leaves.
 
     >>> import jaxprice as jp
     >>> moves = {("well", "ill"): lambda age, time: 0.0005 * age, ("well", "dead"): 0.01, ("ill", "dead"): 0.1}
@@ -113,7 +117,7 @@ class MultiState(Mortality):
         return dated
 
     def place(self, state: str) -> int:
-        """Where a state comes among the `states`."""
+        """The index of a state among the `states`. An unknown one is refused."""
         if state not in self.states:
             raise JaxpriceError(f"unknown state {quoted(state)}; {choices(state, self.states)}")
         return self.states.index(state)
@@ -126,7 +130,7 @@ class MultiState(Mortality):
         return move
 
     def rates(self, life: Life, times: np.ndarray) -> np.ndarray:
-        """The rates of transition after these times [*times.shape, from, to]."""
+        """The life's transition intensities a year, at `times` in years from now [*times.shape, from, to]."""
         rates = np.zeros((*times.shape, len(self.states), len(self.states)))
         can_be_left = {source for source, _ in self._rates}
         for (source, to), rate in self._rates.items():
@@ -155,7 +159,16 @@ class MultiState(Mortality):
 
     @in_float64
     def probabilities(self, age: float, term: float, *, state: str, sex: Sex | None = None) -> "pd.DataFrame":
-        """The probability of each state at each whole year, and at the end, for a life now in `state`.
+        """The probability of being in each state over time, from Kolmogorov's forward equations.
+
+        Args:
+            age, sex: The life's age now in years, and its sex where the tables or laws depend on it.
+            term: The years to follow it for.
+            state: The state that it is in now.
+
+        Returns:
+            A DataFrame with a column for each state, indexed by the age after each whole year and at the end of the
+                term.
 
         >>> import jaxprice as jp
         >>> moves = {("well", "ill"): 0.03, ("well", "dead"): 0.01, ("ill", "dead"): 0.1}
@@ -177,7 +190,18 @@ class MultiState(Mortality):
     def histories(
         self, age: float, term: float, *, state: str, sex: Sex | None = None, lives: int = 1000, seed: int = 0
     ) -> "pd.DataFrame":
-        """Simulated lives: a row (life, age, state) for the start of each, and for each of its moves."""
+        """Simulate the moves of independent lives between the states.
+
+        Args:
+            age, sex: Their age now in years, and their sex where the tables or laws depend on it.
+            term: The years to follow them for.
+            state: The state that they are in now.
+            lives, seed: How many to simulate, and the seed of their draws.
+
+        Returns:
+            A DataFrame of `life` (from 0), `age` and `state`, with a row for each life's start and for each of its
+                moves.
+        """
         import pandas as pd
 
         start = _Start(age=age, term=term, sex=sex, lives=lives, seed=seed)
@@ -215,7 +239,7 @@ class MultiState(Mortality):
         return tuple(notes)
 
     def _is_death(self, state: int) -> bool:
-        """Nobody leaves it, and it is not named for another way out."""
+        """Whether a state is death: it is absorbing, and is not named for another decrement, such as a lapse."""
         can_be_left = any(source == state for source, _ in self._rates)
         return not can_be_left and not _OTHER_EXITS.search(self.states[state])
 

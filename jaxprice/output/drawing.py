@@ -66,7 +66,7 @@ def label(text: object) -> str:
 
 
 def legend(axes: Axes) -> None:
-    """Under the axes, where it covers no data. Many names, or long ones, go beside them."""
+    """Put a legend under the axes, where it covers no data. Many names, or long ones, go beside them."""
     _, names = axes.get_legend_handles_labels()
     if len(names) > 4 or sum(map(len, names)) > 60:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -24,10 +24,14 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """Prices with their errors, the λ behind them, the fit, and what is needed to repeat the run.
+    """What a run returns: prices with their errors, the λ behind them, the fit, and what is needed to repeat it.
 
-    `price`, a `Deal` and `read_result` make one. `mortality_charts` gives the charts of the mortality itself, such as
-    its residuals and its fan, which the record cannot hold. A result that was read from a file has none of those.
+    `price`, a `Deal` and `read_result` make one. Printing it shows the tables that the command prints.
+
+    Args:
+        record: The result as plain data, in the form that `to_dict` gives.
+        mortality_charts: Makes the charts of the mortality itself, such as its residuals and its fan.
+        members: Makes the rows of `members`. A result that was read from a file has neither this nor those charts.
 
     >>> import jaxprice as jp
     >>> table = jp.LifeTable("soa:887")
@@ -51,22 +55,33 @@ class Result:
 
     @property
     def prices(self) -> "pd.DataFrame":
-        """A row for each contract and principle."""
+        """A DataFrame with a row for each contract and principle.
+
+        It has the `price` with its `stderr` and `lambda`; the real-world mean `best_estimate` and standard deviation
+        `sd`; `central`, the value without shocks; `cashflows` by year; and the fields that each kind of contract adds.
+        """
         return _frame(self._record.get("prices", []))
 
     @property
     def calibration(self) -> "pd.DataFrame":
-        """A row for each principle and quote."""
+        """A DataFrame with a row for each principle and quote: `lambda`, `stderr`, `residual` and any labels."""
         return _frame(self._record.get("calibration", []))
 
     @property
     def scenarios(self) -> "pd.DataFrame":
-        """A row for each scenario, contract and principle."""
+        """A DataFrame with a row for each scenario, contract and principle; empty if no scenarios were asked for.
+
+        Beside the scenario's own values it has `lambda`, `price`, `stderr` and `best_estimate`.
+        """
         return _frame(self._record.get("scenarios", []))
 
     @property
     def members(self) -> "pd.DataFrame":
-        """A row for each member of each portfolio, under each principle. They add up to the portfolio's own row.
+        """A DataFrame with a row for each member of each portfolio, under each principle.
+
+        It has the member's `line` in the file, `id`, `age`, `sex` and `payment`; their `price`, `best_estimate` and
+        `central` value, which add up to the portfolio's; and `individual_sd`, the standard deviation of their present
+        value from individual risk. A result that was read from a file has no members.
 
         >>> import jaxprice as jp
         >>> book = jp.Portfolio({"id": ["A1", "A2"], "age": [65, 70], "payment": [9000, 7000]})
@@ -81,7 +96,7 @@ class Result:
         return pd.DataFrame(self._member_columns())
 
     def members_to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write `members`, as the command's --members does."""
+        """Write the table `members` to a CSV file at `path`, as the command's --members does."""
         check_target(path)
         write_columns(path, self._member_columns())
 
@@ -92,17 +107,17 @@ class Result:
 
     @property
     def fit(self) -> FitSummary | None:
-        """The fit's statistics and estimates, if anything was fitted."""
+        """The fit's statistics and estimates as a dict (`loglik`, `aic`, ...), or None if nothing was fitted."""
         return self._record["fit"]
 
     @property
     def hedge(self) -> HedgeResult | None:
-        """The notionals, their cost, and the risk before and after."""
+        """The hedge as a dict of its `instruments`, their `cost`, and the risk `before` and `after`; or None."""
         return self._record.get("hedge")
 
     @property
     def measure(self) -> MeasureResult | None:
-        """Under risk-neutral: the shift of the drift, by year and factor."""
+        """The risk-neutral measure as a dict, with its `drift_shift` by year and factor, or None if there is none."""
         return self._record.get("measure")
 
     @property
@@ -112,11 +127,11 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """What the user should know about this result."""
+        """The text of each warning that was not silenced. Each ends with its tag in brackets."""
         return self._record["warnings"]
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of everything, as `to_json` has it.
+        """A copy of the result as plain dicts and lists, as `to_json` has it. It leaves out `members`.
 
         >>> import jaxprice as jp
         >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)
@@ -126,12 +141,15 @@ class Result:
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
-        """Strict JSON, as the command line prints it. `read_result` opens it again."""
-        # The calibration may be kept as columns, which `list` turns into rows.
+        """The result as strict JSON text, as the command's --json prints it. `read_result` opens a file of it."""
+        # The calibration may be stored as columns, which `list` turns into rows.
         return json.dumps(self._record, allow_nan=False, default=list)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the prices, or the scenarios if there are any; without contracts, the calibration.
+        """Write the main table to a CSV file at `path`.
+
+        That is the first that the result has of its scenarios, its prices, its calibration and its fit. A field inside
+        another gets a dotted name, as in `sensitivities.rate`.
 
         >>> import jaxprice as jp
         >>> from pathlib import Path
@@ -142,11 +160,14 @@ class Result:
         write_csv(path, flat_rows(self._record))
 
     def plot(self, chart: str | None = None) -> "Figure":
-        """The charts that fit the result, or one of them by name."""
+        """A matplotlib figure of all the charts that fit the result, or of the one that `chart` names, such as "fan".
+
+        An unknown name is refused, with a list of the others.
+        """
         return figure_of(charts_of(self._record, self._mortality_charts), chart)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: the deal, the prices with their errors, and the charts."""
+        """Write a self-contained HTML page to `path`: a summary, the prices and their errors, charts and the deal."""
         check_target(path)
         text = page(self._record, charts_of(self._record, self._mortality_charts))
         with whole(path) as scratch:
@@ -166,7 +187,9 @@ def _frame(rows: Iterable[Mapping[str, object]]) -> "pd.DataFrame":
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
-    """Open a result that was saved as JSON.
+    """Open a result that was saved as JSON, by `Result.to_json` or the command's --json, at `path`.
+
+    Returns a `Result` without the rows of `members` and the charts of the mortality itself, which JSON does not hold.
 
     >>> import jaxprice as jp
     >>> from pathlib import Path

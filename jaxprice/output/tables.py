@@ -59,7 +59,7 @@ def headline(record: Record) -> list[str]:
 
 
 def tables_of(record: Record) -> list[TextTable]:
-    """In the order in which they are shown. The fit's own are among them only if nothing was priced."""
+    """The result's tables, in the order that they are shown. The fit's are among them only if nothing was priced."""
     fit = record["fit"]
     prices = record.get("prices", [])
     tables = []
@@ -161,7 +161,7 @@ def cash_flow_tables(prices: list[PriceRow]) -> Iterator[TextTable]:
 
 
 def _book_tables(prices: list[PriceRow]) -> Iterator[TextTable]:
-    """One for each portfolio: its risk is the same under every principle."""
+    """A table for each portfolio, whose risk is the same under every principle."""
     risks = {row["contract"]: row["risk"] for row in prices if "risk" in row}
     for portfolio, risk in risks.items():
         rows = [
@@ -221,7 +221,7 @@ def _sensitivities_table(prices: list[PriceRow]) -> TextTable:
 
 
 def _hedge_ratios_table(record: Record) -> TextTable:
-    """With several quotes."""
+    """The table of each price's derivative in each quote, where there are several quotes."""
     calibration = record.get("calibration", [])
     rows: list[Row] = []
     for row in record.get("prices", []):

@@ -68,7 +68,7 @@ _STYLES: dict[str, Style] = {
 
 
 def is_stderr(column: str) -> bool:
-    """Whether it holds the standard error of another column."""
+    """Whether a column holds the standard error of another."""
     return column.endswith("_stderr")
 
 

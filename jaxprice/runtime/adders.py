@@ -32,18 +32,26 @@ from .threads import in_threads
 
 
 class Adder(Protocol[Total, ByReplicate]):
+    """Runs the batches of a sweep, and adds up what the kernel returns for them."""
+
     def batch_length(self, tasks: int, most_each: int) -> int:
-        """For a sweep of this many `tasks`, where a core or a device may take `most_each` in one dispatch."""
+        """How many tasks a batch should hold, of a sweep's `tasks`.
+
+        A core or a device may take at most `most_each` in one dispatch.
+        """
 
     def add(self, batches: Iterable[Batch]) -> Generator[int, None, None]:
         """Run the batches. As each becomes part of `sums`, yield the number of the task that follows it."""
 
     def sums(self) -> Sums[Total, ByReplicate]:
-        """Over the batches so far, of which there must be one. On several hosts, all must ask."""
+        """The sums over the batches so far: in total, and by replicate.
+
+        At least one batch must have run. On several hosts, all must call this together.
+        """
 
 
 def flattened(arrays: object) -> np.ndarray:
-    """All their numbers in one float64 array."""
+    """All the numbers of a pytree of arrays, in one float64 array."""
     parts = [np.ravel(array) for array in jax.device_get(jax.tree.leaves(arrays))]
     return np.concatenate([np.zeros(0), *parts])
 
@@ -57,7 +65,7 @@ def _shaped_like(arrays: Arrays, numbers: np.ndarray) -> Arrays:
 
 
 def rows_for_a_core(replicates: int) -> int:
-    """A row for every replicate in every core's result would take memory in proportion to the cores."""
+    """How many replicates' rows a core's result has. A row for each would take memory in proportion to the cores."""
     return math.ceil(replicates / compute.cores())
 
 

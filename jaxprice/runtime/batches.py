@@ -16,14 +16,14 @@ from .progress import tracked
 
 
 def batches_of(rows: PyTree, size: int) -> list[PyTree]:
-    """Each array is cut along its first axis. The last batch is filled by repeating the last row."""
+    """The `rows` in batches of this size, cut along each array's first axis. The last repeats the last row to fill."""
     count = len(jax.tree.leaves(rows)[0])
     places = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     return [jax.tree.map(operator.itemgetter(batch), rows) for batch in places]
 
 
 def joined(results: Sequence[PyTree], count: int) -> PyTree:
-    """What a kernel made of those batches, end to end, for the `count` rows that there were."""
+    """A kernel's results for the batches of `batches_of`, end to end and cut back to the `count` of rows."""
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
 
 

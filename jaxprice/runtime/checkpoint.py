@@ -2,6 +2,10 @@
 
 A run is a fixed series of sweeps, with quick work in between. A resumed run starts from the top and does the quick work
 again, but each sweep starts with the sums that the checkpoint has for it. Only the leading process touches the file.
+
+A library such as Orbax would not do. It stores arrays, which is the small part here: the sums are one vector for each
+sweep, whatever the number of devices. The rest would still be ours to write: telling this run's sweeps from another's,
+holding a signal until the sums are whole, and handing the file to hosts that share no folder.
 """
 
 import hashlib
@@ -73,9 +77,10 @@ class Checkpoint:
         return saved.progress if saved.progress.done else None
 
     def follow(self, stops: Iterable[int], last: int, progress_at: Callable[[int], Progress]) -> None:
-        """Run that sweep: `stops` yields the number of tasks done after each batch, up to the `last`.
+        """Run the sweep that was begun last, and save as it goes.
 
-        A signal to end waits for the next of those moments, since only then are the sums whole.
+        `stops` yields the number of tasks done after each batch, up to the `last`. A signal to end waits for the next
+        of those moments, since only then are the sums whole.
         """
         with _signals_held() as received:
             for stop in stops:
@@ -98,7 +103,7 @@ class Checkpoint:
             self._has_news = True
 
     def save(self) -> None:
-        """A failure costs only the means to resume, so the run goes on."""
+        """Write the file, if there is new progress. A failure costs only the means to resume, so the run goes on."""
         began = time.monotonic()
         if self._is_leading and self._has_news:
             try:
@@ -182,7 +187,7 @@ def _signature_of(arguments: object, extent: np.ndarray) -> Signature:
 
 
 def _agree(saved: Signature, found: Signature) -> bool:
-    """Some arguments come from float32 paths, which other processors round otherwise."""
+    """Whether two signatures are of one sweep. Some arguments come from float32 paths, which processors round apart."""
     return saved.form == found.form and np.allclose(saved.norms, found.norms, rtol=1e-4, atol=1e-9)
 
 

@@ -54,7 +54,7 @@ def encoded(contents: Contents) -> list[bytes | memoryview]:
 
 
 def decoded(file: bytes) -> Contents | None:
-    """None if the file is damaged."""
+    """The contents of a checkpoint's bytes, or None if they are damaged."""
     try:
         _, digest, header, numbers = file.split(b"\n", 3)
         found = hashlib.sha256(header + b"\n")

@@ -82,7 +82,7 @@ def device() -> jax.Device:
 
 
 def devices() -> list[jax.Device]:
-    """All devices of that kind, on every host."""
+    """All the devices, on every host, of the platform that this process computes on."""
     return jax.devices(device().platform)
 
 
@@ -155,7 +155,7 @@ def memory_of(kernel: Callable[..., object], *arguments: object) -> tuple[int, i
 
 @contextmanager
 def side_by_side() -> Iterator[None]:
-    """Inside this block `Kernel.ahead` compiles in the background. On leaving it, what has not begun is dropped."""
+    """Inside this block `Kernel.precompile` works in the background. On leaving it, what has not begun is dropped."""
     pool = ThreadPoolExecutor(cores() + 1, "jaxprice-compiler")  # the spare keeps short work from waiting for long
     token = _background.set(pool)
     try:

@@ -48,7 +48,7 @@ _imposed: ContextVar[Settings | None] = ContextVar("settings", default=None)
 
 
 def settings() -> Settings:
-    """Those of the device that this process computes on."""
+    """The settings of the device that this process computes on."""
     if imposed := _imposed.get():
         return imposed
     if compute.on_cpu():
@@ -67,7 +67,7 @@ def using(imposed: Settings) -> Iterator[None]:
 
 
 def block_size(paths_each: int) -> int:
-    """For replicates of this many paths, if memory allows. There are few sizes, as each is compiled by itself."""
+    """The block for replicates of this many paths, if memory allows. There are few sizes, as each is compiled."""
     chosen = settings()
     return chosen.long_block if paths_each >= 4 * chosen.long_block else chosen.block
 
@@ -81,7 +81,7 @@ def draws_in(arguments: object) -> list[Draws]:
 
 
 def with_block(arguments: Arguments, block: int) -> Arguments:
-    """The same arguments, with this block in every `Draws` among them."""
+    """A copy of the arguments, with this block in every `Draws` among them."""
 
     def resized(part: object) -> object:
         return replace(part, block=block) if isinstance(part, Draws) else part

@@ -12,7 +12,7 @@ PATIENCE = 1.5
 
 
 def tracked(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
-    """The same items, of which there are `total`, with a bar if they are slow to come."""
+    """Yield the items, of which there are `total`, and show a bar with this `label` if they are slow to come."""
     began = time.monotonic()
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     remaining = iter(items)

@@ -34,12 +34,12 @@ def all_devices() -> Mesh:
 
 
 def copied(arrays: Arrays, mesh: Mesh) -> Arrays:
-    """With a copy on each device."""
+    """The arrays, replicated: with a copy on each device of the mesh."""
     return _placed(arrays, NamedSharding(mesh, _COPY_ON_EACH))
 
 
 def dealt(rows: list[Arrays], mesh: Mesh) -> Arrays:
-    """With one of the `rows` on each device."""
+    """The `rows`, stacked and sharded: with one of them on each device of the mesh."""
     return _placed(_stacked(rows, mesh.size), NamedSharding(mesh, _ROW_ON_EACH))
 
 

@@ -49,7 +49,7 @@ class ValuationDate:
 
     @staticmethod
     def of(value: object) -> "ValuationDate":
-        """From a user's `valuation_date`."""
+        """The date that a user's `valuation_date` gives: a date, a date as text, or a calendar time."""
         with about("valuation_date"):
             if isinstance(value, numbers.Real) and not isinstance(value, bool):
                 time = float(value)
@@ -64,12 +64,12 @@ class ValuationDate:
 
     @property
     def day(self) -> float:
-        """It is whole unless the date was given as a number."""
+        """The date's day number. It is whole unless the date was given as a calendar time."""
         year = math.floor(self.time)
         return round(datetime.date(year, 1, 1).toordinal() - 1 + (self.time - year) * _days_in(year), 6)
 
     def ages(self, born: np.ndarray) -> np.ndarray:
-        """Of those who were born on these days."""
+        """The ages in years at this date of those who were born on the day numbers `born`."""
         return (self.day - born) / DAYS_IN_A_YEAR
 
     def __str__(self) -> str:

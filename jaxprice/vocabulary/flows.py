@@ -25,7 +25,7 @@ class Flow:
 
     @staticmethod
     def of(paid: ArrayLike, amount: ArrayLike, *lives: Life, seen: ArrayLike | None = None) -> "Flow":
-        """From numbers or arrays. The lives must last until each payment, unless `seen` says otherwise."""
+        """A flow from numbers or arrays. The lives must last until each payment, unless `seen` says otherwise."""
         columns = np.broadcast_arrays(*np.atleast_1d(paid, amount, paid if seen is None else seen))
         times, amounts, seen_times = (column.astype(float) for column in columns)
         return Flow(paid=times.round(12), amount=amounts, lives=lives, seen=seen_times.round(12))
@@ -40,12 +40,12 @@ class DerivedFlow(Flow):
 
     @property
     def legs(self) -> np.ndarray:
-        """Which of the kernel's legs each payment is on. As a rule each has its own."""
+        """The index, among the kernel's legs, of each payment's leg [payments]. As a rule each has its own."""
         return np.arange(len(self.paid))
 
     @property
     def leg_count(self) -> int:
-        """How many legs the kernel makes. It may pad them."""
+        """How many legs the kernel makes, with any padding."""
         return int(self.legs.max()) + 1
 
     @property
@@ -54,7 +54,11 @@ class DerivedFlow(Flow):
         return id(self)
 
     def kernel(self, legs: Mapping[Life, int], mortality: Lifespans) -> Derived:
-        """`legs` gives the place of each life's survival to its next birthday. Later ones follow it."""
+        """The kernel that makes this flow's legs on each path, from the linear legs of survival.
+
+        `legs` gives, for each life, the index of the leg that is its survival to its next birthday; survival to later
+        birthdays follows it. `mortality` says how long each life can last.
+        """
         raise NotImplementedError
 
 

@@ -47,7 +47,7 @@ class Life:
     born: int | None = None  # the calendar year of birth less any rating, if a date of birth gave it
 
     def between_birthdays(self, times: np.ndarray) -> Between:
-        """With uniform deaths, survival to these times is linear in `part` between two birthdays."""
+        """Where these times fall among the life's birthdays. With uniform deaths, survival is linear in the `part`."""
         gone = self.age % 1
         year, part = np.divmod((gone + times).round(11), 1)
         return Between(year.astype(int), np.where(year == 0, times / (1 - gone), part))
@@ -73,7 +73,7 @@ class Aged(Spec):
         """Refuse other keys that do not fit the age."""
 
     def dated(self, date: ValuationDate | None) -> Self:
-        """The same, with its age at that date."""
+        """A copy with the `age` that its date of birth gives at the valuation `date`; itself if it has none."""
         if self.date_of_birth is None:
             return self
         aged = self.model_copy(update={"age": age_at(date, self.date_of_birth)})
@@ -141,7 +141,7 @@ class Partner(Spec):
         return sum(age is not None for age in (self.age, self.date_of_birth, self.age_gap))
 
     def beside(self, first: Person, date: ValuationDate | None = None) -> Person:
-        """As a life of its own. With a date of birth it needs the valuation date."""
+        """The partner of the `first` life, as a person with an age and a sex. A date of birth needs the `date`."""
         keys = self.model_dump(include={"population", "scale", "age_rating"})
         keys["sex"] = opposite_of(first.sex) if self.sex == OPPOSITE else self.sex
         if self.date_of_birth is not None:

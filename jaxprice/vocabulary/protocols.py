@@ -14,7 +14,10 @@ class Lifespans(Protocol):
     """All that a contract knows of a mortality."""
 
     def horizon(self, life: Life) -> float:
-        """The years after which this life is surely dead. Refuses a life that is not covered."""
+        """The years from now after which this life is surely dead; infinite under a law that never ends it.
+
+        It refuses a life that the mortality does not cover.
+        """
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,10 @@ class DistortsSurvival(Protocol):
     """All that a life table knows of a principle."""
 
     def survival_distortion(self) -> SurvivalDistortion | None:
-        """None for the best estimate. Refuses a principle that gives no risk-adjusted table."""
+        """The principle's distortion with its λ, to apply to survival probabilities; None for the best estimate.
+
+        It refuses a principle that gives no risk-adjusted table.
+        """
 
 
 class Source(Protocol):
@@ -38,8 +44,8 @@ class Source(Protocol):
 
     @property
     def reads(self) -> Sequence[Read]:
-        """What was read from each."""
+        """For each file: what was read, from where in it and in what unit, and the file's checksum."""
 
     @property
     def notes(self) -> Sequence[str]:
-        """What the user should be told."""
+        """The warnings that reading gave, each ending with its tag."""

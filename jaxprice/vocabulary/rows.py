@@ -40,7 +40,7 @@ class Sensitivities(_WithLambdaSlope, total=False):
 
 
 class TailRisk(TypedDict):
-    """Losses over the best estimate. Only what is simulated has standard errors."""
+    """Measures of the loss over the best estimate. Only what is simulated has standard errors."""
 
     sd: float
     value_at_risk: float
@@ -66,7 +66,7 @@ class Histogram(TypedDict):
 
 
 class CapitalResult(TypedDict):
-    """None where the mortality or the contract has no such figure."""
+    """A contract's capital. A figure is None where the mortality or the contract has no such figure."""
 
     level: float
     run_off: float | None
@@ -190,7 +190,7 @@ class CalibrationRow(_WithLambda):
 
 
 class CalibrationColumns:
-    """Rows of the calibration, kept as blocks of columns until someone reads them, since there may be a million."""
+    """Rows of the calibration, stored as blocks of columns until someone reads them, since there may be a million."""
 
     def __init__(self) -> None:
         self.blocks: list[Mapping[str, list[object] | np.ndarray]] = []

@@ -38,8 +38,13 @@ def _divided_up(number: int, divisor: int) -> int:
 class Simulation(Spec):
     """How many paths to simulate, and from which draws. The same keys give the same result.
 
-    `paths` is rounded up a little, to what the replicates and the Sobol points need.
-    With a `tolerance`, paths are added until no price has a larger standard error; `paths` is then the most.
+    Args:
+        paths (1,000,000): From 100 to 10¹¹. It is rounded up a little, to fill 32 independent replicates.
+        tolerance: A standard error, in money. Paths are added until no price has a larger one, up to `paths` if that is
+            given, or else 10⁸.
+        seed (0): The seed of all draws.
+        sampler ("sobol"): Scrambled Sobol points; or "random", pseudo-random draws.
+        precision ("single"): The paths are float32 departures from a float64 projection; or "double", all float64.
 
     >>> import jaxprice as jp
     >>> simulation = jp.Simulation(paths=100_000, seed=1)
@@ -56,7 +61,7 @@ class Simulation(Spec):
 
     @property
     def extent(self) -> np.ndarray:
-        """(replicates, paths in each)."""
+        """The array (number of replicates, paths in each)."""
         paths_each = _divided_up(self.paths, REPLICATES)
         if self.sampler == "sobol":
             # Sobol points are evenest in runs of a power of two. Four leading binary digits make few such runs.
@@ -65,7 +70,7 @@ class Simulation(Spec):
         return np.array([REPLICATES, paths_each])
 
     def key(self, purpose: str) -> np.ndarray:
-        """Each use of the seed gets a key of its own, so that they are independent."""
+        """The random key for one `purpose`, such as "rates". The keys of different purposes are independent."""
         return np.random.SeedSequence([self.seed, *purpose.encode()]).generate_state(2)
 
     def draws(self, dims: int, purpose: str = "mortality") -> Draws:
@@ -79,7 +84,7 @@ class Simulation(Spec):
         )
 
     def normals(self, dims: int, count: int, purpose: str) -> np.ndarray:
-        """A few draws [dims, count], all at once."""
+        """Standard normal draws [dims, count] for one `purpose`, all in memory at once."""
         draws = self.draws(dims, purpose)
         if count <= SMALLEST_BLOCK:
             draws = with_block(draws, SMALLEST_BLOCK)

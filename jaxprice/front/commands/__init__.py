@@ -1,1 +1,1 @@
-"""What each command does. They are in three files, so that each loads only the libraries that it needs."""
+"""What each command does. They are in separate files, so that each loads only the libraries that it needs."""

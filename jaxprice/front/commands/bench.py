@@ -62,7 +62,10 @@ class _Figure(NamedTuple):
 
 
 def _timed(deal: Deal, device: str) -> tuple[Result, Timing]:
-    """Each run reads, fits and prices afresh. A result holds plain numbers, so the device has finished by then."""
+    """Price the deal several times on a device, and return the last result with the timing.
+
+    Each run reads, fits and prices afresh. A result holds plain numbers, so the device has finished by then.
+    """
     seconds = []
     for _ in range(1 + _REPEATS):
         began = time.perf_counter()
@@ -135,7 +138,10 @@ def _gpus() -> list[str]:
 
 
 def bench(arguments: Namespace) -> int:
-    """The status is 1 if the devices disagree. The cache of kernels is left off, so that compiling is timed too."""
+    """Time and compare the devices, and return the exit status: 1 if they disagree.
+
+    The disk cache is left off, so that compiling is timed too.
+    """
     names = JOBS if arguments.deal is None else [arguments.deal]
     deals = {name: read_deal(name, dict(map(setting, arguments.set))) for name in names}
     platforms = jax.config.values["jax_platforms"]

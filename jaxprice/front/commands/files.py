@@ -16,7 +16,7 @@ def inspect(arguments: Namespace) -> None:
 
 
 def _roles_in(text: str) -> dict[str, str]:
-    """From "age=A,q=P". A header may have a comma of its own, as "q=rate per 1,000" has."""
+    """The columns by role in text such as "age=A,q=P". A header may have a comma, as "q=rate per 1,000" has."""
     columns = {}
     for pair in re.split(r",(?= *\w+ *=)", text):
         role, _, column = map(str.strip, pair.partition("="))

@@ -59,7 +59,7 @@ def _finishes(work: Callable[[], object], seconds: float) -> bool:
 
 
 def _end(message: str, status: int, linger: float = 0) -> NoReturn:
-    """A normal exit would wait for the others."""
+    """Print the message and end the process at once, since a normal exit would wait for the other processes."""
     try:
         print(message, file=sys.stderr, flush=True)
         time.sleep(linger)

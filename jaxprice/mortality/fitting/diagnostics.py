@@ -73,7 +73,7 @@ def backtest(model: Estimation, year: int | None = None) -> Backtest:
 
 
 def residuals(model: Estimation) -> "pd.DataFrame":
-    """A row for each cell with weight."""
+    """The observed rate, the fitted rate and the residual of each cell with weight, by age, year and cohort."""
     import pandas as pd
 
     row, column = np.nonzero(model.used)
@@ -102,7 +102,7 @@ def parameters(model: Estimation, dynamics: Dynamics, level: float) -> "pd.DataF
 
 
 def _variances(model: Estimation) -> np.ndarray:
-    """Of each value in θ. Least squares has to estimate the size of the noise from its residuals."""
+    """The variance of each value in θ. Least squares has to estimate the size of the noise from its residuals."""
     variances = np.diag(model.covariance)
     if model.design.likelihood != "least-squares":
         return variances

@@ -48,7 +48,7 @@ class Estimation:
     @cached_property
     @in_float64
     def covariance(self) -> np.ndarray:
-        """Of θ [len(θ), len(θ)]: the inverse of the Fisher matrix, within the constraints."""
+        """The covariance of θ [len(θ), len(θ)]: the inverse of the Fisher information, within the constraints."""
         places = Padding(self.design).places
         return np.asarray(light(fitting.covariance)(*self._at_maximum()))[np.ix_(places, places)]
 
@@ -79,12 +79,12 @@ class Estimation:
 
     @property
     def trend_columns(self) -> np.ndarray:
-        """The places of the years that the trend is estimated from."""
+        """The indices, among the data's years, of those that the trend is estimated from."""
         return _kept_years(self.data, self.options)
 
     @property
     def trend_years(self) -> int:
-        """The years from the first of those to the last."""
+        """The years from the first to the last of those that the trend is estimated from."""
         return int(np.ptp(self.trend_columns))
 
     def statistics(self) -> FitSummary:
@@ -98,7 +98,7 @@ class Estimation:
         }
 
     def before(self, year: int) -> "Estimation":
-        """The same model, fitted to the years before this one."""
+        """This model fitted again, to the years before `year` alone."""
         early = self.data.years < year
         options = self.options.model_copy(update={"weights": cell_weights(self.data, self.options)[:, early]})
         with about(f"on the years before {year}"):

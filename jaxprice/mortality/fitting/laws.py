@@ -32,7 +32,7 @@ class LawEstimate(NamedTuple):
 
 @in_float64
 def estimate_law(name: str, data: MortalityData, *, with_constant: bool) -> LawEstimate:
-    """The years are pooled. Makeham's a is 0 where it would be negative."""
+    """Fit μ(x) = a + b·cˣ to all the years pooled. a is 0 unless `with_constant`, and where it would be negative."""
     notes = []
     fit = _optimum(name, data, with_constant=with_constant)
     if fit.abc[0] < 0:
@@ -94,7 +94,10 @@ def _notes_on_zeros(data: MortalityData) -> list[str]:
 
 
 def _notes_on_misfit(data: MortalityData, abc: tuple[float, float, float]) -> list[str]:
-    """Without exposures a child's rate weighs as much as a pensioner's, and can drag the law far from both."""
+    """A warning if a law that was fitted to rates alone misses their life expectancy at pension ages.
+
+    Without exposures a child's rate weighs as much as a pensioner's, and can drag the law far from both.
+    """
     for age, tolerated in _TOLERATED_MISFITS.items():
         later = data.ages >= age if age < data.ages[-1] else np.full(len(data.ages), True)
         ages = data.ages[later].astype(float)
@@ -111,6 +114,6 @@ def _notes_on_misfit(data: MortalityData, abc: tuple[float, float, float]) -> li
 
 
 def _years_lived(rates: np.ndarray) -> float:
-    """Over these consecutive ages, by the trapezium rule."""
+    """The expected years lived over consecutive ages with these death rates, by the trapezium rule."""
     survival = np.exp(-np.cumsum(rates))
     return float(0.5 + survival.sum() - survival[-1] / 2)

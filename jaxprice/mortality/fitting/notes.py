@@ -1,4 +1,4 @@
-"""What is doubtful in a fitted model: in the data's steps from year to year, and in the projection that they give."""
+"""Warnings about a fitted model: on the data's steps from year to year, and on the projection that they give."""
 
 from collections.abc import Callable, Iterator
 
@@ -19,7 +19,10 @@ _LEAST_STEPS = 8
 
 
 def notes_on_steps(data: MortalityData, model: Estimation, whose: str) -> Iterator[str]:
-    """On the log of the age-standardised death rate, in the years that give the trend."""
+    """Warnings of shock years and of Poisson noise, from the yearly steps in the log of the age-standardised rate.
+
+    Only the years that give the trend count. `whose` names the population at the start of each warning.
+    """
     exposure = np.ones(data.rates.shape) if data.exposure is None else data.exposure
     trend_columns, ages = model.trend_columns, (exposure[:, model.trend_columns] > 0).all(axis=1)
     exposure, rates = exposure[ages][:, trend_columns], data.rates[ages][:, trend_columns]
@@ -45,7 +48,10 @@ def notes_on_steps(data: MortalityData, model: Estimation, whose: str) -> Iterat
 
 
 def _on_leaps(years: np.ndarray, level: np.ndarray, spread: float, data: MortalityData, whose: str) -> Iterator[str]:
-    """`level` is the log of the rate less its usual trend. What follows excluded years should be back near that."""
+    """A warning of the years in which `level`, the log of the rate less its usual trend, steps too far.
+
+    `spread` is a step's robust standard deviation. After excluded years the level should be back near the trend.
+    """
     gaps = np.diff(years)
     is_leap = np.abs(np.diff(level)) > np.where(gaps == 1, SHOCK, _STILL_OFF * np.sqrt(gaps)) * spread
     if not is_leap.any():
@@ -67,14 +73,17 @@ def _on_leaps(years: np.ndarray, level: np.ndarray, spread: float, data: Mortali
 
 
 def _annuity(rates: np.ndarray, factors: np.ndarray) -> float:
-    """Yearly and in advance, from the death rates [years] that a life meets up to the closing age."""
+    """A yearly annuity in advance, from the death rates [years] that a life meets up to the closing age."""
     return float(np.exp(-np.cumsum(np.append(0, rates[:-1]))) @ factors[: len(rates)])
 
 
 def notes_on_projection(
     data: MortalityData, central: np.ndarray, closing: Closing, discount: Callable[[np.ndarray], np.ndarray], whose: str
 ) -> Iterator[str]:
-    """`central` are the death rates [fitted ages, years] from the year after the data."""
+    """Warnings that an annuity rests too much on the closure, or that the projection is implausible.
+
+    `central` are the death rates [fitted ages, years] from the year after the data.
+    """
     first_age = int(data.ages[0])
     age = min(max(USUAL_AGE, first_age), closing.last_age)
     ahead = np.arange(closing.age + 1 - age)

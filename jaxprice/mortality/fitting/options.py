@@ -48,7 +48,7 @@ class Regimes(Spec):
 
 
 class FitOptions(Scaled):
-    """Each of these is also a parameter of `fit`, whose docstring says what it means."""
+    """The keys that say how a model is fitted and projected. Each is a parameter of `fit`, which explains it."""
 
     link: Link | None = None
     likelihood: Likelihood | None = None

@@ -42,7 +42,7 @@ class Constraint(Spec):
     total: Number = 0
 
     def on_parameters(self, slot: Terms, labels: np.ndarray, size: int) -> LinearConstraint:
-        """The same as a constraint on θ, the `size` estimated values. `labels` are what the term runs over."""
+        """This constraint as one on θ, the `size` estimated values. `labels` are the term's ages, years or cohorts."""
         factors = np.atleast_2d(slot._asdict()[self.term])
         if self.factor > len(factors) or (factors[self.factor - 1] == size).all():
             raise JaxpriceError(f"a constraint names {self.term}, factor {self.factor}, which is not estimated")
@@ -52,12 +52,22 @@ class Constraint(Spec):
 
 
 class AgePeriodCohort(Spec):
-    """η(x, t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t − x).
+    """An age-period-cohort model of your own, to pass to `fit`: η(x, t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t − x).
 
-    Each bᵢ in `period`, and b₀ in `cohort`, is "free" to have it estimated, "one", "linear", "quadratic", a value
-    for each age, or a function of the array of ages. `static=False` drops a(x). Unless `constraints` are given, a
-    free age term sums to 1, each k sums to 0 where there is an a(x), and g has no polynomial trend of degree
-    `cohort_degree` or less.
+    x is the age and t the calendar year. An age term, bᵢ or b₀, is "free" to have it estimated; "one"; "linear", x −
+    x̄; "quadratic", (x − x̄)² − σ²; a value for each age; or a function of the array of ages. x̄ and σ² are the mean
+    and the variance of the fitted ages.
+
+    Args:
+        name ("custom"): The model's label in a result.
+        static (True): Whether there is an a(x).
+        period: The age term bᵢ of each period factor kᵢ; from one to eight.
+        cohort: The age term b₀. By default there is no cohort effect g.
+        link ("log"): η is ln m; with "logit" it is logit q.
+        constraints: Identifiability constraints Σ weights × term = total. Each is a dict of `term` ("a", "b", "k", "b0"
+            or "g"), `factor` (1), `weights` (1; or a list, or a function of the term's ages, years or years of birth)
+            and `total` (0). By default a free age term sums to 1, and each k sums to 0 where there is an a(x).
+        cohort_degree (0): Without `constraints`, g has no polynomial trend of this degree or less. None leaves g free.
 
     >>> import jaxprice as jp
     >>> lee_carter = jp.AgePeriodCohort(name="mine", period=["free"])
@@ -76,7 +86,7 @@ class AgePeriodCohort(Spec):
     def design(
         self, ages: np.ndarray, years: np.ndarray, *, used: np.ndarray, link: Link, likelihood: Likelihood
     ) -> Design:
-        """This model on a grid where the cells `used` have weight."""
+        """The model as the kernels fit it, on a grid whose cells [ages, years] have weight where `used` is true."""
         b = np.array([_age_term(term, ages, factor) for factor, term in enumerate(self.period)])
         b0 = np.zeros(len(ages)) if self.cohort is None else _age_term(self.cohort, ages, 0)
         seen = cohorts_seen(used, b0)
@@ -135,7 +145,7 @@ def birth_years(ages: np.ndarray, years: np.ndarray) -> np.ndarray:
 
 
 def labels_of(ages: np.ndarray, years: np.ndarray) -> dict[str, np.ndarray]:
-    """What each term runs over."""
+    """The ages, years or years of birth that each term runs over, by the term's name."""
     return {"a": ages, "b": ages, "k": years, "b0": ages, "g": birth_years(ages, years)}
 
 

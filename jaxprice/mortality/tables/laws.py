@@ -41,7 +41,7 @@ class LawKernels(NamedTuple):
 
 
 class Law(Spec, Lifetime):
-    """A subclass declares its keys as fields, sets `kernels`, and defines `_parameters` and `describe`."""
+    """The base of laws. A subclass declares its keys, sets `kernels`, and defines `_parameters` and `describe`."""
 
     kernels: ClassVar[LawKernels]
 
@@ -49,7 +49,7 @@ class Law(Spec, Lifetime):
 
     @abstractmethod
     def _parameters(self, life: Life) -> tuple[float, ...]:
-        """The first argument of the kernels, for this life."""
+        """The law's parameters for this life, which both of its `kernels` take as their first argument."""
 
     def _birthday(self, life: Life) -> float:
         """The calendar time at which the life's current year of age began. Only a law that changes in time needs it."""
@@ -78,7 +78,7 @@ class Law(Spec, Lifetime):
         return math.inf
 
     def force(self, life: Life, times: np.ndarray) -> np.ndarray:
-        """The force of mortality after these times."""
+        """The life's force of mortality a year at these `times`, in years from now, in their shape."""
         year = self._birthday(life) + life.age % 1 + times
         return self.scale * life.scale * in_pieces(self.kernels.force, self._parameters(life), life.age + times, year)
 
@@ -105,7 +105,12 @@ def _yearly_hazards(
 
 
 class Gompertz(Law):
-    """μ(x) = b·cˣ. `fit(data, "gompertz")` estimates b and c.
+    """Gompertz's law: the force of mortality at age x is μ(x) = scale · b·cˣ. `fit(data, "gompertz")` estimates it.
+
+    Args:
+        b: The force of mortality a year at age 0.
+        c: The factor by which it grows with each year of age; about 1.1 for adults, and at most 2.
+        scale (1): A multiplier of the force.
 
     >>> import jaxprice as jp
     >>> round(jp.Gompertz(b=0.0003, c=1.07).survival(65, 10), 4)
@@ -121,7 +126,10 @@ class Gompertz(Law):
 
     @classmethod
     def fitted_to(cls, data: MortalityData, scale: float = 1) -> Self:
-        """By Poisson maximum likelihood, or without exposures by least squares on log rates. The years are pooled."""
+        """The law fitted to `data` from `read_mortality`, with its years pooled; `scale` then multiplies the force.
+
+        The fit is by Poisson maximum likelihood, or without exposures by least squares on the log rates.
+        """
         estimate = estimate_law(cls.__name__.lower(), data, with_constant="a" in cls.model_fields)
         law = cls(**estimate.parameters, scale=scale)
         law._data = data
@@ -177,7 +185,13 @@ class Gompertz(Law):
 
 
 class Makeham(Gompertz):
-    """μ(x) = a + b·cˣ. `fit(data, "makeham")` estimates a, b and c.
+    """Makeham's law: the force of mortality at age x is μ(x) = scale · (a + b·cˣ). `fit(data, "makeham")` estimates it.
+
+    Args:
+        a: The part of the force of mortality a year that does not depend on age.
+        b: The rest of it at age 0.
+        c: The factor by which that grows with each year of age; about 1.1 for adults, and at most 2.
+        scale (1): A multiplier of the force.
 
     >>> import jaxprice as jp
     >>> round(jp.Makeham(a=0.00022, b=2.7e-6, c=1.124).survival(65, 10), 4)
@@ -206,9 +220,17 @@ _K2013_IMPROVEMENT = {"male": (2.671548, -0.172480, 0.001485), "female": (1.2879
 
 
 class K2013(Law):
-    """Norway's basis for collective pensions, from the valuation date or `start_year`. A life's own sex comes first.
+    """K2013, Norway's mortality basis for collective pensions.
 
-    `risk` picks the basis for cover that pays on death, or on survival.
+    The force of mortality at age x in the calendar year t is (a + b · 10^(0.051x)) / 1000 · (1 + w(x)/100)^(t − 2013).
+    The yearly change w(x), in per cent, is a quadratic in age that is capped at 0. a and b depend on the sex and the
+    risk, and w on the sex.
+
+    Args:
+        risk: "death" or "survival", for cover that pays on that event.
+        sex: "male" or "female", for lives that have no sex of their own.
+        start_year: The calendar year at whose start the valuation is, if there is no valuation date.
+        scale (1): A multiplier of the force.
 
     >>> import jaxprice as jp
     >>> round(jp.K2013(sex="female", risk="survival", start_year=2025).survival(65, 10), 4)

@@ -68,24 +68,34 @@ class TableKeys(TableReading):
 
 
 class LifeTable(Generational):
-    """A table: "soa:887", a file or a DataFrame of age and q, or {"male": ..., "female": ...}.
+    """A life table as a mortality: aggregate or select, by sex, and generational under an improvement scale.
 
-    `sex`, `year` and `part` pick one table from a source that holds several. `scale` multiplies the force of
-    mortality, or q with scale_on="q". `interpolation` spreads deaths within each year of age, and `closure` extends a
-    table that ends with q below 1 or with an open age group. Such a group, as "85+", otherwise keeps its force for
-    ever. younger={"table": ..., "below": 62} gives the younger ages another table.
+    Rates that change with time need a valuation date: that of `price`, or the first day of `start_year`.
 
-    `improvement`, a scale or one yearly rate, carries q from `base_year`, the table's, to the year in which a life
-    meets it. Without `year`, a table by age and year is read along each life's generation; `by` says whether its years
-    are calendar years or years of "birth", and generation="year" reads the calendar year of birth alone. Both need a
-    valuation date: that of `price`, or the first day of `start_year`.
+    Args:
+        table: An id of the Society of Actuaries such as "soa:887"; a file, a DataFrame or a dict of columns of age and
+            q; or {"male": ..., "female": ...}.
+        sex, year, part: Pick one table from a source that holds several. `part` counts an SOA file's tables from 1.
+        scale (1), scale_on ("force"): A multiplier of the force of mortality; or with "q" of q.
+        interpolation ("uniform"): How deaths are spread within a year of age; or "constant" force, or "balducci".
+        closure: Extends a table that ends with q below 1 or with an open age group: {} by Coale and Kisker's method, or
+            {"method": "kannisto"}. Without it a group such as "85+" keeps its force for ever.
+        younger: {"table": ..., "below": 62} gives the ages below 62 another table.
+        improvement, base_year: An improvement scale or one yearly rate i, and the table's own year. In the year y,
+            q(x, y) = q(x) · Π (1 − i(x, s)) over the years s after `base_year` up to y.
+        start_year: The calendar year at whose start the valuation is, if there is no valuation date.
+        by, generation ("exact"): Without `year`, a table by age and year is read along each life's generation. `by` is
+            "year" if its years are calendar years, or "birth". generation="year" reads the calendar year of birth
+            alone.
+        populations: {"widows": {"table": ...}} adds tables that a life picks with `population`. Their keys replace
+            these.
+        sheet, cells: The sheet of a workbook, and the block that holds the table, as "A11:P111".
+        column, where: The column of the rates; {header: value}, which picks the rows.
+        columns: The columns by role, each by its header or its letter, as {"age": "A", "q": "P"}.
+        holds, per, decimal: What the numbers are ("q", "m", "l" or "p"); their unit, as 1000; and "." or ",".
+        select: Whether a select table's row is the "attained" age or the age at "entry".
 
-    populations={"widows": {"table": ...}} adds tables that a life picks with `population`. Their keys replace these.
-
-    Where a file is ambiguous, `sheet`, `column`, `where`, `decimal`, `holds` and `per` settle it. `cells`, as
-    "A11:P111", is the block that holds the table, and `columns`, as {"age": "A", "q": "P"}, gives columns their roles
-    by header or by letter. `select` says whether a select table's row is the "attained" age or the age at "entry".
-    A source may carry such keys itself, as in improvement={"file": "scales.csv", "column": "G2", "per": 100}; a
+    A source may carry its own keys for reading, as in improvement={"file": "scales.csv", "column": "G2", "per": 100}. A
     scale that writes a fall in mortality as negative takes "sign": -1.
 
     >>> import jaxprice as jp
@@ -170,7 +180,7 @@ class LifeTable(Generational):
         return self._keys.interpolation
 
     def has_population(self, name: str | None) -> bool:
-        """Letter case does not matter."""
+        """Whether one of the table's `populations` has this name, in any letter case."""
         return name is not None and name.lower() in self._populations
 
     def _check_population(self, life: Life) -> None:
@@ -249,7 +259,10 @@ class LifeTable(Generational):
         return table_rates.until_negligible(hazards, years_to_group=years_to_group, name=self._table_of(life).name)
 
     def _probabilities(self, life: Life, year: int) -> np.ndarray:
-        """Before improvement. That stops at the oldest age, or some of an open group would never die."""
+        """The life's q from its age on, before improvement.
+
+        An open age group is followed to the oldest age only: were it improved for ever, some of it would never die.
+        """
         age, younger = int(life.age), self._keys.younger
 
         def from_age(table: Table, first: int, closure: Closure | None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What a user should be told about a life table and its improvement."""
+"""Warnings about a life table and its improvement scale."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _CLOSE_IT = "set closure = {} to extend the single ages by Coale-Kisker instead"
 
 
 def on_the_end(table: Table) -> list[str]:
-    """On a table without a closure, if its last rate is one that the file does not give."""
+    """A warning if a table without a closure ends on a rate that its file does not give."""
     q = table.ultimate.values[:, 0]
     last_age = table.ultimate.last_age
     if table.generations is not None and last_age >= _PAST_ANY_PENSION:
@@ -40,7 +40,7 @@ def on_the_end(table: Table) -> list[str]:
 
 
 def on_open_group(table: Table, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
-    """On payments that are made at these `ages`, if much of their value comes after the last single age."""
+    """A warning if much of the value of payments, made at these `ages`, lies in the table's open age group."""
     group = table.open_group
     sizes = np.abs(present_values)
     if group is None or not sizes.any():
@@ -92,7 +92,7 @@ def spikes_in(table: Table, age: int, q: np.ndarray) -> np.ndarray:
 
 
 def on_spikes(table: Table, age: int, q: np.ndarray) -> dict[int, str]:
-    """By the age of each spike that a life may meet, whose probabilities of death from `age` on are `q`."""
+    """A warning for each spike that a life may meet, by its age. `q` are the life's rates from `age` on."""
     before, after = _neighbours(table, age, q)
     reached = np.cumprod(np.append(1, 1 - q[:-1])) > _HARDLY_REACHED
     notes = {}
@@ -118,14 +118,14 @@ def _rate_after(table: Table, age: int) -> float:
 
 
 def _ultimate_rate(table: Table, age: int) -> float:
-    """Infinite outside the table, so that nothing is a spike beside it."""
+    """The ultimate q at this age. It is infinite outside the table, so that nothing is a spike beside it."""
     ultimate = table.ultimate
     inside = ultimate.first_age <= age <= ultimate.last_age
     return float(ultimate.values[age - ultimate.first_age, 0]) if inside else np.inf
 
 
 def on_sign(improvement: Improvement, *, base_year: int, start_year: int) -> list[str]:
-    """On a scale that raises mortality at most ages, in the years that a valuation uses."""
+    """A warning if a scale raises mortality at most ages, in the years that a valuation uses."""
     grid = improvement.rates
     years = np.arange(min(base_year, start_year) + 1, start_year + _YEARS_AHEAD)
     columns = np.clip(years - (grid.first_year or 0), 0, grid.values.shape[1] - 1)

@@ -66,7 +66,7 @@ def probabilities(table: Table, age: int, closure: Closure | None, *, through: i
 
 
 def until_certain(q: np.ndarray) -> np.ndarray:
-    """Up to and with the first q of 1 or more, or all if there is none."""
+    """The probabilities of death up to and with the first of 1 or more, or all of them if there is none."""
     certain = q >= 1
     return q[: certain.argmax() + 1] if certain.any() else q
 
@@ -87,7 +87,7 @@ def until_negligible(hazards: np.ndarray, *, years_to_group: int, name: str) -> 
 
 
 def _select_rates(select: RateGrid, age: int, name: str) -> np.ndarray:
-    """Those of a life selected at `age`, up to the first that is missing."""
+    """The select q of a life that is selected at `age`, up to the first that is missing."""
     if not select.first_age <= age <= select.last_age:
         raise JaxpriceError(
             f"age {age} is outside the select ages {select.first_age}-{select.last_age} of {name}; "

@@ -12,7 +12,7 @@ from jaxprice.reading import names
 
 
 def tables_by_sex(table: object, shared: TableReading) -> dict[str | None, Table]:
-    """`shared` are the keys beside `table`, which a source's own keys override."""
+    """The tables that `table` names, by sex. `shared` are the keys beside it, which a source's own keys override."""
     tables: dict[str | None, Table] = {}
     for sex, entry in _entries_by_sex("table", table).items():
         source, own_keys = _source_and_keys(entry)
@@ -25,7 +25,7 @@ def tables_by_sex(table: object, shared: TableReading) -> dict[str | None, Table
 
 
 def improvements_by_sex(improvement: object, table_sex: str | None) -> dict[str | None, Improvement]:
-    """`table_sex` is the key `sex` beside `improvement`."""
+    """The scales that `improvement` names, by sex. `table_sex` is the key `sex` beside it."""
     scales: dict[str | None, Improvement] = {}
     if improvement is None:
         return scales
@@ -51,7 +51,7 @@ def _one_rate(rate: float) -> Improvement:
 
 
 def _entries_by_sex(key: str, entry: object) -> dict[str | None, object]:
-    """From a mapping of sexes to sources, or from one source for all, whose sex is then None."""
+    """The sources by sex, from a mapping of sexes to sources, or from one source for all, whose sex is then None."""
     if not isinstance(entry, Mapping) or "file" in entry or _is_dict_of_columns(entry):
         return {None: entry}
     by_sex = {names.SEXES.get(names.plain(str(name))): value for name, value in entry.items()}

@@ -33,12 +33,12 @@ def lambda_charts(calibration: Iterable[CalibrationRow]) -> list[Chart]:
 
 
 def _line_name(quote: CalibrationRow) -> str:
-    """Quotes that agree in every column of text, such as the sex and the insurer, share a line."""
+    """The name of a quote's line. Quotes that agree in every column of text, such as the insurer, share one."""
     return ", ".join(value for key, value in quote.items() if isinstance(value, str) and key != "principle")
 
 
 def _ages_and_lambdas(quotes: list[CalibrationRow]) -> np.ndarray:
-    """[2, quotes]."""
+    """The age and the λ of each quote [2, quotes]."""
     return np.array([[quote["age"] for quote in quotes], [quote["lambda"] for quote in quotes]])
 
 

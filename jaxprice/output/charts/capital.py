@@ -1,4 +1,4 @@
-"""Charts of capital: the loss after one year's news, and how the standard formula runs off."""
+"""Charts of capital: the loss over one year, and how the standard formula runs off."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def capital_charts(contracts: list[PriceRow], hedge: HedgeResult | None) -> list[Chart]:
-    """Of the first few contracts, or of a hedged one before and after."""
+    """The charts of capital of the first few contracts, or of a hedged one before and after its hedge."""
     shown = {row["contract"]: row["capital"] for row in contracts[:CONTRACTS_SHOWN] if "capital" in row}
     if hedge is not None and "capital" in hedge:
         shown = {hedge["portfolio"]: hedge["capital"]["before"], "after its hedge": hedge["capital"]["after"]}

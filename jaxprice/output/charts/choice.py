@@ -15,7 +15,7 @@ from .risk import exceedance_charts, hedge_charts, sensitivity_charts
 
 
 def charts_of(record: Record, mortality_charts: Callable[[], list[Chart]] | None) -> list[Chart]:
-    """Those of the record, then those of the mortality. Without the mortality, the record gives its parameters."""
+    """The charts of the record, then those of the mortality. Without the latter, the record gives the fit's terms."""
     priced = [row for row in record.get("prices", []) if "error" not in row]
     # Most charts show each contract once, under the first principle that gave prices.
     contracts = [row for row in priced if row["principle"] == priced[0]["principle"]]

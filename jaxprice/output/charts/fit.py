@@ -37,7 +37,7 @@ def _title(subject: str, population: str) -> str:
 
 
 def _has_terms(estimates: Estimates | dict[str, float]) -> TypeGuard[Estimates]:
-    """The estimates of a law or a jump index are a few named numbers, which need no chart."""
+    """Whether these are age-period-cohort terms. A law or a jump index has a few numbers, which need no chart."""
     return "k" in estimates
 
 
@@ -52,7 +52,7 @@ def parameter_charts(fit: FitSummary | None, population: str = "") -> list[Chart
 
 
 def _terms(estimates: Estimates) -> list[_Term]:
-    """Those that the model has. Several factors are rescaled to share a panel: each b peaks at 1, and k is centred."""
+    """The terms that the model has. Several factors are rescaled to share a panel: each b peaks at 1, k is centred."""
     a = np.array([estimates["a"]])
     b = np.atleast_2d(estimates["b"])
     k = np.atleast_2d(estimates["k"])
@@ -82,7 +82,7 @@ def _draw_parameters(estimates: Estimates, figure: FigureBase) -> None:
 
 
 def residuals_chart(residuals: Callable[[], Residuals], population: str) -> Chart:
-    """`residuals` is called only if the chart is drawn."""
+    """The chart of a fit's residuals. `residuals` is called only if it is drawn."""
     return Chart("residuals", _title("Residuals", population), lambda figure: _draw_residuals(residuals(), figure))
 
 

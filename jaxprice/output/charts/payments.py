@@ -27,7 +27,7 @@ def cashflow_charts(contracts: list[PriceRow]) -> list[Chart]:
 
 
 def _years_worth_showing(flows: CashFlows) -> int:
-    """Up to the last year whose payment is at least a millionth of the largest."""
+    """How many years to show: up to the last whose payment is at least a millionth of the largest."""
     sizes = np.abs(flows["expected"])
     return int(np.flatnonzero(sizes >= 1e-6 * sizes.max()).max()) + 1
 
@@ -82,7 +82,7 @@ def _draw_premiums(rows: list[PriceRow], figure: FigureBase) -> None:
 
 
 def reserve_charts(contracts: list[PriceRow]) -> list[Chart]:
-    """One for each of the first contracts that have reserves."""
+    """A chart of the reserves of each of the first contracts that have them."""
     reserved = [row for row in contracts if "reserves" in row]
     return [
         Chart("reserves", f"Reserves: {row['contract']}", partial(_draw_reserves, row))

@@ -60,7 +60,7 @@ def _draw_exceedance(bonds: list[PriceRow], figure: FigureBase) -> None:
 
 
 def sensitivity_charts(contracts: list[PriceRow]) -> list[Chart]:
-    """One for each of the first contracts that have sensitivities."""
+    """A chart of the sensitivities of each of the first contracts that have them."""
     rows = [row for row in contracts if "sensitivities" in row]
     return [
         Chart(

@@ -68,7 +68,7 @@ class Executable:
         return self._compiled
 
     def soon(self, recipe: Recipe, arguments: tuple[object, ...], pool: ThreadPoolExecutor) -> PyTree:
-        """Leave the second step to the pool, and return the shapes of the kernel's results."""
+        """Trace or read the kernel now, leave compiling or loading to the pool, and return its results' shapes."""
         if self._results is None:
             with self._lock:
                 self._prepare(recipe, arguments)
@@ -116,7 +116,7 @@ _in_memory = functools.lru_cache(MOST_IN_MEMORY)(Executable)
 
 
 def executable_for(recipe: Recipe, device: jax.Device, arguments: tuple[object, ...]) -> Executable | None:
-    """None if the call is for `jax.jit` to handle: under a user's transformation, mesh or debugging."""
+    """The executable for a call, or None to leave it to `jax.jit`: under a user's transformation, mesh or debugging."""
     leaves, tree = jax.tree.flatten((arguments, {}))
     if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves) or machine.needs_plain_jit():
         return None
@@ -157,7 +157,7 @@ def _unless_on(device: jax.Device, sharding: Sharding | None) -> Sharding | None
 
 
 def _key_on_disk(signature: _Signature) -> str | None:
-    """None if nothing is kept, or not this: a user's own function, or a program that spans several hosts."""
+    """The key in the disk cache. None if that is off, for a user's own function, or for a program on several hosts."""
     shardings = [sharding for *_, sharding in signature.leaves]
     if disk_cache.store is None or not all(sharding is None or sharding.is_fully_addressable for sharding in shardings):
         return None

@@ -41,7 +41,10 @@ class Foreign(Exception):
 
 
 def source_digest() -> str:
-    """Of all our source. Once a file has changed under a running process, nobody knows which code that process runs."""
+    """The SHA-256 of all our source. A file that changed under the running process raises `Foreign`.
+
+    After such a change nobody knows which code the process runs.
+    """
     now = time.time()
     files = _source_files()
     if not files or any(_IMPORTED_AT < os.stat(file).st_ctime <= now for file in files):
@@ -75,7 +78,7 @@ def comparable(thing: object) -> Hashable:
 
 
 def described(thing: object) -> str:
-    """Raises `Foreign` where there are no words that pin the thing down."""
+    """Text that identifies the thing in every process. Raises `Foreign` where no text pins it down."""
     try:
         return _described(thing)
     except RecursionError:

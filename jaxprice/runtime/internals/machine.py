@@ -21,7 +21,7 @@ _DEBUGGING = operator.attrgetter("jax_disable_jit", "jax_debug_nans", "jax_debug
 
 
 def settings() -> tuple[object, ...]:
-    """JAX's, as this thread sees them."""
+    """The values of JAX's settings that bear on a compiled kernel, as this thread sees them."""
     return _SETTINGS(jax.config.values)
 
 
@@ -32,7 +32,7 @@ def needs_plain_jit() -> bool:
 
 
 def cores() -> int:
-    """Those that this process may use, where the system tells, or else all of them."""
+    """The number of cores that this process may use, where the system tells, or else of all."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -54,7 +54,7 @@ def _optax_version() -> str:
 
 
 def _processor() -> list[str]:
-    """Its model and its instruction sets. Where the system does not list them, the host's name stands in."""
+    """The processor's model and instruction sets. Where the system does not list them, the host's name stands in."""
     wanted = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU implementer", "CPU part")
     try:
         with open("/proc/cpuinfo", encoding="utf-8", errors="replace") as file:
