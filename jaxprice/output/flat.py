@@ -8,7 +8,7 @@ from jaxprice.vocabulary.rows import MemberColumns, Record
 
 from .text_table import Row
 
-_LISTS_KEPT = ("lambda", "quote")
+_LISTS_BY_QUOTE = ("lambda", "quote")
 """These hold a value for each quote. Other lists, such as the cash flows, are too long for a cell."""
 
 
@@ -33,7 +33,7 @@ def _flattened(row: Row, prefix: str = "") -> Row:
         if isinstance(value, dict):
             if key != "mortality_by_age":
                 cells.update(_flattened(value, f"{prefix}{key}."))
-        elif not isinstance(value, list) or key in _LISTS_KEPT:
+        elif not isinstance(value, list) or key in _LISTS_BY_QUOTE:
             cells[prefix + key] = value
     return cells
 

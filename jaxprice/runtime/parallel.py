@@ -3,7 +3,7 @@
 - A *replicate* is one of the independent runs that make up a simulation. Their spread gives the standard error.
 - The *extent* is a simulation's size: the array (number of replicates, paths in each).
 - A *task* is the work of one call of a kernel: the array (replicate, first path, number of paths).
-- A *sweep* runs a kernel on every task of an extent and adds up what it returns, so that no path has to be kept.
+- A *sweep* runs a kernel on every task of an extent and adds up what it returns, so that no path has to be stored.
 - A *batch* is the tasks of a sweep that one dispatch loops over.
 """
 

@@ -15,6 +15,7 @@ from jaxprice.runtime.parallel import in_parallel
 from jaxprice.runtime.platforms import SMALLEST_BLOCK, settings, with_block
 from jaxprice_kernels.numerics import sobol
 from jaxprice_kernels.numerics.draws import Draws
+from jaxprice_kernels.numerics.padding import next_multiple
 from jaxprice_kernels.numerics.tree import Array
 
 REPLICATES = 32
@@ -29,10 +30,6 @@ def _path_count(paths: int) -> int:
     if not 100 <= paths <= MAX_PATHS:
         raise ValueError(f"{paths:,} is outside the limits of 100 and {MAX_PATHS:,}")
     return paths
-
-
-def _divided_up(number: int, divisor: int) -> int:
-    return (number + divisor - 1) // divisor
 
 
 class Simulation(Spec):
@@ -62,11 +59,11 @@ class Simulation(Spec):
     @property
     def extent(self) -> np.ndarray:
         """The array (number of replicates, paths in each)."""
-        paths_each = _divided_up(self.paths, REPLICATES)
+        paths_each = next_multiple(self.paths, of=REPLICATES) // REPLICATES
         if self.sampler == "sobol":
             # Sobol points are evenest in runs of a power of two. Four leading binary digits make few such runs.
             shortest_run = 1 << max(paths_each.bit_length() - 4, 0)
-            paths_each = _divided_up(paths_each, shortest_run) * shortest_run
+            paths_each = next_multiple(paths_each, of=shortest_run)
         return np.array([REPLICATES, paths_each])
 
     def key(self, purpose: str) -> np.ndarray:

@@ -96,7 +96,7 @@ def _watching_signals() -> Iterator[threading.Event]:
 
 
 @contextmanager
-def _output_kept_clean() -> Iterator[None]:
+def _stdout_for_result_only() -> Iterator[None]:
     """JAX's collectives greet on standard output, which belongs to the result. They are sent to standard error."""
     with os.fdopen(os.dup(1), "w", encoding="utf-8") as out, redirect_stdout(out):
         os.dup2(2, 1)
@@ -166,7 +166,7 @@ def joined(place: Place, device: str | None) -> Iterator[None]:
     listening = listening_address(place.coordinator, os.environ)
     if place.rank == 0:
         check_free(listening)
-    with _output_kept_clean(), _watching_signals() as told, _ending_alone(told, place.rank == 0):
+    with _stdout_for_result_only(), _watching_signals() as told, _ending_alone(told, place.rank == 0):
         steps = partial(_join, place, str(listening)), partial(start_backends, device)
         if not all(_finishes(step, JOINING) for step in steps):
             _end(

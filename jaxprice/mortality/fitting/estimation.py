@@ -80,7 +80,7 @@ class Estimation:
     @property
     def trend_columns(self) -> np.ndarray:
         """The indices, among the data's years, of those that the trend is estimated from."""
-        return _kept_years(self.data, self.options)
+        return _trend_columns(self.data, self.options)
 
     @property
     def trend_years(self) -> int:
@@ -134,7 +134,7 @@ class Estimation:
         return notes
 
 
-def _kept_years(data: MortalityData, options: FitOptions) -> np.ndarray:
+def _trend_columns(data: MortalityData, options: FitOptions) -> np.ndarray:
     return np.flatnonzero(~np.isin(data.years, options.exclude_years))
 
 
@@ -168,7 +168,7 @@ def estimate(
         likelihood=likelihood,
     )
     check_deaths(data, design, cells)
-    fit = _maximum(design, cells, _kept_years(data, options), has_trend)
+    fit = _maximum(design, cells, _trend_columns(data, options), has_trend)
     estimation = Estimation(data=data, options=options, structure=structure, design=design, cells=cells, fit=fit)
     chased = _chased_zeros(estimation)
     if chased.any():

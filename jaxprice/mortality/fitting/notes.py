@@ -86,16 +86,17 @@ def notes_on_projection(
     """
     first_age = int(data.ages[0])
     age = min(max(USUAL_AGE, first_age), closing.last_age)
-    ahead = np.arange(closing.age + 1 - age)
-    factors = discount(ahead.astype(float))
+    durations = np.arange(closing.age + 1 - age)
+    factors = discount(durations.astype(float))
 
     def annuity(rates: np.ndarray, closing: Closing, factors: np.ndarray = factors) -> float:
         with np.errstate(all="ignore"):  # an observed rate of 0 cannot be closed, and NaN raises no warning below
             closed = closing.closed(rates[: closing.last_age + 1 - first_age])
-        return _annuity(closed[age - first_age + ahead, np.minimum(ahead, rates.shape[1] - 1)], factors)
+        return _annuity(closed[age - first_age + durations, np.minimum(durations, rates.shape[1] - 1)], factors)
 
     projected, earlier = annuity(central, closing), closing.from_one_age_earlier()
-    if (closed := annuity(central, closing, factors * (age + ahead > closing.last_age + 1)) / projected) > MOST_CLOSED:
+    is_above_fitted_ages = age + durations > closing.last_age + 1
+    if (closed := annuity(central, closing, factors * is_above_fitted_ages) / projected) > MOST_CLOSED:
         yield tagged(
             "closure",
             f"{whose}{closed:.0%} of an annuity at {age} is paid above the fitted ages, where the closure only guesses "

@@ -11,7 +11,7 @@ _PENSION_AGE = 65
 _PAST_ANY_PENSION = 115  # projected tables stop at about 120, with a q well below 1
 _HARDLY_REACHED = 1e-3  # a chance so small that what happens afterwards moves no price
 _MUCH_OF_A_VALUE = 0.1
-_YEARS_AHEAD = 30  # that a scale is judged on
+_PROJECTED_YEARS = 30  # that a scale is judged on
 
 _CLOSE_IT = "set closure = {} to extend the single ages by Coale-Kisker instead"
 
@@ -127,7 +127,7 @@ def _ultimate_rate(table: Table, age: int) -> float:
 def on_sign(improvement: Improvement, *, base_year: int, start_year: int) -> list[str]:
     """A warning if a scale raises mortality at most ages, in the years that a valuation uses."""
     grid = improvement.rates
-    years = np.arange(min(base_year, start_year) + 1, start_year + _YEARS_AHEAD)
+    years = np.arange(min(base_year, start_year) + 1, start_year + _PROJECTED_YEARS)
     columns = np.clip(years - (grid.first_year or 0), 0, grid.values.shape[1] - 1)
     by_age = grid.values[:, columns].mean(axis=1)
     worse = by_age < 0
@@ -142,6 +142,6 @@ def on_sign(improvement: Improvement, *, base_year: int, start_year: int) -> lis
         cure = "if the file writes a fall as negative, set improvement = { file = ..., sign = -1 }"
     text = (
         f"{improvement.name} makes mortality worse at {'all' if worse.all() else 'most'} ages, by about {rise:.1%} a "
-        f"year, or {(1 + rise) ** _YEARS_AHEAD - 1:.0%} in {_YEARS_AHEAD} years; {cure}"
+        f"year, or {(1 + rise) ** _PROJECTED_YEARS - 1:.0%} in {_PROJECTED_YEARS} years; {cure}"
     )
     return [tagged("improvement-sign", text)]

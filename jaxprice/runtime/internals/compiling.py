@@ -23,14 +23,14 @@ class Built(NamedTuple):
     is_fresh: bool  # not from JAX's own cache: an executable from there loses its machine code if serialised again
 
 
-def build(lowered: jax.stages.Lowered, options: Options, *, for_keeping: bool) -> Built:
+def build(lowered: jax.stages.Lowered, options: Options, *, for_disk_cache: bool) -> Built:
     """Options come and go between releases, and change only rounding, so one that XLA refuses is dropped."""
     _listen_to_jax()
     _this_thread.events = set()
     while True:
         tried = {name: value for name, value in options if name not in _refused}
         try:
-            with _outside_jax_cache() if for_keeping else nullcontext():
+            with _outside_jax_cache() if for_disk_cache else nullcontext():
                 compiled = lowered.compile(tried)  # type: ignore[arg-type]  # it takes numbers too
             return Built(compiled, is_fresh=_is_fresh(_this_thread.events))
         except jax.errors.JaxRuntimeError as error:

@@ -22,7 +22,7 @@ from . import lapack
 from .store import Store, is_private
 
 store: Store | None = None
-"""Where kernels are kept, once `keep_compiled` has been called."""
+"""Where kernels are cached, once `keep_compiled` has been called."""
 
 
 def keep_compiled(folder: str | os.PathLike[str] | None = None) -> Path | None:
@@ -87,6 +87,7 @@ class Entry(NamedTuple):
 
 
 def find(key: str) -> Entry | None:
+    """The entry that is cached under this key, or None if there is none that can be read."""
     content = store.read(key) if store else None
     if content is None:
         return None
@@ -99,7 +100,8 @@ def find(key: str) -> Entry | None:
     return None
 
 
-def keep(key: str, compiled: jax.stages.Compiled) -> None:
+def save(key: str, compiled: jax.stages.Compiled) -> None:
+    """Cache the executable under this key, if it can be serialised."""
     with suppress(Exception):  # JAX cannot serialise everything, and says so in many ways
         executable = compiled.runtime_executable()
         assert executable is not None

@@ -54,7 +54,7 @@ class Executable:
     def __init__(self, signature: _Signature) -> None:
         self._signature = signature
         self._lock = threading.Lock()  # held for either step, so that neither is done twice
-        self._key: str | None = None  # on disk, if it may be kept there
+        self._key: str | None = None  # in the disk cache, if it may be cached
         self._source: disk_cache.Entry | jax.stages.Lowered | None = None  # between the two steps
         self._results: tuple[PyTree] | None = None
         self._compiled: jax.stages.Compiled | None = None
@@ -93,9 +93,9 @@ class Executable:
             except Exception:  # whatever is wrong with an entry, compiling mends it
                 self._is_entry_sound = False
         elif self._source is not None:
-            compiled, is_fresh = build(self._source, self._signature.options, for_keeping=self._key is not None)
+            compiled, is_fresh = build(self._source, self._signature.options, for_disk_cache=self._key is not None)
             if self._key and is_fresh:
-                disk_cache.keep(self._key, compiled)
+                disk_cache.save(self._key, compiled)
             self._compiled = compiled
         self._source = None
 

@@ -3,11 +3,11 @@
 Two things with the same description compile to the same program, as long as our source and the libraries are the same.
 So a function is described only if it was written in jaxprice or in JAX, and then together with all that it holds: the
 arguments of a `functools.partial`, and the variables of a closure. Anything else, above all a user's own function,
-may do something different tomorrow under the same name. It is `Foreign`, and its executable is never kept.
+may do something different tomorrow under the same name. It is `Foreign`, and its executable is never cached.
 
-To wrap a kernel and have the result kept, write `functools.partial(module_level_function, kernel, 256, "words")`. What
-it holds must be hashable: numbers, text, tuples, frozen dataclasses, meshes and other kernels, but no array. Such a
-partial may be made afresh for each call. A kernel must read no setting that can change, other than JAX's own.
+To wrap a kernel and have the result cached, write `functools.partial(module_level_function, kernel, 256, "words")`.
+What it holds must be hashable: numbers, text, tuples, frozen dataclasses, meshes and other kernels, but no array. Such
+a partial may be made afresh for each call. A kernel must read no setting that can change, other than JAX's own.
 """
 
 import dataclasses

@@ -1,6 +1,6 @@
 """Connect JAX to SciPy's LAPACK, which its kernels call on a CPU.
 
-JAX does so as it lowers a kernel. A kept kernel is never lowered, and would crash the process without this.
+JAX does so as it lowers a kernel. One from the disk cache is never lowered, and would crash the process without this.
 """
 
 import functools

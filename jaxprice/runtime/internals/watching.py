@@ -41,7 +41,8 @@ def each_dispatch(watcher: Callable[[Dispatch], object]) -> Iterator[None]:
 def compilations() -> Iterator[list[str]]:
     """A list that gains the name of each program that JAX has to compile or to fetch from its own cache.
 
-    JAX itself reports them, so a stray `jax.numpy` call outside any kernel shows too. A kept executable does not.
+    JAX itself reports them, so a stray `jax.numpy` call outside any kernel shows too. One from our disk cache
+    does not.
     """
     names: list[str] = []
 

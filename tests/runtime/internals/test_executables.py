@@ -159,7 +159,7 @@ def test_an_executable_from_the_cache_of_jax_is_not_kept(folder, x):
     """Serialised again, it would load, and fail when it is called."""
     recipe = light(ratio).recipe
     for _ in range(2):  # the first fills that cache; the second finds it there, as a new partial is new to JAX's memory
-        built = compiling.build(jax.jit(functools.partial(ratio)).lower(x, x), recipe.options, for_keeping=False)
+        built = compiling.build(jax.jit(functools.partial(ratio)).lower(x, x), recipe.options, for_disk_cache=False)
     assert not built.is_fresh
     np.testing.assert_allclose(light(functools.partial(ratio))(x, x), 1)
     assert list(folder.iterdir()) == []
@@ -172,7 +172,7 @@ def test_an_option_that_xla_refuses_is_dropped_alone(x):
             return options
 
     options = (("xla_no_such_option", 1), ("xla_backend_optimization_level", 0))
-    assert compiling.build(Lowered(), options, for_keeping=False).compiled == {"xla_backend_optimization_level": 0}
+    assert compiling.build(Lowered(), options, for_disk_cache=False).compiled == {"xla_backend_optimization_level": 0}
 
 
 def test_kernels_still_trace_under_a_users_transformations(x):
