@@ -35,7 +35,6 @@ from .charts import mortality_charts
 from .contracts import contract_from
 from .jobs import job_of, result_of
 from .lives import adjusted_tables
-from .overrides import override
 from .quotes import quote_from
 from .simulate import MeasureName, PathsWritten, Wanted, stream
 
@@ -255,6 +254,33 @@ def _toml_hints(text: str, encoding: str) -> str:
     return "".join(f"; {hint}" for hint, applies in hints.items() if applies)
 
 
+def _entry(entries: list[dict[str, Any]], waiting: list[str], path: str) -> dict[str, Any]:
+    """The entry that the next of the `waiting` words names, which is then used up. A list of one needs no word."""
+    named = {str(number): entry for number, entry in enumerate(entries, 1)}
+    named |= {str(entry["name"]): entry for entry in entries if "name" in entry}
+    if waiting and waiting[0] in named:
+        return named[waiting.pop(0)]
+    if len(entries) == 1 and (not waiting or waiting[0] in entries[0]):
+        return entries[0]
+    raise JaxpriceError(f"cannot set {path}: pick an entry by its name or its number from 1 ({', '.join(named)})")
+
+
+def _override(keys: dict[str, Any], path: str, value: object) -> None:
+    """Set one key by its dotted path, as `--set` does. A list is entered by an entry's name or its number from 1."""
+    *waiting, last = path.split(".")
+    node: object = keys
+    while waiting or isinstance(node, list):
+        if isinstance(node, dict):
+            node = node.setdefault(waiting.pop(0), {})
+        elif isinstance(node, list) and all(isinstance(entry, dict) for entry in node):
+            node = _entry(node, waiting, path)
+        else:
+            break
+    if not isinstance(node, dict):
+        raise JaxpriceError(f"cannot set {path}: it passes through a value that has no keys")
+    node[last] = value
+
+
 def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Deal:
     """Open a deal file or a shipped example. Nothing is fitted or priced yet.
 
@@ -282,7 +308,7 @@ def read_deal(deal: str | os.PathLike[str], overrides: Mapping[str, object] | No
     except (ValueError, RecursionError) as error:
         raise JaxpriceError(f"{deal} is not valid TOML: {error}{_toml_hints(text, encoding)}") from None
     for key, value in (overrides or {}).items():
-        override(keys, key, value)
+        _override(keys, key, value)
     opened = Deal(keys, path.parent)
     if encoding == "windows-1252" and not str(keys).isascii():
         opened._notes.append(

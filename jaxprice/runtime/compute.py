@@ -9,9 +9,9 @@ A kernel is a pure function of arrays, which JAX compiles on its first call. The
 - `light(kernel)(...)` is for a kernel with so little work that compiling takes the time. On a CPU it is compiled
   without optimisation, in half the time. Its arrays come back as numpy's.
 
-Each finds its executable in memory, or on disk after `keep_compiled`, and compiles only if it must. internals/identity.py
-says which kernels can be cached on disk. Inside `side_by_side`, `Kernel.precompile` starts to compile a kernel before
-it is needed.
+Each finds its executable in memory, or on disk after `keep_compiled`, and compiles only if it must. The file
+internals/identity.py says which kernels can be cached on disk. Inside `side_by_side`, `Kernel.precompile` starts to
+compile a kernel before it is needed.
 """
 
 import functools

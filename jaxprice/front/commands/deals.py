@@ -14,9 +14,12 @@ from jaxprice.checking.errors import JaxpriceError, printable, quoted
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.output.result import Result
 from jaxprice.runtime.checkpoint import checkpointed
+from jaxprice.runtime.internals.disk_cache import keep_compiled
 from jaxprice.runtime.writing import check_target, write_csv
 
-from .launch import launched
+from .backend import platform_for, start_backends
+from .cluster import place_in_cluster
+from .joining import joined
 
 
 class _Opened(NamedTuple):
@@ -35,6 +38,24 @@ def setting(text: str) -> tuple[str, object]:
 
 
 @contextmanager
+def _launched(arguments: Namespace) -> Iterator[bool]:
+    """Set up the backend, the disk cache and any cluster. Yields whether this process prints and writes.
+
+    These are global settings of JAX, so the Python API leaves them to its user.
+    """
+    by_hand = {"coordinator": arguments.coordinator, "processes": arguments.processes, "rank": arguments.process_id}
+    with platform_for(arguments.device):
+        keep_compiled()
+        if arguments.distributed or any(flag is not None for flag in by_hand.values()):
+            place = place_in_cluster(**by_hand, environment=os.environ)
+            with joined(place, arguments.device):
+                yield place.rank == 0
+        else:
+            start_backends(arguments.device)
+            yield True
+
+
+@contextmanager
 def _opened(arguments: Namespace, outputs: list[str | None], checkpoint: str | None = None) -> Iterator[_Opened]:
     targets = [check_target(name) for name in outputs if name is not None]
     if checkpoint is not None:  # only the leading process needs its folder, so whether it can be written is seen later
@@ -43,7 +64,7 @@ def _opened(arguments: Namespace, outputs: list[str | None], checkpoint: str | N
     for target in targets:
         if os.path.realpath(arguments.deal) == str(target) or deal.reads(target) or targets.count(target) > 1:
             raise JaxpriceError(f"{target.name} is an input of the deal, or another output; write to a new name")
-    with launched(arguments) as is_leading:
+    with _launched(arguments) as is_leading:
         yield _Opened(deal, is_leading)
 
 
