@@ -17,6 +17,7 @@ from jaxprice.contracts.quotes import Quote
 from jaxprice.discount.base import FlatRate
 from jaxprice.discount.curves import Curve
 from jaxprice.discount.short_rates import BlackKarasinski, Vasicek
+from jaxprice.engines.core.capital import Capital
 from jaxprice.front.contracts import MortalitySwap
 from jaxprice.front.deal import Deal, read_deal
 from jaxprice.front.fit import fit
@@ -35,7 +36,6 @@ from jaxprice.mortality.states import MultiState
 from jaxprice.mortality.tables.laws import K2013, Gompertz, Makeham
 from jaxprice.mortality.tables.table import LifeTable
 from jaxprice.output.result import Result, read_result
-from jaxprice.principles.capital import Capital
 from jaxprice.principles.custom import Distortion
 from jaxprice.principles.principle import Principle, Wang
 from jaxprice.runtime.internals.disk_cache import keep_compiled

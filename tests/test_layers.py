@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,24 +11,65 @@ from typing import NamedTuple
 import pytest
 
 import jaxprice
+import jaxprice.api
 import jaxprice_kernels
+from jaxprice.engines.core.pricer import Pricer
+from jaxprice.mortality.base import Mortality
 
 FOUR_PARTS = {"mortality", "contracts", "discount", "principles"}
-MAY_IMPORT = {
-    "__main__": {"cli"},
-    "cli": {"tools"},
-    "api": {"front", "output", "engines", *FOUR_PARTS, "vocabulary", "tools"},
-    "front": {"output", "engines", *FOUR_PARTS, "vocabulary", "tools", "kernels"},
-    "output": {"vocabulary", "tools"},
-    "engines": {*FOUR_PARTS, "vocabulary", "tools", "kernels"},
-    **{part: {"vocabulary", "tools", "kernels"} for part in FOUR_PARTS},
-    "vocabulary": {"tools", "kernels"},
-    "tools": {"kernels"},
-    "kernels": set(),
+LEVELS = {
+    "jaxprice": [
+        {"__main__", "tools"},
+        {"cli", "api"},
+        {"front"},
+        {"output"},
+        {"analysis"},
+        {"engines"},
+        FOUR_PARTS,
+        {"vocabulary"},
+        {"runtime"},
+        {"reading"},
+        {"checking", "version"},
+    ],
+    "jaxprice.engines": [{"choice"}, {"paths", "jumps"}, {"books"}, {"exact"}, {"core"}],
+    "jaxprice.mortality": [
+        {"kinds"},
+        {"models", "jump", "states"},
+        {"paths", "processes"},
+        {"tables"},
+        {"fitting"},
+        {"data", "closure", "base"},
+    ],
+    "jaxprice_kernels": [
+        {"scenarios", "projection"},
+        {"paths"},
+        {"securities"},
+        {"fitting"},
+        {"lifetimes", "processes"},
+        {"measures"},
+        {"numerics"},
+    ],
+}
+"""The parts of a folder, from the top down. Each may import only from the levels below its own."""
+MAY_IMPORT_ONLY = {
+    "cli": {"checking", "version"},
+    "output": {"vocabulary", "runtime", "reading", "checking", "version"},
 }
 SLOW_LIBRARIES = {"pandas", "matplotlib", "optax", "pyarrow", "jinja2", "tomli_w", "rich", "python_calamine", "xlrd"}
 SLOW_LIBRARIES |= {"defusedxml", "xml", "jax"}  # of JAX, only parts that it does not load by itself
-FOR_KERNELS = {"jax", "numpy", "optax", "math", "types", "typing", "dataclasses", "collections", "functools", "enum"}
+FOR_KERNELS = {
+    "jax",
+    "numpy",
+    "optax",
+    "math",
+    "types",
+    "typing",
+    "dataclasses",
+    "collections",
+    "functools",
+    "enum",
+    "abc",
+}
 
 
 class Import(NamedTuple):
@@ -71,9 +113,22 @@ def layer_of(module):
     return "kernels" if package == "jaxprice_kernels" else rest.partition(".")[0]
 
 
+def points_down(link):
+    if layer_of(link.importer) in MAY_IMPORT_ONLY:
+        return layer_of(link.imported) in {layer_of(link.importer), *MAY_IMPORT_ONLY[layer_of(link.importer)]}
+    if layer_of(link.importer) == "kernels" and layer_of(link.imported) != "kernels":
+        return False
+    for folder, levels in LEVELS.items():
+        if link.importer.startswith(f"{folder}.") and link.imported.startswith(f"{folder}."):
+            source, target = (module.removeprefix(f"{folder}.").split(".")[0] for module in link[:2])
+            level = {part: number for number, parts in enumerate(levels) for part in parts}
+            if source != target and level[source] >= level[target]:
+                return False
+    return True
+
+
 def upward(imports):
-    ours = [(layer_of(link.importer), layer_of(link.imported), link) for link in imports if is_ours(link.imported)]
-    return [link for source, target, link in ours if target not in {source, *MAY_IMPORT[source]}]
+    return [link for link in imports if is_ours(link.imported) and not points_down(link)]
 
 
 def hidden(imports):
@@ -99,9 +154,53 @@ def test_imports_point_down():
     assert upward(IMPORTS) == []
 
 
-@pytest.mark.parametrize("depth", [2, 9], ids=["folders", "files"])
-def test_there_is_no_circle(depth):
+@pytest.mark.parametrize("depth", range(2, 1 + max(len(name.split(".")) for name in FILES)))
+def test_there_is_no_circle_at_any_depth(depth):
+    """A file beside a folder counts as one of its parts, so a folder may not both use it and be used by it."""
     check_no_circle(IMPORTS, depth)
+
+
+def test_the_private_parts_of_jax_are_used_in_one_folder():
+    """The kernels import nothing of ours, so their one experimental hint to the compiler stays with them."""
+    private = re.compile(r"jax\._src|jaxlib\.|jax\.experimental")
+    users = {name for name, text in FILES.items() if private.search(text)}
+    assert {name for name in users if not name.startswith("jaxprice.runtime.internals.")} == {
+        "jaxprice_kernels.numerics.special"
+    }
+
+
+def kinds_asked_about(text):
+    """The names of the classes in each `isinstance` of some code."""
+    calls = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call)]
+    tests = [call.args[1] for call in calls if getattr(call.func, "id", None) in ("isinstance", "issubclass")]
+    return {node.id for test in tests for node in ast.walk(test) if isinstance(node, ast.Name)}
+
+
+def test_what_is_written_once_never_asks_which_engine_pricer_or_mortality_it_has():
+    def below(kind):
+        return {name for subclass in kind.__subclasses__() for name in (subclass.__name__, *below(subclass))}
+
+    kinds = below(Pricer) | below(Mortality)
+    assert {"PathEngine", "MarginPricer", "FittedModel"} <= kinds
+    assert kinds_asked_about("isinstance(engine, PathEngine | None)") == {"PathEngine"}
+    written_once = (
+        "jaxprice.analysis.",
+        "jaxprice.engines.core.",
+        "jaxprice.engines.paths.",
+        "jaxprice.front.functional",
+    )
+    for name, text in FILES.items():
+        if name.startswith(written_once):
+            assert kinds_asked_about(text) & kinds == set(), name
+            assert not re.search(r"\.(moves_paths|charges_capital)\b", text), name
+
+
+def test_the_folders_of_the_tests_are_those_of_the_source():
+    tests = Path(__file__).parent
+    folders = {test.parent.relative_to(tests).parts for test in tests.rglob("test_*.py")}
+    for folder in folders - {(), ("manual",), ("properties",)}:
+        module = ["jaxprice_kernels", *folder[1:]] if folder[0] == "kernels" else ["jaxprice", *folder]
+        assert ".".join([*module, "__init__"]) in FILES
 
 
 def test_only_slow_libraries_are_imported_late():
@@ -117,6 +216,8 @@ def test_these_checks_see_a_hidden_import():
     imports = list(imports_of(files))
     assert [link.importer for link in upward(imports)] == ["jaxprice.contracts.bond"]
     assert hidden(imports) == imports
+    within_a_layer = Import("jaxprice.engines.exact.pools", "jaxprice.engines.books.nodes", is_hidden=False)
+    assert upward([within_a_layer]) == [within_a_layer]
     with pytest.raises(graphlib.CycleError):
         check_no_circle(imports, 9)
 

@@ -12,9 +12,7 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.engines.core.checks import check_answer, check_weights, out_of_reach, with_rounding
 from jaxprice.engines.core.pricer import Plan
-from jaxprice.engines.core.values import (
-    RealWorld,
-)
+from jaxprice.engines.core.values import RealWorld
 from jaxprice.runtime.parallel import in_parallel
 from jaxprice.runtime.progress import tracked
 from jaxprice_kernels.measures.calibration import answers_at_once, size_of

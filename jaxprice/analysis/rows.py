@@ -7,10 +7,7 @@ import numpy as np
 from jaxprice.contracts.base import own_lambdas
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Solution
-from jaxprice.engines.core.values import (
-    Priced,
-    RealWorld,
-)
+from jaxprice.engines.core.values import Priced, RealWorld
 from jaxprice.vocabulary.rows import CashFlows, Lambda, PriceRow
 from jaxprice.vocabulary.valued import Valued
 

@@ -10,9 +10,7 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Solution
-from jaxprice.engines.core.values import (
-    RealWorld,
-)
+from jaxprice.engines.core.values import RealWorld
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import side_by_side
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from jaxprice.checking.errors import JaxpriceError, heard, tagged
 from jaxprice.contracts.portfolio import Book
+from jaxprice.engines.core.capital import Capital
 from jaxprice.engines.core.job import Job
 from jaxprice.mortality.base import Mortality
-from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import Principles
 from jaxprice.reading.reads import Read, checksums_of
 from jaxprice.runtime import compute

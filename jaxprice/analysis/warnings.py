@@ -12,9 +12,7 @@ from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.portfolio import Portfolio
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
-from jaxprice.engines.core.values import (
-    Payments,
-)
+from jaxprice.engines.core.values import Payments
 from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.vocabulary.flows import joined

@@ -12,7 +12,6 @@ from jaxprice.checking.errors import JaxpriceError, listed, quoted
 from jaxprice.checking.keywords import stated, suggests_keywords
 from jaxprice.checking.spec import Number, Positive, Spec, as_typed, pick
 from jaxprice.reading.reads import Read, checksums_of
-from jaxprice_kernels.measures.mixes import shares_by_age
 
 from .base import Contract, PaidByPremiums
 
@@ -127,7 +126,7 @@ class Market:
         if age is None or None in self.labels["age"]:
             return chosen / chosen.sum()
         shares = np.zeros(len(self))
-        shares[chosen] = shares_by_age(np.array(self.labels["age"])[chosen], age)
+        shares[chosen] = _shares_by_age(np.array(self.labels["age"])[chosen], age)
         return shares
 
     def _matching(self, contract: Contract) -> np.ndarray:
@@ -211,3 +210,13 @@ def market_of(quotes: Quotes) -> Market:
         raise JaxpriceError("quotes should be a list of Quote(contract, price=...), or come from read_quotes")
     markets = [_market_of_one(part) if isinstance(part, Quote) else part for part in parts]
     return markets[0] if len(markets) == 1 else _merged(markets)
+
+
+def _shares_by_age(quoted_ages: np.ndarray, age: float) -> np.ndarray:
+    """The weights [quotes] with which a contract on a life of this `age` averages the quotes' values of λ.
+
+    They interpolate linearly between the `quoted_ages` [quotes], and are flat outside. Quotes of one age count equally.
+    """
+    ages, rank, count = np.unique(quoted_ages, return_inverse=True, return_counts=True)
+    position = np.interp(age, ages, np.arange(len(ages)))
+    return np.maximum(1 - np.abs(rank - position), 0) / count[rank]

@@ -19,20 +19,22 @@ from jaxprice_kernels.numerics.tree import PyTree, Shift
 from jaxprice_kernels.paths import samples
 from jaxprice_kernels.scenarios.jumps import exceedances
 from jaxprice_kernels.scenarios.shifts import Shifts
-from jaxprice_kernels.securities.catastrophe import PASSES, Bond, Exceedance, JumpJob
-from jaxprice_kernels.securities.central import cash_flows, central_loss, priced_loss
+from jaxprice_kernels.securities.catastrophe import (
+    PASSES,
+    Bond,
+    Exceedance,
+    JumpJob,
+    cash_flows,
+    central_loss,
+    priced_loss,
+)
 from jaxprice_kernels.securities.triggers import LOSSES, Trigger
 
 from .core.calibration import Request
 from .core.engine import Engine
 from .core.job import Job
 from .core.simulator import Histograms, MonteCarlo, Sample, Simulator
-from .core.values import (
-    FileColumns,
-    Payments,
-    Priced,
-    RealWorld,
-)
+from .core.values import FileColumns, Payments, Priced, RealWorld
 
 MAX_BONDS = 32
 DEFAULT_INDEX_YEARS = 10

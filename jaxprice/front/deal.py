@@ -17,10 +17,10 @@ from jaxprice.analysis.valuation import evaluate, first_facts, with_files, with_
 from jaxprice.checking.errors import JaxpriceError, about, choices, heard, quieted, quoted, tagged, warn
 from jaxprice.checking.spec import Spec, as_keys
 from jaxprice.discount.sources import discount_from
+from jaxprice.engines.core.capital import Capital
 from jaxprice.engines.core.job import Job
 from jaxprice.mortality.kinds import mortality_from
 from jaxprice.output.result import Result
-from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import principles_from
 from jaxprice.principles.principle import Principle
 from jaxprice.reading import files

@@ -11,9 +11,9 @@ from jaxprice.checking.spec import as_keys
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quote, Quotes
 from jaxprice.discount.base import Discount
+from jaxprice.engines.core.capital import Capital
 from jaxprice.mortality.base import Mortality
 from jaxprice.output.result import Result
-from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import Principles
 from jaxprice.runtime import compute
 from jaxprice.vocabulary.dates import DateLike

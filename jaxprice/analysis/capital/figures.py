@@ -5,12 +5,10 @@ import numpy as np
 from jaxprice.analysis.risk import LEAST_TAIL
 from jaxprice.checking.errors import JaxpriceError, listed, tagged
 from jaxprice.contracts.portfolio import Book
+from jaxprice.engines.core.capital import Capital
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import HedgePlan, Job
-from jaxprice.engines.core.values import (
-    histogram_of,
-)
-from jaxprice.principles.capital import Capital
+from jaxprice.engines.core.values import histogram_of
 from jaxprice.vocabulary.rows import CapitalResult, HedgedCapital
 from jaxprice_kernels.measures import capital as kernels
 from jaxprice_kernels.numerics.tree import no_shift

@@ -8,12 +8,12 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.engines.core.calibration import Calibrator, Request
+from jaxprice.engines.core.capital import Capital
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Plan, Solution
 from jaxprice.engines.core.simulator import Histograms, Sample
 from jaxprice.engines.core.values import MemberValues, Priced, RealWorld
-from jaxprice.principles.capital import Capital
 from jaxprice.principles.principle import BEST_ESTIMATE, COST_OF_CAPITAL, Principle
 from jaxprice_kernels.measures import capital as kernels
 from jaxprice_kernels.measures.calibration import Answer, Problem

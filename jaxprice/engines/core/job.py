@@ -12,7 +12,6 @@ from jaxprice.contracts.base import Contract, is_on_people, own_lambdas, reads_f
 from jaxprice.contracts.quotes import Market
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.base import Mortality
-from jaxprice.principles.capital import Capital
 from jaxprice.principles.choice import Principles, principles_of
 from jaxprice.principles.principle import Principle
 from jaxprice.reading.reads import Read
@@ -22,6 +21,8 @@ from jaxprice.vocabulary.protocols import Source
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.tree import Shift
+
+from .capital import Capital
 
 Kind = TypeVar("Kind", bound=Contract)
 

@@ -19,13 +19,7 @@ from jaxprice.engines.core.grouping import combined, distinct_of, parts_of
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Solution
 from jaxprice.engines.core.simulator import Histograms, Sample
-from jaxprice.engines.core.values import (
-    MemberValues,
-    Payments,
-    Priced,
-    RealWorld,
-    histogram_of,
-)
+from jaxprice.engines.core.values import MemberValues, Payments, Priced, RealWorld, histogram_of
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import BEST_ESTIMATE, Principle
 from jaxprice.runtime.compute import hot, light

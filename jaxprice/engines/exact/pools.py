@@ -12,9 +12,7 @@ from jaxprice.engines.core.calibration import Calibrator
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Plan
 from jaxprice.engines.core.simulator import Sample, Simulator
-from jaxprice.engines.core.values import (
-    Priced,
-)
+from jaxprice.engines.core.values import Priced
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light

@@ -12,11 +12,7 @@ from jaxprice.engines.core.calibration import Request
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.simulator import Histograms, Sample
-from jaxprice.engines.core.values import (
-    Payments,
-    Priced,
-    RealWorld,
-)
+from jaxprice.engines.core.values import Payments, Priced, RealWorld
 from jaxprice.mortality.states import BY_STATE_ONLY, MultiState
 from jaxprice.principles.principle import Principle
 from jaxprice.runtime.compute import light

@@ -10,14 +10,7 @@ from jaxprice.engines.core.grouping import combined
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Plan, Pricer, Solution
 from jaxprice.engines.core.simulator import Histograms, Key, Sample, Simulator, View
-from jaxprice.engines.core.values import (
-    FileColumns,
-    PresentValues,
-    Priced,
-    RealWorld,
-    ValuedBook,
-    histogram_of,
-)
+from jaxprice.engines.core.values import FileColumns, PresentValues, Priced, RealWorld, ValuedBook, histogram_of
 from jaxprice.mortality.paths.source import PathSource
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.principles.principle import Principle

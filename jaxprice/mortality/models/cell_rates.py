@@ -47,7 +47,7 @@ class FittedCells(PlacedRates):
             raise JaxpriceError(
                 "the drift of several models cannot be shifted, as their factors differ; name one model"
             )
-        if self.kernel.is_gaussian:
+        if self.kernel.varied is None:
             paths = replace(paths, rates=light(with_step_response)(self.kernel, hazards, paths.rates))
         root = self.processes.as_fitted.period_process.root[0]
         return Shiftable(paths, self.years, steps=self.kernel.predictor.rows.steps, root=cast(np.ndarray, root))
@@ -75,7 +75,7 @@ class FittedCells(PlacedRates):
         years_ahead = np.maximum((rows.step + 1 - self.years_past) * rows.used, 0)
         return OneYearView(
             populations=next_years(self.processes.fits, self.processes.as_fitted, rows, years_ahead),
-            link=self.kernel.link,
+            rates=replace(self.kernel, varied=None),
             hazards=hazards,
             legs=legs,
             centre=paths.centre[: legs.count],
@@ -96,13 +96,11 @@ def fitted_cells(
         dynamics, calendar = central.known_until(dynamics, calendar, known_until)
     placement = place_cells(cells, calendar, closing.edge_ages, known_cohorts=dynamics.cohorts.shape[-1])
     rows, years = placement.rows, range(calendar.origin + 1, calendar.origin + 1 + placement.rows.steps)
-    rates = central.central_rates(dynamics, calendar, len(years) + 1)
     sizes = needed = sizes_of(placement, closing, lives=cells.room.lives if cells.room else 0)
     if cells.room:
         dynamics, rows, sizes = padded_rows(dynamics, rows, needed, cells.room, closing)
 
     link = Link(
-        central=rates[rows.population, rows.age, rows.step + 1],
         logit=dynamics.logit[0, rows.population],
         year=padded(placement.edge, sizes.closed),
         closure=padded(closing.weights(cells.age[placement.closed]), sizes.closed),
@@ -110,10 +108,15 @@ def fitted_cells(
         direct=sizes.direct,
         kind=_kind_of_link(dynamics),
     )
+    place = np.argsort(placement.order) + placement.closed * (sizes.direct - needed.direct)
+    cell = np.zeros(sizes.direct + sizes.closed, int)  # at each place; padding repeats the first
+    cell[place] = np.arange(len(place))
+    scale = processes.multipliers(cells.population[cell], years.start + cells.year[cell])
+    point = Stepped(sets_of(dynamics, slice(1)), rows)
     return FittedCells(
-        kernel=_kernel(processes, dynamics, rows, link),
-        place=np.argsort(placement.order) + placement.closed * (sizes.direct - needed.direct),
-        count=sizes.direct + sizes.closed,
+        kernel=FittedRates(point, _with_uncertain_parameters(processes, dynamics, rows), link, scale),
+        place=place,
+        count=len(cell),
         lives=sizes.lives,
         processes=processes,
         seed=seed,
@@ -128,13 +131,14 @@ def _kind_of_link(dynamics: Dynamics) -> Literal["log", "logit", "mixed"]:
     return "mixed" if dynamics.logit.any() else "log"
 
 
-def _kernel(processes: Processes, dynamics: Dynamics, rows: Rows, link: Link) -> FittedRates:
-    """With a bootstrap the paths use the refits alone. Set 0, the estimates, gives only the central projection."""
+def _with_uncertain_parameters(processes: Processes, dynamics: Dynamics, rows: Rows) -> Stepped | None:
+    """The projection whose parameters differ from path to path, if they do. Under a bootstrap they are the refits'."""
     options = processes.fits.options
-    predictor = Stepped(
+    if not (options.bootstrap or options.drift_uncertainty or options.regimes):
+        return None
+    return Stepped(
         dynamics=sets_of(dynamics, slice(1, None)) if options.bootstrap else dynamics,
         rows=rows,
         drift_error=np.array(processes.fits.chosen[0].trend_years ** -0.5) if options.drift_uncertainty else None,
         regimes=options.regimes.chain() if options.regimes else None,
     )
-    return FittedRates(predictor, link, not (options.bootstrap or options.drift_uncertainty or options.regimes))

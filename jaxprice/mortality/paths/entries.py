@@ -17,7 +17,7 @@ from jaxprice.runtime.compute import in_float64, light
 from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.simulation import few_paths
 from jaxprice_kernels.lifetimes.tables import hazards_of
-from jaxprice_kernels.numerics.tree import SHIFT_AGES, namespace_of, no_shift
+from jaxprice_kernels.numerics.tree import SHIFT_AGES, namespace_of
 from jaxprice_kernels.paths import samples
 from jaxprice_kernels.paths.hazards import Blend, Hazards
 from jaxprice_kernels.paths.legs import Derived, FirstYear, Legs, Paths, build_paths
@@ -40,7 +40,7 @@ class PathParts:
 
     def build(self, derived: tuple[Derived, ...] = ()) -> Paths:
         """The paths of these legs, and of further ones that are `derived` from them."""
-        return light(build_paths)(self.rates.kernel, self.hazards, self.legs, derived, no_shift())
+        return light(build_paths)(self.rates.kernel, self.hazards, self.legs, derived)
 
     def shiftable(self, paths: Paths) -> Shiftable:
         """The `paths` that were built from these parts, ready for a risk-neutral shift. Refuses a source with none."""

@@ -12,7 +12,7 @@ from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.data.grids import MortalityData
 from jaxprice.mortality.fitting.fits import Fits
 from jaxprice.runtime.compute import in_float64
-from jaxprice_kernels.numerics.tree import Array
+from jaxprice_kernels.numerics.tree import Array, namespace_of
 from jaxprice_kernels.projection import central
 from jaxprice_kernels.projection.predictor import Dynamics
 
@@ -53,10 +53,11 @@ class Processes:
     def _set(self, as_fitted: Dynamics) -> None:
         self.as_fitted, self.dynamics = as_fitted, self._after_the_data(as_fitted)
         self._rates: list[Array] = []
-        self.excess: list[Array] = []  # of each population in the last year of the data, if that is a pandemic's
+        self.excess: Array = np.zeros(len(self.fits.grids))  # of each population, in the last year of the data
         if self.fits.options.excess is not None:
             expected = self._at_fitted_ages(1)[..., 0]
-            self.excess = [_excess(grid, rates) for grid, rates in zip(self.fits.grids, expected, strict=True)]
+            by_population = [_excess(grid, rates) for grid, rates in zip(self.fits.grids, expected, strict=True)]
+            self.excess = namespace_of(expected).stack(by_population)
 
     def _check_kannisto(self) -> None:
         rates = self._at_fitted_ages(years=self.closing.age - self.calendar.first_age)
@@ -110,14 +111,16 @@ class Processes:
             years += _YEARS_AT_ONCE
             with np.errstate(all="ignore"):  # years that nobody asks for may run out of range
                 closed = [self.closing.closed(rates) for rates in self._at_fitted_ages(years)]
-            self._rates = [rates * self._multipliers(place, years) for place, rates in enumerate(closed)]
+            calendar_years = self.calendar.origin + np.arange(years)
+            self._rates = [rates * self.multipliers(place, calendar_years) for place, rates in enumerate(closed)]
         return cast(np.ndarray, self._rates[population])  # JAX's while the parameters are traced
 
-    def _multipliers(self, population: int, years: int) -> Array | float:
-        options = self.fits.options
-        if options.excess is None:
-            return options.scale
-        return options.scale * (1 + self.excess[population]) ** 0.5 ** (np.arange(years) / options.excess.half_life)
+    def multipliers(self, population: np.ndarray | int, year: np.ndarray) -> Array:
+        """The factor on the closed rates of each `population` and calendar `year`. With no excess it is []."""
+        scale, excess = np.array(self.fits.options.scale, float), self.fits.options.excess
+        if excess is None:
+            return scale
+        return scale * (1 + self.excess[population]) ** 0.5 ** ((year - self._last_year) / excess.half_life)
 
     def rates_after_the_data(self, population: int) -> np.ndarray:
         """A population's own central rates [fitted ages, years], for as long as anyone can live."""

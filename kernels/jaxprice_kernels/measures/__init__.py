@@ -7,7 +7,6 @@ contract behind a quote.
     medians        the median and the median absolute deviation, for the rule that needs them
     valuers        what a valuer is, and ways to join several
     calibration    solve λ from quotes, price with it, and measure the error of both
-    mixes          how a contract takes its λ from several quotes
     entropy        the nearest risk-neutral measure that meets some quotes, and its hedge ratios
     sensitivities  the derivatives of one price
     capital        Solvency II's standard formula and risk margin

@@ -4,6 +4,7 @@ Every step works on departures from the central projection, which is computed on
 rounds only the departures, and gives the legs to about two more digits.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
@@ -14,10 +15,10 @@ from jax import lax
 
 from jaxprice_kernels.numerics import special
 from jaxprice_kernels.numerics.special import unfused
-from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, floats_of, pytree, with_floats
+from jaxprice_kernels.numerics.tree import Array, PyTree, Shift, floats_of, no_shift, pytree, with_floats
 
 from .hazards import Hazards
-from .rates import CellRates, Downstream
+from .rates import CellRates
 
 
 class FirstYear(NamedTuple):
@@ -142,26 +143,33 @@ class Paths:
         return jnp.concatenate(parts)
 
 
+class Prepares(CellRates):
+    """A source's kernel that can be made faster, or less noisy, once it is known what becomes of its cells."""
+
+    @abstractmethod
+    def prepared(self, hazards: Hazards, legs: Legs) -> tuple[CellRates, Hazards]:
+        """A kernel and hazards that give the `legs` the same distribution. It runs once, before a simulation."""
+
+
+def leg_slopes(rates: CellRates, hazards: Hazards, legs: Legs, directions: Array) -> Array:
+    """The linear legs' derivatives [legs, n] at draws of 0, along n `directions` of the draws [dims, n]."""
+    shift = jax.tree.map(jnp.asarray, no_shift())
+
+    def excess(z: Array) -> Array:
+        return hazards.excess(rates, z, shift, place=jnp.zeros(z.shape[1]))
+
+    _, hazard_slopes = jax.jvp(excess, (jnp.zeros_like(directions),), (directions,))
+    return -legs.hazard(hazard_slopes) * legs.centre(hazards.central())[:, None]
+
+
 @jax.jit
-def build_paths(rates: CellRates, hazards: Hazards, legs: Legs, derived: tuple[Derived, ...], shift: Shift) -> Paths:
-    """Join the three steps from draws to legs: work out the central legs, and let the `rates` prepare themselves.
+def build_paths(rates: CellRates, hazards: Hazards, legs: Legs, derived: tuple[Derived, ...]) -> Paths:
+    """Join the three steps from draws to legs, with the central values of those and of any `derived` ones.
 
-    `shift` is `no_shift()`. The result is differentiable in the source's parameters and in the central rates.
+    The result is differentiable in the source's parameters and in the central rates.
     """
+    if isinstance(rates, Prepares):
+        rates, hazards = rates.prepared(hazards, legs)
     centre = legs.centre(hazards.central())
-
-    def leg_slopes(kernel: CellRates, directions: Array) -> Array:
-        def excess(z: Array) -> Array:
-            return hazards.excess(kernel, z, shift, place=jnp.zeros(z.shape[1]))
-
-        _, hazard_slopes = jax.jvp(excess, (jnp.zeros_like(directions),), (directions,))
-        return -legs.hazard(hazard_slopes) * centre[:, None]
-
-    prepared, is_blended = rates.prepared(Downstream(leg_slopes, hazards.blended))
-    return Paths(
-        rates=prepared,
-        hazards=replace(hazards, blend=None) if is_blended else hazards,
-        legs=legs,
-        centre=jnp.concatenate([centre, *(further.central(centre) for further in derived)]),
-        derived=derived,
-    )
+    all_centres = jnp.concatenate([centre, *(further.central(centre) for further in derived)])
+    return Paths(rates=rates, hazards=hazards, legs=legs, centre=all_centres, derived=derived)

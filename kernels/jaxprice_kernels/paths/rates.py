@@ -4,8 +4,7 @@ A *cell* is one age in one future year, in one population.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,18 +28,6 @@ class FutureCells(NamedTuple):
     age: np.ndarray
     year: np.ndarray  # 0 is the first year with a shock
     room: Room | None = None  # for a source that pads its kernel; others need not read it
-
-
-class Downstream(NamedTuple):
-    """What becomes of a kernel's cells, for a kernel that prepares itself. Both functions are linear."""
-
-    # (a kernel, directions of its draws [dims, n]) -> the legs' derivatives along them at draws of 0 [legs, n]
-    leg_slopes: Callable[["CellRates", Array], Array]
-    # ln(m / central m) of the cells [cells, n] -> that of the lives' years of age [entries, n]
-    blend: Callable[[Array], Array]
-
-
-IsBlended: TypeAlias = bool
 
 
 class CellRates(ABC):
@@ -71,10 +58,3 @@ class CellRates(ABC):
     def unshared(self) -> Self:
         """The kernel for draws of which each path has all its own."""
         return self
-
-    def prepared(self, downstream: Downstream) -> tuple["CellRates", IsBlended]:
-        """A kernel with the same distribution that is faster or has less noise, made once before a simulation.
-
-        The flag says whether it has taken over `downstream.blend`, and so gives entries in place of cells.
-        """
-        return self, False

@@ -5,13 +5,12 @@ from typing import NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.typing import DTypeLike
 
 from jaxprice_kernels.numerics.special import dot
-from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, pytree
-
-from .cohort import geometric_sum
+from jaxprice_kernels.numerics.tree import Array, Scalar, Shift, namespace_of, pytree
 
 
 class SetOfPath(NamedTuple):
@@ -43,7 +42,7 @@ class Process(Protocol):
 
     @property
     def drift(self) -> Array:
-        """The mean yearly step in the long run [sets, factors], which `shift.drift` multiplies."""
+        """The mean step in the long run [sets, factors]. A path holds drift · t, which `shift.drift` multiplies."""
 
     @property
     def root(self) -> Array:
@@ -53,7 +52,7 @@ class Process(Protocol):
         """For each factor, k(origin + t) − k(origin) [years, paths] at t = 1, 2, ..., on these `shocks`."""
 
     def mean(self, years: Array) -> Array:
-        """E k(origin + t) − k(origin) [sets, factors, n], at each t of the whole `years` [n]."""
+        """E k(origin + t) − k(origin) [sets, factors, n], at each t of the whole `years` [n], which are not traced."""
 
     def after(self, years: int) -> Self:
         """The process that goes on from its mean state so many `years` after the origin."""
@@ -128,7 +127,9 @@ class MeanReverting:
 
     def mean(self, years: Array) -> Array:
         """drift · t + first_step · (1 + coefficient + ... + coefficientᵗ⁻¹) [sets, factors, n], at the `years` [n]."""
-        return self.walk.mean(years) + self.first_step[..., None] * geometric_sum(self.coefficient[..., None], years)
+        steps = self.first_step[..., None] * self.coefficient[..., None] ** np.arange(years.max())
+        xp = namespace_of(steps)
+        return self.walk.mean(years) + xp.cumsum(xp.pad(steps, ((0, 0), (0, 0), (1, 0))), axis=-1)[..., years]
 
     def after(self, years: int) -> Self:
         """The process so many `years` later, when the mean step has shrunk by `coefficient` in each."""

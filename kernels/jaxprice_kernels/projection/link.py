@@ -1,6 +1,7 @@
 """From a fitted model's predictor η to the death rates of cells, through its link and its closure.
 
-Each result is a departure from the central projection, whose rates are given in float64.
+Paths are worked out as departures from the central projection. `central` [rows] are the rows' death rates m on that, in
+float64.
 """
 
 import jax.numpy as jnp
@@ -12,8 +13,8 @@ from jaxprice_kernels.paths.hazards import as_column
 
 from .predictor import Moves
 
-_FIRST, _SECOND = range(2)
-"""Rows of the closure's weights."""
+_FIRST, _SECOND, _CONSTANT = range(3)
+"""The rows of the closure's weights."""
 
 
 @pytree
@@ -23,8 +24,7 @@ class Link:
     The rows are the direct cells, then each edge age of the closure in each year that it needs.
     """
 
-    central: Array  # [rows]: their death rates m on the central projection
-    logit: Array  # [rows]: where that projection's link is the logit
+    logit: Array  # [rows]: where the central projection's link is the logit
     year: Array  # [closed cells]: which of the edge's years
     closure: Array  # [3, closed cells]: the weights of `Closing`
     line: Array | None  # [2, edge ages], under Kannisto's closure
@@ -41,44 +41,60 @@ class Link:
         """Whether the log of every rate is linear in η."""
         return self.kind == "log" and self.line is None
 
-    def growth(self, moves: Moves) -> Array:
+    def rates(self, eta: Array) -> Array:
+        """The rows' central death rates [rows] from their η: exp(η), or ln(1 + exp(η)) under the logit."""
+        return jnp.where(self.logit, jnp.log1p(jnp.exp(eta)), jnp.exp(eta))
+
+    def cells(self, central: Array) -> Array:
+        """The cells' central death rates [cells], from those of the rows."""
+        return jnp.concatenate([central[: self.direct], self._closed_rates(central)])
+
+    def _closed_rates(self, central: Array) -> Array:
+        edge = central[self.direct :, None]
+        if self.line is None:
+            return jnp.exp(self._close(jnp.log(edge))[:, 0] + self.closure[_CONSTANT])
+        return 1 / (1 + jnp.exp(-self._close(jnp.log(edge / (1 - edge)))[:, 0]))
+
+    def growth(self, moves: Moves, central: Array) -> Array:
         """m / central m − 1 [cells, paths], from η less its central value [rows, paths]."""
-        growth = self._growth_of_rows(moves)
+        growth = self._growth_of_rows(moves, central)
         if len(growth) <= self.direct:
             return growth
         growth = unfused(growth)
         logs = moves.eta[self.direct :] if self.kind == "log" else special.log1p(growth[self.direct :])
-        return jnp.concatenate([growth[: self.direct], unfused(self._closed_growth(unfused(logs)))])
+        return jnp.concatenate([growth[: self.direct], unfused(self._closed_growth(unfused(logs), central))])
 
-    def log_departures(self, moves: Moves) -> Array:
+    def log_departures(self, moves: Moves, central: Array) -> Array:
         """ln(m / central m) [cells, paths], from η less its central value [rows, paths]."""
-        logs = unfused(moves.eta if self.kind == "log" else special.log1p(unfused(self._growth_of_rows(moves))))
+        logs = unfused(
+            moves.eta if self.kind == "log" else special.log1p(unfused(self._growth_of_rows(moves, central)))
+        )
         if len(logs) <= self.direct:
             return logs
         edge = logs[self.direct :]
-        closed = self._close(edge) if self.line is None else special.log1p(unfused(self._closed_growth(edge)))
+        closed = self._close(edge) if self.line is None else special.log1p(unfused(self._closed_growth(edge, central)))
         return unfused(jnp.concatenate([logs[: self.direct], closed]))
 
-    def _growth_of_rows(self, moves: Moves) -> Array:
+    def _growth_of_rows(self, moves: Moves, central: Array) -> Array:
         """exp(move) − 1 under the log link, and ln(1 + central q · that) / central m under the logit [rows, paths]."""
         under_log = special.expm1(moves.eta)
         if self.kind == "log":
             return under_log
-        q = as_column(-jnp.expm1(-self.central), under_log)
-        under_logit = special.log1p(unfused(q * under_log)) * as_column(1 / self.central, under_log)
+        q = as_column(-jnp.expm1(-central), under_log)
+        under_logit = special.log1p(unfused(q * under_log)) * as_column(1 / central, under_log)
         if self.kind == "logit":
             return under_logit
         return jnp.where(self.logit[:, None] if moves.logit is None else moves.logit, under_logit, under_log)
 
-    def _closed_growth(self, logs: Array) -> Array:
+    def _closed_growth(self, logs: Array, central: Array) -> Array:
         """m / central m − 1 [closed cells, paths], from ln(m / central m) of the edge's rows.
 
         Kannisto's line is in the log of the odds m / (1 − m).
         """
         if self.line is None:
             return special.expm1(self._close(logs))
-        edge = self.central[self.direct :]
-        closed = as_column(1 / (1 + jnp.exp(-self._close(jnp.log(edge / (1 - edge))[:, None])[:, 0])), logs)
+        edge = central[self.direct :]
+        closed = as_column(self._closed_rates(central), logs)
         logits = logs - special.log1p(unfused(special.expm1(logs) * as_column(edge / (edge - 1), logs)))
         odds = special.expm1(unfused(self._close(unfused(logits))))
         return (1 - closed) * odds / (1 + closed * odds)

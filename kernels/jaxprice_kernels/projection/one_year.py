@@ -20,8 +20,7 @@ from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 from jaxprice_kernels.paths.hazards import Hazards
 from jaxprice_kernels.paths.legs import Legs
 
-from .link import Link
-from .rates import of_given_moves
+from .rates import FittedRates
 
 BATCH = 32
 """Scenarios whose grids stay in a core's cache."""
@@ -85,7 +84,7 @@ class OneYearView:
     """All the populations, and the way from their η to present values, as in `Paths`."""
 
     populations: tuple[NextYear, ...]
-    link: Link
+    rates: FittedRates
     hazards: Hazards
     legs: Legs
     centre: Array  # [linear legs]
@@ -106,7 +105,9 @@ def _values(view: OneYearView, refit: Refit, draws: Array) -> tuple[Array, Array
         return jnp.stack(moves).sum(0).astype(z.dtype), jnp.stack(converged).all(0)
 
     moves, converged = lax.map(of_batch, draws.reshape(-1, BATCH, view.dims))
-    excess = view.hazards.excess(of_given_moves(view.link), moves.reshape(len(draws), -1).T, view.shift, jnp.zeros(1))
+    excess = view.hazards.excess(
+        view.rates.linked().of_given_moves(), moves.reshape(len(draws), -1).T, view.shift, jnp.zeros(1)
+    )
     return dot(view.weights.astype(draws.dtype), view.legs.departures(excess, view.centre)).T, converged.ravel()
 
 

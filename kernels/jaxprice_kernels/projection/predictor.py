@@ -232,6 +232,18 @@ def _without_drift(steps: Array | None = None) -> Shift:
     return Shift(rate=one, drift=jnp.zeros(()), volatility=one, mortality=one, steps=steps)  # η reads only three
 
 
+def _trend(model: Stepped) -> Array:
+    """The part of η [rows] that comes from the drift of the first set of parameters."""
+    dynamics, rows = model.dynamics, model.rows
+    return (dynamics.loading[0, rows.population, rows.age] @ dynamics.period_process.drift[0]) * (rows.step + 1)
+
+
+def without_shocks(model: Stepped) -> Array:
+    """Central η [rows] of a `model` that has one set of parameters and no regimes: what draws of 0 give."""
+    eta, _ = model.moves(jnp.zeros((model.dims, 1)), shift=_without_drift(), place=jnp.ones(()), rates=None)
+    return eta[:, 0] + _trend(model)
+
+
 def linearise(model: Stepped) -> Gaussian:
     """The `Gaussian` with the distribution of a `model` that has one set of parameters and no regimes.
 
@@ -239,10 +251,7 @@ def linearise(model: Stepped) -> Gaussian:
     """
     unit_draws_then_zero = jnp.eye(model.normals, model.normals + 1)
     eta, _ = model.moves(unit_draws_then_zero, shift=_without_drift(), place=jnp.ones(()), rates=None)
-    rows, process = model.rows, model.dynamics.period_process
-    drifted = process.mean(rows.step + 1) - process.with_drift(0.0).mean(rows.step + 1)
-    trend = jnp.sum(model.dynamics.loading[0, rows.population, rows.age] * drifted[0].T, axis=1)
-    return Gaussian(trend=trend, loading=eta[:, :-1] - eta[:, -1:])
+    return Gaussian(trend=_trend(model), loading=eta[:, :-1] - eta[:, -1:])
 
 
 def step_response(model: Stepped) -> Array:

@@ -10,10 +10,11 @@ from jax import lax
 from jaxprice_kernels.numerics import special
 from jaxprice_kernels.numerics.tree import Array, Shift, pytree, static
 from jaxprice_kernels.paths.hazards import Hazards
-from jaxprice_kernels.paths.rates import CellRates, Downstream, IsBlended
+from jaxprice_kernels.paths.legs import Legs, Prepares, leg_slopes
+from jaxprice_kernels.paths.rates import CellRates
 
 from .link import Link
-from .predictor import Gaussian, Moves, Predictor, Stepped, linearise, step_response
+from .predictor import Gaussian, Moves, Predictor, Stepped, linearise, step_response, without_shocks
 
 OWN_DRAWS = 12
 """After the rotation, the draws past these carry so little of the legs' variance that paths may share them."""
@@ -25,6 +26,7 @@ class LinkedRates(CellRates):
 
     predictor: Predictor
     link: Link
+    central_rows: Array  # [rows]: their death rates on the central projection
 
     @property
     def dims(self) -> int:
@@ -33,11 +35,11 @@ class LinkedRates(CellRates):
 
     def log_departures(self, z: Array, shift: Shift, place: Array) -> Array:
         """ln(m / central m) [cells, paths], from draws `z` [dims, paths]."""
-        return self.link.log_departures(self.predictor.moves(z, shift, place, self.link.central))
+        return self.link.log_departures(self.predictor.moves(z, shift, place, self.central_rows), self.central_rows)
 
     def growth(self, z: Array, shift: Shift, place: Array) -> Array:
         """m / central m − 1 [cells, paths], from draws `z` [dims, paths], without going through its log."""
-        return self.link.growth(self.predictor.moves(z, shift, place, self.link.central))
+        return self.link.growth(self.predictor.moves(z, shift, place, self.central_rows), self.central_rows)
 
     def shared_draws(self) -> range:
         """The last draws, which neighbouring paths share."""
@@ -47,9 +49,17 @@ class LinkedRates(CellRates):
         """The kernel for draws of which each path has all its own."""
         return replace(self, predictor=self.predictor.unshared())
 
+    def of_given_moves(self) -> Self:
+        """The kernel that takes η less its central value [rows, paths] in place of draws."""
+        return replace(self, predictor=_GivenMoves(len(self.central_rows)))
+
+    def through_link(self, moves: Array) -> Array:
+        """ln(m / central m) [cells, n], from η less its central value [rows, n]."""
+        return self.link.log_departures(Moves(moves), self.central_rows)
+
 
 @pytree
-class GivenMoves:
+class _GivenMoves:
     """The `Predictor` whose draws are the moves of η themselves, one for each row."""
 
     dims: int = static()
@@ -67,56 +77,73 @@ class GivenMoves:
         return self
 
 
-def of_given_moves(link: Link) -> LinkedRates:
-    """The kernel that takes η less its central value [rows, paths] in place of draws."""
-    return LinkedRates(GivenMoves(len(link.central)), link)
-
-
 @pytree
-class FittedRates(LinkedRates):
+class FittedRates(Prepares):
     """A fitted model's kernel as it is first made. A simulation runs on the `prepared` one."""
 
-    predictor: Stepped
-    is_gaussian: bool = static()  # it has one set of parameters, which are taken as known
+    point: Stepped  # with the estimates, taken as known
+    varied: Stepped | None  # with parameters that differ from path to path, if they do
+    link: Link
+    scale: Array  # [] or [cells]: multiplies the rates, once they are closed
 
-    def prepared(self, downstream: Downstream) -> tuple[CellRates, IsBlended]:
+    @property
+    def predictor(self) -> Stepped:
+        """The projection that the paths follow."""
+        return self.varied or self.point
+
+    def linked(self) -> LinkedRates:
+        """The same death rates, with the rows' central ones worked out."""
+        return LinkedRates(self.predictor, self.link, central_rows=self.link.rates(without_shocks(self.point)))
+
+    @property
+    def dims(self) -> int:
+        """The number of draws that one path needs."""
+        return self.predictor.dims
+
+    def log_departures(self, z: Array, shift: Shift, place: Array) -> Array:
+        """ln(m / central m) [cells, paths], from draws `z` [dims, paths]."""
+        return self.linked().log_departures(z, shift, place)
+
+    def prepared(self, hazards: Hazards, legs: Legs) -> tuple[CellRates, Hazards]:
         """The kernel with its draws rotated, so that the first ones carry most of the legs' variance.
 
         Sobol points are most even there. The rotation knows nothing of rates or quotes, so changing those keeps the
-        same paths, and a gradient in the parameters holds it fixed. A Gaussian model becomes one matrix product, which
-        under the log link takes in the closure and the blend too.
+        same paths, and a gradient in the parameters holds it fixed. With known parameters the model becomes one matrix
+        product, which under the log link takes in the closure and the blend too.
         """
-        model = self.predictor
+        model, linked = self.predictor, self.linked()
+        if hazards.blend is None:  # the entries are the cells, and take their central rates from the same rows
+            hazards = replace(hazards, rate=self.scale * self.link.cells(linked.central_rows))
         first_set = jax.tree.map(lambda by_set: by_set[:1], model.dynamics)
         gaussian = linearise(replace(model, dynamics=first_set, regimes=None))
         loading = gaussian.loading * model.rows.used[:, None]
 
         def rotation(loading: Array) -> Array:
-            slopes = downstream.leg_slopes(of_given_moves(self.link), loading)
+            slopes = leg_slopes(linked.of_given_moves(), hazards, legs, loading)
             return _principal_axes(*lax.stop_gradient((slopes, loading)))
 
-        if not self.is_gaussian:
+        if self.varied is not None:
             rotated = replace(model, rotation=rotation(loading), shared=range(OWN_DRAWS, model.normals))
-            return LinkedRates(rotated, self.link), False
+            return replace(linked, predictor=rotated), hazards
         if model.normals > len(loading):
             loading = _with_fewer_draws(loading)
         loading = loading @ rotation(loading)
         shared = range(OWN_DRAWS, loading.shape[1])
         if not self.link.is_log_linear:
-            return LinkedRates(Gaussian(gaussian.trend, loading, shared), self.link), False
-        by_entry = downstream.blend(self.link.log_departures(Moves(jnp.column_stack([gaussian.trend, loading]))))
-        return Gaussian(trend=by_entry[:, 0], loading=by_entry[:, 1:], shared=shared), True
+            return replace(linked, predictor=Gaussian(gaussian.trend, loading, shared)), hazards
+        by_entry = hazards.blended(linked.through_link(jnp.column_stack([gaussian.trend, loading])))
+        return Gaussian(by_entry[:, 0], by_entry[:, 1:], shared), replace(hazards, blend=None)
 
 
 @jax.jit
 def with_step_response(fitted: FittedRates, hazards: Hazards, prepared: CellRates) -> CellRates:
-    """The kernel that was `prepared` from a Gaussian `fitted` one and its `hazards`, ready for `Shift.steps`."""
-    response = step_response(fitted.predictor)
+    """The kernel `prepared` from a `fitted` one with known parameters and these `hazards`, ready for `Shift.steps`."""
+    response = step_response(fitted.point)
     if isinstance(prepared, LinkedRates):
         assert isinstance(prepared.predictor, Gaussian)
         return replace(prepared, predictor=replace(prepared.predictor, response=response))
     assert isinstance(prepared, Gaussian)
-    return replace(prepared, response=hazards.blended(fitted.link.log_departures(Moves(response))))
+    return replace(prepared, response=hazards.blended(fitted.linked().through_link(response)))
 
 
 def _principal_axes(slopes: Array, loading: Array) -> Array:

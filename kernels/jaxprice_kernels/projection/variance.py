@@ -25,7 +25,7 @@ def conditional_means(
     `inner` draws [dims, paths] and their mirror images, so that the noise of those cancels between them.
     """
     model = unrotated.predictor  # so the drift's error has draws of its own
-    paths = replace(paths, rates=unrotated)
+    paths = replace(paths, rates=unrotated.linked())
     weights = ledger.weights(shift).on_legs
     inner = jnp.concatenate([inner, -inner], axis=1)
     inner_paths = inner.shape[1]

@@ -2,7 +2,6 @@
 
 triggers     the chance that a jump index causes each size of loss, path by path
 catastrophe  the simulation that sums those, and the bonds that are priced from it
-central      a catastrophe bond's cash flows, given its loss
 pools        options on the survivors or the deaths in a pool of like lives
 payoffs      options on a survival index, and users' own functions of a path
 rates        zero rates from par yields and from short-rate models
