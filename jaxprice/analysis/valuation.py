@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from jaxprice.checking.errors import JaxpriceError, heard, tagged
+from jaxprice.checking.errors import JaxpriceError, tagged, unless_quieted
 from jaxprice.contracts.portfolio import Book
 from jaxprice.engines.core.capital import Capital
 from jaxprice.engines.core.job import Job
@@ -101,7 +101,7 @@ def evaluate(
         "calibration": calibration,
         "prices": prices,
         **parts,
-        "warnings": heard(notes),
+        "warnings": unless_quieted(notes),
         "run": with_machine(facts, clock),
     }
     return Evaluated(record, partial(member_columns, run) if books_of(job) else None)

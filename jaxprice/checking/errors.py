@@ -113,14 +113,14 @@ def quieted(tags: object) -> Iterator[None]:
         _quiet.reset(token)
 
 
-def heard(notes: Iterable[str]) -> list[str]:
+def unless_quieted(notes: Iterable[str]) -> list[str]:
     """The notes that are not silenced, each once."""
     return [note for note in dict.fromkeys(notes) if tag_of(note) not in _quiet.get()]
 
 
 def warn(notes: Iterable[str]) -> None:
     """Raise each note that is not silenced as a warning."""
-    for note in heard(notes):
+    for note in unless_quieted(notes):
         # The level passes over this function, the public one that calls it and its wrapper, to name the user's line.
         warnings.warn(note, JaxpriceWarning, stacklevel=4)
 

@@ -14,7 +14,7 @@ from jaxprice.analysis.hedge import Hedge
 from jaxprice.analysis.runs import Clock
 from jaxprice.analysis.scenarios import Scenarios
 from jaxprice.analysis.valuation import evaluate, first_facts, with_files, with_machine
-from jaxprice.checking.errors import JaxpriceError, about, choices, heard, quieted, quoted, tagged, warn
+from jaxprice.checking.errors import JaxpriceError, about, choices, quieted, quoted, tagged, unless_quieted, warn
 from jaxprice.checking.spec import Spec, as_keys
 from jaxprice.discount.sources import discount_from
 from jaxprice.engines.core.capital import Capital
@@ -238,7 +238,7 @@ class Deal:
     def _signed(self, record: Record) -> Record:
         """Add the deal and its own notes to a record, and give the warnings."""
         record["run"]["deal"] = as_keys(self._keys)
-        record["warnings"] = heard([*record["warnings"], *self._notes])
+        record["warnings"] = unless_quieted([*record["warnings"], *self._notes])
         warn(record["warnings"])
         return record
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from jaxprice.analysis.runs import Clock
 from jaxprice.analysis.valuation import evaluate
 from jaxprice.analysis.warnings import notes_on_inputs
-from jaxprice.checking.errors import JaxpriceError, heard
+from jaxprice.checking.errors import JaxpriceError, unless_quieted
 from jaxprice.checking.spec import Seed, Spec, Whole
 from jaxprice.contracts.base import Contract, OnALife
 from jaxprice.discount.base import Discount
@@ -88,7 +88,7 @@ def adjusted_tables(job: Job, principle: Principles) -> "pd.DataFrame":
         )
     principles: SolvedPrinciples
     if job.mortality.has_paths:
-        principles, notes = {(name, "central"): None for name in on_lives}, heard(notes_on_inputs(job))
+        principles, notes = {(name, "central"): None for name in on_lives}, unless_quieted(notes_on_inputs(job))
         table: Lifetime = cast(PathSource, job.mortality).table()
     else:
         principles, notes = _solved_principles(job, principle)

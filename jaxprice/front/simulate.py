@@ -9,7 +9,7 @@ import jax
 from jaxprice.analysis.path_files import path_blocks
 from jaxprice.analysis.valuation import first_facts, with_files
 from jaxprice.analysis.warnings import notes_on_inputs
-from jaxprice.checking.errors import JaxpriceError, heard
+from jaxprice.checking.errors import JaxpriceError, unless_quieted
 from jaxprice.checking.spec import Spec, Term
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Quotes
@@ -76,7 +76,7 @@ def stream(
     if paths.drift_shift is not None:
         run["drift_shift"] = paths.drift_shift.tolist()
     write_paths(out, paths.names, tracked(paths.blocks, paths.count, "Writing paths"), run)
-    warnings = heard(notes_on_inputs(job))
+    warnings = unless_quieted(notes_on_inputs(job))
     return {"file": os.fspath(out), "columns": ["path", *paths.names], "warnings": warnings, "run": run}
 
 

@@ -170,11 +170,6 @@ class Principle(Spec):
         """Whether it charges nothing for risk, and so has no λ."""
         return self.rule is rules.BEST_ESTIMATE
 
-    @property
-    def meets_all_quotes(self) -> bool:
-        """Whether it meets several quotes exactly, with one weighting of the paths that has a λ for each."""
-        return self.name == CANONICAL
-
     def check_at(self, lam: np.ndarray) -> None:
         """Refuse a λ at which the principle is none."""
         self._check_bounds(lam)
