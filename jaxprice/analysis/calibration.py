@@ -23,7 +23,7 @@ After = TypeVar("After")
 
 
 def _canonical(engine: Engine, principle: Principle) -> Pricer:
-    """With one λ for each quote alone it is Esscher's principle, which the engine prices itself."""
+    """The pricer of canonical. With a λ for each quote alone, that is Esscher's principle, which the engine prices."""
     return engine if engine.method(principle) == "each" else engine.canonical(principle)
 
 

@@ -25,10 +25,16 @@ Units = Annotated[Number, Field(ge=-1e15, le=1e15)]
 
 
 class Hedge(Spec):
-    """Which contracts, by name, hedge which. By default the portfolio is hedged, with all contracts but portfolios.
+    """Which contracts hedge which. Pass it to `price` as `hedge`, on a fitted model, and read `result.hedge`.
 
-    Pass it to `price` as `hedge`, on a fitted model, and read `result.hedge`. The units that leave the least risk are
-    found, unless `units` gives them: one number for all the instruments, or one for each.
+    The risk that is left is that of the hedged contract's present value, less Σ units · each instrument's.
+
+    Args:
+        portfolio: The name of the contract to hedge; by default the deal's one portfolio.
+        instruments: The names of those to hedge with; by default all the contracts but portfolios.
+        minimise ("variance"): Or "expected-shortfall". The units that leave the least of it are found.
+        level: Of the value at risk and the expected shortfall; by default the portfolio's, or 0.995.
+        units: Holds these instead: one number for all the instruments, or one for each.
 
     >>> import jaxprice as jp
     >>> hedge = jp.Hedge(portfolio="book", instruments=["swap"], minimise="expected-shortfall")

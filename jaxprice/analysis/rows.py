@@ -20,6 +20,7 @@ def _quote_columns(job: Job, principle: str, figures: Columns) -> Columns:
 
 
 def calibration_columns(solution: Solution) -> Columns:
+    """A solution's rows of the calibration, one for each quote, as columns."""
     job = solution.plan.job
     if solution.plan.problem.quotes is None:
         return {}

@@ -27,11 +27,15 @@ QuotedPrices = float | tuple[float, ...] | None
 
 
 class Scenarios(Spec):
-    """Every combination of these is priced.
+    """A grid of scenarios on one set of draws. Pass it to `price` as `scenarios`, and read `result.scenarios`.
 
-    `rate` replaces a flat rate, and `rate_shift` is added to any curve. `mortality` multiplies the force of
-    mortality. `quote` replaces the quote's price; with several quotes, each entry lists all their prices.
-    λ is solved again in each scenario, unless `recalibrate` is false.
+    Every combination of the lists is priced, up to 10,000.
+
+    Args:
+        rate or rate_shift: Yearly effective rates in place of a flat rate, or amounts added to any curve's zero rates.
+        mortality ([1]): Multipliers of the force of mortality.
+        quote: Prices in place of the quote's. With several quotes, each entry lists all their prices.
+        recalibrate (True): Whether λ is solved again in each scenario, or held at the deal's.
 
     >>> import jaxprice as jp
     >>> grid = jp.Scenarios(rate=[0.02, 0.03], mortality=[1, 0.9])

@@ -21,6 +21,8 @@ _STEPS = {"drift": 0.02, "volatility": 0.02, "mortality": 0.005}
 
 
 class NotedSensitivities(NamedTuple):
+    """A contract's sensitivities, and any warnings on them."""
+
     slopes: Sensitivities
     notes: list[str]
 

@@ -38,6 +38,8 @@ from .warnings import notes_on, notes_on_multipliers
 
 
 class Evaluated(NamedTuple):
+    """All that a result is made from."""
+
     record: Record
     members: Callable[[], list[MemberColumns]] | None  # worked out only if they are asked for; None without a portfolio
 
@@ -129,6 +131,7 @@ def first_facts(mortality: Mortality) -> RunFacts:
 
 
 def with_files(facts: RunFacts, reads: Sequence[Read]) -> RunFacts:
+    """The `facts` of a run, with what was read from each file, and the files' checksums."""
     distinct = dict.fromkeys(reads)
     listed: list[ReadRow] = [
         {"file": read.file, "what": read.what, "where": read.where, "unit": read.unit} for read in distinct
@@ -137,6 +140,7 @@ def with_files(facts: RunFacts, reads: Sequence[Read]) -> RunFacts:
 
 
 def with_machine(facts: RunFacts, clock: Clock) -> RunFacts:
+    """The `facts` of a run, with its devices and the seconds of each stage."""
     return {**facts, "device": compute.device().platform, "devices": len(compute.devices()), "seconds": dict(clock)}
 
 

@@ -40,6 +40,7 @@ def notes_on_inputs(job: Job) -> list[str]:
 
 
 def notes_on_multipliers(key: str, multipliers: Iterable[float]) -> list[str]:
+    """A warning for each of the `multipliers`, given under this `key`, that looks like a percentage."""
     return [
         tagged(
             "scale",
@@ -52,6 +53,7 @@ def notes_on_multipliers(key: str, multipliers: Iterable[float]) -> list[str]:
 
 
 def notes_on(run: Run) -> list[str]:
+    """All the warnings on a run: on its inputs, its quotes, its contracts and each principle's solution."""
     job = run.job
     notes = notes_on_inputs(job) + _negative_premiums(job, run.real.best)
     notes += _on_contracts(run.engine, run.real.payments)
@@ -75,7 +77,7 @@ def _negative_premiums(job: Job, best: np.ndarray) -> list[str]:
 
 
 def _on_contracts(engine: Engine, payments: list[Payments]) -> list[str]:
-    """Of each kind of warning the first contract's is given, and the other contracts that raise it are counted."""
+    """The warnings on the contracts. Each kind is given for the first that raises it, and the others are counted."""
     by_tag: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     for item, paid in enumerate(payments):
         for note in _on_contract(engine, item, paid):

@@ -97,7 +97,7 @@ class JumpEngine(Engine):
         return _JumpSimulator(kernel_job, passes=PASSES, extent=simulation.extent)
 
     def for_kernels(self, simulator: Simulator, inputs: Inputs) -> tuple[Simulator, Inputs]:
-        """Both as they are, since the kernels hold the index's own `parameters`."""
+        """The simulator and the inputs as they are, since the kernels hold the index's own `parameters`."""
         return simulator, inputs
 
     def acts_on(self, principle: Principle) -> str:

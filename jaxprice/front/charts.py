@@ -62,7 +62,7 @@ def charts_beside_prices(mortality: Mortality, lives: list[Life]) -> list[Chart]
 
 @charts_beside_prices.register(MultiState)
 def _none_beside_policies(model: MultiState, lives: list[Life]) -> list[Chart]:
-    """None, since each policy's row shows its states already."""
+    """No chart, since each policy's row shows its states already."""
     return []
 
 
@@ -110,7 +110,7 @@ def _residuals(model: Estimation) -> Residuals:
 
 
 def _expectancies(mortality: Projected) -> list[Expectancy]:
-    """By calendar year, at 65 or the nearest fitted age. Observed rates are closed as the projected ones are."""
+    """Life expectancy by calendar year, at 65 or the nearest fitted age. Observed rates are closed too."""
     processes, calendar = mortality.processes, mortality.processes.calendar
     age = min(max(USUAL_AGE, calendar.first_age), calendar.last_age)
     years = calendar.origin + np.arange(FAN_YEARS + 1)

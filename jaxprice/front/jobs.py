@@ -70,6 +70,7 @@ def job_of(
     simulation: Simulation | None = None,
     valuation_date: DateLike | None = None,
 ) -> Job:
+    """The job of `price`'s arguments, with its contracts named and dated. Refuses arguments of the wrong kind."""
     contracts = list(contracts) if isinstance(contracts, Sequence) else [contracts]
     if not all(isinstance(contract, Contract) for contract in contracts):
         raise JaxpriceError("contracts should be a list of contracts, such as [Annuity(age=65)]")

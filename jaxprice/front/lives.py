@@ -45,7 +45,16 @@ def simulate_lives(
     seed: int = 0,
     valuation_date: DateLike | None = None,
 ) -> "pd.DataFrame":
-    """A row for each simulated life: its `lifetime`, any `second_lifetime`, and the contract's `present_value`.
+    """Simulate the lifetimes behind one contract on one life or two, and what it pays on each.
+
+    Args:
+        contract, discount, valuation_date: As for `price`.
+        mortality: A table or a law; for a fitted model, pass its `table()`.
+        lives (1,000,000): How many to simulate, up to 30,000,000.
+        seed (0): The same seed gives the same lives.
+
+    Returns:
+        A row for each simulated life: its `lifetime` in years, any `second_lifetime`, and the `present_value`.
 
     >>> import jaxprice as jp
     >>> lives = jp.simulate_lives(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.03)

@@ -39,12 +39,25 @@ def price(
     quiet: Sequence[Tag] = (),
     device: str | None = None,
 ) -> Result:
-    """Price contracts on one set of paths.
+    """Price contracts on one set of paths, with λ given or solved from market quotes.
 
-    `discount` is a yearly effective rate, or a curve. λ is given in the principle, or solved from the quotes.
-    With neither a principle nor a quote, the price is the best estimate; with a quote, the default is Wang.
-    `valuation_date`, as "2025-12-31", gives dates of birth their ages and places the mortality in time.
-    `quiet` lists the tags of warnings to leave out.
+    Args:
+        contracts: One contract or a list. With none, only λ is solved.
+        mortality: A fitted model, a table, a law, a multi-state model or a jump index.
+        discount: A yearly effective rate, as 0.03, or a curve or a model of rates.
+        principle: A `Principle`, its name, or a list of those, which then share the paths. With neither a principle
+            nor a quote, the price is the best estimate; with a quote, the default is Wang's transform.
+        quotes: A `Quote`, a list of them, or what `read_quotes` returns. λ is solved from them.
+        simulation: The number of paths and their seed; by default `Simulation()`.
+        valuation_date: As "2025-12-31". It gives dates of birth their ages, and places the mortality in time.
+        sensitivities (False): Whether to add each price's derivatives.
+        scenarios, hedge, capital: A `Scenarios`, a `Hedge` or a `Capital`, each of which adds to the result.
+        quiet: The tags of warnings to leave out.
+        device: "cpu" or "gpu"; by default JAX's own choice.
+
+    Returns:
+        A `Result`. Its `prices` have a row for each contract under each principle, and its `calibration` one for each
+        quote.
 
     >>> import jaxprice as jp
     >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")

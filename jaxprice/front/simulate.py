@@ -31,6 +31,8 @@ MAX_BYTES = 10**12
 
 
 class PathsWritten(TypedDict):
+    """What `simulate` says of the file that it wrote."""
+
     file: str
     columns: list[str]
     warnings: list[str]
@@ -61,6 +63,7 @@ def _moving_principle(job: Job, principle: Principles, measure: MeasureName) -> 
 def stream(
     job: Job, out: str | os.PathLike[str], wanted: Wanted, principle: Principles, more_facts: Mapping[str, object]
 ) -> PathsWritten:
+    """Write the job's `wanted` paths to the Parquet file `out`, with `more_facts` in its metadata."""
     if jax.process_count() > 1:
         raise JaxpriceError("one process writes a file of paths; run simulate on one host")
     check_target(out)
@@ -95,10 +98,15 @@ def simulate(
     valuation_date: DateLike | None = None,
     device: str | None = None,
 ) -> None:
-    """Write a row for each path: each contract's present value, and each life's survival by year.
+    """Write a Parquet file with a row for each path: each contract's present value, and each life's survival by year.
 
-    With `years`, the columns are the death rates at every age for that many years. For a jump index they are the
-    index over its base. measure="risk-neutral" moves the paths by that `principle`, with its λ or by its `quotes`.
+    Args:
+        contracts, mortality, discount, simulation, valuation_date, device: As for `price`. The mortality must have
+            paths, so it is a fitted model or a jump index. For a jump index the columns are the index over its base.
+        out: The file. It is written whole or not at all, in memory that does not grow with the paths.
+        years: If given, the columns are instead the death rates at every age, for that many calendar years.
+        measure ("real-world"): Or "risk-neutral", which moves the paths by the `principle`, with its λ or by the
+            `quotes`.
 
     >>> import jaxprice as jp, pandas as pd
     >>> model = jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")

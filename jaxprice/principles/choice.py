@@ -76,7 +76,7 @@ def principles_from(keys: Mapping[str, object]) -> list[Principle]:
 
 
 def _names_in(choice: object) -> list[str]:
-    """From one name, a list of names, or "all"."""
+    """The principles' names, from one name, a list of names, or "all"."""
     if choice == ALL:
         return list(TWELVE)
     names = choice if isinstance(choice, list) else [choice]

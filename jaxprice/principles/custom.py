@@ -22,10 +22,14 @@ DistortionFunction: TypeAlias = Callable[..., jax.Array]
 
 
 class Distortion(Principle):
-    """A distortion of your own: g(s, lam), written with jax.numpy, rising in s from 0 to 1 and monotone in lam.
+    """A distortion of your own, which replaces each probability s of a larger loss by g(s, λ).
 
-    The search for λ begins at `start`, by default 0, and stays strictly between `low` and `high`. The other keys are
-    those of `Principle`.
+    Args:
+        g: The function g(s, lam), written with jax.numpy. It rises in s from 0 to 1, and is monotone in lam.
+        lam: λ. Leave it out to have it solved from quotes.
+        name ("custom"): Its label in the result.
+        start (0), low, high: The search for λ begins at `start`, and stays strictly between `low` and `high`.
+        on, fit: What it acts on, and how it meets several quotes, as for a `Principle`.
 
     >>> import jaxprice as jp
     >>> power = jp.Distortion(lambda s, lam: s ** (1 / lam), 2, start=1, low=0)

@@ -72,14 +72,22 @@ def _as_lambda(lam: object) -> object:
 
 
 class Principle(Spec):
-    """A premium principle by name. Leave `lam` out to have it solved from quotes.
+    """A premium principle by name, which says what is charged for risk.
 
-    `on` says what it acts on. With several quotes, `fit` is "joint" (the default) for one λ, or "each" for a λ for
-    each. `df` is for wang-t. `spread` is added to the discount rate under std, variance and mad.
-
-    "risk-neutral" shifts a fitted model's drift. Its `lam` is the first factor's market price of risk, or a list with
-    each factor's. From quotes, its `shape` is "constant" (the default) over the years, or "free" in each.
-    "cost-of-capital" adds Solvency II's risk margin, with `lam` as its yearly cost.
+    Args:
+        name ("wang"): A distortion ("wang", "wang-t", "proportional-hazard", "dual-power", "gini", "denneberg",
+            "exponential", "logarithmic"), a weighting ("esscher", "canonical"), a loading ("std", "variance", "mad"),
+            "risk-neutral", "cost-of-capital" or "best-estimate". docs/methods.md has their formulas.
+        lam: λ. Leave it out to have it solved from quotes. "risk-neutral" shifts a fitted model's drift, and its λ is
+            the first factor's market price of risk, or a list with each factor's. "cost-of-capital" adds Solvency II's
+            risk margin, and its λ is the yearly cost, as 0.06.
+        on: What it acts on. On a fitted model that is the paths, ranked by the "quote" (the default if there is one)
+            or by each "contract", or else each "cashflow" alone. On a table or a law, a distortion acts on survival
+            over the "lifetime" (the default) or "yearly".
+        fit ("joint"): With several quotes, one λ for all by least squares, or a λ for "each".
+        df: The degrees of freedom of "wang-t".
+        spread (0): Added to the discount rate under "std", "variance" and "mad".
+        shape ("constant"): Whether a risk-neutral shift that is solved from quotes is the same in all years, or "free".
 
     >>> import jaxprice as jp
     >>> round(jp.Principle("std", 0.5).premium([0, 100]), 2)
@@ -112,7 +120,7 @@ class Principle(Spec):
 
     @staticmethod
     def from_keys(keys: Mapping[str, object]) -> "Principle":
-        """From a deal's keys, so that a refusal spells `lambda` as the deal does."""
+        """The principle with a deal's `keys`, so that a refusal spells `lambda` as the deal does."""
         principle = Principle.__new__(Principle)
         Spec.__init__(principle, **keys)
         return principle
@@ -206,7 +214,12 @@ class Principle(Spec):
         attachment: float | None = None,
         limit: float | None = None,
     ) -> float:
-        """The premium for a sample of losses, or for the layer min((loss − attachment)₊, limit) of it.
+        """The premium for a sample of losses, at the principle's λ.
+
+        Args:
+            losses: The outcomes [n], in any order.
+            weights: Their probabilities [n], up to a factor; by default all alike.
+            attachment, limit: If either is given, only the layer min((loss − attachment)₊, limit) is priced.
 
         >>> import jaxprice as jp
         >>> round(jp.Wang(0.25).premium([0, 100], weights=[9, 1], attachment=20, limit=50), 2)
@@ -227,7 +240,14 @@ class Principle(Spec):
 
 
 class Wang(Principle):
-    """Wang's transform, Φ(Φ⁻¹(s) + λ). The keys are those of `Principle`.
+    """Wang's transform, which replaces each probability s of a larger loss by Φ(Φ⁻¹(s) + λ).
+
+    Args:
+        lam: λ, the market price of risk. Leave it out to have it solved from quotes.
+        on: What it acts on. On a fitted model that is the paths, ranked by the "quote" (the default if there is one)
+            or by each "contract", or else each "cashflow" alone. On a table or a law, a distortion acts on survival
+            over the "lifetime" (the default) or "yearly".
+        fit ("joint"): With several quotes, one λ for all by least squares, or a λ for "each".
 
     >>> import jaxprice as jp
     >>> round(jp.Wang(0.25).premium([0, 100]), 2)

@@ -48,7 +48,7 @@ class IndividualRisk:
 
     @cached_property
     def quantiles(self) -> np.ndarray:
-        """Of the book's present value less its mean, at the normal SCORES."""
+        """The quantiles of the book's present value less its mean, at the normal SCORES."""
         total = self._variance.sum()
         if not total > _NO_VARIANCE:
             return np.zeros_like(SCORES)
@@ -77,7 +77,7 @@ class IndividualRisk:
         return policies, weights
 
     def by_month(self, until: float) -> tuple[np.ndarray, np.ndarray]:
-        """Of the payments before `until`: each month's mean date, and the share of their variance that it carries."""
+        """Each month's mean date of payment before `until`, and its share of those payments' variance."""
         if self._variance.sum() > _NO_VARIANCE:
             policies, weights = self._sample
             times = np.asarray(policies.discounting.times)

@@ -49,7 +49,7 @@ class Span(NamedTuple):
 
 
 class BookValues(NamedTuple):
-    """Per unit of the book's size."""
+    """The exact values of a book's members and of its payments, per unit of the book's size."""
 
     value: np.ndarray  # [members]
     variance: np.ndarray  # [members], over each one's own times of death
@@ -107,6 +107,8 @@ def _timetable(terms: list[Annuity], rates: Rates, discount: Discount, *, years_
 
 
 class MemberValuation:
+    """A book's members on a table, in groups that share a timetable, ready for the kernels that value them."""
+
     def __init__(self, members: Members, table: Generational, discount: Discount) -> None:
         rates, lives = table.columns(members.lives, members.at)
         self._count = len(members)
@@ -164,7 +166,7 @@ class MemberValuation:
         return zip(calls, tracked(results, len(calls), "Valuing members"), strict=True)
 
     def gathered(self, by_group: list[list[tuple[np.ndarray, Values]]]) -> BookValues:
-        """From what each call gave."""
+        """The book's values, from the members and the results of each call of a kernel, group by group."""
         value, variance = np.zeros((2, self._count))
         now, bins = 0.0, []
         for calls in by_group:

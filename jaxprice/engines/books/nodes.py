@@ -52,6 +52,8 @@ def _ends(table: Lifetime, like: Life, ages: np.ndarray, past_birthday: float) -
 
 
 class Nodes:
+    """A grid of lives across the members' ages and multipliers, each followed for so many `years` on a `table`."""
+
     def __init__(self, members: Members, table: Lifetime, years: int) -> None:
         lives = members.lives
         weights = np.broadcast_to(members.amounts + 1e-30, lives.age.shape)

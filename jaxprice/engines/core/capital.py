@@ -11,10 +11,15 @@ MAX_SCENARIOS = 1_000_000
 
 
 class Capital(Spec):
-    """Adds `capital` to each price's row. `level` is that of the values at risk.
+    """Adds `capital` to each price's row: over the run-off, over one year, and by Solvency II's standard formula.
 
-    The risk margin charges `cost` a year on the capital of year t, times max(`taper`ᵗ, `floor`). The one-year view fits
-    the model again in each of its `scenarios`; 0 leaves it out.
+    The risk margin is `cost` · Σ capital(t) · max(`taper`ᵗ, `floor`) · v(t + 1), over the years t from 0.
+
+    Args:
+        level (0.995): That of the values at risk.
+        cost (0.06): The yearly cost of capital.
+        taper (1), floor (0): How later years' capital is reduced in the risk margin.
+        scenarios (100,000): The one-year view fits the model again in each of them; 0 leaves that view out.
 
     >>> import jaxprice as jp
     >>> result = jp.price(jp.Annuity(age=65), mortality=jp.LifeTable("soa:887"), discount=0.02, capital=jp.Capital())

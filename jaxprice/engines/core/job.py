@@ -73,7 +73,7 @@ class Job:
         return items[self.market.index]
 
     def quoted_values(self, values: np.ndarray) -> np.ndarray:
-        """From the items' values to what each quote would be, per unit of size."""
+        """What each quote would be [quotes], per unit of size, if the items had these `values` [items]."""
         if not self.market.funding:
             return values[self.quoted]
         return values[self.quoted] / np.where(self.market.yearly, values[self.funding], 1)
@@ -88,7 +88,7 @@ class Job:
         return np.array([item.indexed for item in self.items])
 
     def discounting(self, times: np.ndarray, item: int | np.ndarray) -> Discounting:
-        """For payments of these items, whose numbers broadcast against the times."""
+        """The curve at the `times` of payments by these items, whose numbers broadcast against the times."""
         return self.discount.discounting(times, self.indexed[item])
 
     def factors(self, times: np.ndarray, item: int, shift: Shift) -> np.ndarray:

@@ -137,6 +137,6 @@ class MonteCarlo(Simulator):
         return traced(self.passes, self.kernel_job, self.extent, np.array(list(tasks_of(self.extent))), inputs)
 
     def sweep_grid(self, kernel: Callable[..., tuple[None, PyTree]], shifts: Shifts, *frames: PyTree) -> PyTree:
-        """`grid_states`, by a kernel that takes the job, the `shifts`, and any `frames`."""
+        """A grid's states [replicates, mortalities, rates, ...], by a kernel of the job, `shifts` and any `frames`."""
         arguments, label = (self.kernel_job, shifts, *frames), "Simulating scenarios"
         return sweep(kernel, arguments, self.extent, label, scenarios=len(shifts.mortality)).by_replicate

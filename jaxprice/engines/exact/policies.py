@@ -54,7 +54,7 @@ def _places(flows: list[Flow], grid: np.ndarray, width: int) -> np.ndarray:
 
 
 def on_whole_years(flows: list[Flow]) -> list[Flow]:
-    """The same payments with survival linear between whole years: all on the year before, then all on the one after."""
+    """The `flows` with survival linear between whole years: all on the year before, and then all on the one after."""
     before, after = [], []
     for flow in flows:
         year, part = np.divmod(flow.seen, 1)

@@ -82,7 +82,7 @@ class PoolContract:
         return self._lambdas_by_principle[principle.name]
 
     def _kernel_pool(self, pool: PoolFlow, lam: float | None) -> Pool:
-        """With more years than the pool's term, so that deals share compiled kernels. Nothing is paid on those."""
+        """The kernels' pool, padded with years in which nothing is paid, so that deals share compiled kernels."""
         table, years = self._table(pool), np.append(0, pool.seen)
         strike = pool.count * pool.growth * pool.terms.chance(table.curve(pool.lives[0], years))
         lives = table.lives([(list(pool.lives), years)])
@@ -112,7 +112,7 @@ class PoolContract:
 
     @property
     def has_own_lambda(self) -> bool:
-        """Only the two sides of a mortality swap can."""
+        """Whether any of its pools brings its own λ, as only the two sides of a mortality swap can."""
         return any(pool.has_lambda for pool in self._pools)
 
     def fields(self, principle: Principle) -> ContractFields:

@@ -170,5 +170,5 @@ class StatesEngine(Engine):
 
 
 def _at_policy_years(terms: MultiStatePolicy, policy: Policy, by_step: Array) -> np.ndarray:
-    """From [steps + 1, states] to [years, states]."""
+    """The values [years, states] at the policy years, among those at each step of the solver [steps + 1, states]."""
     return np.asarray(by_step)[np.searchsorted(policy.at_ends.times, terms.policy_years)]

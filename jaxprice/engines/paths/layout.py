@@ -34,7 +34,7 @@ class LegLayout:
     weight: np.ndarray  # the leg's part in that payment's chance
 
     def with_room_for(self, linear: int) -> "LegLayout":
-        """With padding after the survival legs and their products, to make this many of them."""
+        """The layout with padding after the survival legs and their products, to make `linear` of them."""
         first_derived = sum(self.lives.values()) + self.pairs.shape[1]
         padding = linear - first_derived
         return replace(

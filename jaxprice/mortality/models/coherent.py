@@ -167,7 +167,7 @@ class LiLee(SeveralPopulations):
         return dynamics, notes
 
     def _bootstrap(self, seed: int) -> bootstrap.Refits:
-        """Both steps are fitted again in each sample. Common data of their own are resampled apart from the rest."""
+        """The refits of both steps to each sample. Common data of their own are resampled apart from the rest."""
         count = self.options.bootstrap
         batches = np.split(np.arange(count), range(_SAMPLES_AT_ONCE, count, _SAMPLES_AT_ONCE))
         refitted = [self._refitted(seed, indices) for indices in batches]

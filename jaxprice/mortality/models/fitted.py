@@ -27,7 +27,11 @@ if TYPE_CHECKING:
 
 
 class FittedModel(Projected):
-    """What `fit` returns. Of several models, this is the one with the best backtest.
+    """A fitted age-period-cohort model, as `fit` returns it. Pass it to `price` as the `mortality`.
+
+    Its predictor is η(x, t) = a(x) + Σ bᵢ(x) kᵢ(t) + b₀(x) g(t − x), which is ln m or logit q. The period factors k
+    follow a random walk with drift, and any cohort term g an AR(1). Of several models, this is the one with the best
+    backtest.
 
     >>> import jaxprice as jp
     >>> jp.fit(jp.read_mortality("dk", ages=(60, 89)), "lc")
@@ -153,6 +157,7 @@ class FittedModel(Projected):
 
 
 def check_options(data: MortalityData, options: FitOptions) -> None:
+    """Refuse `options` that do not fit the years and ages of the `data`."""
     data.check_has_years()
     last_year = int(data.years[-1])
     if options.closure.age < data.ages[-1]:
@@ -176,7 +181,7 @@ def check_options(data: MortalityData, options: FitOptions) -> None:
 
 
 def fitted_part(data: MortalityData, options: FitOptions) -> MortalityData:
-    """Without the years of a pandemic."""
+    """The part of the `data` that is fitted, which is all but the years of a pandemic."""
     return in_years(data, data.years < options.excess.since) if options.excess else data
 
 
@@ -211,6 +216,7 @@ def _comparison_row(name: str, fit: Estimation | JaxpriceError) -> FitSummary:
 
 
 def estimates_of(model: Estimation) -> Estimates:
+    """A fit's a, b, k and any cohort term, as a result lists them."""
     data = model.data
     terms = model.terms
     estimates: Estimates = {

@@ -21,6 +21,8 @@ Models: TypeAlias = FittedModel | Sequence[FittedModel]
 
 
 class Member(NamedTuple):
+    """What picks one of several populations."""
+
     population: str | None  # None for the main one
     sex: str | None
 
@@ -91,7 +93,7 @@ class Populations(SeveralPopulations):
 
 
 def _by_member(groups: Sequence[tuple[str | None, Models]]) -> dict[Member, FittedModel]:
-    """From each population's name and its models."""
+    """Each model by its population and sex, from each population's name and its models."""
     named: list[tuple[str | None, FittedModel]] = []
     for name, models in groups:
         if isinstance(models, Sequence):

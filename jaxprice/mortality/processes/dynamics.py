@@ -83,7 +83,7 @@ def _check_years(years: int, factors: int) -> None:
 
 
 def _random_walk(model: Estimation, k: np.ndarray) -> RandomWalk:
-    """Of k [sets, factors, years], on the years that this model keeps."""
+    """The random walk of k [sets, factors, years], on the years that give this model its trend."""
     padding = Padding(model.design)
     return over_sets(
         light(series.random_walk), padded(k, padding.shape[1:]), padding.trend_columns(model.trend_columns)
@@ -148,7 +148,7 @@ def _cohort_process(model: Estimation, g: np.ndarray | None) -> tuple[Autoregres
 
 
 def _notes_on_explosion(coefficients: np.ndarray) -> list[str]:
-    """From each set's AR(1) coefficient as first estimated."""
+    """A warning if any set's AR(1) coefficient, as it was first estimated, reaches 1."""
     explosive = int(np.sum(np.abs(coefficients) >= 1))
     if not explosive:
         return []

@@ -120,7 +120,7 @@ class Lifetime(Mortality):
 
     @in_float64
     def curve(self, life: Life, times: ArrayLike, principle: DistortsSurvival | None = None) -> np.ndarray:
-        """Survival to any times, in any order."""
+        """One life's survival [times] to any `times` in any order, risk-adjusted if a `principle` is given."""
         rising, place = np.unique(np.append(times, 0), return_inverse=True)
         lives = self.lives([([life], np.minimum(rising, self.horizon(life)))])
         distortion = principle.survival_distortion() if principle else None
@@ -149,7 +149,9 @@ class Lifetime(Mortality):
     def survival(
         self, age: float, years: ArrayLike, *, sex: Sex | None = None, principle: DistortsSurvival | None = None
     ) -> float | np.ndarray:
-        """The probability that a life of this age lasts `years`, which may be an array.
+        """The probability that a life of this `age` and `sex` lasts `years`: a number, or an array like `years`.
+
+        With a `principle`, which is a distortion with its λ, the probability is risk-adjusted.
 
         >>> import jaxprice as jp
         >>> table = jp.LifeTable("soa:887")

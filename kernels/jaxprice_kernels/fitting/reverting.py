@@ -17,6 +17,8 @@ _MOST_ROUNDS = 5000
 
 
 class Reverting(NamedTuple):
+    """The estimates of k(t + 1) = constant + coefficient · k(t) + noise, for each factor of one set."""
+
     constant: Array  # [factors]
     coefficient: Array  # [factors]
     covariance: Array  # [factors, factors], of the noise
@@ -28,7 +30,7 @@ _Round: TypeAlias = tuple[Reverting, Array, Array, Array]
 
 
 class Estimated(NamedTuple):
-    """Each has a first axis over the sets."""
+    """The time series of several sets of factors. Each array has a first axis over the sets."""
 
     series: Reverting
     root: Array  # of the covariance

@@ -37,7 +37,7 @@ class State(Protocol):
         """How many paths it sums over: [], or [replicates] where the states of all replicates are stacked."""
 
     def coarse(self) -> Self:
-        """The same state, in the same shapes, at half the resolution of its bins or nodes."""
+        """This state at half the resolution of its bins or nodes, in the same shapes, to measure their error by."""
 
 
 class Anchored(Protocol):
@@ -124,13 +124,13 @@ def _meet_all(miss: OfLambda, state: Anchored, tolerance: Array) -> Root:
 
 
 def state_of(job: Summarises[Sums, Summary] | None, pooled: Sums, shift: Shift) -> Summary | None:
-    """What valuers read, from a simulation's sums."""
+    """The state that valuers read, from the `pooled` sums of a simulation's `job`; None if there is no job."""
     return None if job is None else job.summarise(pooled, shift)
 
 
 @jax.jit
 def least_squares(problem: Problem, job: Summarises[Sums, State] | None, pooled: Sums, shift: Shift) -> Array:
-    """`nearest`, from a simulation's sums."""
+    """The one λ [1] that minimises Σ (price − quote)², from the `pooled` sums of a simulation's `job`."""
     return nearest(problem, state_of(job, pooled, shift), shift)
 
 
@@ -161,7 +161,10 @@ class Answer:
 
 @jax.jit
 def answer(problem: Problem, state: State | None, shift: Shift) -> Answer:
-    """Calibrate, then price."""
+    """Solve the `problem`'s λ from its quotes, on a simulation's `state` under a `shift`, and price its contracts.
+
+    The answer is differentiable in all three, through λ by the implicit function theorem.
+    """
     root = problem.calibrate(state, shift)
     return Answer(lam=root.x, found=root.found, residuals=root.miss, prices=problem.prices(state, shift, root.x))
 
@@ -175,7 +178,7 @@ def quote_slopes(problem: Problem, shift: Shift, lam: Array) -> Array:
 
 @jax.jit
 def answer_from_sums(problem: Problem, job: Summarises[Sums, State] | None, pooled: Sums, shift: Shift) -> Answer:
-    """Summarise a simulation's sums, calibrate, then price."""
+    """Solve the `problem`'s λ and price its contracts, from the `pooled` sums of a simulation's `job`."""
     return answer(problem, state_of(job, pooled, shift), shift)
 
 
@@ -218,7 +221,7 @@ def jackknife(problem: Problem, replicates: State, shift: Shift) -> Answer:
 
 
 def size_of(arrays: PyTree) -> int:
-    """How many numbers they hold."""
+    """How many numbers a nest of `arrays` holds."""
     return sum(np.size(array) for array in jax.tree.leaves(arrays))
 
 

@@ -26,7 +26,7 @@ class _BinWeights(NamedTuple):
 
 
 def _bin_weights(key: Array, *, histogram: Bins, cotangent: Bins, dtype: str) -> _BinWeights:
-    """For one `key`, as weights on its span of legs. The slope is a central difference, and 0 beside an empty bin."""
+    """The bins' weights for one `key` [span]. The slope is a central difference, and 0 beside an empty bin."""
     means = ratio(histogram.sums, histogram.count[:, None])
     position = means @ key
     filled = histogram.count > 0

@@ -19,7 +19,7 @@ def as_column(values: Array, like: Array) -> Array:
 
 @pytree
 class Blend:
-    """For entries that lie between cells: ln(m / central m) is the weighted sum of that of two cells."""
+    """Entries that lie between cells, whose ln(m / central m) is the weighted sum of that of two cells."""
 
     cell: Array  # [2, entries]
     weight: Array  # [2, entries]

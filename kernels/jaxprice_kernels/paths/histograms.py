@@ -68,7 +68,7 @@ class Summary:
     glimpse: Glimpse | None = None  # only as the path kernel returns it; valuers never read it
 
     def coarse(self) -> "Summary":
-        """With bins twice as wide, in the same shapes. The difference that this makes measures the error of binning."""
+        """The summary with bins twice as wide, in the same shapes. It measures the error of binning."""
         return replace(
             self,
             count=_merge_neighbours(self.count),

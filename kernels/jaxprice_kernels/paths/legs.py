@@ -96,7 +96,10 @@ class Derived(Protocol):
         """Its legs' central values [own legs], from those of the linear legs [linear legs]."""
 
     def departures(self, moved: Array, centre: Array, z: Array) -> Array:
-        """[own legs, paths], from the linear legs' departures [linear legs, paths] and draws [dims, paths]."""
+        """Its legs less their central values [own legs, paths].
+
+        `moved` [linear legs, paths] are the linear legs less their `centre`, and `z` [dims, paths] its own draws.
+        """
 
 
 @pytree

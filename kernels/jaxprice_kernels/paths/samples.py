@@ -105,10 +105,10 @@ def page_of_values(
 def page_of_death_rates(
     page: Page, draws: Draws, paths: Paths, steps: Array | None, extent: Array, task: Array
 ) -> Array:
-    """As `death_rates`: [lives, paths]."""
+    """A page [lives, paths] of the death rate that each life meets in its one year, under any risk-neutral `steps`."""
     return _filled(page, draws, extent, task, lambda z, place: _death_rates(paths, z, place, steps))
 
 
 def page_of_indices(page: Page, draws: Draws, model: Parameters, scale: Array, extent: Array, task: Array) -> Array:
-    """As `indices`: [years, paths]."""
+    """A page [years, paths] of `scale` [] times a jump index over its base, from three draws a year."""
     return _filled(page, draws, extent, task, lambda z, _: scale * index_paths(model, z))

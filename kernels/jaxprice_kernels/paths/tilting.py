@@ -31,7 +31,7 @@ class Moments:
     peak: Array  # []: Σ weight⁸, whose root is about the largest weight
 
     def coarse(self) -> "Moments":
-        """The same: nothing is binned, so there is no error of binning."""
+        """The moments themselves: nothing is binned, so there is no error of binning."""
         return self
 
     def anchored_at(self) -> Array:

@@ -40,7 +40,7 @@ class Closing(NamedTuple):
         return np.array([np.full(len(centred), 1 / len(centred)), centred / (centred @ centred)])
 
     def weights(self, ages: np.ndarray) -> np.ndarray:
-        """[3, ages] on the two numbers and on 1, which give ln m at these ages, or under Kannisto's logit m."""
+        """Weights [3, ages] on the two numbers and on 1, which give ln m at these `ages`, or Kannisto's logit m."""
         if self.kannisto is not None:
             return np.array([np.ones(len(ages)), ages - self.edge_ages.mean(), np.zeros(len(ages))])
         j = ages - self.last_age

@@ -44,7 +44,7 @@ class NextYear:
     from_observed: bool = static()  # the projection starts from the observed rates
 
     def _cells(self, deaths: Array) -> Cells:
-        """With the next year's `deaths` [ages]."""
+        """The cells to refit, with these `deaths` [ages] in the next year."""
         model = self.refitter
         if model.design.likelihood == "least-squares":
             deaths = deaths / self.exposure

@@ -69,11 +69,11 @@ class _GivenMoves:
         return Moves(z)
 
     def shared_draws(self) -> range:
-        """None."""
+        """No draw is shared."""
         return range(0)
 
     def unshared(self) -> Self:
-        """Itself."""
+        """The predictor itself, as it shares no draw."""
         return self
 
 
@@ -92,7 +92,7 @@ class FittedRates(Prepares):
         return self.varied or self.point
 
     def linked(self) -> LinkedRates:
-        """The same death rates, with the rows' central ones worked out."""
+        """The kernel as it is stated, unrotated, with the rows' central death rates worked out from the estimates."""
         return LinkedRates(self.predictor, self.link, central_rows=self.link.rates(without_shocks(self.point)))
 
     @property

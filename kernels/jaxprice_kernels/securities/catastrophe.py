@@ -28,7 +28,7 @@ _, _COARSE_WEIGHTS[::2] = clenshaw_curtis(len(LOSSES) // 2)
 
 @pytree
 class Exceedance:
-    """Sums over paths."""
+    """The sums over paths from which the distribution of each trigger's loss follows."""
 
     paths: Array  # []
     weight: Array  # [triggers]: Σ likelihood ratio
@@ -36,7 +36,7 @@ class Exceedance:
     rule: Array  # [nodes]: the quadrature's weights, summed over paths like the rest
 
     def coarse(self) -> "Exceedance":
-        """With half the nodes, and with what underflowed set just above that. The difference measures both errors."""
+        """The sums on half the nodes, with what underflowed set just above that. They measure both errors."""
         return replace(self, rule=self.paths * _COARSE_WEIGHTS, above=self.above + 2e-300 * self.weight[:, None])
 
     def losses(self, bond: Array | int) -> tuple[Array, Array]:
@@ -119,10 +119,7 @@ class Bond:
 
 @jax.jit
 def priced_loss(bond: Bond, rule: Rule, state: Exceedance, lam: Array) -> Array:
-    """The risk-adjusted share [] of a catastrophe bond's face that is lost, under a `rule` at λ [].
-
-    The `state` holds the simulated probabilities that the loss exceeds each level.
-    """
+    """The share [] of a `bond`'s face that is lost, as the `rule` prices it at `lam` [] on a simulation's `state`."""
     mass, loss = state.losses(bond.trigger)
     return rule.price(mass, loss, loss)(lam)
 
@@ -136,10 +133,7 @@ def central_loss(model: Parameters, scale: float, trigger: Trigger) -> float:
 
 
 def cash_flows(bond: Bond, periods: int, loss: float, shift: Shift) -> np.ndarray:
-    """A catastrophe bond's cash flows per unit of face [periods + 1], if the share `loss` of its face is lost.
-
-    They are the coupons, with floating ones at their forward rates, and then the redemption 1 − loss.
-    """
+    """A bond's payments [periods + 1] per unit of face: the coupons, floating at forward rates, and then 1 − `loss`."""
     factors = np.append(1, replace(bond.discounting, indexation=np.zeros(())).factors(shift))
     forward_rates = factors[:-1] / factors[1:] - 1
     return np.append((bond.coupon + bond.floating * forward_rates)[:periods], 1 - loss)
