@@ -130,7 +130,6 @@ CONTRACTS = {
     "larger-option": Contract("longevity-option", jp.LongevityOption, {**CALL, "notional": 4}, ("nonlinear",)),
     "junior": Contract("catastrophe-bond", jp.CatastropheBond, {**AT_RISK, "attachment": 1.1, "exhaustion": 1.25}),
     "senior": Contract("catastrophe-bond", jp.CatastropheBond, {**AT_RISK, "attachment": 1.25, "exhaustion": 1.45}),
-    # One alone, since each policy is a batch of linear solves: see HANGS.
     "cover": Contract("multistate", jp.MultiStatePolicy, {**COVER, "lump_sum": DEATH_BENEFIT}),
 }
 
@@ -293,17 +292,11 @@ def fault(reason):
     return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
 
 
-HANGS = pytest.mark.xfail(
-    run=False,
-    reason="on two cores a multi-state model with a quote or sensitivities can deadlock in its linear solves",
-)
-
-
-def each_case(where=lambda case: True, faults=None, group=None, sensitivities=False):
+def each_case(where=lambda case: True, faults=None, group=None):
     """Parametrize over `case`, and with `faults` over the `names` of its contracts to check. Only QUICK is not slow.
 
     `faults` maps a reason to a function from a case to the contracts that fail, which then get a test of their own.
-    `group` gives every case the same contracts. `sensitivities` says that the test asks for them.
+    `group` gives every case the same contracts.
     """
     tests = []
     for listed in CASES:
@@ -311,8 +304,6 @@ def each_case(where=lambda case: True, faults=None, group=None, sensitivities=Fa
         if not where(case):
             continue
         marks = [] if listed in QUICK else [pytest.mark.slow]
-        if case.family == STATES and (sensitivities or case.quoted):
-            marks.append(HANGS)
         if faults is None:
             tests.append(pytest.param(case, marks=marks, id=str(case)))
             continue

@@ -1,8 +1,12 @@
+import re
+
+import jax
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import jaxprice as jp
+from jaxprice_kernels.lifetimes import radau
 
 SICK, DEATH = (4e-4, 3.4674e-6, 1.148153500275), (5e-4, 7.5858e-5, 1.091440081561)
 LAWS = {(0, 1): SICK, (1, 0): (SICK[0] / 10, SICK[1] / 10, SICK[2]), (0, 2): DEATH, (1, 2): DEATH}
@@ -74,3 +78,13 @@ def test_the_reserve_along_one_history():
 def test_refusals(keys, cause):
     with pytest.raises(jp.JaxpriceError, match=cause):
         priced(age=60, term=1, state="healthy", **keys)
+
+
+def test_no_linear_system_is_solved_in_a_batch(x64):
+    """Two batches at once can deadlock on two cores, as a policy's sensitivities then did."""
+
+    def total(generator):
+        return radau.stages(generator, np.full(7, 0.5)).sum()
+
+    program = jax.jit(jax.grad(total)).lower(np.zeros((7, 3, 2, 2))).as_text()
+    assert set(re.findall(r"num_batch_dims = \"(\d)\"", program)) == {"0"}

@@ -27,7 +27,7 @@ def check_perfect(result, units):
     assert_within(np.array(list(result.hedge["removed"].values())), 1, 1e-5)
 
 
-@each_case(where=lambda case: case.quoted, sensitivities=True)
+@each_case(where=lambda case: case.quoted)
 def test_a_quoted_contract_is_hedged_by_one_of_its_own_quote(case):
     ratios = by_contract(result_of(case, sensitivities=True).prices).sensitivities[case.quoted]
     assert_within(np.array([np.ravel(found["quote"]) for found in ratios]), np.eye(len(ratios)), 1e-7)

@@ -11,7 +11,6 @@ import pytest
 import jaxprice as jp
 from features import (
     FITTED,
-    HANGS,
     INDEX,
     ON_A_TABLE,
     ON_LC,
@@ -54,12 +53,12 @@ def with_lambda_held(case, move):
 
 
 @pytest.mark.parametrize("move", ["rate", "mortality"])
-@each_case(where=lambda case: case.principle not in SCENARIOS_REFUSED, sensitivities=True)
+@each_case(where=lambda case: case.principle not in SCENARIOS_REFUSED)
 def test_rate_and_mortality(case, move):
     check_slope(case, slopes(case, move), *with_lambda_held(case, move), STEPS[move])
 
 
-@each_case(where=lambda case: case.quoted, sensitivities=True)
+@each_case(where=lambda case: case.quoted)
 def test_each_quote(case):
     quoted = case.quoted_prices()
     for number, bump in enumerate(np.diag(1e-4 * quoted)):
@@ -71,7 +70,7 @@ def test_each_quote(case):
             check_slope(case, slopes(case, "lambda"), prices(down), prices(up), step)
 
 
-@each_case(where=lambda case: "lambda" in PRINCIPLES[case.principle].keys, sensitivities=True)
+@each_case(where=lambda case: "lambda" in PRINCIPLES[case.principle].keys)
 def test_a_given_lambda(case):
     lam, step = PRINCIPLES[case.principle].keys["lambda"], 1e-3
     down, up = (prices(case.price(lam=lam + sign * step)) for sign in (-1, 1))
@@ -79,7 +78,6 @@ def test_a_given_lambda(case):
 
 
 @pytest.mark.slow
-@HANGS
 @pytest.mark.parametrize(
     "mortality", ["sickness", pytest.param("lapses", marks=fault("the sensitivity to mortality moves lapses too"))]
 )

@@ -33,9 +33,7 @@ class StatesEngine(Engine):
     """Solves each policy's differential equations for the mean and the variance of its present value."""
 
     moves = ("rate", "mortality", "mortality_by_age")
-    # Its kernels solve batches of linear systems. On a CPU, several of those at once can each take a thread of XLA's
-    # pool and then wait for ever for another, so they must not be batched or run in threads.
-    batches_scenarios = False
+    batches_scenarios = False  # that would batch its linear systems, which can deadlock: see the kernels' radau.py
 
     def __init__(self, model: MultiState, job: Job) -> None:
         self.job = job

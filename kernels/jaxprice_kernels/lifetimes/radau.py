@@ -5,6 +5,7 @@ It has order five and is L-stable, so rates of thousands a year do no harm.
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxprice_kernels.numerics.tree import Array
 
@@ -26,6 +27,8 @@ def stages(generator: Array, width: Array) -> Array:
     """
     steps, _, n, _ = generator.shape
     coupling = jnp.einsum("s,ij,sjab->sibja", width, _BUTCHER, generator).reshape(steps, 3 * n, 3 * n)
-    identities = jnp.broadcast_to(jnp.tile(jnp.eye(n), (3, 1)), (steps, 3 * n, n))
-    solved = jnp.linalg.solve(jnp.eye(3 * n) - coupling, identities)
+    identities = jnp.tile(jnp.eye(n), (3, 1))
+    # One step at a time. On a CPU, LAPACK shares a batch among XLA's threads and waits for them, so two batches at
+    # once can each hold a thread and wait for ever for the other's.
+    solved = lax.map(lambda matrix: jnp.linalg.solve(matrix, identities), jnp.eye(3 * n) - coupling)
     return solved.reshape(steps, 3, n, n).swapaxes(-1, -2)

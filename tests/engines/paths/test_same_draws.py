@@ -12,7 +12,8 @@ from scipy.optimize import brentq
 
 import jaxprice as jp
 import reference
-from jaxprice.engines.paths.engine import PathEngine
+from jaxprice.analysis import runs
+from jaxprice.analysis.calibration import plan_run
 from jaxprice_kernels.measures import calibration
 
 
@@ -24,14 +25,13 @@ def price_and_look_inside(monkeypatch, contracts, **deal):
     ages, years: [cells], each cell's place among the fitted ages, and among the projected years.
     lambda_error, price_errors: the stated error of binning, |on coarser bins − on these| / 3, per unit of size.
     """
-    engines, answers = [], []
-    simulator, with_error = PathEngine.simulator, calibration.with_error
-    monkeypatch.setattr(PathEngine, "simulator", lambda engine: engines.append(engine) or simulator(engine))
+    plans, answers, with_error = [], [], calibration.with_error
+    monkeypatch.setattr(runs, "plan_run", lambda *job: plans.append(plan_run(*job)) or plans[-1])
     monkeypatch.setattr(calibration, "with_error", lambda variants: answers.append(variants) or with_error(variants))
     result = jp.price(contracts, **deal)
-    (variants,) = answers
-    job, (replicates, paths) = simulator(engines[0]).inputs, simulator(engines[0]).extent
-    cells = engines[0].laid_out.shapes.rows
+    (plan,), (variants,) = plans, answers
+    job, (replicates, paths) = plan.simulator.kernel_job, plan.simulator.extent
+    cells = plan.engine.path_plan.parts.rates.kernel.predictor.rows
     used = np.asarray(cells.used, bool)
     block = jax.jit(lambda replicate, first: job.draws.stream(replicate)(first))
 
@@ -42,7 +42,7 @@ def price_and_look_inside(monkeypatch, contracts, **deal):
 
     return result, SimpleNamespace(
         normals=map(normals, range(replicates)),
-        loading=np.asarray(job.paths.model.loading)[used],
+        loading=np.asarray(job.paths.rates.predictor.loading)[used],
         ages=cells.age[used],
         years=cells.step[used],
         lambda_error=abs(variants.lam[-2, 0] - variants.lam[-1, 0]) / 3,
