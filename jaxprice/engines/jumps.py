@@ -12,7 +12,6 @@ from jaxprice.runtime.shared_sizes import LONG_RUN
 from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import ContractFields
 from jaxprice_kernels.measures.valuers import Each, Valuer
-from jaxprice_kernels.numerics.inputs import Inputs
 from jaxprice_kernels.numerics.padding import next_multiple, padded
 from jaxprice_kernels.numerics.statistics import error_of_mean
 from jaxprice_kernels.numerics.tree import PyTree, Shift
@@ -30,7 +29,7 @@ from jaxprice_kernels.securities.catastrophe import (
 )
 from jaxprice_kernels.securities.triggers import LOSSES, Trigger
 
-from .core.calibration import Request
+from .core.calibrator import Request
 from .core.engine import Engine
 from .core.job import Job
 from .core.simulator import Histograms, MonteCarlo, Sample, Simulator
@@ -95,10 +94,6 @@ class JumpEngine(Engine):
             draws=simulation.draws(3 * max(years)),
         )
         return _JumpSimulator(kernel_job, passes=PASSES, extent=simulation.extent)
-
-    def for_kernels(self, simulator: Simulator, inputs: Inputs) -> tuple[Simulator, Inputs]:
-        """The simulator and the inputs as they are, since the kernels hold the index's own `parameters`."""
-        return simulator, inputs
 
     def acts_on(self, principle: Principle) -> str:
         if principle.on not in (None, "contract"):

@@ -7,7 +7,7 @@ import pytest
 
 import jaxprice as jp
 from jaxprice.analysis import grid
-from jaxprice.engines.paths.tally import TallySimulator
+from jaxprice.engines.paths.simulation import TallySimulator
 from jaxprice.runtime import compute
 
 SWAP = jp.LongevitySwap(age=65, term=25)

@@ -14,7 +14,7 @@ from jaxprice_kernels.numerics.tree import no_shift
 
 pytestmark = pytest.mark.usefixtures("x64")
 
-EXACT_PATHS = jp.Simulation(paths=4096, precision="double")
+EXACT_PATHS = jp.Simulation(paths=65_536, precision="double")
 INDEX = {"drift": -0.01, "volatility": 0.03, "jump_probability": 0.05, "jump_mean": 0.15, "jump_sd": 0.04}
 
 
@@ -37,16 +37,16 @@ def slopes_by_leaf(price, inputs, step):
     leaves, structure = jax.tree.flatten_with_path(inputs)
     for place, ((path, leaf), slope) in enumerate(zip(leaves, jax.tree.leaves(gradient), strict=True)):
         moves = [np.zeros(np.shape(other)) for _, other in leaves]
-        moves[place] = rng.uniform(0.5, 1.5, np.shape(leaf)) * (np.abs(leaf).max(initial=0) or 0.01)
+        moves[place] = rng.uniform(0.5, 1.5, np.shape(leaf)) * (np.abs(leaf) if np.any(leaf) else 0.01)
         up, down = (value_and_gradient(along(inputs, structure.unflatten(moves), h))[0] for h in (step, -step))
         yield jax.tree_util.keystr(path), float(np.sum(slope * moves[place])), float(up - down) / (2 * step)
 
 
-def check_leaves(price, inputs, *, moving, rel, step=1e-4):
-    """`moving` are words in the names of leaves that must move the price."""
+def check_leaves(price, inputs, *, moving, step, noise):
+    """`moving` are words in the names of leaves that must move the price. `noise` is that of a difference of prices."""
     slopes = list(slopes_by_leaf(price, inputs, step))
     for name, by_gradient, by_difference in slopes:
-        assert by_gradient == pytest.approx(by_difference, rel=rel, abs=1e-3 * rel), name
+        assert by_gradient == pytest.approx(by_difference, rel=2e-3, abs=noise / step), name
     for word in moving:
         assert any(word in name and abs(by_gradient) > 1e-6 for name, by_gradient, _ in slopes), word
 
@@ -56,7 +56,7 @@ def test_through_the_calibration_on_a_fitted_model(lc):
     price, inputs = price_of(jp.Annuity(age=70), lc, quotes=jp.Quote(jp.Annuity(age=65), price=17.0))
     inputs = replace(inputs, parameters=lc.model_parameters())
     moving = ["shift.rate", "shift.mortality", "level", ".loading", "process.drift", "process.root", "curve"]
-    check_leaves(price, inputs, moving=moving, rel=5e-3)
+    check_leaves(price, inputs, moving=moving, step=2e-3, noise=1e-7)
 
 
 MODELS = {
@@ -80,7 +80,7 @@ def test_every_parameter_of_any_model(dk, kind):
     contract = jp.Annuity(age=70.4, sex="male")
     price, inputs = price_of(contract, model, jp.Principle("risk-neutral", 0.2), valuation_date="2015-06-30")
     inputs = replace(inputs, parameters=model.model_parameters())
-    check_leaves(price, inputs, moving=[".loading", "root", "shift.steps"], rel=0.02, step=3e-3)
+    check_leaves(price, inputs, moving=[".loading", "root", "shift.steps"], step=0.01, noise=5e-6)
 
 
 def test_other_parameters_give_the_price_of_the_model_that_has_them(dk, lc):
@@ -93,11 +93,13 @@ def test_other_parameters_give_the_price_of_the_model_that_has_them(dk, lc):
 
 
 def test_a_jump_index():
+    """A path's derivative would miss the chance of a jump, so its parameters are refused."""
     index = jp.JumpIndex(**INDEX)
     bond = jp.CatastropheBond(base_year=2002, years=(2004, 2006), attachment=1.1, exhaustion=1.3, coupon=0.03)
     price, inputs = price_of(bond, index, jp.Wang(0.3))
-    inputs = replace(inputs, parameters=jax.tree.map(np.asarray, index.parameters))
-    check_leaves(price, inputs, moving=["parameters.drift", "jump_mean", "jump_probability", "curve"], rel=1e-3)
+    check_leaves(price, inputs, moving=["shift.drift", "shift.volatility", "curve"], step=1e-4, noise=1e-12)
+    with pytest.raises(jp.JaxpriceError, match="no parameters"):
+        price(replace(inputs, parameters=index.parameters))
 
 
 def test_each_term_of_the_curve_on_a_table():
@@ -107,7 +109,7 @@ def test_each_term_of_the_curve_on_a_table():
     gradient = jax.grad(price)(inputs)
     by_year = -years * table.survival(65, years) * 1.03 ** (-years - 1.0)
     np.testing.assert_allclose(gradient.curve, [*by_year[:29], by_year[29:].sum()], rtol=1e-10)
-    assert gradient.curve.sum() == pytest.approx(gradient.shift.rate, rel=1e-12)
+    assert gradient.curve.sum() == pytest.approx(float(gradient.shift.rate), rel=1e-12)
 
 
 def test_parameters_that_a_price_cannot_follow_are_refused(dk, lc):

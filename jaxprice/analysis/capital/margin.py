@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.engines.core.calibration import Calibrator, Request
+from jaxprice.engines.core.calibrator import Calibrator, Request
 from jaxprice.engines.core.capital import Capital
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job

@@ -66,7 +66,7 @@ class Scheme:
     """One set of members on a model's paths. `terms` are those of the swaps on them, which share the book's deaths."""
 
     def __init__(self, members: Members, source: PathSource, discount: Discount, terms: set[float]) -> None:
-        table = source.central()
+        table = source.table()
         self.members, self.source, self.discount = members, source, discount
         self.valuation = MemberValuation(members, table, discount)
         self.years = max(group.timetable.years for group in self.valuation.groups)
@@ -200,12 +200,12 @@ class PathBook:
         scheme, valuation = self.scheme, self.scheme.valuation
         if shift.drift != 1:
             valuation = MemberValuation(
-                scheme.members, scheme.source.with_drift(float(shift.drift)).central(), scheme.discount
+                scheme.members, scheme.source.with_drift(float(shift.drift)).table(), scheme.discount
             )
         return valuation.longevity_shock(Span(until=self._until), shift)
 
     def notes(self) -> list[str]:
-        return notes_on_old_ages(self.scheme.members, self.scheme.source.central(), self.scheme.discount)
+        return notes_on_old_ages(self.scheme.members, self.scheme.source.table(), self.scheme.discount)
 
 
 def books_on_paths(source: PathSource, job: Job) -> dict[int, PathBook]:

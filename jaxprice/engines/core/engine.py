@@ -14,7 +14,7 @@ from jaxprice.vocabulary.flows import Flow
 from jaxprice.vocabulary.rows import Distribution
 from jaxprice_kernels.numerics.tree import PyTree, Shift
 
-from .calibration import Calibrator
+from .calibrator import Calibrator
 from .job import Job
 from .pricer import Plan, Pricer, Solution
 from .shocks import Shocks

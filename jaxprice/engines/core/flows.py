@@ -7,7 +7,8 @@ from jaxprice.contracts.base import Contract, PaidByPremiums, pays_flows
 from jaxprice.contracts.catastrophe import CatastropheBond
 from jaxprice.contracts.multistate import MultiStatePolicy
 from jaxprice.contracts.pools import PoolFlow
-from jaxprice.vocabulary.flows import Flow
+from jaxprice.vocabulary.flows import DerivedFlow, Flow
+from jaxprice.vocabulary.lives import Life
 from jaxprice.vocabulary.protocols import Lifespans
 
 from .job import Job
@@ -22,7 +23,13 @@ def _checked_flows(contract: Contract, mortality: Lifespans) -> list[Flow]:
     if not pays_flows(contract):
         raise JaxpriceError(_NEEDS_ANOTHER_MORTALITY.get(contract.kind, "it has no method `flows`; write one"))
     flows = contract.flows(mortality)
+    if not isinstance(flows, list) or not flows or not all(isinstance(flow, Flow) for flow in flows):
+        raise JaxpriceError("its method `flows` should return a list of one or more, as [Flow.of(1, 1, self.life)]")
     for flow in flows:
+        if not all(isinstance(life, Life) for life in flow.lives):
+            raise JaxpriceError("each of a flow's lives should be a Life, such as self.life")
+        if len(flow.lives) > 2 and not isinstance(flow, DerivedFlow):
+            raise JaxpriceError(f"a flow needs at most two lives, and one has {len(flow.lives)}; use a Payoff")
         covering = flow.table if isinstance(flow, PoolFlow) and flow.table is not None else mortality
         for life in flow.lives:
             covering.horizon(life)

@@ -3,16 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import jax
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.funded import Funded
 from jaxprice.contracts.pools import PoolFlow
-from jaxprice.engines.core.calibration import Request
+from jaxprice.engines.core.calibrator import Request
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.flows import item_flows
 from jaxprice.engines.core.grouping import combined, distinct_of, parts_of
@@ -86,6 +85,7 @@ class LifetimeEngine(Engine):
             for item, flows in enumerate(self.flows)
             if isinstance(flows[0], PoolFlow)
         }
+        self._groups = [self._group_of(item) for item in range(len(job.items))]
         self._policies: dict[tuple[bytes, bool, bool], Policies] = {}
 
     @abstractmethod
@@ -131,12 +131,11 @@ class LifetimeEngine(Engine):
             )
         return policies
 
-    @cached_property
-    def _groups(self) -> list[_Group]:
-        return [
-            _Group(alone=item) if self._is_on_many_lives(item) else _Group(lives=len(lives_of(flows)))
-            for item, flows in enumerate(self.flows)
-        ]
+    def _group_of(self, item: int) -> _Group:
+        if self._is_on_many_lives(item):
+            return _Group(alone=item)
+        with about(self.job.label(item)):
+            return _Group(lives=len(lives_of(self.flows[item])))
 
     def valuer(self, request: Request, histograms: Histograms) -> Valuer:
         principle = request.principle

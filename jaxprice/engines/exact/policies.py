@@ -6,6 +6,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.discount.base import Discount
 from jaxprice.mortality.tables.lifetime import Lifetime
 from jaxprice.runtime.compute import hot
@@ -25,8 +26,15 @@ _SHARED_PAIRS = 256
 
 
 def lives_of(flows: list[Flow]) -> list[Life]:
-    """The one or two lives that flows depend on. Twins are alike, and still two."""
-    return list(max(flows, key=lambda flow: len(flow.lives)).lives)
+    """The one or two lives that flows depend on. Twins are alike, and still two. Refuses any other number."""
+    lives = list(max(flows, key=lambda flow: len(flow.lives)).lives)
+    lives += dict.fromkeys(life for flow in flows for life in flow.lives if life not in lives)
+    if not 1 <= len(lives) <= 2:
+        cure = "split it, or price it on a fitted model" if lives else "give one of its flows a life"
+        raise JaxpriceError(
+            f"on a table or a law a contract is on one life or two, and this is on {len(lives)}; {cure}"
+        )
+    return lives
 
 
 def _grid_of(payments: Flow) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.pools import PoolFlow
 from jaxprice.contracts.quotes import market_of
-from jaxprice.engines.core.calibration import Calibrator
+from jaxprice.engines.core.calibrator import Calibrator
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.pricer import Plan
 from jaxprice.engines.core.simulator import Sample, Simulator

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.contracts.multistate import MultiStatePolicy
-from jaxprice.engines.core.calibration import Request
+from jaxprice.engines.core.calibrator import Request
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.job import Job
 from jaxprice.engines.core.simulator import Histograms, Sample

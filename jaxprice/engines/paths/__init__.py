@@ -1,7 +1,7 @@
 """The engine of fitted models and of any other source of paths.
 
 path_plan       the job, laid out: `layout` turns its flows into weights on legs
-tally           the simulation that keeps histograms, and the valuers that read them
+simulation      the simulation that keeps histograms, and the valuers that read them
 pricer          what the three pricers do alike
 engine          the pricer of the principles that weight paths, and the real world
 canonical       the pricer that meets several quotes at once

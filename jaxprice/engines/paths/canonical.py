@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.engines.core.calibration import Method, Request
+from jaxprice.engines.core.calibrator import Method, Request
 from jaxprice.engines.core.pricer import Plan
 from jaxprice.engines.core.simulator import Histograms, MonteCarlo, Sample, Simulator
 from jaxprice.engines.core.values import Priced
@@ -69,13 +69,13 @@ class CanonicalPricer(PathPricer):
         return Tilted(self.path_plan.ledger, self.path_plan.paths.centre, request.items)
 
     def plan(self, principle: Principle, simulator: Simulator) -> Plan:
-        plan, job = self.path_plan, self.job
+        path_plan, job = self.path_plan, self.job
         if self.acts_on(principle) != "quote" or job.market.yearly.any():
             raise JaxpriceError(
                 'canonical meets several quotes only if they are single prices, with on = "quote"; or set fit = "each"'
             )
         anchoring = _Anchoring(
-            TiltJob(paths=plan.paths, draws=plan.draws, ledger=plan.ledger, quoted=job.quoted),
+            TiltJob(paths=path_plan.paths, draws=path_plan.draws, ledger=path_plan.ledger, quoted=job.quoted),
             passes=PASSES,
             extent=job.simulation.extent,
             quotes=self.valuer(Request(principle, job.quoted), Histograms()),

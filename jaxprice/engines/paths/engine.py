@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jaxprice.engines.core.calibration import Request
+from jaxprice.engines.core.calibrator import Request
 from jaxprice.engines.core.engine import Engine
 from jaxprice.engines.core.grouping import combined
 from jaxprice.engines.core.job import Job
@@ -30,7 +30,7 @@ from .path_plan import PathPlan
 from .present_values import present_values, trend_values
 from .pricer import PathPricer
 from .risk_neutral import RiskNeutralPricer
-from .tally import marginals_of, ranked_valuer, strip_valuer, tally_simulator
+from .simulation import marginals_of, ranked_valuer, strip_valuer, tally_simulator
 
 
 class PathEngine(PathPricer, Engine):
@@ -96,15 +96,19 @@ class PathEngine(PathPricer, Engine):
         return tally_simulator(self.path_plan, self.path_plan.paths, histograms)
 
     def valuer(self, request: Request, histograms: Histograms) -> Valuer:
-        plan = self.path_plan
+        path_plan = self.path_plan
         if request.principle.neutral:
-            return valuers.OnPaths(plan.ledger, plan.paths.centre, request.items)
+            return valuers.OnPaths(path_plan.ledger, path_plan.paths.centre, request.items)
         views = self._views(request)
         if request.hedged is not None and not isinstance(request.principle.rule, Weighting):
-            return valuers.Allocated(ranked_valuer(plan, histograms, request.items, views))
+            return valuers.Allocated(ranked_valuer(path_plan, histograms, request.items, views))
 
         def valuer_of(is_ranked: bool, items: np.ndarray) -> Valuer:
-            return ranked_valuer(plan, histograms, items, views) if is_ranked else strip_valuer(plan, histograms, items)
+            return (
+                ranked_valuer(path_plan, histograms, items, views)
+                if is_ranked
+                else strip_valuer(path_plan, histograms, items)
+            )
 
         return combined(request.items, views.__contains__, valuer_of)
 
@@ -143,8 +147,10 @@ class PathEngine(PathPricer, Engine):
         return RealWorld(best=best, sd=sd, central=central, payments=[])
 
     def variance_split(self, sd: np.ndarray) -> dict[str, np.ndarray] | None:
-        plan = self.path_plan
-        if (split := plan.parts.rates.variance_split(plan.paths, plan.ledger, self.job.simulation)) is None:
+        path_plan = self.path_plan
+        if (
+            split := path_plan.parts.rates.variance_split(path_plan.paths, path_plan.ledger, self.job.simulation)
+        ) is None:
             return None
         between, within = split
         return {"process": np.maximum(sd**2 - within - between, 0), "parameter": within, "model": between}
@@ -180,7 +186,7 @@ class PathEngine(PathPricer, Engine):
 
     def central_table(self, shift: Shift) -> Lifetime:
         source = self.path_plan.source
-        return (source if shift.drift == 1 else source.with_drift(float(shift.drift))).central()
+        return (source if shift.drift == 1 else source.with_drift(float(shift.drift))).table()
 
     def run_off_values(self) -> np.ndarray:
         return trend_values(self.path_plan)

@@ -34,30 +34,30 @@ def _label(life: Life) -> str:
     return "_".join(word for word in words if word)
 
 
-def _measure(plan: PathPlan, principle: Principle) -> Measure:
-    pricer = RiskNeutralPricer(plan)
+def _measure(path_plan: PathPlan, principle: Principle) -> Measure:
+    pricer = RiskNeutralPricer(path_plan)
     return pricer.measure(pricer.plan(principle, Simulator()), no_shift())
 
 
-def _values_and_survival(plan: PathPlan, principle: Principle | None) -> FileColumns:
+def _values_and_survival(path_plan: PathPlan, principle: Principle | None) -> FileColumns:
     """Each contract's present value and each life's survival. A risk-neutral file has the quoted contracts too."""
-    job = plan.job
+    job = path_plan.job
     names, contracts = [f"value_{name}" for name in job.names], job.contracts
-    paths, steps = plan.paths, None
+    paths, steps = path_plan.paths, None
     if principle is not None:
-        paths, steps = plan.shiftable.paths, _measure(plan, principle).steps
+        paths, steps = path_plan.shiftable.paths, _measure(path_plan, principle).steps
         names += [f"quoted_{number}" for number in range(1, len(job.market.contracts) + 1)]
         contracts = [*contracts, *job.market.contracts]
-    for life, years in plan.layout.lives.items():
+    for life, years in path_plan.layout.lives.items():
         names += [f"survival_{_label(life)}_{year - life.age % 1:g}" for year in range(1, years + 1)]
     sizes = np.array([contract.size for contract in contracts], float)
     return FileColumns(
         names=names,
-        made=len(sizes) + plan.paths.legs.count,
+        made=len(sizes) + path_plan.paths.legs.count,
         kernel=samples.page_of_values,
-        draws=plan.draws,
-        arguments=(paths, plan.ledger, sizes, steps),
-        steps=None if steps is None else steps[: len(plan.shiftable.years)],
+        draws=path_plan.draws,
+        arguments=(paths, path_plan.ledger, sizes, steps),
+        steps=None if steps is None else steps[: len(path_plan.shiftable.years)],
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.paths.source import PathSource
 from jaxprice.vocabulary.flows import DerivedFlow, Flow
 from jaxprice.vocabulary.lives import Life
@@ -134,6 +135,8 @@ def _derived_entries(flow: DerivedFlow, item: int, payments: np.ndarray, places:
 def lay_out(items: list[list[Flow]], mortality: PathSource) -> LegLayout:
     """Each item's flows as weights on the fewest legs that they need on this source of paths."""
     lives = _years_followed(items, mortality)
+    if not lives:
+        raise JaxpriceError("no payment depends on a life, so there is nothing to simulate; give a flow a life")
     first_legs = dict(zip(lives, itertools.accumulate(lives.values(), initial=0), strict=False))
     parts: list[_Entries] = []
     derived: list[Derived] = []

@@ -13,13 +13,13 @@ from jaxprice_kernels.projection import one_year as kernels
 from .path_plan import PathPlan
 
 
-def values_after_a_year(plan: PathPlan, scenarios: int) -> np.ndarray:
+def values_after_a_year(path_plan: PathPlan, scenarios: int) -> np.ndarray:
     """The change in the contracts' values in money [contracts, replicates, scenarios in each], on their linear legs."""
-    job = plan.job
-    per_unit, _ = light(Ledger.weights)(plan.ledger, no_shift())
+    job = path_plan.job
+    per_unit, _ = light(Ledger.weights)(path_plan.ledger, no_shift())
     sizes = np.array([contract.size for contract in job.contracts])
     weights = sizes[:, None] * np.asarray(per_unit)[: len(sizes)]
-    view = plan.parts.rates.one_year_view(plan.paths, plan.parts.hazards, weights)
+    view = path_plan.parts.rates.one_year_view(path_plan.paths, path_plan.parts.hazards, weights)
 
     sampler = job.simulation.sampler if view.dims <= SOBOL_DIMENSIONS else "random"
     simulation = job.simulation.model_copy(update={"paths": scenarios, "sampler": sampler})

@@ -9,7 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxprice.checking.errors import JaxpriceError
-from jaxprice.engines.core.calibration import Calibrator
+from jaxprice.engines.core.calibrator import Calibrator
 from jaxprice.engines.core.simulator import Sample, Simulator
 from jaxprice.engines.core.values import MemberValues, Payments, Priced, RealWorld
 from jaxprice.principles.principle import Principle
@@ -46,16 +46,18 @@ class PathPricer(Calibrator):
         return on
 
     def real_world(self, sample: Sample, shift: Shift) -> RealWorld:
-        plan = self.path_plan
-        central_legs, mean_legs = np.asarray(plan.paths.centre), plan.mean_legs(sample)
-        plan.check_finite(mean_legs)
+        path_plan = self.path_plan
+        central_legs, mean_legs = np.asarray(path_plan.paths.centre), path_plan.mean_legs(sample)
+        path_plan.check_finite(mean_legs)
         payments = [
-            Payments(flows, plan.layout.chances(item, central_legs), expected=plan.layout.chances(item, mean_legs))
-            for item, flows in enumerate(plan.flows[: len(self.job.contracts)])
+            Payments(
+                flows, path_plan.layout.chances(item, central_legs), expected=path_plan.layout.chances(item, mean_legs)
+            )
+            for item, flows in enumerate(path_plan.flows[: len(self.job.contracts)])
         ]
         best, sd, central = map(np.asarray, light(valuers.real_world_of_tally)(sample.kernel_job, sample.pooled, shift))
         uncharged = np.zeros(len(sd))  # individual risk that is left out of a book's price is still part of its risk
-        for item, book in plan.books.items():
+        for item, book in path_plan.books.items():
             uncharged[item] = 0 if book.is_charged else np.sqrt(book.values.variance.sum())
         return RealWorld(best=best, sd=np.hypot(sd, uncharged), central=central, payments=payments)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, tagged
 from jaxprice.contracts.payoff import Payoff
-from jaxprice.engines.core.calibration import Method, Request, Requests
+from jaxprice.engines.core.calibrator import Method, Request, Requests
 from jaxprice.engines.core.checks import on_curve, with_rounding
 from jaxprice.engines.core.pricer import Plan, Solution, Traceable
 from jaxprice.engines.core.simulator import Histograms, Sample, Simulator
@@ -24,7 +24,7 @@ from jaxprice_kernels.paths.valuers import OnPaths
 from .nearest import LastStep, Search
 from .path_plan import PathPlan
 from .pricer import PathPricer
-from .tally import tally_simulator
+from .simulation import tally_simulator
 
 FAR = 3
 """In standard deviations. Markets imply well under one."""

@@ -42,6 +42,9 @@ class FittedCells(PlacedRates):
     years: range  # the calendar years of the shocks that reach the cells
     years_past: int  # how many of those end before the valuation date
 
+    def check(self, cells: int) -> None:
+        """Nothing, since the shapes are right as they were made, and to trace the kernel would slow every run."""
+
     def shiftable(self, paths: Paths, hazards: Hazards) -> Shiftable:
         if self.processes.fits.has_several_models:
             raise JaxpriceError(

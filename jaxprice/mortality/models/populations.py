@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from jaxprice.checking.errors import JaxpriceError, listed
+from jaxprice.checking.errors import JaxpriceError
 from jaxprice.mortality.fitting.fits import Fits
+from jaxprice.mortality.paths.source import place_among
 from jaxprice.mortality.processes.projection import Processes
 from jaxprice.mortality.tables.table import LifeTable
 from jaxprice.runtime.compute import in_float64
@@ -43,17 +44,7 @@ class SeveralPopulations(Projected):
         return list(self._members)
 
     def _place_of(self, life: Life) -> int:
-        places = {sex: place for place, (name, sex) in enumerate(self._members) if name == life.population}
-        if not places:
-            names = dict.fromkeys(member.population for member in self._members if member.population)
-            known = listed(names) or "no named ones"
-            raise JaxpriceError(f"there is no population {life.population!r}; the mortality has {known}")
-        for sex in (life.sex, "total", None):
-            if sex in places:
-                return places[sex]
-        if life.sex is None and len(places) == 1:
-            return next(iter(places.values()))
-        raise JaxpriceError(f"the population has models for {listed(places)} lives; set `sex` to one of those")
+        return place_among(self._members, life)
 
     def summary(self) -> FitSummary:
         """The joint random walk, and each population's statistics and estimates."""

@@ -140,8 +140,8 @@ class Projected(PathSource):
         return self._now or self.processes.calendar.start_year
 
     @property
-    def first_year(self) -> int:
-        return max(self.processes.calendar.origin, self._known_until or 0) + 1
+    def lead(self) -> float:
+        return self.time - (max(self.processes.calendar.origin, self._known_until or 0) + 1)
 
     def starting_in(self, year: int) -> Self:
         later = copy.copy(self)

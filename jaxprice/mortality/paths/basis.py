@@ -1,5 +1,6 @@
 """A basis: a table gives the level of mortality, and any source of paths only the risk around it."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Self
@@ -68,7 +69,7 @@ class OnBasis(PathSource):
     """
 
     def __init__(self, source: PathSource, basis: LifeTable, scale: float) -> None:
-        self.moves = source.moves
+        self.moves, self._basis, self._scale = source.moves, basis, scale
         self._central = CentralBasis(source, basis, scale)
         self._source = source.starting_in(source.start_year)
 
@@ -100,8 +101,12 @@ class OnBasis(PathSource):
     def time(self) -> float:
         return self._source.time
 
-    def birthday_of(self, life: Life) -> float:
-        return round(max(self.start_year - self._source.first_year, 0) + life.start - life.age % 1, 9)
+    def dated(self, now: float) -> Self:
+        return type(self)(self._source.dated(now), self._basis.dated(now), self._scale)
+
+    @property
+    def lead(self) -> float:
+        return max(math.floor(self._source.lead), 0)
 
     def meets_cells(self, life: Life) -> bool:
         return False

@@ -54,7 +54,7 @@ class _Entries(NamedTuple):
     year: np.ndarray  # from the life's own start
     population: np.ndarray
     age: np.ndarray
-    time: np.ndarray  # of the birthday that starts it, in years from the start of the source's first year
+    time: np.ndarray  # of the birthday that starts it, in years from the start of the cells' year 0
     crude: np.ndarray
     rate: np.ndarray  # the central hazard over the whole year
 
@@ -80,7 +80,7 @@ class _Entries(NamedTuple):
 
 
 def _entries_of(source: PathSource, lives: Mapping[Life, int]) -> _Entries:
-    lengths, central = list(lives.values()), source.central()
+    lengths, central = list(lives.values()), source.table()
     if sum(lengths) > MAX_CELLS:
         raise JaxpriceError(f"the deal follows more than {MAX_CELLS:,} years of life across its ages; split it")
     owner = np.repeat(np.arange(len(lives)), lengths)
@@ -110,7 +110,7 @@ def path_parts(
         parts = _on_cells(source, entries, pairs, room=padding and Room(len(lives), 1, *padding))
     else:
         parts = _between_cells(source, entries, pairs, room=padding and Room(len(lives), 2, *padding))
-        parts = replace(parts, legs=replace(parts.legs, first=_first_year(source.central(), lives, entries)))
+        parts = replace(parts, legs=replace(parts.legs, first=_first_year(source.table(), lives, entries)))
     if padding is None:
         return parts
     room_for_lives = parts.rates.lives or len(lives)
@@ -118,10 +118,18 @@ def path_parts(
     return PathParts(parts.rates, hazards, padding.legs(parts.legs, room_for_lives, len(hazards.rate)))
 
 
+def _checked_rates(source: PathSource, cells: FutureCells) -> PlacedRates:
+    placed = source.rates(cells)
+    if not isinstance(placed, PlacedRates):
+        raise JaxpriceError(f"{type(source).__name__}.rates should return PlacedRates(kernel); wrap its kernel in that")
+    placed.check(len(cells.age))
+    return placed
+
+
 def _on_cells(source: PathSource, entries: _Entries, pairs: np.ndarray, room: Room | None) -> PathParts:
     """Each entry is a cell, so the hazards come in the kernel's order. Its padding repeats the first entry."""
     years = entries.time.astype(int) + entries.year
-    placed = source.rates(FutureCells(entries.population, entries.age, years, room))
+    placed = _checked_rates(source, FutureCells(entries.population, entries.age, years, room))
     numbers = np.arange(len(years))
     place = numbers if placed.place is None else placed.place
     entry = np.zeros(placed.count or len(numbers), int)
@@ -139,7 +147,7 @@ def _between_cells(source: PathSource, entries: _Entries, pairs: np.ndarray, roo
     wanted = np.array(np.broadcast_arrays(entries.population, age, years)).reshape(3, -1)
     spare = np.array([[0], [source.ages[0]], [0]])  # stands for any cell of no weight
     (population, age, years), cell = np.unique(np.where(weight.ravel() > 0, wanted, spare), axis=1, return_inverse=True)
-    placed = source.rates(FutureCells(population, age, years, room))
+    placed = _checked_rates(source, FutureCells(population, age, years, room))
     blend = Blend((cell if placed.place is None else placed.place[cell]).reshape(2, -1), weight)
     return PathParts(placed, entries.hazards(slice(None), blend), entries.legs(np.arange(len(entries.age)), pairs))
 

@@ -1,20 +1,23 @@
 """What the engine of paths needs of a random mortality: a central table, and a kernel for the rates around it."""
 
+import copy
 import math
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self, cast
 
+import jax
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError
+from jaxprice.checking.errors import JaxpriceError, listed
 from jaxprice.mortality.base import Mortality
 from jaxprice.mortality.tables.generational import Generational
+from jaxprice.reading.reads import Read
 from jaxprice.vocabulary.lives import Between, Life
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.padding import Padded, padded
-from jaxprice_kernels.numerics.tree import PyTree
+from jaxprice_kernels.numerics.tree import PyTree, no_shift
 from jaxprice_kernels.paths.hazards import Hazards
 from jaxprice_kernels.paths.ledger import Ledger
 from jaxprice_kernels.paths.legs import Paths
@@ -49,6 +52,21 @@ class PlacedRates:
     count: int | None = None  # of those rows
     lives: int | None = None  # that there is room for, if the cells came with a `room`
 
+    def check(self, cells: int) -> None:
+        """Refuse a kernel that does not give a row for each of so many `cells`, in the precision of its draws."""
+        name, paths = type(self.kernel).__name__, 7
+        if jax.tree_util.all_leaves([self.kernel]):
+            raise JaxpriceError(f"{name} cannot be passed to a kernel; mark the class with @pytree")
+        z, place = jax.ShapeDtypeStruct((self.kernel.dims, paths), "float32"), jax.ShapeDtypeStruct((paths,), float)
+        logs = jax.eval_shape(type(self.kernel).log_departures, self.kernel, z, no_shift(), place)
+        if logs.shape != (rows := self.count or cells, paths):
+            raise JaxpriceError(
+                f"{name}.log_departures gives the shape {logs.shape} for {rows} cells and {paths} paths; it should "
+                "give [cells, paths]"
+            )
+        if logs.dtype != z.dtype:
+            raise JaxpriceError(f"{name}.log_departures gives {logs.dtype} for float32 draws; use .astype(z.dtype)")
+
     def shiftable(self, paths: Paths, hazards: Hazards) -> Shiftable:
         """The `paths` that were built from this kernel and these `hazards`, ready for a risk-neutral shift."""
         raise JaxpriceError("these paths have no drift to shift; choose a principle that weights them, as canonical")
@@ -67,6 +85,21 @@ class PlacedRates:
         raise JaxpriceError("it fits the model again, and these paths come from no fit")
 
 
+def place_among(members: Sequence[tuple[str | None, str | None]], life: Life) -> int:
+    """The place of a life's population among `members`, each a name and a sex. Refuses a life that belongs to none."""
+    places = {sex: place for place, (name, sex) in enumerate(members) if name == life.population}
+    if not places:
+        names = dict.fromkeys(name for name, _ in members if name)
+        known = listed(names) or "no named ones"
+        raise JaxpriceError(f"there is no population {life.population!r}; the mortality has {known}")
+    for sex in (life.sex, "total", None):
+        if sex in places:
+            return places[sex]
+    if life.sex is None and len(places) == 1:
+        return next(iter(places.values()))
+    raise JaxpriceError(f"the population has models for {listed(places)} lives; set `sex` to one of those")
+
+
 class PathSource(Mortality):
     """A mortality whose death rates are random. A subclass defines `ages`, `central`, `rates` and `describe`.
 
@@ -79,10 +112,13 @@ class PathSource(Mortality):
     moves: tuple[str, ...] = ()
     """Which of the multipliers `drift` and `volatility` its kernel reads from the shift. Each gets a sensitivity."""
 
+    _date: float | None = None
+    _dated_table: Generational | None = None
+
     @property
     @abstractmethod
     def ages(self) -> range:
-        """The ages at which it models the risk. Around a basis, the risk at other ages is taken from these."""
+        """The ages at which it models the risk. They limit no life: only a basis reads them, for its own ages."""
 
     @abstractmethod
     def central(self) -> Generational:
@@ -108,7 +144,7 @@ class PathSource(Mortality):
 
     def population_of(self, life: Life) -> int:
         """The place among the `members` of this life's population. Refuses a life that belongs to none."""
-        return 0
+        return place_among(self.members, life) if len(self.members) > 1 else 0
 
     def sex_of(self, population: int) -> str | None:
         """The sex whose data a population's model was fitted to, if that is known."""
@@ -117,14 +153,24 @@ class PathSource(Mortality):
     # Its calendar.
 
     @property
-    def first_year(self) -> int:
-        """The calendar year of the first shock, which is year 0 of the cells. Without a calendar it is 0."""
+    def now(self) -> float | None:
+        return self._date or self.central().now
+
+    def dated(self, now: float) -> Self:
+        """The source with its central table at this valuation date."""
+        dated = copy.copy(self)
+        dated._date, dated._dated_table = now, self.central().dated(now)
+        return dated
+
+    @property
+    def lead(self) -> float:
+        """The years from the start of the cells' year 0 to the valuation date. By default the shocks start then."""
         return 0
 
     @property
     def time(self) -> float:
-        """The valuation date as a calendar time. Unless it is stated, it is the start of the `first_year`."""
-        return self.now or self.first_year
+        """The valuation date as a calendar time. It is 0 for a source with no date."""
+        return self.now or 0
 
     @property
     def start_year(self) -> int:
@@ -138,8 +184,8 @@ class PathSource(Mortality):
     # From lives to cells.
 
     def birthday_of(self, life: Life) -> float:
-        """The years from the start of the `first_year` to the birthday on which this life reached its age."""
-        return round(self.time - self.first_year + life.start - life.age % 1, 9)
+        """The years from the start of the cells' year 0 to the birthday on which this life reached its age."""
+        return round(self.lead + life.start - life.age % 1, 9)
 
     def meets_cells(self, life: Life) -> bool:
         """Whether each of this life's years of age is one cell, so that it needs no blend of two."""
@@ -178,10 +224,26 @@ class PathSource(Mortality):
         >>> round(model.table().survival(65, 20), 3)
         0.522
         """
-        return self.priced().central()
+        source = self.priced()
+        return source._dated_table or source.central()
 
     def horizon(self, life: Life) -> float:
         return self.table().horizon(life)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.table().notes
+
+    @property
+    def multipliers(self) -> list[float]:
+        return self.table().multipliers
+
+    @property
+    def reads(self) -> tuple[Read, ...]:
+        return self.table().reads
+
+    def notes_for(self, lives: Collection[Life]) -> list[str]:
+        return self.table().notes_for(lives)
 
     def notes_on_value(self, life: Life, ages: np.ndarray, present_values: np.ndarray) -> list[str]:
         return self.table().notes_on_value(life, ages, present_values)

@@ -131,4 +131,4 @@ def traced(passes: Passes, job: PyTree, extent: Array, tasks: Array, inputs: Inp
         return sums
 
     run.defvjp(forward, backward)
-    return run(job, inputs)
+    return run(jax.tree.map(jnp.asarray, job), inputs)  # numpy's arrays cannot be indexed by traced ones

@@ -59,10 +59,6 @@ class JumpJob:
     mixtures: tuple[Mixture, ...]  # for each trigger
     draws: Draws
 
-    def with_parameters(self, parameters: Parameters) -> "JumpJob":
-        """The job for an index with other `parameters`. The mixtures that its draws are aimed by stay as they are."""
-        return replace(self, model=parameters)
-
     def summarise(self, sums: Exceedance, shift: Shift) -> Exceedance:
         """The sums themselves, which are already small."""
         return sums

@@ -60,7 +60,7 @@ def test_a_given_price_of_risk_moves_each_factor_by_its_own_sd(cbd):
     values = in_numpy(cbd, np.tile(shift, (46, 1))).mean(1)
     assert result.prices.price[:2].to_numpy() == pytest.approx(values[3:], abs=3e-4)
     assert result.prices.price[2:].to_numpy() == pytest.approx(values[:3], abs=4e-4)
-    real_world = np.timetable(in_numpy(cbd, np.zeros((46, 2))).mean(1), 2)
+    real_world = np.roll(in_numpy(cbd, np.zeros((46, 2))).mean(1), 2)
     assert result.prices.best_estimate.to_numpy() == pytest.approx(real_world, abs=4e-4)
     assert result.prices.best_estimate.tolist() == pytest.approx(priced(cbd, CONTRACTS + QUOTED).prices.price.tolist())
 

@@ -95,3 +95,59 @@ def test_a_book_on_it_is_its_members_and_can_be_hedged():
     result = priced([book, jp.LongevitySwap(age=80, term=4)], hedge=jp.Hedge(level=0.9))
     assert result.prices.price[0] == pytest.approx(2 * mean_annuity() + 3 * mean_annuity(Q[1:]), rel=1e-4)
     assert result.hedge["after"]["sd"] < result.hedge["before"]["sd"]
+
+
+def test_its_table_gives_it_a_date_warnings_and_files():
+    class OnImprovingMen(UncertainLevel):
+        def __init__(self, **keys):
+            self.men = jp.LifeTable("soa:887", improvement=0.02, base_year=2000, **keys)
+
+        def central(self):
+            return self.men
+
+    woman, date = jp.Annuity(age=80, term=5, sex="female"), {"valuation_date": "2025-12-31"}
+    on_source, on_table = (priced(woman, each, **date) for each in (OnImprovingMen(), OnImprovingMen().men))
+    assert on_source.prices.central[0] == pytest.approx(on_table.prices.central[0], rel=1e-12)
+    assert on_source.warnings == on_table.warnings != []
+    assert on_source.run["checksums"] == on_table.run["checksums"] != {}
+    assert next(iter(OnImprovingMen().dated(2026).grid(years=1))) == "m_80_2026"
+    with pytest.raises(jp.JaxpriceError, match="2000"):
+        priced(woman, OnImprovingMen(start_year=2000), **date)
+
+
+def test_each_life_follows_the_population_of_its_sex():
+    class RiskyMen(UncertainLevel):
+        members = ((None, "male"), (None, "female"))
+
+        def rates(self, cells):
+            return PlacedRates(LevelRates(np.where(cells.population == 0, SD, 0)))
+
+    rows = priced([jp.Annuity(age=80, sex=sex) for sex in ("male", "female")], RiskyMen()).prices
+    assert rows.sd[0] > 0.05 and rows.sd[1] == 0
+
+
+def kernel_giving(departures, decorator=pytree):
+    @decorator
+    class Mistaken(CellRates):
+        dims = 1
+
+        def log_departures(self, z, shift, place):
+            return departures(z)
+
+    return Mistaken()
+
+
+@pytest.mark.parametrize(
+    ("rates", "cure"),
+    [
+        (PlacedRates(kernel_giving(lambda z: z)), r"\[cells, paths\]"),
+        (PlacedRates(kernel_giving(lambda z: z[0])), r"\[cells, paths\]"),
+        (PlacedRates(kernel_giving(lambda z: np.ones((5, 1)) * z)), "astype"),
+        (PlacedRates(kernel_giving(lambda z: z, decorator=lambda kind: kind)), "@pytree"),
+        (LevelRates(np.ones(6)), "PlacedRates"),
+    ],
+)
+def test_a_mistaken_kernel_is_refused_with_its_cure(rates, cure, monkeypatch):
+    monkeypatch.setattr(UncertainLevel, "rates", lambda self, cells: rates)
+    with pytest.raises(jp.JaxpriceError, match=cure):
+        priced(jp.Annuity(age=80))

@@ -37,40 +37,40 @@ class TallySimulator(MonteCarlo):
         return super().grid_memory(sample) + len(ledger.amount) + items * (legs + block)
 
 
-def tally_simulator(plan: PathPlan, paths: Paths, histograms: Histograms) -> TallySimulator:
+def tally_simulator(path_plan: PathPlan, paths: Paths, histograms: Histograms) -> TallySimulator:
     """The simulation of a plan's `paths`, or of its shiftable ones, that keeps these `histograms`."""
     keys = histograms.keys
-    _check_size(plan, histograms, spans=[])
+    _check_size(path_plan, histograms, spans=[])
     view_keys = np.array([keys.index(view.key) for view in histograms.views], int)
     view_items = np.array([view.item for view in histograms.views], int)
-    shares = np.zeros((len(keys), len(plan.job.items)))
+    shares = np.zeros((len(keys), len(path_plan.job.items)))
     viewed, spans = [], []
     for number, key in enumerate(keys):
         mixed = [item for item, _ in key]
         shares[number, mixed] = [share for _, share in key]
         viewed.append(view_items[view_keys == number])
-        legs = plan.layout.legs_of([*mixed, *viewed[-1]])
+        legs = path_plan.layout.legs_of([*mixed, *viewed[-1]])
         spans.append((int(legs[0]), int(legs[-1]) + 1) if len(legs) else (0, 1))
-    _check_size(plan, histograms, spans)
-    widths = [plan.room_for(high - low) for low, high in spans]
-    starts = [min(low, plan.layout.legs - width) for (low, _), width in zip(spans, widths, strict=True)]
+    _check_size(path_plan, histograms, spans)
+    widths = [path_plan.room_for(high - low) for low, high in spans]
+    starts = [min(low, path_plan.layout.legs - width) for (low, _), width in zip(spans, widths, strict=True)]
     marginals = np.array(histograms.marginals, int)
     kernel_job = PathJob(
         paths=paths,
-        draws=plan.draws,
-        ledger=plan.ledger,
+        draws=path_plan.draws,
+        ledger=path_plan.ledger,
         keys=shares,
         viewed=tuple(viewed),
         view_order=np.argsort(np.argsort(view_keys, kind="stable")),
-        marginals=padded(marginals, _room_for_marginals(plan, len(marginals))) if len(marginals) else marginals,
+        marginals=padded(marginals, _room_for_marginals(path_plan, len(marginals))) if len(marginals) else marginals,
         starts=np.array(starts, int),
         widths=tuple(widths),
     )
-    return TallySimulator(jax.device_put(kernel_job), histograms, passes=PASSES, extent=plan.job.simulation.extent)
+    return TallySimulator(jax.device_put(kernel_job), histograms, passes=PASSES, extent=path_plan.job.simulation.extent)
 
 
-def _check_size(plan: PathPlan, histograms: Histograms, spans: list[tuple[int, int]]) -> None:
-    replicates, keys = plan.job.simulation.extent[0], len(histograms.keys)
+def _check_size(path_plan: PathPlan, histograms: Histograms, spans: list[tuple[int, int]]) -> None:
+    replicates, keys = path_plan.job.simulation.extent[0], len(histograms.keys)
     by_replicate = len(histograms.views) + 2 * keys + 2 * len(histograms.marginals)
     pooled = sum(high - low for low, high in spans)
     if BINS * (replicates * by_replicate + pooled) > MAX_TALLY or keys > MAX_KEYS:
@@ -80,41 +80,43 @@ def _check_size(plan: PathPlan, histograms: Histograms, spans: list[tuple[int, i
         )
 
 
-def _room_for_marginals(plan: PathPlan, count: int) -> int:
-    room = plan.room_for(count)
+def _room_for_marginals(path_plan: PathPlan, count: int) -> int:
+    room = path_plan.room_for(count)
     return min(room, USUAL_TERM) if count <= USUAL_TERM else room
 
 
-def marginals_of(plan: PathPlan, items: np.ndarray) -> tuple[int, ...]:
+def marginals_of(path_plan: PathPlan, items: np.ndarray) -> tuple[int, ...]:
     """The legs to bin by themselves, for these items to be priced leg by leg. There is always at least one."""
-    return tuple(plan.layout.legs_of(items).tolist()) or (0,)
+    return tuple(path_plan.layout.legs_of(items).tolist()) or (0,)
 
 
-def strip_valuer(plan: PathPlan, histograms: Histograms, items: np.ndarray) -> valuers.Strip:
+def strip_valuer(path_plan: PathPlan, histograms: Histograms, items: np.ndarray) -> valuers.Strip:
     """The valuer that prices each leg of these items by itself."""
-    legs = marginals_of(plan, items)
+    legs = marginals_of(path_plan, items)
     marginals = np.array([histograms.marginals.index(leg) for leg in legs])
-    room = _room_for_marginals(plan, len(legs))
+    room = _room_for_marginals(path_plan, len(legs))
     return valuers.Strip(
-        ledger=plan.ledger,
-        centre=plan.paths.centre,
+        ledger=path_plan.ledger,
+        centre=path_plan.paths.centre,
         items=items,
-        legs=padded(np.array(legs), room, fill=plan.layout.legs),
+        legs=padded(np.array(legs), room, fill=path_plan.layout.legs),
         marginals=padded(marginals, room, fill=marginals[0]),
     )
 
 
-def ranked_valuer(plan: PathPlan, histograms: Histograms, items: np.ndarray, views: dict[int, View]) -> valuers.Ranked:
+def ranked_valuer(
+    path_plan: PathPlan, histograms: Histograms, items: np.ndarray, views: dict[int, View]
+) -> valuers.Ranked:
     """The valuer that weights the paths of each of the `items` by the key of its view, among the `views` by item."""
     all_keys = histograms.keys
     key_of = {item: all_keys.index(view.key) for item, view in views.items()}
     view_of = {item: histograms.views.index(view) for item, view in views.items()}
     keys = [key_of[item] for item in items.tolist()]
     return valuers.Ranked(
-        ledger=plan.ledger,
-        centre=plan.paths.centre,
+        ledger=path_plan.ledger,
+        centre=path_plan.paths.centre,
         items=items,
         key=np.array(keys if len(set(keys)) > 1 else keys[:1]),
         view=np.array([view_of[item] for item in items.tolist()]),
-        sign=np.array([item.risk_sign for item in plan.job.items], float)[items],
+        sign=np.array([item.risk_sign for item in path_plan.job.items], float)[items],
     )
