@@ -23,6 +23,8 @@ settings.load_profile("quick")
 SLOWEST_FIRST = [
     "manual/test_examples.py",
     "engines/paths/test_risk_neutral.py",
+    "properties/test_derivative_is_a_difference.py",
+    "engines/test_inputs.py",
     "analysis/test_calibration.py",
     "analysis/test_capital.py",
     "mortality/models/test_projections.py",

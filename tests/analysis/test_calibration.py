@@ -67,6 +67,7 @@ def test_a_distortion_of_ones_own_is_like_ours(lc):
         assert mine.sensitivities[key] == pytest.approx(ours.sensitivities[key], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_several_quotes(lc, paths, two):
     _, young, old = paths
     targets = np.array([quote.price for quote in two])
@@ -93,6 +94,7 @@ def test_conflicting_quotes_are_named(lc):
         priced(lc, "canonical", [QUOTE, jp.Quote(jp.Annuity(age=65), price=17.1)])
 
 
+@pytest.mark.slow
 def test_sensitivities_match_finite_differences(x64, lc):
     exact = jp.Simulation(paths=65_536, precision="double")
     row = priced(lc, "wang", simulation=exact, sensitivities=True).prices.iloc[0]

@@ -57,6 +57,7 @@ def test_the_standard_formula_and_the_margin(cost, taper, floor):
         assert capital["run_off"] is capital["one_year"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mortality", [TABLE, jp.Gompertz(b=3e-5, c=1.1)], ids=["table", "law"])
 def test_a_book_needs_the_capital_of_its_members(mortality):
     terms = {"frequency": 12, "guarantee": 5, "escalation": 0.02}
@@ -109,6 +110,7 @@ def test_each_scenario_is_a_fit_to_one_more_year(dk, name, keys, monkeypatch, x6
     assert values == pytest.approx(change, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_run_off_is_a_quantile_and_one_year_is_less(lc):
     option = jp.LongevityOption(age=65, term=20, strike=0.53)
     result = priced([jp.Annuity(age=65), option], lc, capital=jp.Capital(level=0.95, scenarios=4096))
@@ -126,6 +128,7 @@ def test_the_quantile_has_an_honest_error():
     assert np.sqrt(np.mean(((quantiles - 2.5758) / errors) ** 2)) == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_swap_on_the_whole_book_leaves_no_capital(lc):
     book = jp.Portfolio({"age": [65, 72.5, 80], "payment": [3, 2, 1]}, name="book")
     result = priced([book, jp.BookSwap(portfolio=book)], lc, hedge=jp.Hedge(), capital=jp.Capital(scenarios=4096))
@@ -135,6 +138,7 @@ def test_a_swap_on_the_whole_book_leaves_no_capital(lc):
         assert abs(after[figure]) < 1e-4 * before[figure]
 
 
+@pytest.mark.slow
 def test_what_has_no_one_year_view_says_why():
     sexes = [jp.read_mortality("dk", ages=(60, 89), years=(1988, 2012), sex=sex) for sex in ("male", "female")]
     rates_only = jp.fit(jp.read_mortality("us", ages=(60, 89), years=(1980, 2019)), "lc")

@@ -51,6 +51,7 @@ def test_a_likely_catastrophe_matches_plain_simulation(loss):
     )
 
 
+@pytest.mark.slow
 def test_a_catastrophe_bonds_error_spread_and_sensitivities():
     bond = jp.CatastropheBond(**VITA, spread=0.0135)
     rows = [row(bond, LI, paths=4096, seed=seed, principle=TWO_FACTOR) for seed in range(40)]

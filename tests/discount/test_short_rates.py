@@ -17,6 +17,7 @@ def test_vasicek_matches_the_moments_of_its_integral(reversion):
     assert jp.Vasicek(rate=0.02, mean=0.04, reversion=reversion, volatility=0.012).factors(20) == pytest.approx(exact)
 
 
+@pytest.mark.slow
 def test_black_karasinski_matches_its_differential_equation_within_an_honest_error():
     x = np.log(0.02) + 0.01 * np.arange(-300, 401)
     drift, spread = 0.2 * (np.log(0.04) - x) / 0.02, 0.25**2 / 2 / 0.01**2

@@ -51,6 +51,7 @@ def check_leaves(price, inputs, *, moving, step, noise):
         assert any(word in name and abs(by_gradient) > 1e-6 for name, by_gradient, _ in slopes), word
 
 
+@pytest.mark.slow
 def test_through_the_calibration_on_a_fitted_model(lc):
     """Paths change bins between the two sides of a difference, which is noise that the gradient does not have."""
     price, inputs = price_of(jp.Annuity(age=70), lc, quotes=jp.Quote(jp.Annuity(age=65), price=17.0))
@@ -83,6 +84,7 @@ def test_every_parameter_of_any_model(dk, kind):
     check_leaves(price, inputs, moving=[".loading", "root", "shift.steps"], step=0.01, noise=5e-6)
 
 
+@pytest.mark.slow
 def test_other_parameters_give_the_price_of_the_model_that_has_them(dk, lc):
     """The men's estimates, put into the model of both sexes, give what a fit to the men gives."""
     men = jp.fit(jp.read_mortality("dk", ages=(60, 89), sex="male"), "lc")

@@ -26,6 +26,7 @@ def figures(output):
     return [row[key] for row in json.loads(output)["prices"] for key in ("price", "stderr")]
 
 
+@pytest.mark.slow
 def test_devices_and_an_unwritable_cache_change_nothing(run, write):
     blocked = {"XDG_CACHE_HOME": str(write("a-file", "")), "JAX_COMPILATION_CACHE_DIR": ""}
     for count, env in (("2", blocked), ("4", {})):
@@ -55,6 +56,7 @@ with platforms.using(dataclasses.replace(platforms.CPU, task_paths=1024, dispatc
 """
 
 
+@pytest.mark.slow
 def test_two_processes_without_a_shared_folder_finish_what_four_devices_began(run, tmp_path):
     folders = tmp_path / "leader", tmp_path / "other"
     (folders[0] / "saved").mkdir(parents=True)
@@ -108,6 +110,7 @@ cli.script()
 """
 
 
+@pytest.mark.slow
 def test_when_one_process_dies_the_other_ends():
     first, second = pair(*SMALL[:-1], "simulation.paths=100000000000", program=("-c", IMPATIENT))
     try:

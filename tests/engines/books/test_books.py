@@ -31,6 +31,7 @@ def sexes():
     return jp.Populations([jp.fit(jp.read_mortality("dk", sex=sex, ages=(60, 89)), "lc") for sex in ("male", "female")])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fitted", [True, False])
 def test_a_book_is_the_sum_of_its_annuities(sexes, fitted):
     contracts = [jp.Portfolio(pd.json_normalize(ROWS, sep="_")), *(jp.Annuity(**row) for row in ROWS)]
@@ -46,6 +47,7 @@ def test_a_book_is_the_sum_of_its_annuities(sexes, fitted):
     assert prices.risk[0]["individual"]["sd"] == pytest.approx(np.linalg.norm(spread), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_lumpy_books_tail_matches_simulated_lives():
     law, payments = jp.Gompertz(b=3e-5, c=1.1), [50, 5, *[1] * 98]
     lives = [
@@ -62,6 +64,7 @@ def test_a_lumpy_books_tail_matches_simulated_lives():
     assert risk["value_at_risk"] > 1.1 * 2.326 * risk["sd"]
 
 
+@pytest.mark.slow
 def test_correlated_sexes_and_the_hedge(sexes):
     steps = np.diff([fit["estimates"]["k"][0] for fit in sexes.summary()["populations"].values()])
     np.testing.assert_allclose(sexes.summary()["covariance"], np.cov(steps), rtol=1e-9)
@@ -102,6 +105,7 @@ def test_refusals(sexes, rows, hedge, cause):
         jp.price(jp.Portfolio(rows), mortality=sexes, discount=0.02, hedge=hedge)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quoted", [False, True])
 def test_a_hedge_is_paid_for_under_one_weighting(lc, tmp_path, quoted):
     """The hedger is short of the q-forward, so by the forward's own ranking they would be paid to hedge."""

@@ -93,6 +93,7 @@ def test_risk_around_a_basis_is_the_models_ratio(dk, lc):
     assert "taken as certain" in str(result)
 
 
+@pytest.mark.slow
 def test_a_bootstrap_around_a_basis_adds_no_risk_of_level(dk):
     """In the first year only that year's shock counts, and a life's rate at the valuation date is certain."""
     model = jp.fit(dk, "m7", bootstrap=64, basis=BASIS | {"interpolation": "constant"})
@@ -102,6 +103,7 @@ def test_a_bootstrap_around_a_basis_adds_no_risk_of_level(dk):
     assert prices.sd[1] / prices.sd[0] == pytest.approx(0.01, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_fitted_model_off_a_birthday_and_inside_a_year(m7):
     age, now = 70.75, 2013.5
     m = reference.rates(m7, 20_000, 43)
@@ -118,6 +120,7 @@ def test_a_fitted_model_off_a_birthday_and_inside_a_year(m7):
     assert first.sd == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("youngest", "oldest", "spread"), [(30, 100, 0.25), (85, 100, 0.6)])
 def test_the_grid_misses_a_books_risk_by_under_half_a_per_cent(
     on_basis, tmp_path, monkeypatch, youngest, oldest, spread

@@ -66,6 +66,7 @@ def test_calibration_matches_numpy_and_ages_share_paths(lc):
     assert result.prices.price[1] == pytest.approx(1700, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["sobol", "random"])
 def test_standard_errors_are_honest(lc, sampler):
     runs = [main_job(lc, paths=8192, sampler=sampler, seed=seed) for seed in range(120)]
@@ -84,6 +85,7 @@ def test_a_seed_fixes_the_result_whatever_the_cores(lc, monkeypatch):
     assert main_job(lc, paths=50_000, seed=6).prices.price[0] != first.price[0]
 
 
+@pytest.mark.slow
 def test_single_precision_is_within_a_millionth(m7):
     contracts = [SWAP, jp.Annuity(age=60), jp.SForward(age=65, term=40), jp.QForward(age=60, term=2)]
     single, double = (
@@ -100,6 +102,7 @@ def test_single_precision_is_within_a_millionth(m7):
     assert not single.equals(double)
 
 
+@pytest.mark.slow
 def test_padding_changes_no_price(m7, monkeypatch):
     couple = jp.Annuity(age=80, second={"age": 77})
 

@@ -65,6 +65,7 @@ def test_a_given_price_of_risk_moves_each_factor_by_its_own_sd(cbd):
     assert result.prices.best_estimate.tolist() == pytest.approx(priced(cbd, CONTRACTS + QUOTED).prices.price.tolist())
 
 
+@pytest.mark.slow
 def test_the_free_measure_meets_the_quotes_and_is_the_nearest(cbd, market, free):
     shift = np.array(free.measure["drift_shift"])
     values = in_numpy(cbd, shift).mean(1)
@@ -81,6 +82,7 @@ def test_the_free_measure_meets_the_quotes_and_is_the_nearest(cbd, market, free)
     assert unexplained < 1e-4 * along @ along
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("principle", "quotes"), [(FREE, 3), (CONSTANT, 1), (CONSTANT, 3)], ids=["free", "one", "squares"]
 )
@@ -94,6 +96,7 @@ def test_hedge_ratios_are_finite_differences_through_the_calibration(cbd, market
         assert ratios[:, quote] == pytest.approx(difference.to_numpy(), rel=0.02, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_standard_errors_are_honest(cbd, market):
     runs = [priced(cbd, principle=FREE, quotes=quotes_at(market), seed=seed, paths=4096) for seed in range(30)]
     best = priced(cbd, principle=FREE, quotes=quotes_at(market), seed=99, paths=2**19)
@@ -121,6 +124,7 @@ def test_scenarios_solve_it_again_or_hold_it(cbd, market, free):
     assert at_a_higher_rate(True) == pytest.approx(again.prices.price[0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_means_of_its_scenario_file_give_back_the_quotes(cbd, market, free, tmp_path):
     keys = {"measure": "risk-neutral", "principle": FREE, "quotes": quotes_at(market)}
     few, out = jp.Simulation(paths=16_384), tmp_path / "paths.parquet"
@@ -135,6 +139,7 @@ def test_the_means_of_its_scenario_file_give_back_the_quotes(cbd, market, free, 
     assert np.exp(-rates.sum(axis=1)).mean() * V[10] == pytest.approx(market[2], abs=2e-5)
 
 
+@pytest.mark.slow
 def test_a_pricing_function_takes_the_shift(cbd, free, x64):
     prices = jp.pricing_function(CONTRACTS, mortality=cbd, discount=RATE, simulation=jp.Simulation(paths=16_384))
     shift = jnp.array(free.measure["drift_shift"])
@@ -144,6 +149,7 @@ def test_a_pricing_function_takes_the_shift(cbd, free, x64):
     assert float(jnp.sum(gradient * shift)) == pytest.approx(float(difference), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"bootstrap": 32}, {"basis": {"table": "soa:887"}}], ids=["bootstrap", "basis"])
 def test_it_works_on_populations_with(keys):
     sexes = [jp.read_mortality("dk", ages=(60, 89), sex=sex) for sex in ("male", "female")]
@@ -160,6 +166,7 @@ def test_it_works_on_populations_with(keys):
         assert np.asarray(shifted) == pytest.approx(market, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_yearly_premium_is_met_as_a_ratio(cbd):
     cover = jp.Insurance(age=65, term=20)
     premium = 0.97 * priced(cbd.table(), cover).prices.premium[0]
@@ -219,6 +226,7 @@ def rates(cbd):
     return np.vstack([reference.rates(cbd, 20_000, 46, shocks=sign) for sign in (1, -1)])
 
 
+@pytest.mark.slow
 def test_options_match_numpy(payoffs, rates):
     rows, s = payoffs[0].loc["wang"], reference.survival(rates, 65)[:, 20]
     for name, pays in (("call", np.clip(s - 0.53, 0, 0.05)), ("put", np.maximum(0.53 - s, 0))):
@@ -239,6 +247,7 @@ def test_a_payoff_is_a_contract_like_any_other(payoffs, rates, principle):
     assert rows.best_estimate["gap"] == pytest.approx(gap.mean(), abs=5e-5)
 
 
+@pytest.mark.slow
 def test_a_payoff_with_a_jump_gets_finite_differences_and_a_warning(cbd, payoffs):
     shift = -np.array([0.1, 0]) * np.sqrt(np.diag(cbd.summary()["covariance"]))
     shifted = np.vstack([reference.rates(cbd, 20_000, 46, shocks=sign, drift_shift=shift) for sign in (1, -1)])
@@ -253,6 +262,7 @@ def test_a_payoff_of_two_lives_is_the_difference_of_their_swaps(payoffs):
     assert prices["gap"] == pytest.approx(prices["swap 65"] - prices["swap 70"], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_payoff_that_hardly_any_real_world_path_reaches_can_be_a_quote(cbd):
     own = jp.Payoff(lambda s: jnp.clip(s - 0.68, 0, 0.05) * (jnp.arange(1, 21) == 20), age=65, term=20)
     row = priced(

@@ -28,6 +28,7 @@ def with_deaths(data, multiplier, exposure=1.0):
     return replace(data, deaths=deaths, exposure=exposure, rates=deaths / exposure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lc", "m7"])
 def test_kannisto_closes_each_year_of_each_path(dk, name):
     model = jp.fit(dk, name, closure=KANNISTO)
@@ -94,6 +95,7 @@ def test_li_lee_is_two_poisson_fits_and_one_joint_time_series(sexes, li_lee):
     assert np.linalg.slogdet(li_lee.summary()["covariance"])[1] == pytest.approx(best.fun)
 
 
+@pytest.mark.slow
 def test_li_lee_reverts_on_every_path(li_lee):
     fit = li_lee.summary()
     man = fit["populations"]["male"]
@@ -120,6 +122,7 @@ def test_li_lee_reverts_on_every_path(li_lee):
     assert moved.prices.price[0] == pytest.approx(values(noise, shift=shift).mean(), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_all_three_work_together_with_a_bootstrap_and_a_book(sexes):
     keys = {"closure": KANNISTO, "excess": {"since": 2012}}
     book = jp.Portfolio({"age": [65.5, 80], "sex": ["male", "female"], "payment": 1}, individual=False)

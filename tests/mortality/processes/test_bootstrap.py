@@ -60,6 +60,7 @@ def test_the_bootstrap_spreads_like_the_fisher_matrix_and_into_the_price(dk, lc)
     assert [row.price, row.sd] == pytest.approx([values.mean(), values.std()], abs=2e-3)
 
 
+@pytest.mark.slow
 def test_drift_uncertainty_regimes_and_the_split(dk, lc):
     e, fit, rng, n = arrays(lc), lc.summary(), np.random.default_rng(0), 200_000
     sd, regimes = fit["covariance"][0][0] ** 0.5, {"drift": [0, 2], "transition": [[0.9, 0.1], [0.3, 0.7]], "start": 1}
@@ -78,6 +79,7 @@ def test_drift_uncertainty_regimes_and_the_split(dk, lc):
     assert row.variance_split["process"] == pytest.approx(known.var(), rel=0.06)
 
 
+@pytest.mark.slow
 def test_models_compete(dk, run):
     names = ["lc", "cbd"]
     both = jp.fit(dk, names, bootstrap=400)
@@ -92,6 +94,7 @@ def test_models_compete(dk, run):
     assert all(f"{bic:,.2f}" in listed for bic in both.comparison().bic)
 
 
+@pytest.mark.slow
 def test_failed_refits_are_counted_or_refused(dk):
     def thinned(share):
         deaths = dk.deaths.copy()

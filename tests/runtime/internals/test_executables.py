@@ -230,6 +230,7 @@ def test_the_kernels_that_are_started_ahead_are_those_that_run(monkeypatch):
     assert set(started) <= set(called)
 
 
+@pytest.mark.slow
 def test_a_new_process_neither_traces_nor_compiles():
     """It loads kernels that call LAPACK, too, and SciPy's own package still imports afterwards."""
     code = """
