@@ -127,7 +127,7 @@ class MeanReverting:
 
     def mean(self, years: Array) -> Array:
         """drift · t + first_step · (1 + coefficient + ... + coefficientᵗ⁻¹) [sets, factors, n], at the `years` [n]."""
-        steps = self.first_step[..., None] * self.coefficient[..., None] ** np.arange(years.max())
+        steps = self.first_step[..., None] * self.coefficient[..., None] ** np.arange(int(years.max()))
         xp = namespace_of(steps)
         return self.walk.mean(years) + xp.cumsum(xp.pad(steps, ((0, 0), (0, 0), (1, 0))), axis=-1)[..., years]
 
