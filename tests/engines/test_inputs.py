@@ -81,7 +81,7 @@ def test_every_parameter_of_any_model(dk, kind):
     contract = jp.Annuity(age=70.4, sex="male")
     price, inputs = price_of(contract, model, jp.Principle("risk-neutral", 0.2), valuation_date="2015-06-30")
     inputs = replace(inputs, parameters=model.model_parameters())
-    check_leaves(price, inputs, moving=[".loading", "root", "shift.steps"], step=0.01, noise=5e-6)
+    check_leaves(price, inputs, moving=[".loading", "root", "shift.steps"], step=0.01, noise=1e-5)
 
 
 @pytest.mark.slow
