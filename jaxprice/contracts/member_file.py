@@ -17,7 +17,7 @@ from .annuity import Annuity
 from .member_lives import LIFE_KEYS, People, read_people
 from .member_standing import DEFERRED, DEPENDANT, PAID, read_standing
 from .members import Members, Starts
-from .unmapped_columns import check_unheeded, notes_on_unused
+from .unmapped_columns import check_unmapped_columns, notes_on_unused
 
 MAX_MEMBERS = 1_000_000
 MAX_TERMS = 5000
@@ -170,7 +170,7 @@ def read_members(
     people, notes = read_people(
         records, defaults, is_dependant=standing == DEPENDANT, round_ages=round_ages, day_first=day_first
     )
-    check_unheeded(records, defaults, assumes_partners=bool(people.has_assumed_partner.any()))
+    check_unmapped_columns(records, defaults, assumes_partners=bool(people.has_assumed_partner.any()))
     terms, term = _terms(records, defaults, people, periods)
     return Members(
         terms=terms,

@@ -56,7 +56,7 @@ _MARRIED = _Concern(r"\b(marital|married)\b", None, "give each row its `second_p
 _IDENTIFIER = re.compile(r"\b(id|no|nr|number|ref|reference|name|surname|forename|member|policy|postcode|nino)$")
 
 
-def check_unheeded(records: Records, given: Collection[str], *, assumes_partners: bool) -> None:
+def check_unmapped_columns(records: Records, given: Collection[str], *, assumes_partners: bool) -> None:
     """Refuse a column whose name says that it bears on the price. `given` are the keys of the portfolio itself."""
     frame = records.frame
     settled = {*records.keys, *(key for key in given if key != "reversion")}  # one share would hide each row's own
