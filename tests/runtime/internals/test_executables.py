@@ -231,8 +231,10 @@ def test_the_kernels_that_are_started_ahead_are_those_that_run(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_new_process_neither_traces_nor_compiles():
+def test_a_new_process_neither_traces_nor_compiles(tmp_path, monkeypatch):
     """It loads kernels that call LAPACK, too, and SciPy's own package still imports afterwards."""
+    # Other tests leave kernels in JAX's own cache, and one that comes from there cannot be kept in ours.
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path))
     code = """
 import json, sys, jax, jaxprice as jp
 events = []
