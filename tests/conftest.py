@@ -1,7 +1,9 @@
 import gc
 import json
 import os
+import re
 import tempfile
+import tomllib
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,6 +14,7 @@ from hypothesis import HealthCheck, settings
 
 import jaxprice as jp
 from jaxprice.cli import main
+from jaxprice.reading import cures
 from jaxprice.runtime import compute
 from jaxprice.runtime.internals.executables import Recipe
 
@@ -76,6 +79,27 @@ def quick_compilation():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(compute, "Recipe", quick_recipe)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_cure_works():
+    """Whichever test meets a refusal, each cure in it is read as TOML, pasted over the keys, and must then work."""
+    tried = cures._tried
+
+    def tried_and_pasted(candidates, read, keys, *others):
+        working, obstacle = tried(candidates, read, keys, *others)
+        for cure in working:
+            pasted = tomllib.loads("\n".join(re.findall("`(.*?)`", cures._as_typed(cure))))
+            own = {name: getattr(keys, name) for name in keys.model_fields_set}
+            try:
+                read(type(keys)(**own | pasted))
+            except jp.JaxpriceError as error:
+                pytest.fail(f"the cure {pasted} was offered, and gives: {error}")
+        return working, obstacle
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cures, "_tried", tried_and_pasted)
         yield
 
 

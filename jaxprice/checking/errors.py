@@ -53,6 +53,7 @@ Tag = Literal[
     "open-age",
     "open-table",
     "scale",
+    "select",
     "sex",
     "spike",
     "table-kind",

@@ -115,6 +115,11 @@ class Annuity(Funded):
         return self.payment or 1.0
 
     @property
+    def first_payment(self) -> float:
+        """The years from the start of payments to the first of them."""
+        return 0 if self.timing == "continuous" else _WITHIN_PERIOD[self.timing] / self.per_year
+
+    @property
     def per_year(self) -> int:
         return self.frequency or (12 if self.monthly_payment else 1)
 

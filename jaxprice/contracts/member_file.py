@@ -5,19 +5,25 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from pydantic import StrictBool
 
 from jaxprice.checking.errors import JaxpriceError, listed, quoted, tagged
 from jaxprice.checking.spec import Age, Rate, Spec, Years
-from jaxprice.reading.record_keys import labelled, lacks_column, words_of
+from jaxprice.reading import names
+from jaxprice.reading.births import births_in
+from jaxprice.reading.cures import Unreadable, read_or_offer_cures
+from jaxprice.reading.frames import Frame
+from jaxprice.reading.pointing import for_role, for_sexes
+from jaxprice.reading.record_keys import as_label, keyed_columns, labelled, lacks_column, words_of
 from jaxprice.reading.records import Records, records_of
 from jaxprice.reading.sources import Reading, read_frame
-from jaxprice.vocabulary.lives import OLDEST, Partner
+from jaxprice.vocabulary.lives import OLDEST, OPPOSITE, Partner
 
 from .annuity import Annuity
 from .member_lives import LIFE_KEYS, People, read_people
 from .member_standing import DEFERRED, DEPENDANT, PAID, read_standing
-from .members import Members, Starts
-from .unmapped_columns import check_unmapped_columns, notes_on_unused
+from .members import ONLY_ON_SELECT, Members, Starts
+from .unmapped_columns import check_offer_is_whole, check_unmapped_columns, notes_on_unused
 
 MAX_MEMBERS = 1_000_000
 MAX_TERMS = 5000
@@ -33,7 +39,11 @@ _NOT_BY_MEMBER = ("name", "calibrated_to", "premium_term", "premium_frequency", 
 MEMBER_KEYS = [key for key in Annuity.key_names() if key not in _NOT_BY_MEMBER] + ["retirement_age", "revaluation"]
 """Each may be a column, or a key of the portfolio."""
 
-_NOT_TERMS = [*LIFE_KEYS, *Annuity.size_keys, *_StartKeys.key_names(), "second", "id"]
+_WHAT_IS_LEFT = {"remaining", "remain", "left", "outstanding", "unexpired", "residual"}
+
+_ONLY_COLUMNS = ["start_date", "entry_age", "duration"]
+
+_NOT_TERMS = [*_ONLY_COLUMNS, *LIFE_KEYS, *Annuity.size_keys, *_StartKeys.key_names(), "second", "id"]
 
 # The headers of members' numbers, from the surest.
 _NUMBER = "(no|nr|num|number|id|ref|reference)"
@@ -57,7 +67,7 @@ def _payments(records: Records, defaults: Mapping[str, Any]) -> tuple[np.ndarray
     yearly = records.amounts("payment", defaults.get("payment"))
     monthly = records.amounts("monthly_payment", defaults.get("monthly_payment"))
     if np.isnan(yearly).all() and np.isnan(monthly).all():
-        raise lacks_column(frame, "payments")
+        raise lacks_column(frame, "payments", for_role(frame, "payment", records.free_columns_of_numbers()))
     records.require(
         np.isnan(yearly) != np.isnan(monthly), "a member needs a payment or a monthly_payment, and not both"
     )
@@ -111,7 +121,14 @@ def _notes_on_shares(records: Records, people: People) -> list[str]:
     return [tagged("unused-column", text)]
 
 
-def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray) -> Starts:
+def _notes_on_selection(records: Records) -> list[str]:
+    frame = records.frame
+    columns = [column for key, column in records.keys.items() if key in ("entry_age", "duration")]
+    texts = [f"{frame.name}: no price depends on column {frame.called(column)}, {ONLY_ON_SELECT}" for column in columns]
+    return [tagged("unused-column", text) for text in texts]
+
+
+def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray, day_first: bool | None) -> Starts:
     given = _StartKeys(**{key: defaults[key] for key in _StartKeys.key_names() if key in defaults})
     retirement_age = records.amounts("retirement_age", given.retirement_age)
     deferral = records.amounts("deferral", given.deferral)
@@ -122,9 +139,32 @@ def _starts(records: Records, defaults: Mapping[str, Any], standing: np.ndarray)
     records.require(deferral <= 200, "the deferral is past the limit of 200 years; correct it")
     records.require((revaluation > -0.5) & (revaluation < 1), "the revaluation is a fraction, so write 0.03 for 3%")
     retirement_age = np.where(np.isin(standing, [PAID, DEPENDANT]), np.nan, retirement_age)  # some retire early
-    has_start = ~np.isnan(retirement_age) | (deferral > 0)
+    frame, column = records.frame, records.keys.get("start_date")
+    dates = births_in(frame, [column], day_first)
+    records.require(np.isnan(dates.or_later[0]), "the start date's year has two digits; write all four")
+    has_start = ~np.isnan(retirement_age) | (deferral > 0) | ~np.isnan(dates.day[0])
     records.require(has_start | (standing != DEFERRED), "a deferred member needs a retirement_age; give one")
-    return Starts(retirement_age, deferral, revaluation)
+    headings = {key: set(words_of(frame.heading(place))) for key, place in records.keys.items()}
+    return Starts(
+        retirement_age,
+        deferral,
+        revaluation,
+        day=dates.day[0],
+        is_first_payment="first" in headings.get("start_date", ()),
+        guessed_column=None if column is None or "start_date" in frame.chosen else frame.key_for(column),
+        count_from_start=tuple(key for key in ("guarantee", "term") if not _WHAT_IS_LEFT & headings.get(key, set())),
+    )
+
+
+def _check_sexes(records: Records) -> None:
+    for key, column in records.keys.items():
+        if key.endswith("sex"):
+            words, places = records.coded(key)
+            for place, word in enumerate(words):
+                if word not in (None, OPPOSITE) and names.sex_of(str(word)) is None:
+                    cause = f"{records.frame.at(int((places == place).argmax()), column)}: {quoted(word)} is not a sex"
+                    cures = [cure for cure in for_sexes(records.frame, column) if "values" in cure]
+                    raise Unreadable(cause, cures, "write male or female")
 
 
 def _id_column(records: Records) -> int | None:
@@ -147,36 +187,70 @@ def _ids(records: Records) -> list[str] | None:
     for row, number in enumerate(ids):
         if number and first_rows.setdefault(number, row) != row:
             lines = listed(frame.lines[[first_rows[number], row]])
-            raise JaxpriceError(
-                f"{frame.at(row, column)}: {quoted(number)} is repeated (lines {lines}), so a member may count twice; "
-                f'remove one, or set columns = {{ label = "{frame.letter(column)}" }} if each row is another pension'
+            raise Unreadable(
+                f"{frame.at(row, column)}: {quoted(number)} is repeated (lines {lines}), so a member counts twice "
+                "unless each row is another pension",
+                as_label(frame, column),
+                "remove one",
             )
     return ids
 
 
-def read_members(
-    file: object, reading: Reading, defaults: Mapping[str, Any], *, round_ages: bool, day_first: bool | None
-) -> Members:
+class MemberReading(Reading):
+    """Keys that settle how a file of members is read."""
+
+    round_ages: bool = False
+    day_first: StrictBool | None = None
+
+
+def read_members(file: object, reading: MemberReading, defaults: Mapping[str, Any]) -> Members:
     """A member from each row. `defaults` are `MEMBER_KEYS`, for the cells that are empty."""
-    frame = read_frame(file, reading)
-    if len(frame.lines) > MAX_MEMBERS:
-        raise JaxpriceError(f"{frame.name} is past the limit of {MAX_MEMBERS:,} members; merge those who are alike")
-    roles = [*MEMBER_KEYS, *(f"second_{key}" for key in Partner.key_names())]
-    records = records_of(frame, [*roles, "id"] if "id" in frame.chosen else roles)
+
+    def read(told: MemberReading) -> tuple[Members, Records]:
+        frame = read_frame(file, told)
+        if len(frame.lines) > MAX_MEMBERS:
+            raise JaxpriceError(f"{frame.name} is past the limit of {MAX_MEMBERS:,} members; merge those who are alike")
+        records = _records_in(frame, defaults)
+        return _members_in(records, told, defaults), records
+
+    members, _ = read_or_offer_cures(read, reading, is_plausible=lambda found: check_offer_is_whole(found[1]))
+    return members
+
+
+def _records_in(frame: Frame, defaults: Mapping[str, Any]) -> Records:
+    """A start date counts only where nothing else says when payments start, or where `columns` names it."""
+    roles = [*MEMBER_KEYS, *_ONLY_COLUMNS, *(f"second_{key}" for key in Partner.key_names())]
+    if "id" in frame.chosen:
+        roles.append("id")
+    without_date = [role for role in roles if role != "start_date"]
+    if "start_date" in frame.chosen:
+        return records_of(frame, roles)
+    others = {*keyed_columns(frame, without_date), *defaults}
+    return records_of(frame, without_date if others & {"retirement_age", "deferral"} else roles)
+
+
+def _members_in(records: Records, reading: MemberReading, defaults: Mapping[str, Any]) -> Members:
+    frame = records.frame
     read = records.read("members")
+    _check_sexes(records)
     standing, records = read_standing(records)
 
     payments, periods = _payments(records, defaults)
     people, notes = read_people(
-        records, defaults, is_dependant=standing == DEPENDANT, round_ages=round_ages, day_first=day_first
+        records,
+        defaults,
+        is_dependant=standing == DEPENDANT,
+        round_ages=reading.round_ages,
+        day_first=reading.day_first,
     )
     check_unmapped_columns(records, defaults, assumes_partners=bool(people.has_assumed_partner.any()))
+    notes += _notes_on_selection(records)
     terms, term = _terms(records, defaults, people, periods)
     return Members(
         terms=terms,
         term=term,
         people=people,
-        starts=_starts(records, defaults, standing),
+        starts=_starts(records, defaults, standing, reading.day_first),
         payments=payments,
         lines=frame.lines,
         ids=_ids(records),

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, about, tagged
 from jaxprice.reading.births import Births, births_in, no_births
+from jaxprice.reading.pointing import for_role
 from jaxprice.reading.record_keys import lacks_column
 from jaxprice.reading.records import Records
 from jaxprice.vocabulary.dates import NO_VALUATION_DATE, ValuationDate
@@ -38,6 +39,8 @@ class People:
     rating: np.ndarray
     scale: np.ndarray
     round_ages: bool
+    entry_age: np.ndarray  # [members]: when each was selected
+    duration: np.ndarray  # [members]: or the years since then
 
     @property
     def has_partner(self) -> np.ndarray:
@@ -82,6 +85,21 @@ class People:
         for adjusted, what in ((age, "age"), (age + self.rating, "age with its rating")):
             refuse((adjusted < 0) | (adjusted > OLDEST), f"{what} is outside 0 to {OLDEST}; correct it")
         return replace(self, age=age, births=births)
+
+    @property
+    def years_since_selection(self) -> np.ndarray:
+        """Whole years [members], once they are dated; NaN where the file does not say."""
+        return np.where(np.isnan(self.duration), np.floor(self.age[0]) - np.floor(self.entry_age), self.duration // 1)
+
+    def on_select_table(self, period: int) -> "People":
+        """With lives told apart by their years since selection, up to the select `period`. A partner's are the same."""
+        duration = np.nan_to_num(self.years_since_selection).clip(max=period).astype(int)
+        is_somebody = self.like != NOBODY
+        codes, places = np.unique((self.like * (period + 1) + duration)[is_somebody], return_inverse=True)
+        like = np.full(self.like.shape, NOBODY)
+        like[is_somebody] = places
+        likes = [replace(self.likes[code // (period + 1)], duration=code % (period + 1)) for code in codes.tolist()]
+        return replace(self, likes=likes, like=like)
 
     def notes(self, place_of: Callable[[int], str]) -> list[str]:
         """Once they are dated."""
@@ -160,7 +178,10 @@ def read_people(
     A dependant gets no partner from them.
     """
     if not {"age", "date_of_birth"} & {*records.keys, *defaults}:
-        raise lacks_column(records.frame, "ages or dates of birth")
+        frame = records.frame
+        ages = [column for column in records.free_columns_of_numbers() if np.nanmax(frame.peek(column)) <= OLDEST]
+        cures = for_role(frame, "age", ages) + for_role(frame, "date_of_birth", records.free_columns_of_dates())
+        raise lacks_column(frame, "ages or dates of birth", cures)
     first, second = _checked_defaults(defaults)
 
     def of_both(key: str, default: tuple[float | None, float | None], *, signed: bool = False) -> np.ndarray:
@@ -196,5 +217,7 @@ def read_people(
         rating=of_both("age_rating", (first.age_rating, second.age_rating), signed=True),
         scale=scale,
         round_ages=round_ages,
+        entry_age=records.amounts("entry_age", None),
+        duration=records.amounts("duration", None),
     )
     return people, notes

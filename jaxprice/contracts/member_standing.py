@@ -6,8 +6,10 @@ from typing import get_args
 
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.checking.errors import listed, quoted, tagged
 from jaxprice.reading import names
+from jaxprice.reading.cures import Keys, Unreadable
+from jaxprice.reading.frames import Frame
 from jaxprice.reading.record_keys import labelled, words_of
 from jaxprice.reading.records import Records
 
@@ -21,6 +23,9 @@ _STANDINGS = {
     **dict.fromkeys(["beneficiary", "dependant", "dependent", "spouse", "widow", "widower"], DEPENDANT),
     **dict.fromkeys(["deferred", "deferredmember", "deferredpensioner", "preserved"], DEFERRED),
 }
+_BY_INITIAL = {"A": "deferred", "D": "deferred", "S": "dependant", "W": "dependant"}
+_IS_GONE = re.compile(r"transfer|dead|death|died|deceas|exit|left|ceased|commut|refund|lapse|surrender", re.IGNORECASE)
+_MOST_CODES = 12
 _HEADER = re.compile(r"((member|membership|pension|pensioner|benefit|record) )?(status|type|category|class)")
 
 
@@ -40,7 +45,7 @@ def _column_of(records: Records) -> int | None:
     others = [
         column
         for name, column in records.labels.items()
-        if column not in labelled(frame) and _HEADER.fullmatch(" ".join(words_of(name)))
+        if column not in labelled(frame) and (column in frame.translated or _HEADER.fullmatch(" ".join(words_of(name))))
     ]
     if "population" in records.keys:
         others.append(records.keys["population"])
@@ -60,14 +65,32 @@ def read_standing(records: Records) -> tuple[np.ndarray, Records]:
     if column == records.keys.get("population"):  # whose other words name other tables
         return standing, records
 
-    if strays := [text for text in texts if names.plain(text) and names.plain(text) not in _STANDINGS]:
-        stray = next((text for text in strays if text.lower() not in get_args(Status)), strays[0])
-        raise JaxpriceError(
-            f"{frame.name}: column {frame.described(column)} has {quoted(stray)}, but a status is last-survivor or "
-            f"joint, or else pensioner, dependant or deferred; pick rows with `where`, as in where = "
-            f'{{ {frame.letter(column)} = ["Pensioner", "Deferred"] }}, or set columns = '
-            f'{{ label = "{frame.letter(column)}" }} to price them all'
+    strays = [text for text in texts if names.plain(text) and names.plain(text) not in _STANDINGS]
+    notes = records.notes
+    if strays and column not in frame.picked_by:
+        raise _not_understood(frame, column, texts, strays)
+    if strays and "retirement_age" in records.keys:
+        text = (
+            f"{frame.name}: members who are {listed(map(quoted, strays))} are taken as deferred until their retirement "
+            f'age; if they are paid already, say so in `values`, as in {{ {strays[0]} = "pensioner" }}'
         )
+        notes = [*notes, tagged("unused-column", text)]
     keys = {key: other for key, other in records.keys.items() if other != column}
     labels = {name: other for name, other in records.labels.items() if other != column}
-    return standing, replace(records, keys=keys, labels=labels)
+    return standing, replace(records, keys=keys, labels=labels, notes=notes)
+
+
+def _not_understood(frame: Frame, column: int, texts: list[str], strays: list[str]) -> Unreadable:
+    """The cures leave out the rows with these words, or give each the meaning that its first letter suggests."""
+    stray = next((text for text in strays if text.lower() not in get_args(Status)), strays[0])
+    name = frame.key_for(column)
+    known = [text for text in texts if text not in strays]
+    cures: list[Keys] = [{"where": {name: known}}] if any(known) else []
+    if len(strays) <= _MOST_CODES and not any(map(_IS_GONE.search, strays)):
+        cures.append({"values": {name: {text: _BY_INITIAL.get(text[0].upper(), "pensioner") for text in strays}}})
+    return Unreadable(
+        f"{frame.name}: column {frame.described(column)} has {quoted(stray)}, but a status is last-survivor or joint, "
+        "or else pensioner, dependant or deferred",
+        cures,
+        "give each word its true meaning in `values`, and leave out with `where` those who are owed nothing",
+    )

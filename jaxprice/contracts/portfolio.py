@@ -11,13 +11,12 @@ from pydantic import Field, PrivateAttr, StrictBool
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.checking.keywords import stated, suggests_keywords
 from jaxprice.checking.spec import Number, Spec
-from jaxprice.reading.sources import Reading
 from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.protocols import Source
 
 from .annuity import Status, Timing
 from .base import Contract, ContractFields, Life, Valued
-from .member_file import MEMBER_KEYS, read_members
+from .member_file import MEMBER_KEYS, MemberReading, read_members
 from .members import Members
 
 Level = Annotated[Number, Field(ge=0.5, le=0.9999)]
@@ -56,7 +55,7 @@ class Book(Contract):
         return [self.members]
 
 
-class Portfolio(Book, Reading):
+class Portfolio(Book, MemberReading):
     """A book of annuitants or pension scheme members, priced as one contract.
 
     The row of the result adds the number of `members`, the `risk` (sd, value at risk and expected shortfall) and the
@@ -74,6 +73,7 @@ class Portfolio(Book, Reading):
         sheet, cells: The sheet of a workbook, and the block that holds the table, as "A5:F900".
         columns: The column of any key, by its header or its letter, as {"payment": "Gross", "second_age": "F"}.
         where: {header: value or values}, which picks the rows.
+        values: What the words of a column mean, as {"status": {"A": "deferred"}}.
         decimal, day_first: The decimal mark, "." or ","; whether 01/02/1960 is 1 February.
         age, date_of_birth, sex, population, scale, age_rating, indexed, payment, monthly_payment, frequency, timing,
             term, deferral, guarantee, escalation, first_increase, approximation, status, reversion: The keys of an
@@ -94,8 +94,6 @@ class Portfolio(Book, Reading):
     file: object
     level: Level = DEFAULT_LEVEL
     individual: StrictBool = True
-    round_ages: bool = False
-    day_first: StrictBool | None = None
 
     _members: Members = PrivateAttr()
 
@@ -114,6 +112,7 @@ class Portfolio(Book, Reading):
         column: str | None = None,
         columns: Mapping[str, str] | None = None,
         where: Mapping[str, str | float | list[str | float]] | None = None,
+        values: Mapping[str, Mapping[str, str | float]] | None = None,
         decimal: Literal[".", ","] | None = None,
         day_first: bool | None = None,
         age: float | None = None,
@@ -144,12 +143,17 @@ class Portfolio(Book, Reading):
         if file is None or not isinstance(second, dict | None):
             raise JaxpriceError("a portfolio needs a `file` of annuitants, and any `second` is a table of defaults")
         Spec.__init__(self, file=file, **keys)
-        self._members = read_members(file, self, defaults, round_ages=self.round_ages, day_first=self.day_first)
+        self._members = read_members(file, self.subset(MemberReading), defaults)
 
     def dated(self, date: ValuationDate | None) -> Self:
         dated = self.model_copy()
         dated._members = self._members.dated(date)
         return dated
+
+    def on_select_table(self, period: int) -> Self:
+        selected = self.model_copy()
+        selected._members = self._members.on_select_table(period)
+        return selected
 
     @property
     def members(self) -> Members:

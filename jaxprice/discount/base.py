@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import singledispatch
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from jaxprice.checking.errors import JaxpriceError, about
 from jaxprice.checking.spec import Rate, Spec
 from jaxprice.reading.reads import Read
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice.vocabulary.simulation import Simulation
 from jaxprice_kernels.numerics.discounting import Discounting
 from jaxprice_kernels.numerics.tree import Shift, no_shift
@@ -108,6 +109,13 @@ class Discount(Spec):
     def notes_as_inflation(self, payments: PaymentValues) -> list[str]:
         """The warnings about indexing these payments to this curve."""
         return []
+
+    def dated(self, date: ValuationDate) -> Self:
+        """This discount at a valuation date, which only a curve that gives the dates of its pillars uses."""
+        if self._inflation is None:
+            return self
+        with about("inflation"):
+            return self.model_copy(update={"inflation": self._inflation.dated(date)})
 
     def using(self, simulation: Simulation) -> "Discount":
         """This discount with a run's number of paths and seed, which only a simulated curve uses."""

@@ -2,18 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.errors import listed, quoted
+from jaxprice.reading.cures import Keys, Unreadable, each
 
 Quoted: TypeAlias = Literal["zero", "par", "forward", "instantaneous", "factor"]
 Compounding: TypeAlias = Literal["yearly", "half-yearly", "quarterly", "monthly", "continuous"]
 Coupons: TypeAlias = Literal[1, 2, 4, 12]
 
 TIMES_A_YEAR: dict[Compounding, Coupons] = {"yearly": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
-_SET_QUOTED = 'set `quoted` to "zero", "par", "forward" or "factor"'
-_SET_COMPOUNDING = 'set `compounding` to "yearly", "half-yearly", "quarterly", "monthly" or "continuous"'
-_SET_COUPONS = "set `coupons` to 1, 2, 4 or 12"
+_EACH_KIND = each("quoted", ["zero", "par", "forward", "factor"])
+EACH_COMPOUNDING = each("compounding", get_args(Compounding))
+_EACH_COUPONS = each("coupons", get_args(Coupons))
 
 _KIND_WORDS: dict[Quoted, str] = {
     "zero": r"zeros?|zerocoupon|zc|spots?",
@@ -114,23 +115,23 @@ def kinds_in(text: str) -> dict[Quoted, str]:
 def kind_said(words: Words) -> Quoted | None:
     """The kind that the file names. A header speaks for its own column, where a title may speak of several."""
     if word := _word(_OTHER_FACTORS, words.header):
-        raise JaxpriceError(f"{words.name} says {quoted(word)}; give discount factors or rates, and {_SET_QUOTED}")
+        raise Unreadable(f"{words.name} says {quoted(word)}", _EACH_KIND, "give discount factors or rates")
     in_header, in_title = kinds_in(words.header), kinds_in(words.title)
     kinds = in_header or in_title
     if in_header and in_title and not in_header.keys() & in_title.keys() and not words.has_neighbours:
         kinds = {} if _title_names_a_source(in_title, in_header) else dict(in_title)
         kinds.update(in_header)
     if len(kinds) > 1:
-        raise JaxpriceError(f"{words.name} says both {' and '.join(map(quoted, kinds.values()))}; {_SET_QUOTED}")
+        raise Unreadable(f"{words.name} says both {' and '.join(map(quoted, kinds.values()))}", each("quoted", kinds))
     if kinds.keys() == {"forward"} and "instantaneous" in in_title:
         return "instantaneous"
     if kinds:
         return next(iter(kinds))
     both = f"{words.header} | {words.title}"
     if word := _word(_YIELDS_OF_BONDS, both):
-        raise JaxpriceError(
-            f"{words.name} says {quoted(word)}, and a bond's yield depends on its coupon; "
-            'set `quoted` to "par" for bonds priced near par, or to "zero" for strips'
+        raise Unreadable(
+            f"{words.name} says {quoted(word)}, which is a par yield for bonds near par, and a zero rate for strips",
+            each("quoted", ["par", "zero"]),
         )
     return "par" if _word(_SWAPS, _ASIDES.sub("", both)) else None
 
@@ -148,14 +149,14 @@ def _title_names_a_source(in_title: dict[Quoted, str], in_header: dict[Quoted, s
 def compounding_said(words: Words) -> Compounding | None:
     both = f"{words.header} | {words.title}"
     if word := _word(_OTHER_INTEREST, both):
-        raise JaxpriceError(f"{words.name} says {quoted(word)}; convert such rates, or {_SET_COMPOUNDING}")
-    said = _compoundings(words, _SET_COMPOUNDING)
+        raise Unreadable(f"{words.name} says {quoted(word)}", EACH_COMPOUNDING, "convert such rates")
+    said = _compoundings(words, EACH_COMPOUNDING)
     if len(said) > 1:
-        raise JaxpriceError(f"{words.name} says {listed(map(quoted, said.values()))}; {_SET_COMPOUNDING}")
+        raise Unreadable(f"{words.name} says {listed(map(quoted, said.values()))}", each("compounding", said))
     return next(iter(said), None)
 
 
-def _compoundings(words: Words, cure: str) -> dict[Compounding, str]:
+def _compoundings(words: Words, cures: list[Keys]) -> dict[Compounding, str]:
     """Those that the header names, or else the title, each with its word."""
     in_header = _beside_a_word_of_payment(words.header)
     for compounding in ("continuous", "half-yearly"):
@@ -168,7 +169,7 @@ def _compoundings(words: Words, cure: str) -> dict[Compounding, str]:
         in_title["continuous"] = word
     # It may be the rates that are semi-annual, or only the report that they stand in.
     if not in_title and (word := _word(_COMPOUNDING_WORDS["half-yearly"], words.title)):
-        raise JaxpriceError(f"{words.name}: the title says {quoted(word)}; {cure}")
+        raise Unreadable(f"{words.name}: the title says {quoted(word)}", cures)
     return in_title
 
 
@@ -187,27 +188,31 @@ def _beside_a_word_of_payment(text: str) -> dict[Compounding, str]:
 def coupons_said(words: Words) -> int:
     """Par yields pay twice a year, unless the file says otherwise. Swaps follow no one custom."""
     if word := _word(_SWAPS, _ASIDES.sub("", f"{words.header} | {words.title}")):
-        raise JaxpriceError(
-            f"{words.name} says {quoted(word)}, and swap rates are par rates; set `coupons` to the fixed leg's "
-            'payments a year (1, 2, 4 or 12), or `quoted` to "zero" if they are zero-coupon rates'
+        raise Unreadable(
+            f"{words.name} says {quoted(word)}, and swap rates are par rates, with the fixed leg's payments as coupons",
+            [*_EACH_COUPONS, {"quoted": "zero"}],
         )
-    said = _compoundings(words, _SET_COUPONS)
+    said = _compoundings(words, _EACH_COUPONS)
     unclear = None if said else _word(r"annual|yearly|quarterly|monthly", words.header)
     if unclear or len(said) > 1 or "continuous" in said:
         named = listed(map(quoted, [unclear] if unclear else said.values()))
-        raise JaxpriceError(f"{words.name} says {named} of its par yields; {_SET_COUPONS}")
+        raise Unreadable(f"{words.name} says {named} of its par yields", _EACH_COUPONS)
     return TIMES_A_YEAR[next(iter(said), "half-yearly")]
 
 
 def check_kind_in_note(name: str, note: str, convention: Convention) -> None:
     kinds = kinds_in(note)
     if kinds and convention.quoted not in kinds:
-        raise JaxpriceError(f"{name}: a note under the table says {listed(map(quoted, kinds.values()))}; {_SET_QUOTED}")
+        raise Unreadable(
+            f"{name}: a note under the table says {listed(map(quoted, kinds.values()))}",
+            each("quoted", [*kinds, convention.quoted]),
+        )
 
 
 def check_compounding_in_note(name: str, note: str, convention: Convention) -> None:
     said = _beside_a_word_of_payment(note)
     if said and convention.compounding not in said:
-        raise JaxpriceError(
-            f"{name}: a note under the table says {listed(map(quoted, said.values()))}; {_SET_COMPOUNDING}"
+        raise Unreadable(
+            f"{name}: a note under the table says {listed(map(quoted, said.values()))}",
+            each("compounding", [*said, convention.compounding]),
         )

@@ -4,7 +4,7 @@ import datetime
 import math
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import PrivateAttr
@@ -12,15 +12,18 @@ from pydantic import PrivateAttr
 from jaxprice.checking.errors import JaxpriceError, tagged
 from jaxprice.checking.keywords import stated, suggests_keywords
 from jaxprice.checking.spec import Spec
+from jaxprice.reading import files
 from jaxprice.reading.reads import Read
 from jaxprice.reading.sources import is_path
 from jaxprice.runtime.compute import in_float64, light
 from jaxprice.runtime.shared_sizes import shared_size
+from jaxprice.vocabulary.dates import ValuationDate
 from jaxprice_kernels.numerics.padding import padded
 from jaxprice_kernels.securities.rates import bootstrap_par, from_forwards, from_instantaneous
 
 from .base import Discount, PaymentValues
 from .conventions import TIMES_A_YEAR, Compounding, Coupons, Quoted
+from .layouts import NeedsDate
 from .reading import CurveSource, Points
 
 if TYPE_CHECKING:
@@ -72,6 +75,30 @@ def _bootstrapped(terms: np.ndarray, par: np.ndarray, coupons: int) -> tuple[np.
     return np.append(terms[short], coupon_dates), np.append(_continuous(par[short], max(coupons, 2)), zero)
 
 
+class _ZeroCurve(NamedTuple):
+    points: Points
+    terms: np.ndarray
+    continuous: np.ndarray  # the zero rate at each term
+
+    @staticmethod
+    @in_float64
+    def of(points: Points) -> "_ZeroCurve":
+        terms, continuous = _zero_curve(points)
+        impossible = terms[~np.isfinite(continuous)]
+        if len(impossible):
+            raise JaxpriceError(
+                f"the par yields give no positive discount factor at {impossible[0]:g} years; check them"
+            )
+        return _ZeroCurve(points, terms, continuous)
+
+
+class _Undated(NamedTuple):
+    """A curve whose pillars are dates, until it has a valuation date to count them from."""
+
+    refusal: str
+    loaded: dict[str, files.File]
+
+
 class Curve(Discount, CurveSource):
     """A yield curve, as a discount.
 
@@ -86,10 +113,12 @@ class Curve(Discount, CurveSource):
         coupons (2): The payments a year of par yields: 1, 2, 4 or 12. Swap rates need it.
         compounding ("yearly"): Of zero and forward rates; or "half-yearly", "quarterly", "monthly" or "continuous".
         per: 1 for fractions, 100 for per cent, or 10000 for basis points.
-        date, day_first: The date of one curve among several; whether the file writes the day before the month.
+        date, day_first: The date of one curve among several, or that from which the dates of pillars count in place of
+            the valuation date; whether the file writes the day before the month.
         sheet, cells: The sheet of a workbook, and the block that holds the table, as "A5:B55".
         column, where: The column of the rates; {header: value}, which picks the rows.
         columns: The columns of "term", "rate" and "date", each by its header or its letter.
+        values: What the words of a column mean, as {"term": {"Spot": "1D"}}.
         decimal: The decimal mark, "." or ",".
         inflation: What `indexed` contracts grow with: a yearly rate, a curve, a `Vasicek` model, or the keys of one.
 
@@ -100,9 +129,7 @@ class Curve(Discount, CurveSource):
     [0.9804, 0.9427]
     """
 
-    _terms: np.ndarray = PrivateAttr()
-    _continuous: np.ndarray = PrivateAttr()  # the zero rate at each term
-    _points: Points = PrivateAttr()
+    _zeros: _ZeroCurve | _Undated = PrivateAttr()
 
     @suggests_keywords
     def __init__(
@@ -115,6 +142,7 @@ class Curve(Discount, CurveSource):
         column: str | None = None,
         columns: Mapping[str, str] | None = None,
         where: Mapping[str, str | float] | None = None,
+        values: Mapping[str, Mapping[str, str | float]] | None = None,
         decimal: Literal[".", ","] | None = None,
         date: str | datetime.date | None = None,
         day_first: bool | None = None,
@@ -133,23 +161,33 @@ class Curve(Discount, CurveSource):
         Spec.__init__(curve, **keys)
         return curve
 
-    @in_float64
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
-        self._points = self.read()
-        self._terms, self._continuous = _zero_curve(self._points)
-        impossible = self._terms[~np.isfinite(self._continuous)]
-        if len(impossible):
-            raise JaxpriceError(
-                f"the par yields give no positive discount factor at {impossible[0]:g} years; check them"
-            )
+        with files.remembered() as loaded:
+            try:
+                self._zeros = _ZeroCurve.of(self.read())
+            except NeedsDate as lack:
+                self._zeros = _Undated(str(lack), loaded)
+
+    def dated(self, date: ValuationDate) -> Self:
+        dated = super().dated(date).model_copy()
+        if isinstance(self._zeros, _Undated):
+            with files.remembered(self._zeros.loaded):
+                dated._zeros = _ZeroCurve.of(self.read(date.day))
+        return dated
+
+    @property
+    def _curve(self) -> _ZeroCurve:
+        if isinstance(self._zeros, _Undated):
+            raise JaxpriceError(self._zeros.refusal)
+        return self._zeros
 
     def zero_rates(self, times: np.ndarray) -> np.ndarray:
-        if self._points.convention.quoted != "forward":
-            return interpolated_rates(times, self._terms, self._continuous)
+        if self._curve.points.convention.quoted != "forward":
+            return interpolated_rates(times, self._curve.terms, self._curve.continuous)
         # A forward rate holds all through its period, so it is the log of the discount factor that is linear.
-        within = np.clip(times, self._terms[0], self._terms[-1])
-        return np.expm1(np.interp(within, self._terms, self._terms * self._continuous) / within)
+        within = np.clip(times, self._curve.terms[0], self._curve.terms[-1])
+        return np.expm1(np.interp(within, self._curve.terms, self._curve.terms * self._curve.continuous) / within)
 
     def notes_as_discount(self, payments: PaymentValues) -> list[str]:
         return self._notes_past_the_end(payments, "curve")
@@ -158,7 +196,7 @@ class Curve(Discount, CurveSource):
         return self._notes_past_the_end(payments, "inflation")
 
     def _notes_past_the_end(self, payments: PaymentValues, key: str) -> list[str]:
-        last = self._points.terms[-1]
+        last = self._curve.points.terms[-1]
         share = payments.share_after(last)
         if share <= _MOST_PAST_THE_END:
             return []
@@ -178,4 +216,4 @@ class Curve(Discount, CurveSource):
 
     @property
     def reads(self) -> tuple[Read, ...]:
-        return (*super().reads, self._points.read)
+        return (*super().reads, self._curve.points.read)

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.checking.errors import quoted
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.frames import Frame
 
 from .conventions import Words
@@ -15,16 +16,18 @@ _LATEST_START = 0.25  # years
 _ROUNDING = 0.01  # of a term, in years
 _LENGTH = r"(\d+|one) ?(y|yrs?|years?|m|mos?|months?)"
 _FORWARD = r"(?:forwards?|fwds?)"
-_OR_STATE = 'or set `quoted` to "forward" if each rate holds from the term before it'
+_EACH_FROM_THE_LAST = "unless each rate holds from the term before it"
 
 
 def check_early_start(frame: Frame, found: Found) -> None:
     """For instantaneous forward rates, which say nothing of the time before the first."""
     first = found.terms[0]
     if first > _LATEST_START + _ROUNDING:
-        raise JaxpriceError(
+        raise Unreadable(
             f"{frame.name} has instantaneous forward rates only from {first:.3g} years, and every discount factor "
-            'needs those before; use spot rates, or set `quoted` to "instantaneous" to hold the first rate until then'
+            "needs those before, unless the first rate is held until then",
+            each("quoted", ["instantaneous"]),
+            "use spot rates",
         )
 
 
@@ -32,9 +35,10 @@ def check_periods(frame: Frame, found: Found, words: Words, *, are_stated: bool)
     """For rates of the periods that end at their terms. `are_stated` is true if `quoted` has said that they are."""
     periods = np.diff(found.terms, prepend=0)
     if periods[0] == 0:
-        raise JaxpriceError(
-            f"{frame.name} has a forward rate at term 0, but each is for the period that ends at its term; "
-            'give each the term at which its period ends, or set `quoted` to "instantaneous" if they are'
+        raise Unreadable(
+            f"{frame.name} has a forward rate at term 0, but each is for the period that ends at its term",
+            each("quoted", ["instantaneous"]),
+            "give each the term at which its period ends",
         )
     if found.term_column is None:
         for column, term in maturities(frame).items():
@@ -44,14 +48,18 @@ def check_periods(frame: Frame, found: Found, words: Words, *, are_stated: bool)
         return
     length = _length_said(words)
     if length is not None and not np.allclose(periods, tenor_of(length) or 0, atol=_ROUNDING):
-        raise JaxpriceError(
-            f"{frame.name} has {quoted(length)} forward rates, but its terms are not that far apart; "
-            f"give every period, {_OR_STATE}"
+        raise Unreadable(
+            f"{frame.name} has {quoted(length)} forward rates, but its terms are not that far apart, "
+            f"{_EACH_FROM_THE_LAST}",
+            each("quoted", ["forward"]),
+            "give every period",
         )
     if len(periods) > 1 and periods[0] > max(1, periods[1]) + _ROUNDING:
-        raise JaxpriceError(
-            f"{frame.name} has its first forward rate at {periods[0]:g} years, and seems to lack the earlier ones; "
-            f"add them, {_OR_STATE}"
+        raise Unreadable(
+            f"{frame.name} has its first forward rate at {periods[0]:g} years, and lacks the earlier ones "
+            f"{_EACH_FROM_THE_LAST}",
+            each("quoted", ["forward"]),
+            "add them",
         )
 
 

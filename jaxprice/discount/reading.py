@@ -7,26 +7,28 @@ from typing import Literal
 
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError
 from jaxprice.reading import files
 from jaxprice.reading.cells import Sheet
-from jaxprice.reading.choosing import filtered
+from jaxprice.reading.cures import Unreadable, each, read_or_offer_cures
 from jaxprice.reading.dataframes import from_memory
 from jaxprice.reading.frames import Frame, check_understood
 from jaxprice.reading.meanings import Kind
 from jaxprice.reading.numbers import looks_numeric
+from jaxprice.reading.pointing import for_column
 from jaxprice.reading.reads import Read
-from jaxprice.reading.sources import Reading, frames_of, is_path, only, read_frame, sheets_of
+from jaxprice.reading.sources import as_told, frames_of, is_path, only, read_frame, sheets_of
 
 from . import conventions, units
-from .conventions import Compounding, Convention, Coupons, Quoted, Words, as_words
+from .conventions import Compounding, Convention, Coupons, Words, as_words
 from .forwards import check_early_start, check_periods
-from .layouts import Found, find_curve, on_the_date
-from .terms import is_treasury, is_wide, maturities, tenor_of, with_terms_named
+from .layouts import Found, LayoutKeys, find_curve, on_the_date
+from .terms import has_coded_terms, is_treasury, is_wide, maturities, tenor_of, with_terms_named
 
 __all__ = ["CurveSource", "Points", "is_treasury", "is_wide", "maturities"]
 
-_BANK_OF_ENGLAND = re.compile(r"\buk (instantaneous )?(nominal|real|ois|implied \w+) (spot|forward) curve\b")
+_BANK_OF_ENGLAND = re.compile(
+    r"\buk (instantaneous )?(implied )?(nominal|real|ois|inflation|implied \w+) (spot|forward)\b"
+)
 _MOST_WORDS_IN_A_LABEL = 3
 
 
@@ -38,33 +40,37 @@ class Points:
     read: Read
 
 
-class CurveSource(Reading):
+class CurveSource(LayoutKeys):
     """The keys of a curve, which `Curve` explains."""
 
     curve: object
-    date: object = None
-    day_first: bool | None = None
-    quoted: Quoted | None = None
     coupons: Coupons | None = None
     compounding: Compounding | None = None
     per: Literal[1, 100, 10_000] | None = None
 
-    def read(self) -> Points:
-        frame = _frame_of(self)
-        frame.check_roles(("term", "rate", "date"))
-        frame = on_the_date(frame, self.date, self.day_first)
-        found = find_curve(frame, self, self.quoted)
-        convention = _convention(frame, found, self)
-        _check_words(frame, found, convention, self)
-        _check_footnotes(frame, _words(frame, found), convention, self)
-        rates, per = _in_fractions(frame, found, convention, self)
-        if convention.quoted == "forward":
-            check_periods(frame, found, _words(frame, found), are_stated=self.quoted is not None)
-        if convention.quoted == "instantaneous" and self.quoted != "instantaneous":
-            check_early_start(frame, found)
-        columns = found.columns if found.term_column is None else [found.term_column, *found.columns]
-        what = f"{convention.what}, terms {found.terms[0]:.3g} to {found.terms[-1]:.4g} years"
-        return Points(found.terms, rates, convention, frame.read(what, columns=columns, unit=convention.unit(per)))
+    def read(self, today: float | None = None) -> Points:
+        """The curve's points. `today` is the number of the valuation date, from which dated pillars may count."""
+        return read_or_offer_cures(lambda keys: _points_of(keys, today), self.subset(CurveSource))
+
+
+def _points_of(source: CurveSource, today: float | None) -> Points:
+    frame = _frame_of(source)
+    frame.check_roles(("term", "rate", "date"))
+    frame = on_the_date(frame, source.date, source.day_first)
+    found = find_curve(frame, source, today)
+    convention = _convention(frame, found, source)
+    _check_words(frame, found, convention, source)
+    _check_footnotes(frame, _words(frame, found), convention, source)
+    rates, per = _in_fractions(frame, found, convention, source)
+    if convention.quoted == "zero" and source.compounding is None and found.term_column is not None:
+        _check_against_factors(frame, found, rates, convention.compounding)
+    if convention.quoted == "forward":
+        check_periods(frame, found, _words(frame, found), are_stated=source.quoted is not None)
+    if convention.quoted == "instantaneous" and source.quoted != "instantaneous":
+        check_early_start(frame, found)
+    columns = found.columns if found.term_column is None else [found.term_column, *found.columns]
+    what = f"{convention.what}, terms {found.terms[0]:.3g} to {found.terms[-1]:.4g} years"
+    return Points(found.terms, rates, convention, frame.read(what, columns=columns, unit=convention.unit(per)))
 
 
 def _frame_of(source: CurveSource) -> Frame:
@@ -82,7 +88,7 @@ def _frame_of(source: CurveSource) -> Frame:
 
 def _only_frame(sheets: list[Sheet], source: CurveSource, checksums: dict[str, str]) -> Frame:
     frames = frames_of([with_terms_named(sheet) for sheet in sheets], source, checksums)
-    return filtered(only(frames), source.where)
+    return as_told(only(frames), source)
 
 
 def _header_and_title(frame: Frame, found: Found) -> tuple[str, str]:
@@ -115,6 +121,11 @@ def _is_bank_of_england(frame: Frame) -> bool:
 def _convention(frame: Frame, found: Found, source: CurveSource) -> Convention:
     words = _words(frame, found)
     kind = source.quoted or conventions.kind_said(words)
+    if kind is None and not (source.compounding or source.coupons) and has_coded_terms(frame):
+        raise Unreadable(
+            f"{frame.name} names its rates by codes, which do not say what kind they are",
+            [*each("compounding", ["continuous", "yearly"]), *each("quoted", ["par", "instantaneous"])],
+        )
     # "Forward" is true of instantaneous rates too, so the key does not overrule a file that says they are.
     if source.quoted == "forward" and "instantaneous" in conventions.kinds_in(f"{words.header} | {words.title}"):
         kind = "instantaneous"
@@ -128,14 +139,15 @@ def _convention(frame: Frame, found: Found, source: CurveSource) -> Convention:
         coupons = source.coupons or conventions.coupons_said(words)
         # "yearly" is let pass, as the default that a deal may have spelled out for every curve.
         if source.compounding not in (None, "yearly") and conventions.TIMES_A_YEAR.get(source.compounding) != coupons:
-            raise JaxpriceError(
-                f"{frame.name} is read as par yields, which are compounded as often as their `coupons` are paid; "
-                'remove `compounding`, or set `quoted` to "zero"'
+            raise Unreadable(
+                f"{frame.name} is read as par yields, which are compounded as often as their `coupons` are paid",
+                each("quoted", ["zero"]),
+                "remove `compounding`",
             )
         return Convention(kind, coupons=coupons)
     if source.coupons is not None:
-        raise JaxpriceError(
-            f'{frame.name} is read as {Convention(kind).what}; remove `coupons`, or set `quoted` to "par"'
+        raise Unreadable(
+            f"{frame.name} is read as {Convention(kind).what}", each("quoted", ["par"]), "remove `coupons`"
         )
     if kind == "factor":
         return Convention(kind)
@@ -148,12 +160,12 @@ def _check_words(frame: Frame, found: Found, convention: Convention, source: Cur
     # Only the header counts here: the "£m" or "monthly" of a title speaks of the report, and not of its rates.
     column = found.columns[0]
     if source.per is None:
-        cure = "give plain rates, and set `per` to 1 for fractions or 100 for per cent"
-        check_understood(frame, column, understood=("ratio", "period"), cure=cure, in_title=False)
+        cures = each("per", [1, 100])
+        check_understood(frame, column, understood=("ratio", "period"), cures=cures, otherwise="give plain rates")
     if convention.quoted in ("zero", "forward") and convention.compounding == "yearly" and source.compounding is None:
         all_but_periods: tuple[Kind, ...] = ("ratio", "multiple", "transform")
-        cure = "give rates a year, and set `compounding`"
-        check_understood(frame, column, understood=all_but_periods, cure=cure, in_title=False)
+        cures = conventions.EACH_COMPOUNDING
+        check_understood(frame, column, understood=all_but_periods, cures=cures, otherwise="give rates a year")
 
 
 def _check_footnotes(frame: Frame, words: Words, convention: Convention, source: CurveSource) -> None:
@@ -191,9 +203,31 @@ def _in_fractions(frame: Frame, found: Found, convention: Convention, source: Cu
     return units.as_rates(frame.name, found.terms, numbers, per), per or 1
 
 
+def _check_against_factors(frame: Frame, found: Found, rates: np.ndarray, compounding: Compounding) -> None:
+    """Discount factors beside the zero rates show how those are compounded. They decide only if they fit far better."""
+    for column in frame.columns_of_numbers():
+        if column in found.columns or conventions.kinds_in(as_words(frame.heading(column))).keys() != {"factor"}:
+            continue
+        numbers, factors = frame.peek(found.columns[0]), frame.peek(column)
+        if not np.array_equal(numbers, found.numbers) or not (factors > 0).all():
+            continue
+        forces = {kind: times * np.log1p(rates / times) for kind, times in conventions.TIMES_A_YEAR.items()}
+        misfits = {
+            kind: np.abs(np.log(factors) + force * found.terms).mean()
+            for kind, force in {**forces, "continuous": rates}.items()
+        }
+        best = min(misfits, key=misfits.__getitem__)
+        if 3 * misfits[best] < misfits[compounding]:
+            raise Unreadable(
+                f"{frame.name}: the discount factors in column {frame.called(column)} show that the rates are not "
+                f"compounded {compounding}",
+                [*each("compounding", [best]), *for_column(frame, [column])],
+            )
+
+
 def _check_no_factors(frame: Frame, found: Found, numbers: np.ndarray) -> None:
     if units.look_like_factors(found.terms, numbers):
-        raise JaxpriceError(
-            f"{frame.name} has numbers that fall from {numbers[0]:g} to {numbers[-1]:g}, as discount factors do; "
-            'set `quoted` to "factor", or else to "zero" with `per` at 100 for rates in per cent'
+        raise Unreadable(
+            f"{frame.name} has numbers that fall from {numbers[0]:g} to {numbers[-1]:g}, as discount factors do",
+            [{"quoted": "factor"}, {"quoted": "zero", "per": 100}],
         )

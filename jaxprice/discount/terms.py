@@ -1,5 +1,6 @@
 """A curve's terms, which stand across a wide table, as the US Treasury's do, or down a long one."""
 
+import datetime
 import itertools
 import re
 from dataclasses import replace
@@ -8,10 +9,12 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, listed, quoted
 from jaxprice.reading import dates, names
+from jaxprice.reading.affixes import coded_terms
 from jaxprice.reading.cells import Row, Sheet
+from jaxprice.reading.cures import Unreadable
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.numbers import Cell, looks_numeric, parse
-from jaxprice.reading.sources import HOW_TO_POINT
+from jaxprice.reading.pointing import blocks_of_data, for_role
 
 from .conventions import as_words
 
@@ -30,6 +33,8 @@ _UNITS = {
 _ANY_UNIT = "|".join(_UNITS)
 _TERM = r"terms?|tenors?|maturity|maturities|time|duration|horizon|ttm|t"
 _NAME_OF_TERMS = re.compile(rf"(?:(?:{_TERM}|{_ANY_UNIT}|in|to|ahead)\b ?)+")
+_MATURITY_DATE = re.compile(r"(?:maturity|pillar|end|expiry|payment|redemption|term)(?: dates?)?")
+_DAYS_IN_A_YEAR = 365.25
 _UNIT_IN_TITLE = re.compile(rf"\b(?:{_TERM}) (?:are |is )?(?:in )?(days|weeks|months|quarters|half years)\b")
 
 
@@ -39,8 +44,36 @@ def tenor_of(cell: Cell) -> float | None:
 
 
 def maturities(frame: Frame) -> dict[int, float]:
-    """The columns that are named for a term, as in '6 Mo', with those terms in years."""
+    """The columns that are named for a term, as in '6 Mo' or 'SR_6M', with those terms in years.
+
+    Of several coded series, these are the first's.
+    """
+    return _tenors(frame) or next(iter(coded_series(frame).values()), {})
+
+
+def _tenors(frame: Frame) -> dict[int, float]:
     return {column: term for column, name in enumerate(frame.header) if (term := tenor_of(name))}
+
+
+def coded_series(frame: Frame) -> dict[str, dict[int, float]]:
+    """The terms of each series in a table of dated rows whose headers are codes, as the ECB's and the Fed's are."""
+    is_dated = is_date(frame.columns[0][0]) or "date" in frame.roles
+    if not is_dated or _tenors(frame) or "term" in frame.roles or _MATURITY_DATE.fullmatch(as_words(frame.header[0])):
+        return {}
+    return coded_terms(frame.header)
+
+
+def has_coded_terms(frame: Frame) -> bool:
+    """A code also says what kind of rate a series is, in a way that only its publisher knows."""
+    return bool(coded_series(frame)) if is_wide(frame) else bool(_codes_down(frame, column_of_terms(frame)))
+
+
+def _codes_down(frame: Frame, column: int) -> dict[int, float]:
+    """Each row's term, if all the column's cells are codes of one series."""
+    cells = frame.columns[column]
+    if any(looks_numeric(cell) or tenor_of(cell) or is_date(cell) for cell in cells):
+        return {}
+    return next((terms for terms in coded_terms(cells).values() if len(terms) == len(cells)), {})
 
 
 def with_terms_named(sheet: Sheet) -> Sheet:
@@ -64,7 +97,10 @@ def with_terms_named(sheet: Sheet) -> Sheet:
 
 
 def is_date(cell: Cell) -> bool:
-    return any(dates.readings(cell))
+    """Or a month. A number counts only if it is too large to be a term in days."""
+    if re.fullmatch(r"\d{1,4}([.,]\d*)?", names.text_of(cell)):
+        return False
+    return any(dates.readings(cell)) or dates.month_of(cell) is not None
 
 
 def is_wide(frame: Frame) -> bool:
@@ -74,8 +110,12 @@ def is_wide(frame: Frame) -> bool:
 
 def is_treasury(frame: Frame) -> bool:
     """The US Treasury's files say neither "par" nor "per cent", but are known by their "6 Mo" and "10 Yr"."""
-    headings = [frame.header[column] for column in maturities(frame)]
-    return is_wide(frame) and all(re.search(r"(mo|yr|month|wk)$", heading, re.IGNORECASE) for heading in headings)
+    headings = [frame.header[column] for column in _tenors(frame)]
+    return (
+        is_wide(frame)
+        and bool(headings)
+        and all(re.search(r"(mo|yr|month|wk)$", heading, re.IGNORECASE) for heading in headings)
+    )
 
 
 def is_name_of_terms(name: str) -> bool:
@@ -84,22 +124,57 @@ def is_name_of_terms(name: str) -> bool:
 
 
 def column_of_terms(frame: Frame) -> int:
+    """A first column without a name serves only if no other has a name for terms, or counts as terms do."""
     for role in ("term", "year"):
         column = frame.find(role)
-        if column is not None:
+        if column is not None and (role in frame.chosen or not is_date(frame.columns[column][0]) or role == "term"):
             return column
-    if not names.plain(frame.header[0]):
-        return 0
     for column, name in enumerate(frame.header):
-        if is_name_of_terms(name) or all(map(tenor_of, frame.columns[column])):
+        if is_name_of_terms(name) or all(map(tenor_of, frame.columns[column])) or _codes_down(frame, column):
             return column
-    raise JaxpriceError(
-        f"{frame.name} has no column of terms among {listed(frame.header)}; name one term, or {HOW_TO_POINT}"
+        if _MATURITY_DATE.fullmatch(as_words(name)) and is_date(frame.columns[column][0]):
+            return column
+    rising = [column for column in range(len(frame.header)) if _rises_like_terms(frame, column)]
+    others = [column for column in rising if column and column != frame.chosen.get("rate")]
+    if not names.plain(frame.header[0]) and not (frame.has_row_numbers and others and len(frame.header) > 2):
+        return 0
+    raise Unreadable(
+        f"{frame.name} has no column of terms among {listed(frame.header)}",
+        for_role(frame, "term", others + [0] * (0 in rising)) or blocks_of_data(frame.sheet),
+        "name one term",
+    )
+
+
+def _rises_like_terms(frame: Frame, column: int) -> bool:
+    """To a whole number, which rates seldom do."""
+    numbers = frame.peek(column)
+    return bool((np.diff(numbers) > 0).all() and numbers[0] >= 0 and numbers[-1] >= 1 and (numbers % 1 == 0).any())
+
+
+def are_dates(frame: Frame, column: int) -> bool:
+    """Whether a column of terms holds the dates of the pillars. Five figures may also be a term in days."""
+    cells = frame.columns[column]
+    return all(map(is_date, cells)) and not re.search(r"\bdays?\b", as_words(frame.heading(column)))
+
+
+def years_until(pillars: list[datetime.date], day: float) -> np.ndarray:
+    """The terms of these dates, counted from the `day` with this number. An anniversary is a whole number of years."""
+    start = datetime.date.fromordinal(round(day))
+    return np.array(
+        [
+            pillar.year - start.year
+            if (pillar.month, pillar.day) == (start.month, start.day)
+            else (pillar.toordinal() - day) / _DAYS_IN_A_YEAR
+            for pillar in pillars
+        ],
+        float,
     )
 
 
 def terms_in_years(frame: Frame, column: int) -> np.ndarray:
     """From tenors such as 6M and 10Y, or from numbers, which are years unless the header or title says otherwise."""
+    if coded := _codes_down(frame, column):
+        return np.array(list(coded.values()))
     tenors = [tenor_of(cell) for cell in frame.columns[column]]
     if all(tenors):
         return np.array(tenors)

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.checking.errors import quoted
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.meanings import meanings_in
 
 # With no unit, a number outside this range is likelier to be in per cent: 0.3 is a yield in Tokyo, and not 30%.
@@ -25,7 +26,7 @@ def unit_said(name: str, *, header: str, title: str) -> float | None:
         said = {meaning.value: meaning.word for meaning in meanings if meaning.kind == "ratio"}
         if len(said) > 1:
             both = " and ".join(map(quoted, said.values()))
-            raise JaxpriceError(f"{name} says both {both}; set `per` to 1, 100 or 10000")
+            raise Unreadable(f"{name} says both {both}", each("per", map(int, said)))
         if said:
             return next(iter(said))
     return None
@@ -61,17 +62,15 @@ def as_rates(name: str, terms: np.ndarray, numbers: np.ndarray, per: float | Non
         if are_surely_fractions(numbers):
             return numbers
         doubtful = numbers.max() if numbers.max() > LARGEST_FRACTION else numbers.min()
-        or_factors = ', or `quoted` to "factor" for discount factors' if could_be_factors(terms, numbers) else ""
-        raise JaxpriceError(
-            f"{name} has a rate of {doubtful:g}, and may be in per cent or in fractions; "
-            f"set `per` to 100 or 1 (10000 for basis points){or_factors}, or correct the rate"
-        )
+        cures = each("per", [100, 1] if abs(largest) <= 100 * LARGEST_FRACTION else [100, 10_000])
+        if could_be_factors(terms, numbers):
+            cures += each("quoted", ["factor"])
+        cause = f"{name} has a rate of {doubtful:g}, and may be in per cent or in fractions"
+        raise Unreadable(cause, cures, "correct the rate")
     low, high = _POSSIBLE_RATES
     if not (low < numbers.min() / per and numbers.max() / per <= high):
-        raise JaxpriceError(
-            f"{name} has a rate of {largest:g}, which would be {100 * largest / per:g}% a year; "
-            "set `per` to 100 for per cent or 10000 for basis points, or correct the rate"
-        )
+        cause = f"{name} has a rate of {largest:g}, which would be {100 * largest / per:g}% a year"
+        raise Unreadable(cause, each("per", [100 if abs(largest) < 100 * high else 10_000]), "correct the rate")
     return numbers / per
 
 
@@ -83,8 +82,9 @@ def as_factors(name: str, terms: np.ndarray, numbers: np.ndarray, per: float | N
     possible = (least <= factors) & (factors <= most)
     if not possible.all():
         first = int(possible.argmin())
-        raise JaxpriceError(
-            f"{name}: {numbers[first]:g} is no discount factor for {terms[first]:g} years; set `quoted` if these are "
-            "rates, set `per` to 100 if they are prices per 100, or correct the number"
+        raise Unreadable(
+            f"{name}: {numbers[first]:g} is no discount factor for {terms[first]:g} years",
+            [{"per": 100}, {"quoted": "zero"}],
+            "correct the number",
         )
     return factors

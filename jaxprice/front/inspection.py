@@ -1,17 +1,22 @@
 """What the readers make of a file."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import cast
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.discount.conventions import as_words, kinds_in
-from jaxprice.discount.reading import is_treasury, is_wide, maturities
+from jaxprice.discount.reading import CurveSource, is_treasury, is_wide, maturities
 from jaxprice.mortality.data.columns import RATES
 from jaxprice.mortality.data.generations import as_survivors, with_years_of_birth
+from jaxprice.mortality.data.grids import DataSource
+from jaxprice.mortality.data.indices import IndexSource
+from jaxprice.mortality.data.lifetables import read_tables
 from jaxprice.mortality.data.opening import opened
+from jaxprice.mortality.data.probabilities import TableReading
 from jaxprice.mortality.data.series import (
     MortalityReading,
     Series,
@@ -21,7 +26,8 @@ from jaxprice.mortality.data.series import (
     sexes_among,
 )
 from jaxprice.mortality.data.soa import Part, Published
-from jaxprice.reading import dates, names
+from jaxprice.reading import dates, files, names
+from jaxprice.reading.cures import Curable, read_or_offer_cures
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.meanings import meanings_in
 from jaxprice.reading.record_keys import keyed_columns
@@ -57,10 +63,46 @@ def inspect_file(
     `cells` is the block that holds the table, as "A11:P111". `columns` gives roles to columns, each by its header or
     by the sheet's letter, as {"age": "A", "q": "P"}.
     """
-    content = opened(file, Reading(sheet=sheet, cells=cells, columns=dict(columns or {})))
-    if isinstance(content, Published):
-        return [_inspect_part(content, number, part) for number, part in enumerate(content.parts, 1)]
-    return [_inspect_frame(frame) for frame in content]
+    told = Reading(sheet=sheet, cells=cells, columns=dict(columns or {}))
+    with files.remembered():
+        content = read_or_offer_cures(partial(opened, file), told)
+        if isinstance(content, Published):
+            return [_inspect_part(content, number, part) for number, part in enumerate(content.parts, 1)]
+        inspections = [_inspect_frame(frame) for frame in content]
+        for inspection, frame in zip(inspections, content, strict=True):
+            keys = {"sheet": frame.sheet.tab or None, "cells": cells, "columns": told.columns}
+            if offer := _keys_needed(file, frame, keys):
+                inspection["needs"] = offer
+    return inspections
+
+
+def _keys_needed(file: TableLike, frame: Frame, keys: dict[str, Any]) -> str | None:
+    """The very refusal that a deal would meet, if the reader for this kind of table knows keys that cure it."""
+    readers: dict[str, Callable[[], object]] = {
+        "table": lambda: read_tables(file, TableReading(**keys)),
+        "data": lambda: DataSource(data=file, **keys).read(),
+        "index": lambda: IndexSource(data=file, **keys).read(),
+        "curve": lambda: CurveSource(curve=file, **keys).read(),
+    }
+    if _holds_curves(frame) or kinds_in(as_words(frame.title)):
+        kinds = ["curve"]
+    elif _roles_of_members(frame):
+        kinds = []  # their reader makes contracts, and so would load JAX
+    elif {"deaths", "exposure"} <= set(frame.roles) and "l" not in frame.roles:
+        kinds = ["data"]
+    elif "year" in frame.roles and not _holds_mortality(frame) and "age" not in frame.roles:
+        kinds = ["index"]
+    else:
+        kinds = ["table", "data", "curve"]
+    for kind in kinds:
+        try:
+            readers[kind]()
+            return None
+        except Curable as refusal:
+            return str(refusal)
+        except JaxpriceError:
+            continue
+    return None
 
 
 def _span(values: np.ndarray) -> Span:

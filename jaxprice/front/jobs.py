@@ -42,8 +42,8 @@ def _names_of(contracts: list[Contract]) -> list[str]:
 class _Dating:
     """Gives contracts the valuation date. Each is dated once, so that a book and the swaps on it share its members."""
 
-    def __init__(self, date: ValuationDate | None, named: dict[str, Contract]) -> None:
-        self._date = date
+    def __init__(self, date: ValuationDate | None, named: dict[str, Contract], select_period: int) -> None:
+        self._date, self._select_period = date, select_period
         self._portfolios = {name: contract for name, contract in named.items() if isinstance(contract, Portfolio)}
         self._dated: dict[int, Contract] = {}
 
@@ -58,6 +58,8 @@ class _Dating:
             portfolio = self(contract.named_among(self._portfolios), "its portfolio")
             assert isinstance(portfolio, Portfolio)
             return contract.on(portfolio)
+        if isinstance(contract, Portfolio) and self._select_period:
+            return contract.dated(self._date).on_select_table(self._select_period)
         return cast(Contract, contract.dated(self._date)) if needs_date(contract) else contract
 
 
@@ -90,11 +92,13 @@ def job_of(
         date = ValuationDate.of(valuation_date)
     if date is not None:
         mortality = mortality.dated(date.time)
-    dated = _Dating(date, dict(zip(names, contracts, strict=True)))
+    dated = _Dating(date, dict(zip(names, contracts, strict=True)), mortality.select_period)
     contracts = [dated(contract, f"contract {name!r}") for name, contract in zip(names, contracts, strict=True)]
     market = market.with_contracts([dated(contract, f"the quoted {contract.kind}") for contract in market.contracts])
 
     curve = discount if isinstance(discount, Discount) else FlatRate(rate=discount)
+    if date is not None:
+        curve = curve.dated(date)
     simulation = simulation or Simulation()
     return Job(
         contracts=contracts,

@@ -11,6 +11,8 @@ from jaxprice.checking.spec import pick
 from jaxprice.contracts.base import Contract
 from jaxprice.contracts.quotes import Labels, Market, Quote, labels_of
 from jaxprice.reading import names
+from jaxprice.reading.cures import read_or_offer_cures
+from jaxprice.reading.frames import Frame
 from jaxprice.reading.record_keys import PRICES, key_perhaps_meant, labelled, lacks_column
 from jaxprice.reading.records import Records, records_of
 from jaxprice.reading.sources import Reading, read_frame
@@ -20,7 +22,7 @@ from .contracts import KINDS, QUOTE_KEYS, contract_from, single_quote_from
 MAX_QUOTES = 1_000_000
 MAX_QUOTED_CONTRACTS = 20_000
 
-_READING_KEYS = ("sheet", "cells", "columns", "where", "decimal")
+_READING_KEYS = ("sheet", "cells", "columns", "where", "values", "decimal")
 _RESULT_COLUMNS = ("principle", "lambda", "stderr", "residual", "error")
 
 
@@ -92,7 +94,11 @@ def _check_ratios(records: Records, size_key: str | None, paid: np.ndarray, defa
 
 def _market_from(file: object, keys: Mapping[str, Any]) -> Market:
     defaults = dict(keys)
-    frame = read_frame(file, Reading(**{key: defaults.pop(key) for key in _READING_KEYS if key in defaults}))
+    reading = Reading(**{key: defaults.pop(key) for key in _READING_KEYS if key in defaults})
+    return read_or_offer_cures(lambda told: _market_in(read_frame(file, told), dict(defaults)), reading)
+
+
+def _market_in(frame: Frame, defaults: dict[str, Any]) -> Market:
     if len(frame.lines) > MAX_QUOTES:
         raise JaxpriceError(f"{frame.name} is past the limit of {MAX_QUOTES:,} quotes; split it")
     kind_by_row = "kind" in frame.chosen or "kind" in map(names.plain, frame.header)
@@ -151,6 +157,7 @@ def read_quotes(
     cells: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, str | float | list[str | float]] | None = None,
+    values: Mapping[str, Mapping[str, str | float]] | None = None,
     decimal: Literal[".", ","] | None = None,
     **terms: object,
 ) -> Market:

@@ -59,6 +59,11 @@ class Mortality(ABC):
         """This mortality, valued at this calendar time. Refuses one that contradicts its own `start_year`."""
         return self
 
+    @property
+    def select_period(self) -> int:
+        """The years after a life's selection in which its death rates differ from the ultimate ones."""
+        return 0
+
     def summary(self) -> FitSummary | None:
         """The result's `fit`, if anything was fitted."""
         return None

@@ -4,5 +4,6 @@
 2. A `Sheet`, which is rows of cells: `delimited`, `workbooks` or `dataframes`.
 3. A `Frame`, which is columns under a header: `framing`, helped by `publishers`, `headers` and `non_data_rows`.
 
-`numbers`, `names` and `dates` read single cells.
+`numbers`, `names` and `dates` read single cells, and `affixes` the numbers inside codes. `choosing` applies the user's
+keys. A reader that keys could help raises `cures.Unreadable` with some to try, which `pointing` helps to make.
 """

@@ -5,12 +5,6 @@ from typing import NamedTuple
 
 from jaxprice.checking.errors import JaxpriceError, quoted
 
-HOW_TO_POINT = (
-    'point to the table with `cells`, as in cells = "A11:P111", '
-    "and to its columns with `columns`, each by its header or the sheet's letter"
-)
-"""The end of every refusal to find a table or a column."""
-
 _CORNER = r"\$?([A-Z]{1,3})?\$?([1-9]\d{0,8})?"
 _BLOCK = re.compile(rf"{_CORNER}(?::{_CORNER})?", re.ASCII)
 _LETTER = re.compile(r"\$?(?P<bare>[A-Z]{1,3})|(?:COLUMN )(?P<spelt_out>[A-Z]{1,3})|(?P<twice>[A-Z]{1,3}):(?P=twice)")

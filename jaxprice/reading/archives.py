@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from functools import lru_cache
+from pathlib import PurePosixPath
 
 from jaxprice.checking.errors import JaxpriceError
 
@@ -13,6 +14,12 @@ from .files import File
 
 MAX_UNPACKED = 2**30
 
+MAIN_PART = "xl/workbook.xml"
+LINKS_PART = "xl/_rels/workbook.xml.rels"
+_INDEX = "_rels/.rels"
+
+# A cell that has a format and nothing in it takes no room in the grid.
+_EMPTY_CELL = re.compile(rb"<(?:\w{1,40}:)?c\s[^<>]*(?:/>|></(?:\w{1,40}:)?c>)")
 # The two halves of a cell's address, such as r="D15".
 _COLUMN = re.compile(rb"""\sr\s{0,9}=\s{0,9}["']([A-Za-z]{1,9})\d""")
 _ROW = re.compile(rb"""\sr\s{0,9}=\s{0,9}["'][A-Za-z]{0,9}(\d{1,12})["']""")
@@ -27,10 +34,38 @@ def check_archive(file: File) -> None:
         if "xl/workbook.bin" in archive.namelist() or "content.xml" in archive.namelist():
             # No library shows their error cells and percentages, without which they could be misread.
             raise JaxpriceError(f"{file.name} is an xlsb or OpenDocument workbook, which is not read; save it as xlsx")
-        if "xl/workbook.xml" not in archive.namelist():
+        if _main_part(archive) is None:
             raise JaxpriceError(f"{file.name} is an archive but no xlsx workbook; unpack it, or save it as xlsx or CSV")
         for part in parts:
             _check_part(file.name, archive, part)
+
+
+def _main_part(archive: zipfile.ZipFile) -> str | None:
+    """The part that lists a workbook's sheets. The archive's own index names it, and it need not be the usual one."""
+    parts = archive.namelist()
+    if MAIN_PART in parts:
+        return MAIN_PART
+    links = re.findall(rb"<[^<>]*/officeDocument[\"'][^<>]*>", archive.read(_INDEX)) if _INDEX in parts else []
+    target = re.search(rb"""Target=["']/?([^"']+)""", links[0]) if links else None
+    part = target[1].decode(errors="replace") if target else ""
+    return part if part in parts and re.search(rb"<(\w+:)?workbook\b", archive.read(part)) else None
+
+
+def with_usual_names(content: bytes) -> bytes:
+    """The workbook with its main part and that part's links under Excel's names, which are all that calamine knows."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        main = PurePosixPath(_main_part(archive) or MAIN_PART)
+        if str(main) == MAIN_PART:
+            return content
+        new_names = {str(main): MAIN_PART, str(main.parent / "_rels" / f"{main.name}.rels"): LINKS_PART}
+        renamed = io.BytesIO()
+        with zipfile.ZipFile(renamed, "w") as copy:
+            for part in archive.namelist():
+                data = archive.read(part)
+                if part == _INDEX:
+                    data = data.replace(str(main).encode(), MAIN_PART.encode())
+                copy.writestr(new_names.get(part, part), data)
+    return renamed.getvalue()
 
 
 def _check_part(name: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
@@ -42,8 +77,9 @@ def _check_part(name: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> N
         if b"<!ENTITY" in chunk:
             raise JaxpriceError(f"{name} declares XML entities, which are not read; save it again")
         if is_one_grid:
-            rows = max([rows, *map(int, set(_ROW.findall(chunk)))])
-            columns = max([columns, *map(column_number, set(_COLUMN.findall(chunk)))])
+            filled = _EMPTY_CELL.sub(b"", chunk)
+            rows = max([rows, *map(int, set(_ROW.findall(filled)))])
+            columns = max([columns, *map(column_number, set(_COLUMN.findall(filled)))])
             check_size(name, rows, rows * columns)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, quoted
 
+from .cures import Unreadable, each
 from .dates import has_short_year, readings
 from .frames import Frame
 from .numbers import Cell, is_missing
@@ -49,11 +50,11 @@ def _days(date: datetime.date | None, is_short: bool) -> tuple[float, float]:
     return later.replace(year=later.year - 100).toordinal(), later.toordinal()
 
 
-def _both_orders(cell: Cell) -> list[tuple[float, float]]:
+def _both_orders(cell: Cell, epoch: datetime.date) -> list[tuple[float, float]]:
     if is_missing(cell):
         return [(np.nan, np.nan)] * 2
     is_short = has_short_year(cell)
-    return [_days(date, is_short) for date in readings(cell)]
+    return [_days(date, is_short) for date in readings(cell, epoch)]
 
 
 def births_in(frame: Frame, columns: Sequence[int | None], day_first: bool | None) -> Births:
@@ -63,7 +64,8 @@ def births_in(frame: Frame, columns: Sequence[int | None], day_first: bool | Non
         if column is not None:
             frame.check_no_errors(column)
             cells, places = frame.coded(column)
-            days[:, :, number] = np.array([_both_orders(cell) for cell in cells]).transpose(1, 2, 0)[..., places]
+            distinct = np.array([_both_orders(cell, frame.sheet.epoch) for cell in cells])
+            days[:, :, number] = distinct.transpose(1, 2, 0)[..., places]
 
     orders = days if day_first is None else days[[0 if day_first else 1]]
     faults = orders[:, 0] == 0
@@ -77,7 +79,6 @@ def births_in(frame: Frame, columns: Sequence[int | None], day_first: bool | Non
         how = "like the others" if day_first is None else f"with day_first = {str(day_first).lower()}"
         raise JaxpriceError(f"{frame.at(row, column)}: {cell} is not a date {how}; write it as 1958-08-14")
     if not np.array_equal(complete[0], complete[-1], equal_nan=True):
-        raise JaxpriceError(
-            f"{frame.name}: its dates of birth may have the day or the month first; set `day_first` to true or false"
-        )
+        cause = f"{frame.name}: its dates may have the day or the month first"
+        raise Unreadable(cause, each("day_first", [True, False]), "write them as 1958-08-14")
     return Births(*complete[0])

@@ -8,9 +8,11 @@ from jaxprice.checking.errors import JaxpriceError
 from . import names
 from .addresses import Block, letter_of
 from .cells import Row, Sheet
+from .cures import Unreadable
 from .delimited import spreadsheet_rows
-from .headers import header_row, is_cut_title, is_data, is_value
+from .headers import are_units_under, header_row, is_cut_title, is_data, is_value
 from .meanings import meanings_in
+from .pointing import blocks_of_data
 from .stacks import is_unit
 
 
@@ -52,6 +54,9 @@ def cut_from_sheet(sheet: Sheet, block: Block) -> SheetLayout:
         lines.insert(top, lines[min(top, len(lines) - 1)])
     else:
         table[top:] = as_cut[top:]
+        if top == len(over) - 2 and not are_units_under(table[top + 1], table[top]):
+            # Outside the block, a row under the header is no data, whatever it holds.
+            table[top + 1] = [f"({names.text_of(cell)})" if cell != "" else "" for cell in table[top + 1]]
     kept = [index for index, row in enumerate(table) if row]
     part = replace(sheet, rows=[table[index] for index in kept], lines=[lines[index] for index in kept])
     return SheetLayout(part, kept.index(top), places)
@@ -82,7 +87,9 @@ def _empty(sheet: Sheet, width: int) -> JaxpriceError:
         return JaxpriceError(f"{sheet.name} is empty; choose another `sheet`")
     numbers = spreadsheet_rows(sheet)
     filled = f"A{numbers[0]}:{letter_of(width - 1)}{numbers[-1]}"
-    return JaxpriceError(f"{sheet.name} has no data in that block; set `cells` within {filled}")
+    return Unreadable(
+        f"{sheet.name} has no data in the block that `cells` names, but only within {filled}", blocks_of_data(sheet)
+    )
 
 
 def _cut(row: Row, places: list[int]) -> Row:

@@ -1,6 +1,7 @@
 """Rows of cells: what every format is turned into before a table is looked for."""
 
 import datetime
+import decimal
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ MAX_CELLS = 30_000_000
 BLANKS = " \t\n\u00a0\u200b\ufeff"  # with the invisible ones that text pasted from a web page brings
 BEFORE_TAB = ", sheet "  # the sheets of a workbook are named as in: rates.xlsx, sheet 'Males'
 
+EPOCH_1900 = datetime.date(1899, 12, 30)
+EPOCH_1904 = datetime.date(1904, 1, 1)  # of workbooks that began on a Mac
+
 Row: TypeAlias = list[Cell]
 
 
@@ -29,6 +33,7 @@ class Sheet:
     form: str  # how it was stored, in words
     separator: str | None = None  # None where cells were not text
     hidden_lines: frozenset[int] = frozenset()  # rows that a workbook hides, which are read like any other
+    epoch: datetime.date = EPOCH_1900  # the day 0 of dates that have lost their format
 
     @property
     def file_name(self) -> str:
@@ -72,7 +77,7 @@ def to_cell(value: object) -> Cell:
         return value
     if type(value) is str:
         return value.strip(BLANKS)
-    if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
+    if isinstance(value, (float, numbers.Real, decimal.Decimal)) and not isinstance(value, bool):
         return float(value)
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]  # without the time of day

@@ -1,13 +1,20 @@
-"""Which column a user means by a header or by the sheet's letter, and which rows by `where`."""
+"""What the user says of a table: its columns by header or letter, its rows by `where`, and its words by `values`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, listed, quoted
 
 from . import names
-from .addresses import HOW_TO_POINT, place_named
+from .addresses import place_named
+from .cells import to_cell
+from .cures import Keys, Unreadable
 from .frames import Frame
 from .numbers import Cell
+from .pointing import for_column, for_role
 
 
 def column_named(frame: Frame, name: str, key: str = "column") -> int:
@@ -30,14 +37,29 @@ def column_named(frame: Frame, name: str, key: str = "column") -> int:
         return matches[0]
     if matches:
         letters = listed(frame.described(column) for column in matches)
-        raise JaxpriceError(
-            f"{frame.name} has several columns named {quoted(name)}; set `{key}` to the letter of one: {letters}"
+        raise Unreadable(
+            f"{frame.name} has several columns named {quoted(name)}: {letters}",
+            _pointing(frame, key, matches),
+            "name one by its letter",
         )
     known = listed(quoted(other) for other in frame.header if other)
-    raise JaxpriceError(
-        f"{frame.name} has no column named {quoted(name)}; set `{key}` to one of {known}, or to a letter from "
-        f"{frame.letter(0)} to {frame.letter(everything[-1])}; or {HOW_TO_POINT}"
+    raise Unreadable(
+        f"{frame.name} has no column named {quoted(name)}, which `{key}` asks for; its columns are {known}, or "
+        f"the letters {frame.letter(0)} to {frame.letter(everything[-1])}",
+        _pointing(frame, key, everything),
     )
+
+
+def _pointing(frame: Frame, key: str, columns: Iterable[int]) -> list[Keys]:
+    """The cures that give `key`, which is "column" or one such as "columns.age", each of these columns."""
+    if key.startswith("columns."):
+        return for_role(frame, key.removeprefix("columns."), columns)
+    return for_column(frame, columns) if key == "column" else []
+
+
+def has_column(frame: Frame, name: str) -> bool:
+    """Whether a column has this header, in any case and spacing."""
+    return names.plain(name) in map(names.plain, frame.header)
 
 
 def _lettered(frame: Frame, name: str) -> list[int]:
@@ -81,11 +103,46 @@ def filtered(frame: Frame, where: Mapping[str, Cell | list[Cell]] | None) -> Fra
     for name, wanted in (where or {}).items():
         column = column_named(frame, name, "where")
         frame.check_no_errors(column)
-        texts = [" ".join(text.casefold().split()) for text in frame.text(column)]
+        cells, places = frame.coded(column)
+        texts = list(map(_as_words, cells))
         values = wanted if isinstance(wanted, list) else [wanted]
-        by_words = {" ".join(names.text_of(value).casefold().split()): value for value in values}
+        by_words = {_as_words(value): value for value in values}
         for words in by_words.keys() - set(texts):
             known = listed(map(quoted, dict.fromkeys(frame.text(column))))
             raise JaxpriceError(f"{frame.name} has no row where {name} is {quoted(by_words[words])}; it has {known}")
-        frame = frame.keep([text in by_words for text in texts])
+        frame = frame.keep(np.array([text in by_words for text in texts])[places])
+        frame = replace(frame, picked_by=frame.picked_by | {column})
     return frame
+
+
+def translated(frame: Frame, values: Mapping[str, Mapping[str, Cell]] | None) -> Frame:
+    """The table with the words of each named column replaced by what they mean, whatever their case and spacing.
+
+    A column is named by its role in `columns`, its header or its letter. Its header counts as one of its words.
+    """
+    for name, meanings in (values or {}).items():
+        column = _column_for_values(frame, name)
+        by_words = {_as_words(word): to_cell(meaning) for word, meaning in meanings.items()}
+        new_cells = {cell: by_words.get(_as_words(cell), cell) for cell in dict.fromkeys(frame.columns[column])}
+        columns = list(frame.columns)
+        columns[column] = [new_cells[cell] for cell in columns[column]]
+        header = list(frame.header)
+        header[column] = names.text_of(by_words.get(_as_words(header[column]), header[column]))
+        frame = replace(frame, header=header, columns=columns, translated=frame.translated | {column})
+    return frame
+
+
+def _column_for_values(frame: Frame, name: str) -> int:
+    """As "sex" names the column Gender, and "status" the column Member status."""
+    if name in frame.chosen:
+        return frame.chosen[name]
+    by_role = [
+        column
+        for column, header in enumerate(frame.header)
+        if frame.roles[column] == name or name in re.findall(r"[a-z]{3,}", header.lower())
+    ]
+    return by_role[0] if len(by_role) == 1 and not has_column(frame, name) else column_named(frame, name, "values")
+
+
+def _as_words(cell: Cell) -> str:
+    return " ".join(names.text_of(to_cell(cell)).casefold().split())

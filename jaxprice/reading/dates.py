@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 from jaxprice.checking.errors import JaxpriceError, quoted
 
+from .cells import EPOCH_1900
+from .cures import Unreadable, each
 from .frames import Frame
 from .names import text_of
 from .numbers import Cell
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME_OF_DAY = re.compile(r"[T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(Z|[AP]M|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
-_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+_COUNT_OF_DAYS = re.compile(r"\d{5}(\.\d+)?|(2[3-9]|[3-9]\d)\d\d", re.ASCII)  # 1958 is a year, and no day in 1905
+_MONTH_IN_FIGURES = re.compile(r"(?P<year>\d{4})[-/. ]?M?(?P<month>\d\d)|(?P<first>\d\d?)[-/](?P<last>\d{4})")
 
 
 class Readings(NamedTuple):
@@ -22,10 +25,11 @@ class Readings(NamedTuple):
     month_first: datetime.date | None
 
 
-def readings(cell: Cell) -> Readings:
+def readings(cell: Cell, epoch: datetime.date = EPOCH_1900) -> Readings:
+    """What a cell may mean as a date. A bare number is a spreadsheet's count of days from the `epoch`."""
     text = _TIME_OF_DAY.sub("", text_of(cell)[:60])
-    if re.fullmatch(r"\d{5}", text, re.ASCII):  # a spreadsheet's count of days
-        return _in_either_order(_SPREADSHEET_EPOCH + datetime.timedelta(days=int(text)))
+    if _COUNT_OF_DAYS.fullmatch(text):
+        return _in_either_order(epoch + datetime.timedelta(days=int(float(text))))
     match _numbers_in(text), _months_named_in(text):
         case [year, month, day], [] if len(year) == 4:  # 2024-12-31
             return _in_either_order(_date(year, month, day))
@@ -36,6 +40,18 @@ def readings(cell: Cell) -> Readings:
         case [day, year], [month]:  # 31-Dec-24, or December 31, 2024
             return _in_either_order(_date(year, month, day))
     return _in_either_order(None)
+
+
+def month_of(cell: Cell) -> datetime.date | None:
+    """The first day of a month that is written without a day: Apr-23, April 2023, 2023-04, 2023M04 or 04/2023."""
+    text = text_of(cell)[:60]
+    if found := _MONTH_IN_FIGURES.fullmatch(text):
+        year = found["year"] or found["last"]
+        return _date(year, found["month"] or found["first"], "1") if "1900" <= year <= "2100" else None
+    match _numbers_in(text), _months_named_in(text):
+        case [year], [month] if len(year) in (2, 4) and len(re.findall(r"[^\W\d_]+", text)) == 1:
+            return _date(year, month, "1")
+    return None
 
 
 def has_short_year(cell: Cell) -> bool:
@@ -77,7 +93,7 @@ def _full_year(digits: str) -> int:
 
 def dates_of(frame: Frame, column: int, day_first: bool | None) -> list[datetime.date]:
     """A column of dates. One day past the 12th settles the order for all."""
-    both = [readings(cell) for cell in frame.columns[column]]
+    both = [readings(cell, frame.sheet.epoch) for cell in frame.columns[column]]
     candidates = []
     if day_first is not False:
         candidates.append([reading.day_first for reading in both])
@@ -90,5 +106,7 @@ def dates_of(frame: Frame, column: int, day_first: bool | None) -> list[datetime
         cell = quoted(frame.columns[column][row])
         raise JaxpriceError(f"{frame.at(row, column)}: {cell} is not a date like the others; write it as 2024-12-31")
     if complete[0] != complete[-1]:
-        raise JaxpriceError(f"{frame.name}: its dates may have the day or the month first; set `day_first`")
+        raise Unreadable(
+            f"{frame.name}: its dates may have the day or the month first", each("day_first", [True, False])
+        )
     return [date for date in complete[0] if date is not None]

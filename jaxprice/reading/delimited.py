@@ -11,7 +11,7 @@ from jaxprice.checking.errors import JaxpriceError
 
 from .cells import BLANKS, Row, Sheet, check_size, collect
 from .files import File
-from .numbers import Cell, count_numeric
+from .numbers import DECIMAL_MARKS, Cell, count_numeric, looks_numeric, parse
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
@@ -105,5 +105,7 @@ def _evidence_for(separator: str, sample: list[str]) -> _Evidence:
 
 
 def _is_cut_cleanly(cell: Cell) -> bool:
-    """A CSV file with a space after each comma also splits at spaces, but into cells that end in the comma."""
-    return cell != "" and not str(cell).endswith((",", ";"))
+    """A CSV file also splits at its spaces, but into cells that end in a comma, or hold one between numbers."""
+    text = str(cell)
+    has_two_numbers = "," in text and looks_numeric(text) and all(parse(text, mark) is None for mark in DECIMAL_MARKS)
+    return text != "" and not text.endswith((",", ";")) and not has_two_numbers

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.errors import listed, quoted
 
 from . import names
+from .cures import Unreadable, each
 from .frames import Frame
+from .pointing import blocks_of_data
 
 
 def check_unique(frame: Frame, keys: np.ndarray, what: str) -> None:
@@ -18,23 +20,18 @@ def check_unique(frame: Frame, keys: np.ndarray, what: str) -> None:
     categories = _categories_that_differ(frame, twins)
     if not categories:
         first, second = twins[:2]
-        raise JaxpriceError(
-            f"{frame.at(second)}: a duplicate of the {what} at {frame.lines[first]}; remove one, or if these are two "
-            "tables, pick one with `cells`"
-        )
+        cause = f"{frame.at(second)}: a duplicate of the {what} at {frame.at(first).rpartition(', ')[2]}"
+        raise Unreadable(cause, blocks_of_data(frame.sheet), "remove one, or if these are two tables, keep one")
     ways = "; ".join(f"{name} is {listed(map(quoted, values))}" for name, values in categories.items())
     name, values = next(iter(categories.items()))
-    raise JaxpriceError(
-        f"{frame.name} holds several series ({ways}); pick one with `where`, as in "
-        f'where = {{ "{name}" = "{values[0]}" }}'
-    )
+    raise Unreadable(f"{frame.name} holds several series ({ways})", each("where", [{name: value} for value in values]))
 
 
 def _categories_that_differ(frame: Frame, rows: np.ndarray) -> dict[str, list[str]]:
     """The columns of few values that tell these rows apart, as Race and Sex do in the NCHS's death rates."""
     categories = {}
-    for name, cells in zip(frame.header, frame.columns, strict=True):
+    for column, cells in enumerate(frame.columns):
         values = list(dict.fromkeys(names.text_of(cells[row]) for row in rows))
-        if name and len(values) > 1 and len(set(cells)) <= len(rows) < len(cells):
-            categories[name] = values
+        if len(values) > 1 and len(set(cells)) <= len(rows) < len(cells):
+            categories[frame.key_for(column)] = values
     return categories

@@ -6,16 +6,33 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import jaxprice_data
 from jaxprice.checking.errors import JaxpriceError
 
+from .cells import Sheet
+
 MAX_BYTES = 256 * 2**20
 
 _folder: ContextVar[Path] = ContextVar("folder", default=Path())
+_loaded: ContextVar["dict[str, File] | None"] = ContextVar("loaded", default=None)
+
+
+@contextmanager
+def remembered(earlier: dict[str, "File"] | None = None) -> Iterator[dict[str, "File"]]:
+    """Load each file once inside this block, however often it is read. A pipe could not be loaded again.
+
+    It gives the files that were loaded, which a later block can take as its `earlier` ones.
+    """
+    loaded = next((known for known in (earlier, _loaded.get()) if known is not None), {})
+    token = _loaded.set(loaded)
+    try:
+        yield loaded
+    finally:
+        _loaded.reset(token)
 
 
 @contextmanager
@@ -37,6 +54,7 @@ class Decoded(NamedTuple):
 class File:
     name: str
     content: bytes
+    sheets: dict[str, Sheet] = field(default_factory=dict, compare=False)  # those that have been read, by tab
 
     @property
     def checksums(self) -> dict[str, str]:
@@ -84,6 +102,9 @@ def _mostly_zero(content: bytes) -> bool:
 def load(source: str | os.PathLike[str], *, limit: int = MAX_BYTES) -> File:
     """Read a shipped data set by name, or a file."""
     name = os.fspath(source)
+    loaded = _loaded.get()
+    if loaded is not None and repr(source) in loaded:
+        return loaded[repr(source)]
     try:
         path = _path_of(source)
         content = _read_at_most(path, limit)
@@ -98,7 +119,10 @@ def load(source: str | os.PathLike[str], *, limit: int = MAX_BYTES) -> File:
         raise JaxpriceError(f"{name} is larger than the limit of {limit // 2**20} MB; keep only the part that you need")
     if not content.strip():
         raise JaxpriceError(f"{name} is empty")
-    return File(name, content)
+    file = File(name, content)
+    if loaded is not None:
+        loaded[repr(source)] = file
+    return file
 
 
 def is_shipped(source: object) -> bool:

@@ -1,6 +1,7 @@
 """A table's columns, read as numbers, labels or text."""
 
 import itertools
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,13 +11,27 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError, choices, listed, quoted
 
 from . import names
-from .addresses import HOW_TO_POINT, letter_of
+from .addresses import letter_of
 from .cells import Row, Sheet
+from .cures import Keys, Unreadable, each
 from .delimited import spreadsheet_rows
 from .meanings import Kind, meanings_in
-from .numbers import Cell, DecimalMark, any_numeric, error_in_words, is_error, is_percentage, looks_numeric, parse
+from .numbers import (
+    DECIMAL_MARKS,
+    Cell,
+    DecimalMark,
+    any_numeric,
+    error_in_words,
+    is_error,
+    is_percentage,
+    looks_numeric,
+    parse,
+)
 from .reads import Read
 from .stacks import Stack, stack_over
+
+_ROW_NUMBERS = re.compile(r"|X|Unnamed: 0|\.\.\.1")  # the last three are what a second saving makes of no name
+_PEEKED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +50,8 @@ class Frame:
     units: Row = field(default_factory=list)  # the row of units under the header, if there is one
     aliases: dict[str, str] = field(default_factory=dict)  # from the file's name for a column to the header's
     chosen: dict[str, int] = field(default_factory=dict)  # the column that `columns` names for each role
+    picked_by: frozenset[int] = frozenset()  # the columns by which `where` picked the rows
+    translated: frozenset[int] = frozenset()  # the columns whose words `values` explains
 
     @property
     def name(self) -> str:
@@ -85,6 +102,18 @@ class Frame:
             return self.letter(column)
         return quoted(name) if self.header.count(name) == 1 else f"{quoted(name)} ({self.letter(column)})"
 
+    def key_for(self, column: int) -> str:
+        """What names a column in a key: its header, if that is short and singles it out, or else its letter."""
+        name, letter = self.header[column], self.letter(column)
+        if (
+            0 < len(name) <= 60
+            and self.header.count(name) == 1
+            and not name.startswith("(column")
+            and name.isprintable()
+        ):
+            return name
+        return f"column {letter}" if letter in self.header else letter
+
     def described(self, column: int) -> str:
         """A column's letter and its whole heading, for a user to choose by."""
         return f"{self.letter(column)} ({quoted(self.heading(column))})"
@@ -116,6 +145,21 @@ class Frame:
         """Whether the first column has no name, which is how R and pandas save the labels of rows."""
         return self.header[0] == ""
 
+    @cached_property
+    def has_row_numbers(self) -> bool:
+        """Whether the first column may only number the rows, as it does when R or pandas saves a table.
+
+        It has no name of its own, and whole numbers that rise. They skip where rows were filtered out.
+        """
+        if not _ROW_NUMBERS.fullmatch(self.header[0]) or 0 in self.chosen.values():
+            return False
+        texts = list(map(names.text_of, self.columns[0][:1000]))
+        return all(map(str.isdecimal, texts)) and bool((np.diff(list(map(int, texts))) > 0).all())
+
+    def peek(self, column: int) -> np.ndarray:
+        """A column's first numbers, with NaN for what is none. Unlike `numbers` it refuses nothing."""
+        return np.array([parse(cell, self.decimal or ".") for cell in self.columns[column][:_PEEKED]], float)
+
     def read(self, what: str, *, unit: str, columns: Iterable[int] = ()) -> Read:
         """The record of `what` was taken from these columns, and from the rows that this frame still has."""
         places = [f"sheet {self.sheet.tab!r}"] if self.sheet.tab else []
@@ -145,9 +189,8 @@ class Frame:
         columns = [column for column, its_role in enumerate(self.roles) if its_role == role]
         if len(columns) > 1:
             twins = listed(map(self.called, columns))
-            raise JaxpriceError(
-                f"{self.name} has several columns for {role}: {twins}; rename all but one, or {HOW_TO_POINT}"
-            )
+            cures = each("columns", [{role: self.key_for(column)} for column in columns])
+            raise Unreadable(f"{self.name} has several columns for {role}: {twins}", cures, "rename all but one")
         return columns[0] if columns else None
 
     def is_numeric(self, column: int) -> bool:
@@ -162,9 +205,15 @@ class Frame:
 
     def coded(self, column: int) -> tuple[list[Cell], np.ndarray]:
         """A column's distinct cells, first met first, and each row's place among them."""
-        cells = self.columns[column]
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        return list(places), np.fromiter(map(places.__getitem__, cells), int, len(cells))
+        if column not in self._coded:
+            cells = self.columns[column]
+            places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+            self._coded[column] = list(places), np.fromiter(map(places.__getitem__, cells), int, len(cells))
+        return self._coded[column]
+
+    @cached_property
+    def _coded(self) -> dict[int, tuple[list[Cell], np.ndarray]]:
+        return {}
 
     def numbers(self, column: int, *, required: bool = False, signed: bool = False) -> np.ndarray:
         """A column's numbers, with NaN where they are marked as missing."""
@@ -193,9 +242,9 @@ class Frame:
             place = self._first_at(cell, column)
             raise JaxpriceError(f"{place}: {quoted(cell)} is not a finite number{style}; correct it")
         if self.decimal is None and not np.isnan(number) and number != parse(cell, ","):
-            raise JaxpriceError(
-                f"{self._first_at(cell, column)}: the mark in {quoted(cell)} may stand for decimals or "
-                'for thousands; set `decimal` to "." or ","'
+            raise Unreadable(
+                f"{self._first_at(cell, column)}: the mark in {quoted(cell)} may stand for decimals or for thousands",
+                each("decimal", DECIMAL_MARKS),
             )
         return number
 
@@ -246,21 +295,16 @@ class Frame:
 
 
 def check_understood(
-    frame: Frame, column: int, *, understood: Collection[Kind] = (), cure: str, in_title: bool = True
+    frame: Frame, column: int, *, understood: Collection[Kind], cures: list[Keys], otherwise: str
 ) -> None:
-    """Refuse a word in a column's heading, or in the table's title, of a kind that the reader does not handle.
-
-    "Yearly" changes nothing, and always passes. `in_title` is false for a column of which the title does not speak.
-    """
-    texts = {f"the header of column {frame.called(column)}": frame.heading(column)}
-    if in_title:
-        texts["the title"] = frame.caption
-    for place, text in texts.items():
-        for meaning in meanings_in(text):
-            if meaning.kind not in understood and meaning.value != 1:
-                raise JaxpriceError(
-                    f"{frame.name}: {place} says {quoted(meaning.word)}, which may change what the numbers mean; {cure}"
-                )
+    """Refuse a word in a column's heading of a kind that the reader does not handle. "Yearly" always passes."""
+    for meaning in meanings_in(frame.heading(column)):
+        if meaning.kind not in understood and meaning.value != 1:
+            cause = (
+                f"{frame.name}: the header of column {frame.called(column)} says {quoted(meaning.word)}, which may "
+                "change what the numbers mean"
+            )
+            raise Unreadable(cause, cures, otherwise)
 
 
 def _joined(rows: list[Row]) -> str:

@@ -8,15 +8,17 @@ import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
 
-from . import publishers
-from .addresses import HOW_TO_POINT, Block, block_of
+from . import names, publishers
+from .addresses import Block, block_of
 from .blocks import SheetLayout, cut_from_sheet
 from .cells import Row, Sheet, check_size
 from .choosing import columns_chosen
+from .cures import Unreadable
 from .frames import Frame
 from .headers import column_names, header_row
 from .non_data_rows import Body, body_under
 from .numbers import Cell, DecimalMark, any_numeric, decimal_mark
+from .pointing import blocks_of_data
 from .stacks import completed
 
 
@@ -47,8 +49,8 @@ def _layout_of(sheet: Sheet, block: Block | None, *, needs_header: bool) -> Shee
         return SheetLayout(sheet, top)
     if not needs_header and any(map(any_numeric, sheet.rows)):
         return cut_from_sheet(sheet, block_of("A1"))
-    raise JaxpriceError(
-        f"{sheet.name} holds no table; it needs a row of column names with numbers under it, or else {HOW_TO_POINT}"
+    raise Unreadable(
+        f"{sheet.name} holds no table", blocks_of_data(sheet), "give it a row of column names, with numbers under it"
     )
 
 
@@ -59,6 +61,9 @@ def frame_under(sheet: Sheet, *, top: int, decimal: DecimalMark | None, places: 
     if not body.rows:
         raise _misfit(sheet, line=sheet.lines[top], cells=0, width=len(header))
     _check_widths(sheet, body, len(header))
+    for column, below in enumerate(body.units[: len(header)]):
+        if not header[column] and names.role_of(below) == "age":
+            header[column] = str(below)
     check_size(sheet.name, len(body.rows), len(body.rows) * len(header))
     columns = [_column(body.rows, index) for index in range(len(header))]
     return Frame(
@@ -90,9 +95,12 @@ def _check_widths(sheet: Sheet, body: Body, width: int) -> None:
 
 
 def _misfit(sheet: Sheet, *, line: int, cells: int, width: int) -> JaxpriceError:
-    return JaxpriceError(
-        f"{sheet.name}, line {line}: {cells} cells under a header of {width}; "
-        f"name every column, and quote numbers that contain the separator; or {HOW_TO_POINT}"
+    # A row that is longer than its fellows may have a comma in a number, and no block should hide that.
+    is_ragged = len({len(row) for row in sheet.rows if any_numeric(row)}) > 1 and sheet.separator in (",", " ")
+    return Unreadable(
+        f"{sheet.name}, line {line}: {cells} cells under a header of {width}",
+        [] if is_ragged else blocks_of_data(sheet),
+        "name every column, and quote numbers that contain the separator",
     )
 
 

@@ -33,8 +33,20 @@ def header_row(sheet: Sheet) -> int | None:
     for index in candidates:
         row, below = rows[index : index + 2]
         if _known_names(row) >= _ENOUGH_NAMES and not _is_caption(row, below) and not _is_among_data(rows, index):
-            return index + 1 if _is_second_line_of_header(below, least_width) else index
+            index = _first_page(rows, index)
+            row, below = rows[index : index + 2]
+            return index + 1 if _is_second_line_of_header(below, row, least_width) else index
     return _text_above_data(rows, candidates, least_width)
+
+
+def _first_page(rows: list[Row], top: int) -> int:
+    """The header over an earlier page of the same table, which may have fewer known names than that in row `top`."""
+    width = len(rows[top])
+    for index, row in enumerate(rows[: max(top - 3, 0)]):
+        has_page = all(len(below) == width and any_numeric(below) for below in rows[index + 1 : index + 4])
+        if len(row) == width and _known_names(row) and has_page:
+            return index
+    return top
 
 
 def _has_data_under(rows: list[Row], index: int) -> bool:
@@ -131,9 +143,19 @@ def _is_caption(row: Row, below: Row) -> bool:
     return _known_names(below) > len(row)
 
 
-def _is_second_line_of_header(row: Row, least_width: int) -> bool:
+def are_units_under(row: Row, head: Row) -> bool:
+    """Whether a row of words gives a unit for each name in the header. It may name the columns that have none."""
+    pairs = itertools.zip_longest(row, head, fillvalue="")
+    return all(
+        isinstance(cell, str) and (is_unit(cell) or (name == "" and names.role_of(cell))) for cell, name in pairs
+    )
+
+
+def _is_second_line_of_header(row: Row, above: Row, least_width: int) -> bool:
     """The ONS's life tables have "Age, Males, Females" over "x, mx, qx", and the lower line names the columns."""
-    return not any_numeric(row) and _known_names(row) >= _ENOUGH_NAMES and len(row) >= least_width
+    if any_numeric(row) or len(row) < least_width:
+        return False
+    return _known_names(row) >= _ENOUGH_NAMES and not (len(row) == len(above) and are_units_under(row, above))
 
 
 def _text_above_data(rows: list[Row], candidates: list[int], least_width: int) -> int | None:

@@ -9,10 +9,12 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError, quoted
 
 from . import names
-from .addresses import HOW_TO_POINT
+from .affixes import labels_down
+from .cures import Unreadable
 from .frames import Frame
 from .names import Label
 from .numbers import DECIMAL_MARKS, Cell, DecimalMark, parse
+from .pointing import blocks_of_data
 
 _GROUP = re.compile(r"Y?\d+ ?(-|–|to) ?\d+.*")  # the "1-4" of abridged tables
 _LARGEST_RATE = 5  # at young ages, even in per cent or per 1,000
@@ -31,12 +33,14 @@ class Labels(NamedTuple):
 
 def labels_in(frame: Frame, column: int, what: Literal["age", "year"]) -> Labels:
     cells, places = frame.coded(column)
-    distinct = Labels.of([_label(frame, cell, column, what) for cell in cells])
+    affixed = {} if all(map(names.label_of, cells)) else labels_down(cells)
+    distinct = Labels.of([_label(frame, cell, column, what, affixed.get(cell)) for cell in cells])
     return Labels(distinct.numbers[places], distinct.marks[places])
 
 
-def _label(frame: Frame, cell: Cell, column: int, what: Literal["age", "year"]) -> Label:
-    label = names.label_of(cell) or _label_dressed_as_number(cell, what, frame.decimal)
+def _label(frame: Frame, cell: Cell, column: int, what: Literal["age", "year"], affixed: Label | None) -> Label:
+    """`affixed` is the cell's number, if it stands inside the prefix and the suffix that the column's cells share."""
+    label = names.label_of(cell) or _label_dressed_as_number(cell, what, frame.decimal) or affixed
     if label is not None and label.mark != "<":
         return label
     row = frame.columns[column].index(cell)
@@ -48,7 +52,11 @@ def _label(frame: Frame, cell: Cell, column: int, what: Literal["age", "year"]) 
     elif _GROUP.fullmatch(names.text_of(cell)):
         cause = f"a group of {what}s; use single {what}s (1x1 files)"
     else:
-        cause = f"not a whole {what}; correct it, or {HOW_TO_POINT}"
+        raise Unreadable(
+            f"{frame.at(row, column)}: {quoted(cell)} is not a whole {what}",
+            blocks_of_data(frame.sheet),
+            f"correct it, or say which {what} it is in `values`",
+        )
     raise JaxpriceError(f"{frame.at(row, column)}: {quoted(cell)} is {cause}")
 
 

@@ -20,7 +20,9 @@ class Meaning(NamedTuple):
     word: str
 
 
-_MONEY = r"(?:[£$€¥]|\b(?:gbp|usd|eur|chf|cad|aud|dkk|sek|nok|jpy))"
+# Saved in a code page of DOS or the old Mac, the signs £, € and ¥ come back as these. A sign that was lost is "?".
+_GARBLED_SIGN = r"(?<![^\W\d_])(?-i:[œÕÛ¾¤\ufffd])|(?<![\w)] )(?<![\w)])\?"
+_MONEY = rf"(?:[£$€¥]|{_GARBLED_SIGN}|\b(?:gbp|usd|eur|chf|cad|aud|dkk|sek|nok|jpy))"
 _EACH = r"(?:\bper |\beach |\ba |/ ?)"
 _GAP = r"[ ,.'’\u00a0\u202f]?"
 _POWER_OF_TEN = rf"10{{0,2}}(?:{_GAP}000)+|100|10\^\d"
@@ -43,6 +45,7 @@ _LEXICON: list[tuple[Kind, float | None, str]] = [
     ("multiple", 1e7, r"\bcrores?\b"),
     ("multiple", 1e3, rf"{_MONEY} ?(?:k|['’]?000['’]?s?)\b|\bk ?[£$€]|\b(?:keur|kusd|kgbp|teur|tsd)\b|\(k\)"),
     ("multiple", 1e3, rf"\bthousands?\b|(?<![\d,.'’])(?<!\d )['’]?\b000['’]?s?\b|\b1{_GAP}000['’]?s\b"),
+    ("multiple", 1e3, r"(?<![^\W\d_])(?![\x00-\x7f])[^\W\d]{1,3}000s?\b"),  # any other currency's letters
     ("multiple", 1e3, rf"\b(?:x ?|in |units of ){_MONEY}?1{_GAP}000\b(?!{_GAP}\d)"),
     ("multiple", 100, r"\bhundreds\b"),
     ("multiple", 0.01, r"\bpence\b|\bpennies\b|\bcents\b"),

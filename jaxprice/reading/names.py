@@ -39,8 +39,9 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TENOR = re.compile(
-    r"(?P<count>\d{1,4}(?:[.,]\d{1,12})?)[ _-]?(?P<unit>d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)",
-    re.IGNORECASE | re.ASCII,
+    r"(?P<count>[0-9]{1,4}(?:[.,][0-9]{1,12})?)[ _-]?(?P<unit>d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?"
+    r"|maand(?:en)?|monate?|mois|mes(?:es?|i)?|jaar|jahre?|ans?|a[nñ]n?[oi]s?|år)",
+    re.IGNORECASE,
 )
 _YEARS_AND_MONTHS = re.compile(r"(?P<years>\d{1,3})Y ?(?P<months>\d{1,2})M", re.IGNORECASE | re.ASCII)
 _DAYS_IN_YEAR = 365

@@ -10,9 +10,11 @@ from typing import NamedTuple
 from jaxprice.checking.errors import JaxpriceError
 
 from . import names
-from .addresses import HOW_TO_POINT
 from .cells import Row, Sheet
+from .cures import Unreadable
+from .headers import are_units_under
 from .numbers import any_numeric, count_numeric, is_error, looks_numeric
+from .pointing import blocks_of_data
 from .stacks import is_unit
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #VALUE! is none
@@ -44,7 +46,7 @@ def body_under(sheet: Sheet, top: int) -> Body:
 
     # Notes are dropped only from the end. Among the data, a row of text is more likely a fault to point out.
     end = len(rows)
-    while end and _is_note(rows[end - 1], specimen):
+    while end and (_is_note(rows[end - 1], specimen) or _is_numbered_note(rows[end - 1], specimen)):
         end -= 1
     if not end:
         raise _no_rows(sheet)
@@ -58,14 +60,14 @@ def body_under(sheet: Sheet, top: int) -> Body:
         first_line = lines[is_data.index(False)]
         set_aside.append(f"{is_data.count(False)} comment(s) or repeated header(s), from line {first_line}")
     units: Row = []
-    if rows[0] is not specimen and _is_rule_or_units(rows[0]):
+    if rows[0] is not specimen and (_is_rule_or_units(rows[0]) or are_units_under(rows[0], head)):
         is_data[0] = False
         units = [cell if str(cell).strip("-=+: ") else "" for cell in rows[0]]
     return Body(list(itertools.compress(rows, is_data)), list(itertools.compress(lines, is_data)), set_aside, units)
 
 
 def _no_rows(sheet: Sheet) -> JaxpriceError:
-    return JaxpriceError(f"{sheet.name} has no rows of numbers under its header; {HOW_TO_POINT}")
+    return Unreadable(f"{sheet.name} has no rows of numbers under its header", blocks_of_data(sheet), "add them")
 
 
 def _is_rule_or_units(row: Row) -> bool:
@@ -95,6 +97,13 @@ def _is_note(row: Row, specimen: Row) -> bool:
         return False  # a row of data whose first cell is spoilt
     number_expected = start < len(specimen) and looks_numeric(specimen[start])
     return _is_prose(first, number_expected) and count_numeric(row) < count_numeric(specimen)
+
+
+def _is_numbered_note(row: Row, specimen: Row) -> bool:
+    """A footnote's number, and then a sentence in a column of numbers, as under Statistics Canada's tables."""
+    if len(row) != 2 or not re.fullmatch(r"\d\d?", names.text_of(row[0])) or len(str(row[1]).split()) < 3:
+        return False
+    return len(specimen) > 2 or (len(specimen) == 2 and looks_numeric(specimen[1]))
 
 
 def _has_errors_for_numbers(row: Row, specimen: Row) -> bool:

@@ -11,8 +11,16 @@ Cell: TypeAlias = str | float
 DecimalMark: TypeAlias = Literal[".", ","]
 DECIMAL_MARKS: tuple[DecimalMark, ...] = (".", ",")
 
+# Excel's accounting format shows 0 as a dash, with any sign of a currency.
+_DASHES = frozenset(
+    text
+    for dash in "-–—"
+    for sign in ("", "$", "£", "€")
+    for gap in range(9 if sign else 1)
+    for text in (f"{sign}{' ' * gap}{dash}", f"{dash}{' ' * gap}{sign}")
+)
 # The Human Mortality Database writes ".", Eurostat ":", and R "NA". Excel's #N/A is a lookup that failed.
-MISSING = frozenset(["", ".", "..", "...", "-", "–", ":", "na", "n/a", "null", "none"])
+MISSING = frozenset(["", ".", "..", "...", ":", "na", "n/a", "null", "none"]) | _DASHES
 
 # What stands in a workbook's cell that has no value of its own. They are spelled, and refused, like its errors.
 UNCALCULATED = "#UNCALCULATED!"
@@ -71,6 +79,10 @@ def any_numeric(cells: Iterable[Cell]) -> bool:
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def is_dash(cell: Cell) -> bool:
+    return cell in _DASHES
 
 
 def is_error(cell: Cell) -> bool:

@@ -1,15 +1,17 @@
 """Which key each column of a member or quote file sets."""
 
+import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from jaxprice.checking.errors import JaxpriceError, choices, listed
+from jaxprice.checking.errors import choices, listed
 
 from . import names
-from .addresses import HOW_TO_POINT
+from .cures import Keys, Unreadable
 from .frames import Frame
 from .meanings import meanings_in
-from .numbers import is_error, is_percentage, looks_numeric
+from .numbers import is_error, is_missing, is_percentage, looks_numeric
+from .pointing import for_role
 
 LABEL = "label"
 """The role in `columns` of a column that sets no key, whatever its name. More are label2, label3 and so on."""
@@ -19,7 +21,15 @@ PRICES = ("price", "premium")
 # Other spellings of a key, as `names.plain` leaves them.
 _ALIASES = {"gender": "sex", "x": "age", "annualpayment": "payment", "yearlypayment": "payment", "expenses": "expense"}
 
-_PARTNERS = ("spouse", "partner", "dependant", "dependent")
+PARTNERS = (
+    *("spouse", "partner", "dependant", "dependent", "widow", "survivor", "beneficiary", "contingent"),
+    *("joint", "jointlife", "jointannuitant", "coannuitant", "secondlife", "life2"),
+)
+"""What a file may call a second life."""
+
+_OWN_LIFE = re.compile(
+    r"^(member|annuitant|pensioner|participant|policyholder|employee)s?(?=age$|sex|gender|dob|date|birth)"
+)
 _BIRTH = ("dob", "dateofbirth", "birthdate", "datebirth", "birthday", "born")
 
 # The trade's names, without their units. One counts only if no column has the key's own name.
@@ -29,23 +39,30 @@ _USUAL_NAMES = {
     "price": "purchaseprice singlepremium",
     "benefit": "sumassured suminsured deathbenefit",
     "escalation": "escalationrate pensionincrease pensionincreases",
-    "guarantee": "guaranteeperiod",
-    "deferral": "deferralperiod",
-    "date_of_birth": " ".join(f"{name} member{name} members{name}" for name in _BIRTH),
+    "guarantee": " ".join(
+        f"{word} {word}period {word}term period{word} term{word}" for word in ("guarantee", "guaranteed", "certain")
+    ),
+    "age": "agenextbirthday agelastbirthday agenearestbirthday agenext agelast agenearest",
+    "start_date": "startdate firstpaymentdate dateoffirstpayment commencementdate annuitystartdate pensionstartdate "
+    "paymentstartdate incomestartdate vestingdate retirementdate dateofretirement normalretirementdate nrd npd",
+    "entry_age": "issueage ageatissue ageatentry selectage selectionage ageatselection purchaseage ageatpurchase",
+    "duration": "selectduration policyduration durationinforce sinceselection sinceentry sinceissue",
+    "deferral": "deferralperiod deferredperiod deferment defermentperiod",
+    "date_of_birth": " ".join(_BIRTH),
     "retirement_age": "nra npa normalretirementage normalpensionage pensionage",
     "revaluation": "revaluationrate",
     "scale": "multiplier mortalitymultiplier mortalityfactor mortalityscale mortalityscaling mortalityscalingfactor",
     "age_rating": "ageadjustment",
     "second_date_of_birth": " ".join(
-        f"{partner}{name} {partner}s{name} {name}{partner} {name}of{partner}"
-        for partner in _PARTNERS
-        for name in _BIRTH
+        f"{partner}{name} {partner}s{name} {name}{partner} {name}of{partner}" for partner in PARTNERS for name in _BIRTH
     ),
-    "second_scale": " ".join(f"{partner}multiplier {partner}mortalitymultiplier" for partner in _PARTNERS),
-    "second_age": " ".join(f"{partner}age {partner}sage" for partner in _PARTNERS),
-    "second_sex": " ".join(f"{partner}sex {partner}ssex {partner}gender" for partner in _PARTNERS),
+    "second_scale": " ".join(f"{partner}multiplier {partner}mortalitymultiplier" for partner in PARTNERS),
+    "second_age": " ".join(f"{partner}age {partner}sage age{partner} ageof{partner}" for partner in PARTNERS),
+    "second_sex": " ".join(f"{partner}sex {partner}ssex {partner}gender" for partner in PARTNERS),
 }
-_PARTNERS_SHARE = re.compile(rf"(?:{'|'.join(_PARTNERS)})s?(?:pension|share)?")
+_PARTNERS_SHARE = re.compile(
+    rf"(?:{'|'.join(PARTNERS)})s?(?:pension|share|benefit|proportion)?|reversionary(?:pension)?"
+)
 
 # Keys that give one thing in two ways.
 _RIVALS = (("payment", "monthly_payment"), PRICES)
@@ -65,6 +82,11 @@ _WORDS_FOR_NO_MONEY = "id no nr number ref code type age date day year years ter
 def words_of(heading: str) -> list[str]:
     """In lower case. Names such as annual_pension and AnnualPension have two."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower())
+
+
+def names_a_number(heading: str) -> bool:
+    """Whether a column is one of references or codes, as "Policy No" is."""
+    return bool(re.search(r"(\b(id|no|nr|ref|reference|cd|code)|number|nummer|numero)$", " ".join(words_of(heading))))
 
 
 def _is_label(role: str) -> bool:
@@ -89,10 +111,8 @@ def keyed_columns(frame: Frame, known: Collection[str]) -> dict[str, int]:
                 continue
             if key in keys:
                 twins = listed(map(frame.described, (keys[key], column)))
-                raise JaxpriceError(
-                    f"{frame.name} has several columns for {key}: {twins}; "
-                    f'pick one, as in columns = {{ {key} = "{frame.letter(column)}" }}'
-                )
+                cures = for_role(frame, key, (keys[key], column))
+                raise Unreadable(f"{frame.name} has several columns for {key}: {twins}", cures)
             keys[key] = column
     return dict(sorted(keys.items(), key=lambda pair: pair[1]))
 
@@ -108,7 +128,7 @@ def _spellings(known: Collection[str]) -> dict[str, str]:
 
 def _key_by_own_name(frame: Frame, column: int, known: Collection[str]) -> str | None:
     without_remark, _, remark = frame.header[column].partition("(")
-    if names.plain(remark) in _PARTNERS:  # as in "Sex (spouse)"
+    if names.plain(remark) in PARTNERS:  # as in "Sex (spouse)"
         return _spellings(known).get(f"second{names.plain(without_remark)}")
     return _spellings(known).get(names.plain(without_remark))
 
@@ -119,11 +139,11 @@ def _key_by_usual_name(frame: Frame, column: int, known: Collection[str]) -> str
     spellings = usual | _spellings(known)
     for text in (frame.heading(column), frame.header[column]):
         name = _without_units(text)
-        key = spellings.get(name)
+        key = spellings.get(name) or spellings.get(_OWN_LIFE.sub("", name))
         if "reversion" in known and _PARTNERS_SHARE.fullmatch(name) and _is_ratio(frame, column):
             key = "reversion"
         # A column named Annuity may hold the names of products.
-        if key is not None and (key.endswith(("sex", "date_of_birth")) or _holds_numbers(frame, column)):
+        if key is not None and (key.endswith(("sex", "date_of_birth", "start_date")) or _holds_numbers(frame, column)):
             return key
     return None
 
@@ -143,7 +163,9 @@ def _is_ratio(frame: Frame, column: int) -> bool:
 def _holds_numbers(frame: Frame, column: int) -> bool:
     """Or would, if it were not empty or spoilt. Amounts may be typed as "GBP 500"."""
     cells, _ = frame.coded(column)
-    return cells == [""] or any(looks_numeric(cell) or is_error(cell) or _AMOUNT.match(str(cell)) for cell in cells)
+    return all(map(is_missing, cells)) or any(
+        looks_numeric(cell) or is_error(cell) or _AMOUNT.match(str(cell)) for cell in cells
+    )
 
 
 def check_no_amount_is_missed(frame: Frame, key: str, columns: Collection[int]) -> None:
@@ -163,10 +185,9 @@ def check_no_amount_is_missed(frame: Frame, key: str, columns: Collection[int]) 
             and any(frame.columns[column])
             and _holds_numbers(frame, column)
         ):
-            letter = frame.letter(column)
-            raise JaxpriceError(
-                f"{frame.name}: column {frame.described(column)} may hold the {key}, but its name is not known; set "
-                f'columns = {{ {key} = "{letter}" }} if it does, or columns = {{ {LABEL} = "{letter}" }} if not'
+            raise Unreadable(
+                f"{frame.name}: column {frame.described(column)} may hold the {key}, but its name is not known",
+                [*for_role(frame, key, [column]), *as_label(frame, column)],
             )
 
 
@@ -175,8 +196,14 @@ def _is_unit_of_money(heading: str) -> bool:
     return has_unit or bool(re.search(CURRENCY, heading, re.IGNORECASE))
 
 
-def lacks_column(frame: Frame, what: str) -> JaxpriceError:
-    return JaxpriceError(f"{frame.name} has no {what} among {listed(frame.header)}; {HOW_TO_POINT}")
+def as_label(frame: Frame, column: int) -> list[Keys]:
+    """The cure that passes over a column."""
+    roles = (LABEL + str(number) * (number > 1) for number in itertools.count(1))
+    return for_role(frame, next(role for role in roles if role not in frame.chosen), [column])
+
+
+def lacks_column(frame: Frame, what: str, cures: Iterable[Keys] = ()) -> Unreadable:
+    return Unreadable(f"{frame.name} has no {what} among {listed(frame.header)}", cures, "add a column of them")
 
 
 def key_perhaps_meant(name: str, known: list[str]) -> str | None:

@@ -8,11 +8,13 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from jaxprice.checking.errors import JaxpriceError, quoted
+from jaxprice.checking.errors import quoted
 
 from . import names
+from .cures import Unreadable
 from .frames import Frame
 from .meanings import Kind, Meaning, meanings_in
+from .pointing import for_role
 from .record_keys import CURRENCY, PRICES, words_of
 from .stacks import is_unit
 
@@ -103,10 +105,11 @@ class Titles:
         frame = self._frame
         column = self._keys[key]
         if key not in frame.chosen:
-            raise JaxpriceError(
-                f"{frame.name}: a title or a note says {quoted(meaning.word)}, which may be the unit of column "
-                f"{frame.called(column)}; put it in that header if it is, or set "
-                f'columns = {{ {key} = "{frame.letter(column)}" }} if it is not'
+            raise Unreadable(
+                f"{frame.name}: a title or a note says {quoted(meaning.word)}, which is taken as no unit of column "
+                f"{frame.called(column)} only if that is named",
+                for_role(frame, key, [column]),
+                "put the word in its header if it is its unit",
             )
 
 

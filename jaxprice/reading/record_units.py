@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 from jaxprice.checking.errors import JaxpriceError, quoted
 
+from .cures import Unreadable
 from .frames import Frame
 from .meanings import Kind, Meaning, meanings_in
+from .pointing import for_role
 from .reads import unit_in_words
 from .record_keys import words_of
 from .record_titles import Titles, is_after_a_number
 
 _BY_PERIOD = ("payment", "monthly_payment", "premium", "agreed_premium")
 _MONEY = (*_BY_PERIOD, "price", "benefit", "endowment", "notional", "face")
-_AGES = ("age", "second_age", "retirement_age", "age_rating", "second_age_rating", "second_age_gap")
-_YEARS = (*_AGES, "term", "deferral", "guarantee", "premium_term", "years", "first_increase", "elapsed")
+_AGES = ("age", "second_age", "retirement_age", "age_rating", "second_age_rating", "second_age_gap", "entry_age")
+_YEARS = (*_AGES, "term", "deferral", "guarantee", "premium_term", "years", "first_increase", "elapsed", "duration")
 _FRACTIONS = ("escalation", "revaluation", "reversion", "expense")
 _LEAST_PER_CENT = {
     **dict.fromkeys(("escalation", "revaluation"), 0.1),
@@ -28,12 +30,13 @@ _DAYS_IN_A_YEAR = 365.25
 _PERIODS = {1: "a year", 2: "a half-year", 4: "a quarter", 12: "a month", 26: "a fortnight", 52: "a week"}
 
 _PER_UNIT = re.compile(r"\bper \W?(?:1|unit)\b(?![.,]?\d| \d)", re.IGNORECASE)
+_MONTHLY_ABROAD = r"(?:mensu|mensil|maand|m[åa]ned|månad|monat)\w*|mtl|mois"
 # What is left of a heading may still be a unit: "m" is months or millions, and "per" may go on in any way.
 # A letter that is the column's name is none.
 _DOUBTFUL = re.compile(
     r"\b(?:(?!^)(?<!column )(?:m|mm|k|q|p|x ?\d+)|per (?!member|person|life|policy|head)\S+"
     r"|\d*0{2,}s|1[,. ]?0{2,}|days?"
-    r"|(?:mensu|mensil|maand|m[åa]ned|månad|monat|trimest|semain|woche|wöch|tausend)\w*|mtl|mois|miles|milliers)\b",
+    rf"|{_MONTHLY_ABROAD}|(?:trimest|semain|woche|wöch|tausend)\w*|miles|milliers)\b",
     re.IGNORECASE,
 )
 _HOW_PAID = re.compile(r"\b(?:paid|payable) (\S+)", re.IGNORECASE)
@@ -45,6 +48,7 @@ class Unit:
 
     times: float = 1
     per: float = 1
+    to_exact_age: float = 0  # what a whole age lacks, on average: ½ for the age last birthday, −½ for the next
     periods: int = 1  # the payments in a year that an amount by the month, say, implies
     for_each: float | None = None  # 1000 for a price per 1,000 of payment, or a payment per 1,000 of price
     words: str = ""  # empty where there is nothing to say
@@ -56,7 +60,7 @@ def unit_of(frame: Frame, key: str, column: int, titles: Titles) -> Unit:
         return _unit_of_money(frame, key, column, titles)
     if key in _YEARS:
         _refuse_other_kinds(frame, key, column, understood=())
-        return _unit_of_time(frame, key, column)
+        return _whole_ages(frame, key, column) or _unit_of_time(frame, key, column)
     _refuse_other_kinds(frame, key, column, understood=("ratio",))
     for word, in_a_year in _spans_in(frame.heading(column)).items():
         if in_a_year != 1:
@@ -70,10 +74,13 @@ def _in_heading(frame: Frame, key: str, column: int) -> list[Meaning]:
     return [meaning for meaning in meanings_in(frame.heading(column)) if not (is_own_unit and meaning.value == 1e4)]
 
 
-def _not_understood(frame: Frame, key: str, column: int, word: str) -> JaxpriceError:
-    return JaxpriceError(
+def _not_understood(frame: Frame, key: str, column: int, word: str) -> Unreadable:
+    may_be_monthly = key == "payment" and re.fullmatch(_MONTHLY_ABROAD, word, re.IGNORECASE)
+    return Unreadable(
         f"{frame.name}: the header of column {frame.called(column)} says {quoted(word)}, which is not understood of "
-        f"{key}; write the unit in full, or convert the column and name it {key}"
+        f"{key}",
+        for_role(frame, "monthly_payment", [column]) if may_be_monthly else [],
+        "write the unit in full, in the header or in what `values` says that the header means",
     )
 
 
@@ -99,6 +106,16 @@ def _spans_in(heading: str) -> dict[str, float]:
     """Words such as "months", and how many of each a year has."""
     lengths: dict[str, float] = {**_IN_A_YEAR, "day": _DAYS_IN_A_YEAR}
     return {word: lengths[word.removesuffix("s")] for word in words_of(heading) if word.removesuffix("s") in lengths}
+
+
+def _whole_ages(frame: Frame, key: str, column: int) -> Unit | None:
+    """Someone who is 71 next birthday is 70½ on average."""
+    said = re.search(r"\b(next|last) (birthday|bday)\b|^age (next|last)$", " ".join(words_of(frame.heading(column))))
+    if said is None or key not in ("age", "second_age", "entry_age"):
+        return None
+    if "next" in said[0]:
+        return Unit(to_exact_age=-0.5, words="next birthday, so half a year less")
+    return Unit(to_exact_age=0.5, words="last birthday, so half a year more")
 
 
 def _unit_of_time(frame: Frame, key: str, column: int) -> Unit:
@@ -175,6 +192,8 @@ def _money_in_heading(frame: Frame, key: str, column: int) -> list[Meaning]:
         rest = rest.replace(meaning.word, " ", 1)
     if per_unit := _PER_UNIT.search(rest):
         meanings.append(Meaning("ratio", 1, per_unit[0]))
+    if key == "monthly_payment":
+        rest = re.sub(rf"\b(?:{_MONTHLY_ABROAD})\b", " ", rest, flags=re.IGNORECASE)
     if doubtful := _DOUBTFUL.search(_PER_UNIT.sub("", rest)):
         raise _not_understood(frame, key, column, doubtful[0])
     for word, in_a_year in _spans_in(rest).items():

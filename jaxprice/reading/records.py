@@ -12,10 +12,12 @@ from jaxprice.checking.spec import as_typed
 
 from . import names, numbers
 from .births import births_in
+from .dates import readings
 from .frames import Frame
+from .meanings import meanings_in
 from .non_data_rows import is_summary
 from .reads import Read
-from .record_keys import check_no_amount_is_missed, keyed_columns
+from .record_keys import check_no_amount_is_missed, keyed_columns, names_a_number
 from .record_titles import Titles
 from .record_units import Unit, unit_of
 
@@ -24,8 +26,25 @@ Built = TypeVar("Built")
 Value: TypeAlias = str | float | bool | None
 """What a cell gives its key, as a deal file would hold it. None is for an empty cell."""
 
-_IN_WORDS = ("name", "id", "kind", "sex", "population", "date_of_birth", "timing", "status", "indexed", "approximation")
+_IN_WORDS = (
+    "name",
+    "id",
+    "kind",
+    "sex",
+    "population",
+    "date_of_birth",
+    "timing",
+    "status",
+    "indexed",
+    "approximation",
+    "start_date",
+)
 """And the same of a second life."""
+_MAY_BE_ZERO = (
+    *("escalation", "revaluation", "guarantee", "deferral", "reversion", "expense", "duration", "endowment"),
+    *("age_rating", "second_age_rating", "second_probability"),
+)
+_TIMINGS = {"advance": "due", "inadvance": "due", "inarrears": "arrears", "arrear": "arrears", "inarrear": "arrears"}
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -62,7 +81,19 @@ class Records:
     def _numbers(self, key: str, *, signed: bool = False) -> np.ndarray:
         """In the key's own unit: a year's amount, in ones; years; or a fraction."""
         unit = self.unit(key)
-        return self.frame.numbers(self.keys[key], signed=signed) * unit.times / unit.per
+        values = self.frame.numbers(self.keys[key], signed=signed) * unit.times / unit.per
+        if unit.to_exact_age:
+            values = np.where(values % 1 == 0, values + unit.to_exact_age, values)
+        if self._dash_is_zero(key) and np.isnan(values).any():
+            cells, places = self.frame.coded(self.keys[key])
+            values = np.where(np.array([numbers.is_dash(cell) for cell in cells])[places], 0, values)
+        return values
+
+    def _dash_is_zero(self, key: str) -> bool:
+        """Excel's accounting format shows 0 as a dash. Of two columns for one amount, a dash marks the unused one."""
+        if key in ("payment", "monthly_payment"):
+            return not {"payment", "monthly_payment"} <= self.keys.keys()
+        return key in _MAY_BE_ZERO
 
     def unit(self, key: str) -> Unit:
         return self.units.get(key, Unit())
@@ -70,6 +101,23 @@ class Records:
     def is_filled(self, key: str) -> np.ndarray:
         """Which rows give this amount themselves."""
         return ~np.isnan(self.amounts(key, None))
+
+    def free_columns_of_numbers(self) -> list[int]:
+        """The columns that set no key, and could set one that takes numbers. One that numbers the rows could not."""
+        peeked = {column: self.frame.peek(column) for name, column in self.labels.items() if not names_a_number(name)}
+        return [
+            column
+            for column, values in peeked.items()
+            if np.isfinite(values).any() and not (len(values) > 2 and (np.diff(values) == 1).all())
+        ]
+
+    def free_columns_of_dates(self) -> list[int]:
+        """The columns that set no key, and start with a date."""
+        return [
+            column
+            for name, column in self.labels.items()
+            if not names_a_number(name) and any(readings(next(filter(None, self.frame.columns[column]), "")))
+        ]
 
     def check_none_missed(self, *keys: str) -> None:
         """If no column sets any of these amounts, refuse one that looks as if it should."""
@@ -110,7 +158,7 @@ class Records:
             _, first_rows = np.unique(places, return_index=True)
             values = self._numbers(key, signed=True)[first_rows]
             return Coded([None if np.isnan(value) else as_typed(value) for value in values], places)
-        return Coded([self._value_of(names.text_of(cell)) for cell in cells], places)
+        return Coded([self._value_of(key, names.text_of(cell)) for cell in cells], places)
 
     def _dates(self, column: int) -> Coded:
         births = births_in(self.frame, [column], day_first=None)
@@ -118,10 +166,14 @@ class Records:
         days, places = np.unique(np.nan_to_num(births.day[0]).astype(int), return_inverse=True)
         return Coded([datetime.date.fromordinal(day).isoformat() if day else None for day in days.tolist()], places)
 
-    def _value_of(self, text: str) -> Value:
+    def _value_of(self, key: str, text: str) -> Value:
         """A cell of a column that has words, and perhaps numbers among them."""
         if numbers.is_missing(text):
             return None
+        if key == "timing":
+            return _TIMINGS.get(names.plain(text), text.lower())
+        if key.endswith("frequency") and [meaning.word for meaning in meanings_in(text)] == [text]:
+            return as_typed(meanings_in(text)[0].value)  # 12 for "monthly"
         if text.lower() in _TRUTHS:
             return _TRUTHS[text.lower()]
         number = numbers.parse(text, self.frame.decimal or ".")

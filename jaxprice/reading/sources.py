@@ -14,9 +14,9 @@ from jaxprice.checking.errors import JaxpriceError, listed, quoted
 from jaxprice.checking.spec import Spec
 
 from . import files, names
-from .addresses import HOW_TO_POINT as HOW_TO_POINT
 from .cells import BEFORE_TAB, Sheet
-from .choosing import filtered
+from .choosing import filtered, translated
+from .cures import Unreadable, each
 from .dataframes import from_memory
 from .delimited import from_text
 from .frames import Frame
@@ -38,7 +38,8 @@ class Reading(Spec):
     cells: str | None = None  # the block that holds the table, as "A11:P111"
     column: str | None = None
     columns: dict[str, str] | None = None  # for each role, a header or the sheet's letter
-    where: dict[str, str | int | float | Annotated[list[str | float], Field(min_length=1)]] | None = None
+    where: dict[str, str | bool | int | float | Annotated[list[str | float], Field(min_length=1)]] | None = None
+    values: dict[str, dict[str, str | int | float]] | None = None  # for a column, what each of its words means
     decimal: DecimalMark | None = None
 
     def filters_on(self, name: str) -> bool:
@@ -51,8 +52,13 @@ def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
 
 
 def read_frame(source: object, reading: Reading) -> Frame:
-    """The one table that is meant, with `where` applied."""
-    return filtered(only(read_frames(source, reading)), reading.where)
+    """The one table that is meant, with `where` and `values` applied."""
+    return as_told(only(read_frames(source, reading)), reading)
+
+
+def as_told(frame: Frame, reading: Reading) -> Frame:
+    """The rows that `where` picks by the file's own words, with those words then replaced as `values` says."""
+    return translated(filtered(frame, reading.where), reading.values)
 
 
 def read_frames(source: object, reading: Reading) -> list[Frame]:
@@ -71,14 +77,17 @@ def _frame_in(sheet: Sheet, reading: Reading) -> Frame:
 def sheets_of(file: files.File, wanted: str | None) -> list[Sheet]:
     """The sheet that is asked for, or every one. A text file is one sheet."""
     if not is_workbook(file):
-        return [from_text(file)]
+        return [file.sheets.get("") or file.sheets.setdefault("", from_text(file))]
+    if wanted in file.sheets:
+        return [file.sheets[wanted]]
     book = Workbook(file)
-    if wanted is None:
-        return [book.sheet(tab) for tab in book.tabs]
-    for tab in book.tabs:
-        if tab.strip().casefold() == wanted.strip().casefold():
-            return [book.sheet(tab)]
-    raise JaxpriceError(f"{file.name} has no sheet {quoted(wanted)}; set `sheet` to one of {listed(book.tabs, 50)}")
+    tabs = [tab for tab in book.tabs if wanted is None or tab.strip().casefold() == wanted.strip().casefold()]
+    if not tabs:
+        cause = f"{file.name} has no sheet {quoted(wanted)}, only {listed(book.tabs, 50)}"
+        raise Unreadable(cause, each("sheet", book.tabs))
+    return [
+        file.sheets.get(tab) or file.sheets.setdefault(tab, book.sheet(tab)) for tab in tabs[: 1 if wanted else None]
+    ]
 
 
 class _Refused(NamedTuple):
@@ -100,7 +109,9 @@ def frames_of(sheets: list[Sheet], reading: Reading, checksums: dict[str, str]) 
     if refused:
         longest = max(refused, key=lambda sheet: sheet.rows)
         if _could_be_the_data(longest, frames):
-            raise longest.error
+            if len(sheets) == 1:
+                raise longest.error
+            raise Unreadable(str(longest.error), each("sheet", [sheet.tab for sheet in sheets]))
     return frames
 
 
@@ -113,5 +124,6 @@ def only(frames: list[Frame]) -> Frame:
     """The one table of a file. Refuses a workbook that has several."""
     if len(frames) != 1:
         tabs = listed((frame.name.split(BEFORE_TAB)[-1] for frame in frames), 50)
-        raise JaxpriceError(f"the workbook has {len(frames)} sheets with tables; set `sheet` to one of {tabs}")
+        cures = each("sheet", [frame.sheet.tab for frame in frames])
+        raise Unreadable(f"the workbook has {len(frames)} sheets with tables ({tabs})", cures)
     return frames[0]

@@ -8,7 +8,10 @@ from .cells import Row
 from .meanings import meanings_in
 
 _MOST_ROWS = 4
-_PLAIN_UNITS = {"in", "years", "yrs", "number", "count", "lives", "persons", "gbp", "usd", "eur", "unit", "units"}
+_PLAIN_UNITS = {
+    *("in", "years", "yrs", "number", "no", "count", "rate", "lives", "persons"),
+    *("gbp", "usd", "eur", "unit", "units"),
+}
 
 
 class Stack(NamedTuple):

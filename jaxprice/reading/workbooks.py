@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from jaxprice.checking.errors import JaxpriceError, shortened
 
-from .cells import BEFORE_TAB, Row, Sheet, check_size, collect
+from .cells import BEFORE_TAB, EPOCH_1900, EPOCH_1904, Row, Sheet, check_size, collect
 from .files import File
 from .formats import Merged
 from .numbers import MERGED, Cell, any_numeric, is_error, looks_numeric
@@ -40,7 +40,8 @@ class Workbook:
         _clear_errors_in_margin(grid.rows)
         _clear_stray_errors(grid.rows)
         sheet = collect(f"{self.name}{BEFORE_TAB}{tab!r}", enumerate(grid.rows, 1), form=self._book.form)
-        return replace(sheet, hidden_lines=grid.hidden_lines)
+        epoch = EPOCH_1904 if self._book.counts_from_1904 else EPOCH_1900
+        return replace(sheet, hidden_lines=grid.hidden_lines, epoch=epoch)
 
 
 @contextmanager

@@ -44,6 +44,7 @@ class XlsBook:
                 raise locked from None
             raise
         self.tabs: list[str] = self._book.sheet_names()
+        self.counts_from_1904 = bool(self._book.datemode)
         formats = self._book.format_map
         self._divisors = [percent_divisor(formats[style.format_key].format_str or "") for style in self._book.xf_list]
 

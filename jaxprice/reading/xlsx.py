@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .archives import check_archive, column_number
+from .archives import LINKS_PART, MAIN_PART, check_archive, column_number, with_usual_names
 from .cells import Row, to_cell
 from .files import File
 from .formats import Merged, StoredSheet, as_percentage, percent_divisor
@@ -47,18 +47,18 @@ class XlsxBook:
         from python_calamine import CalamineWorkbook
 
         check_archive(file)
-        self._values = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+        content = with_usual_names(file.content)
+        self._values = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.tabs: list[str] = self._values.sheet_names
 
-        self._archive = zipfile.ZipFile(io.BytesIO(file.content))
+        self._archive = zipfile.ZipFile(io.BytesIO(content))
         self._parts = {name.lower().replace("\\", "/"): name for name in self._archive.namelist()}
-        book = self._tree("xl/workbook.xml")
+        book = self._tree(MAIN_PART)
+        self.counts_from_1904 = _is_set(book, "workbookPr", "date1904")
         self._part_of_tab = self._parts_of_tabs(book)
         self._percent_styles = self._styles_that_show_percentages()
         # A program that cannot calculate stores 0 for each formula, and asks Excel to calculate on opening.
-        self._awaits_calculation = any(
-            settings.get("fullCalcOnLoad") in ("1", "true") for settings in book.iterfind("{*}calcPr")
-        )
+        self._awaits_calculation = _is_set(book, "calcPr", "fullCalcOnLoad")
 
     def grid(self, tab: str) -> StoredSheet:
         sheet = self._values.get_sheet_by_name(tab)
@@ -101,7 +101,7 @@ class XlsxBook:
 
     def _parts_of_tabs(self, book: "Element") -> dict[str, str]:
         """Where in the archive each sheet is kept."""
-        targets = {link.get("Id"): link.get("Target", "") for link in self._tree("xl/_rels/workbook.xml.rels")}
+        targets = {link.get("Id"): link.get("Target", "") for link in self._tree(LINKS_PART)}
         parts = {}
         for sheet in book.iterfind("{*}sheets/{*}sheet"):
             link = next((value for name, value in sheet.items() if name.endswith("}id")), None)
@@ -121,6 +121,10 @@ class XlsxBook:
             if divisor := percent_divisor(formats.get(style.get("numFmtId", "0"), "")):
                 divisors[b"%d" % number] = divisor
         return divisors
+
+
+def _is_set(book: "Element", group: str, setting: str) -> bool:
+    return any(settings.get(setting) in ("1", "true") for settings in book.iterfind(f"{{*}}{group}"))
 
 
 def _mark_errors(rows: list[Row], xml: bytes) -> None:

@@ -48,3 +48,4 @@ class Inspection(TypedDict, total=False):
     choices: dict[str, list[str]]  # the values that `where` can pick in each column
 
     problems: list[str]
+    needs: str  # the refusal that a deal would meet, with the keys that were tried and cure it

@@ -45,6 +45,7 @@ class Life:
     population: str | None = None
     scale: float = 1  # multiplies its force of mortality
     born: int | None = None  # the calendar year of birth less any rating, if a date of birth gave it
+    duration: int = 0  # the whole years since it was selected, on a select table
 
     def between_birthdays(self, times: np.ndarray) -> Between:
         """Where these times fall among the life's birthdays. With uniform deaths, survival is linear in the `part`."""
@@ -168,7 +169,7 @@ NOBODY = -1
 class ManyLives:
     """Lives as columns, for a book. The arrays all have one shape."""
 
-    likes: list[Life]  # the different sexes and populations; their ages mean nothing
+    likes: list[Life]  # the different sexes, populations and durations; their ages mean nothing
     like: np.ndarray  # each life's place among those, or NOBODY
     age: np.ndarray  # for mortality, and so with any rating; 0 for nobody
     scale: np.ndarray
@@ -182,4 +183,5 @@ class ManyLives:
             population=like.population,
             scale=float(self.scale[place]),
             born=None if np.isnan(born) else int(born),
+            duration=like.duration,
         )

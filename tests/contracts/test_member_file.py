@@ -102,7 +102,7 @@ def test_a_faulty_row_is_refused_with_its_line(write, row, cause):
 @pytest.mark.parametrize(
     ("columns", "keys", "cause"),
     [
-        ({"DOB": ["01/02/1960"]}, {}, "set `day_first`"),
+        ({"DOB": ["01/02/1960"]}, {}, "day_first = true"),
         ({"DOB": ["1960-02-01"]}, {"date": None}, "row 2: .* set valuation_date"),
         ({"DOB": ["1960-02-01"], "Age": 56}, {}, "row 2: the member's age and date of birth disagree"),
         ({"age": [50], "Status": "Deferred"}, {}, "row 2: a deferred member needs a retirement_age"),
@@ -110,7 +110,7 @@ def test_a_faulty_row_is_refused_with_its_line(write, row, cause):
         ({"age": [70], "Escalation %": 0.03}, {}, "looks like a fraction"),
         ({"age": [70], "Mortality Multiplier %": 1.1}, {}, "looks like a fraction"),
         ({"age": [70], "Spouse Age": 0}, {"reversion": 0.5}, "the partner's age is 0"),
-        ({"age": [55], "NRD": "2035-06-30"}, {}, "may change the price"),
+        ({"age": [55], "Scheme NRD": "2035-06-30"}, {}, "may change the price"),
         ({"age": [70], "Spouse Pension": 250}, {"reversion": 0.5}, "may change the price"),
         ({"age": [70], "Married": "N"}, {"second": {"age_gap": -3}, "reversion": 0.5}, "second_probability"),
         ({"DOB": ["23/10/1952"]}, {"day_first": False}, "with day_first = false"),

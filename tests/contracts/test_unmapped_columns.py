@@ -14,14 +14,13 @@ import jaxprice as jp
         ("Date of death", "2024-03-01", "who have died"),
         ("Per", "month", "yearly amounts"),
         ("Scheme NRA", "67", "`retirement_age`"),
-        ("Status", "Transferred", "`where`"),
     ],
 )
 def test_a_column_that_may_change_the_price_is_refused_until_it_is_called_a_label(write, header, cell, cure):
     file = write("members.csv", f"Age,Pension,{header},Branch\n65,100,{cell},North\n")
     with pytest.raises(jp.JaxpriceError, match=cure) as refusal:
         jp.Portfolio(file)
-    assert 'label = "C"' in str(refusal.value)
+    assert f'label = "{header}"' in str(refusal.value)
     assert jp.Portfolio(file, columns={"label": "C", "label2": "Branch"}).members.notes == ()
 
 

@@ -62,7 +62,7 @@ REFUSED = {
     "has no sheet 'East'": (TWO_SHEETS, {"sheet": "East"}),
     "holds no table": ("just a few words\n", {}),
     "line 3.*5 cells": (LONG.replace("1100.5", "1100,5"), {}),
-    "several columns for age": ("year,age,x,mx\n2000,60,60,0.1\n", {}),
+    "several columns for age": ("year,age,x,mx\n2000,60,61,0.1\n", {}),
     "named 'dead'": (LONG, {"column": "dead"}),
     "no row where year is": (LONG, {"where": {"year": 1999}}),
     "other cells have a percent sign": ("year,age,qx\n2000,60,1%\n2000,61,2\n", {}),

@@ -94,9 +94,9 @@ def test_words_that_change_nothing(text):
 
 
 def test_a_word_is_understood_or_refused():
-    frame = framed("In thousands\nage,payment p.a.\n,(monthly)\n60,1\n")
-    check_understood(frame, 1, understood=["period", "multiple"], cure="")
-    with pytest.raises(JaxpriceError, match=r"the title says 'thousands'.*set `per`"):
-        check_understood(frame, 1, understood=["period"], cure="set `per`")
+    frame = framed("age,payment p.a. (000s)\n,(monthly)\n60,1\n")
+    check_understood(frame, 1, understood=["period", "multiple"], cures=[], otherwise="")
+    with pytest.raises(JaxpriceError, match=r"says '000s'.*convert it"):
+        check_understood(frame, 1, understood=["period"], cures=[], otherwise="convert it")
     with pytest.raises(JaxpriceError, match="says 'monthly'"):
-        check_understood(frame, 1, understood=["multiple"], cure="")
+        check_understood(frame, 1, understood=["multiple"], cures=[], otherwise="")

@@ -78,14 +78,14 @@ def test_a_chosen_role_is_taken_from_any_other_column():
 @pytest.mark.parametrize(
     ("text", "keys", "cause"),
     [
-        ("60,1\n61,2\n", {}, "holds no table.*`cells`.*`columns`"),
-        ("age,qx\n60,1\n", {"cells": "A9:B20"}, "set `cells` within A1:B2"),
-        ("age,qx\n60,1\n", {"cells": "A1:B1"}, "no rows of numbers.*`cells`"),
+        ("60,1\n61,2\n", {}, "holds no table; give it a row of column names"),
+        ("age,qx\n60,1\n", {"cells": "A9:B20"}, "only within A1:B2"),
+        ("age,qx\n60,1\n", {"cells": "A1:B1"}, "no rows of numbers"),
         ("age,qx\n60,1\n", {"cells": "B2:A1"}, "ends before it starts"),
         ("age,qx\n60,1\n", {"cells": "Rates!A1:B2"}, "`sheet`"),
-        ("age,qx\n60,1\n", {"columns": {"q": "F"}}, "no column named 'F'.*from A to B"),
+        ("age,qx\n60,1\n", {"columns": {"q": "F"}}, "no column named 'F'.*letters A to B"),
         ("age,qx\n60,1\n", {"columns": {"q": "B", "m": "qx"}}, "to both 'q' and 'm'"),
-        ("age,Lx,lx\n60,1,2\n", {"columns": {"l": "LX"}}, "letter of one: B .*, C "),
+        ("age,Lx,lx\n60,1,2\n", {"columns": {"l": "LX"}}, "B .*, C .*by its letter"),
         ("age,C,D\n60,1,2\n", {"columns": {"age": "A", "q": "C"}}, 'write "column C" or "column B"'),
     ],
 )

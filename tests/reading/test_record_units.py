@@ -66,7 +66,7 @@ def test_titles_and_footnotes(write, title, size):
 )
 def test_columns_settles_a_doubtful_title(write, title):
     path = write("data", f"{title}\nage,sex,payment\n65,M,100\n")
-    with pytest.raises(jp.JaxpriceError, match=re.escape('columns = { payment = "C" }')):
+    with pytest.raises(jp.JaxpriceError, match=re.escape('columns = { payment = "payment" }')):
         jp.Portfolio(path)
     assert jp.Portfolio(path, columns={"payment": "C"}).size == 100
     assert jp.Portfolio(path, columns={"monthly_payment": "C"}).size == 1200

@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
+from jaxprice.reading.cures import Unreadable
 
+from .axes import for_years
 from .pairing import Pairing
 from .series import OLDEST_AGE, Series, check_single_ages
 
@@ -38,7 +40,7 @@ def axes_of(
     if first.years is not None:
         return Axes(age_axis, _axis("years", years, used))
     if years is not None:
-        raise JaxpriceError(f"{first.frame.name} has no column of years; remove `years`, or name one with `columns`")
+        raise Unreadable(f"{first.frame.name} has no column of years", for_years(first.frame), "remove `years`")
     return Axes(age_axis, np.array([], int))
 
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.errors import listed, quoted
 from jaxprice.reading import names
 from jaxprice.reading.cells import Row, Sheet
+from jaxprice.reading.cures import Unreadable
 from jaxprice.reading.frames import Frame
+from jaxprice.reading.pointing import blocks_of_data, for_column
 
 from .probabilities import SelectLayout, TableReading
 
@@ -91,10 +93,11 @@ def duration_columns(frame: Frame, age_column: int, keys: TableReading) -> list[
     if len(ultimate) > 1 or (np.diff(sorted(years.values())) != 1).any():
         if keys.column or frame.chosen.keys() - {"age"}:
             return []
-        raise JaxpriceError(
+        raise Unreadable(
             f"{frame.name} should have one column for each duration, but has "
-            f"{listed(quoted(frame.header[column]) for column in sorted(columns))}; point at one table with `cells`, "
-            "and say how it is laid out with `select`"
+            f"{listed(quoted(frame.header[column]) for column in sorted(columns))}",
+            [*blocks_of_data(frame.sheet), *for_column(frame, sorted(columns))],
+            "keep one table",
         )
     return columns
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.reads import Read
 
@@ -64,12 +65,20 @@ def column_of(series: Series, values: np.ndarray) -> Column:
     """From the `values` of a series that has one year at most."""
     name = series.frame.name
     ages, values = trimmed(name, series.ages, values)
-    if series.quantity == "m":
-        return Column(ages, -np.expm1(-values))
-    if series.quantity != "l":
-        return Column(ages, values)
-    first = int((values > 0).argmax()) if series.years is not None else 0  # zeros before a generation's first age
-    return Column(ages[first:], q_from_survivors(name, ages[first:], values[first:]))
+    if series.quantity == "l":
+        first = int((values > 0).argmax()) if series.years is not None else 0  # zeros before a generation's first age
+        return Column(ages[first:], q_from_survivors(name, ages[first:], values[first:]))
+    q = -np.expm1(-values) if series.quantity == "m" else values
+    return _from_exact_ages(ages, q) if series.to_exact_age and len(q) > 1 else Column(ages, q)
+
+
+def _from_exact_ages(ages: np.ndarray, q: np.ndarray) -> Column:
+    """From rates that run from x − ½ to x + ½: the year from x has half of that rate's force, and half of the next's.
+
+    The last age has no next one. It stays only if it closes the table.
+    """
+    between = 1 - np.sqrt((1 - q[:-1]) * (1 - q[1:]))
+    return Column(ages, np.append(between, 1)) if q[-1] == 1 else Column(ages[:-1], between)
 
 
 def generational_table(series: Series, keys: TableReading, *, by: SecondAxis) -> Table:
@@ -82,9 +91,10 @@ def generational_table(series: Series, keys: TableReading, *, by: SecondAxis) ->
     is_assumed = series.is_matrix and keys.by is None and by == "year"
     table = table_of_columns(series.frame.name, columns, by=by, read=series.read(keys.per), is_assumed=is_assumed)
     if series.open_age is not None and series.open_age < _HARDLY_REACHED:
-        raise JaxpriceError(
+        raise Unreadable(
             f"{table.name} ends with the open age group {series.open_age}+, so no generation can be followed through "
-            f"it; it holds tables for {min(columns)}-{max(columns)}; pick one with `year`"
+            f"it; it holds tables for {min(columns)}-{max(columns)}",
+            each("year", [max(columns)]),
         )
     return table
 
@@ -95,9 +105,10 @@ def table_of_columns(
     """From each year's table."""
     years = sorted(columns)
     if skipped := sorted(set(range(years[0], years[-1])) - set(years)):
-        raise JaxpriceError(
-            f"{name} holds tables for {years[0]}-{years[-1]}, but none for {skipped[0]}; pick one with `year`, or add "
-            "those that are missing"
+        raise Unreadable(
+            f"{name} holds tables for {years[0]}-{years[-1]}, but none for {skipped[0]}",
+            each("year", years[::-1]),
+            "add those that are missing",
         )
     youngest = min(int(column.ages[0]) for column in columns.values())
     oldest = max(int(column.ages[0]) + len(column.q) - 1 for column in columns.values())

@@ -10,12 +10,12 @@ from pydantic import StrictBool
 from jaxprice.checking.errors import JaxpriceError, tagged, warn
 from jaxprice.checking.keywords import stated, suggests_keywords
 from jaxprice.checking.spec import Positive, Range
-from jaxprice.reading.choosing import filtered
+from jaxprice.reading.cures import read_or_offer_cures
 from jaxprice.reading.files import is_shipped
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.numbers import DecimalMark
 from jaxprice.reading.reads import Read, checksums_of
-from jaxprice.reading.sources import HOW_TO_POINT, TableLike, only, read_frames
+from jaxprice.reading.sources import TableLike, as_told, only, read_frames
 
 from .assembly import Axes, axes_of, rates_alone, summed_over_sexes
 from .columns import VALUE_ROLES
@@ -56,7 +56,7 @@ class MortalityData:
             name = self.reads[0].file if self.reads else "the data"
             raise JaxpriceError(
                 f"{name} has no column of years (calendar years, not years of birth), which all but a `law` need; "
-                f"name one year, or {HOW_TO_POINT}"
+                "name one year, or give it that role in `columns`"
             )
 
     def __repr__(self) -> str:
@@ -80,6 +80,9 @@ class DataSource(HistoryReading):
     years: Range | None = None
 
     def read(self) -> MortalityData:
+        return read_or_offer_cures(DataSource._as_told, self.subset(DataSource))
+
+    def _as_told(self) -> MortalityData:
         sources = list(self.data) if isinstance(self.data, list | tuple) else [self.data]
         quantities = _holds_for_each(sources, self.holds)
         sex = self.sex
@@ -91,7 +94,7 @@ class DataSource(HistoryReading):
             if len(sources) > 1 or not _has_sheet_of_exposures(frames):
                 frames = [only(frames)]
             for frame in frames:
-                tables.append(series_of(filtered(frame, self.where), self, holds))
+                tables.append(series_of(as_told(frame, self), self, holds))
         if sorted(map(sexes_among, tables)) == [["female"], ["male"]] and sex is not None:
             tables = [tables[0] + tables[1]]  # a file for each sex
         offered = [series for table in tables for series in of_sex(table, sex, add=True)]
@@ -121,6 +124,7 @@ def read_mortality(
     column: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, str | float] | None = None,
+    values: Mapping[str, Mapping[str, str | float]] | None = None,
     decimal: DecimalMark | None = None,
     holds: Quantity | Sequence[Quantity] | None = None,
     per: float | None = None,
@@ -135,6 +139,7 @@ def read_mortality(
 
     cells: the block that holds the table, as "A11:P111".
     columns: a header or a letter for any of the roles age, year, sex, deaths, exposure, m, q, l and p.
+    values: what the words of a column mean, as {"sex": {"1": "male", "2": "female"}}.
     holds: "deaths", "m", "q", "l", "p", "exposure", "central-exposure" or "initial-exposure" (E + D/2).
     counted_in: what each number stands for, as {"exposure": 1000} for thousands.
     calendar_years: the years are calendar years, though the file speaks of cohorts.
@@ -195,6 +200,12 @@ def _assembled(pairing: Pairing, source: DataSource, sex: str | None) -> Mortali
         notes.append(
             tagged("open-age", f"age {age} stands for {age} and over, but is fitted as one age; end `ages` below it")
         )
+    if first.to_exact_age:
+        text = (
+            f"{first.frame.name} is by the age reached in the year, but is fitted as if by age last birthday, which "
+            "makes lives half a year too young; give each life age_rating = 0.5"
+        )
+        notes.append(tagged("table-kind", text))
     deaths = exposure = None
     if pairing.exposures:
         deaths, exposure = summed_over_sexes(pairing, axes, source.per)

@@ -11,13 +11,16 @@ from jaxprice.checking.errors import JaxpriceError, about, listed, quoted, tagge
 from jaxprice.checking.keywords import stated, suggests_keywords
 from jaxprice.checking.spec import Range, Share, Year
 from jaxprice.reading.choosing import column_named
+from jaxprice.reading.cures import Unreadable, read_or_offer_cures
 from jaxprice.reading.duplicates import check_unique
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.labels import labels_in
 from jaxprice.reading.numbers import DecimalMark
+from jaxprice.reading.pointing import for_column
 from jaxprice.reading.reads import Read, checksums_of, unit_in_words
-from jaxprice.reading.sources import HOW_TO_POINT, TableLike, read_frame
+from jaxprice.reading.sources import TableLike, read_frame
 
+from .axes import for_years
 from .grids import Counted, DataSource, HistoryReading, MortalityData
 from .infer_quantity import birth_column, cohort_said, not_calendar_years
 from .series import Quantity, Sex
@@ -60,7 +63,7 @@ class IndexSource(HistoryReading):
             return _from_rates_by_age(self, [_Band(*band) for band in self.age_weights])
         if self.sex_weights is not None:
             raise JaxpriceError("sex_weights need age_weights; add those, or give a `series` for each sex")
-        return _from_column(self)
+        return read_or_offer_cures(_from_column, self)
 
 
 @suggests_keywords
@@ -76,6 +79,7 @@ def read_index(
     column: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, str | float] | None = None,
+    values: Mapping[str, Mapping[str, str | float]] | None = None,
     decimal: DecimalMark | None = None,
     holds: Quantity | Sequence[Quantity] | None = None,
     per: float | None = None,
@@ -245,10 +249,10 @@ def _column_of_years(frame: Frame) -> int:
         column = birth_column(frame)  # to be refused as that
     if column is not None:
         return column
-    if frame.has_row_names:
+    if frame.has_row_names and not (frame.has_row_numbers and frame.peek(0)[0] < 1000):
         return 0
-    raise JaxpriceError(
-        f"{frame.name} has no column of years among {listed(frame.header)}; name one year, or {HOW_TO_POINT}"
+    raise Unreadable(
+        f"{frame.name} has no column of years among {listed(frame.header)}", for_years(frame), "name one year"
     )
 
 
@@ -260,7 +264,5 @@ def _column_of_index(frame: Frame, wanted: str | None, year_column: int) -> int:
     others = [column for column in frame.columns_of_numbers() if column != year_column]
     if len(others) != 1:
         offered = listed(quoted(frame.header[column]) for column in others)
-        raise JaxpriceError(
-            f"{frame.name} needs one column for the index; set `column` to one of {offered}, or {HOW_TO_POINT}"
-        )
+        raise Unreadable(f"{frame.name} needs one column for the index, but has {offered}", for_column(frame, others))
     return others[0]

@@ -5,6 +5,7 @@ from pathlib import PurePath
 
 from jaxprice.checking.errors import JaxpriceError, quoted
 from jaxprice.reading import names
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.frames import Frame
 
 # The first that matches is taken, so "death rates" are rates and not deaths. The short ones are for the names of
@@ -133,7 +134,8 @@ def cohort_said(frame: Frame, header: str) -> str | None:
 
 
 def not_calendar_years(name: str, evidence: str, other_cure: str = "") -> JaxpriceError:
-    return JaxpriceError(
-        f"{name} seems to be by year of birth ({evidence}), and a fit needs calendar years; give period data"
-        f"{other_cure}, or set calendar_years = true if these are calendar years"
+    return Unreadable(
+        f"{name} seems to be by year of birth ({evidence}), and a fit needs calendar years",
+        each("calendar_years", [True]),
+        f"give period data{other_cure}",
     )

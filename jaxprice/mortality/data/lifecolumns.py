@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxprice.reading import names
 from jaxprice.reading.frames import Frame
-from jaxprice.reading.numbers import parse
 
 _YEARS_LIVED = "years lived (Lx)"
 _YEARS_LEFT = "years yet to be lived (Tx)"
@@ -85,9 +84,9 @@ def _is_years_lived(frame: Frame, column: int, symbols: list[str], *, alike: lis
     if len({symbols[other] == "L" for other in alike}) > 1:
         return is_capital
     if others:
-        return any(_lies_between(_numbers(frame, column), _numbers(frame, other)) for other in others)
+        return any(_lies_between(frame.peek(column), frame.peek(other)) for other in others)
     if totals and len(cases) == 1:
-        summed = _sums_to(_numbers(frame, column), _numbers(frame, totals[0]))
+        summed = _sums_to(frame.peek(column), frame.peek(totals[0]))
         return is_capital if summed is None else summed
     # Some write Lx for survivors. Beside a rate in lower case it is not needed, whichever it is.
     if is_capital and (totals or "q" in symbols or "m" in symbols):
@@ -97,18 +96,12 @@ def _is_years_lived(frame: Frame, column: int, symbols: list[str], *, alike: lis
 
 def _falls_half_a_year_late(frame: Frame, column: int, letters: list[str]) -> bool:
     """Survivors fall by d(x), and their logs by m(x). Years lived fall by the mean of that and the next age's."""
-    values = _numbers(frame, column)
+    values = frame.peek(column)
     if letters.count("d") == 1:
-        return _sums_to(_numbers(frame, letters.index("d")), values) is False
+        return _sums_to(frame.peek(letters.index("d")), values) is False
     if letters.count("m") == 1:
-        return _sums_to(_numbers(frame, letters.index("m")), np.log(np.where(values > 0, values, np.nan))) is False
+        return _sums_to(frame.peek(letters.index("m")), np.log(np.where(values > 0, values, np.nan))) is False
     return False
-
-
-def _numbers(frame: Frame, column: int) -> np.ndarray:
-    """The first rows, with NaN for what is no number: a column that is not used must not be refused."""
-    cells = frame.columns[column][:100]
-    return np.array([parse(cell, frame.decimal or ".") for cell in cells], float)
 
 
 def _mostly(holds: np.ndarray) -> bool:
@@ -134,6 +127,6 @@ def _sums_to(values: np.ndarray, totals: np.ndarray) -> bool | None:
 
 def _falls_like_expectancy(frame: Frame, column: int) -> bool:
     """It is under 120 years, and falls by less than a year from one age to the next. Exposures do neither."""
-    values = _numbers(frame, column)
+    values = frame.peek(column)
     steps = np.diff(values)
     return not (values > 120).any() and _mostly((steps > -1) & (steps < 0))

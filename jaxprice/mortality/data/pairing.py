@@ -1,13 +1,16 @@
 """Which of the series in one or two files are the deaths or rates, and which are their exposures."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, listed, tagged
-from jaxprice.reading.sources import HOW_TO_POINT
+from jaxprice.reading.cures import Keys, Unreadable, each
+from jaxprice.reading.pointing import for_role
 
+from .axes import columns_of_labels, for_years
 from .columns import EXPOSURES, RATES, ValueColumn
 from .quantities import settled
 from .series import Series, first_held
@@ -35,15 +38,18 @@ def paired(offered: list[Series]) -> Pairing:
     mortality = first_held(offered, ("deaths", *RATES, "l"))
     exposures = first_held(offered, EXPOSURES)
     _check_populations(offered, mortality, exposures)
+    frame = offered[0].frame
     if not mortality:
-        raise JaxpriceError(
-            f"{offered[0].frame.name} holds no deaths or rates; add a file or a column of them to `data`, or "
-            f"{HOW_TO_POINT}"
+        raise Unreadable(
+            f"{frame.name} holds no deaths or rates",
+            for_role(frame, "deaths", _other_columns(offered)),
+            "add a file or a column of them to `data`",
         )
     if exposures and exposures[0].quantity == "unclear-exposure":
-        raise JaxpriceError(
+        raise Unreadable(
             f'{exposures[0].frame.name} says "initial" or "start of year", so its exposures may be initial ones '
-            '(E + D/2); set `holds` to "initial-exposure" or "central-exposure"'
+            "(E + D/2)",
+            _holding(offered, exposures[0], ["initial-exposure", "central-exposure"]),
         )
     _check_given_once(mortality)
     _check_given_once(exposures)
@@ -71,10 +77,27 @@ def _named_by_size(offered: list[Series]) -> list[Series]:
         ):
             return [replace(small, quantity=small.quantity or guess), _as_exposures(large)]
     unnamed = next(series for series in offered if series.quantity is None)
-    raise JaxpriceError(
-        f'{unnamed.frame.name} does not say what it holds; set `holds` to "deaths", "exposure", "m" or "q", '
-        "in a list if there are two files"
+    raise Unreadable(
+        f"{unnamed.frame.name} does not say what it holds", _holding(offered, unnamed, ["deaths", "exposure", "m", "q"])
     )
+
+
+def _holding(offered: list[Series], series: Series, quantities: list[str]) -> list[Keys]:
+    """The cures that say what the file of `series` holds. Of two files, `holds` names the other's quantity too."""
+    by_file = {other.frame.sheet.file_name: other.quantity for other in offered}
+    if len(by_file) == 1:
+        return each("holds", quantities)
+    guesses = [
+        quantities if name == series.frame.sheet.file_name or said is None else [said] for name, said in by_file.items()
+    ]
+    return each("holds", [pair for pair in itertools.product(*guesses) if pair[0] != pair[1]])
+
+
+def _other_columns(used: list[Series]) -> list[int]:
+    """The columns of numbers that hold none of these series, and no ages or years."""
+    frame = used[0].frame
+    taken = {*columns_of_labels(frame), *(column for series in used for column in series.columns.tolist())}
+    return [column for column in frame.columns_of_numbers() if column not in taken]
 
 
 def _as_exposures(series: Series) -> Series:
@@ -117,25 +140,31 @@ def _check_populations(offered: list[Series], mortality: list[Series], exposures
 def _check_given_once(alike: list[Series]) -> None:
     if len({series.sex for series in alike}) < len(alike):
         places = listed(f"{series.frame.name} ({series.heading})" for series in alike)
-        raise JaxpriceError(
-            f"{alike[0].quantity} is given twice, in {places}; keep one, or pick it with `column` or `columns`"
+        role = "exposure" if alike[0].quantity in EXPOSURES else str(alike[0].quantity)
+        raise Unreadable(
+            f"{alike[0].quantity} is given twice, in {places}",
+            [cure for series in alike for cure in for_role(series.frame, role, [series.first_column])],
+            "keep one",
         )
 
 
 def _check_enough_to_fit(mortality: list[Series], exposures: list[Series]) -> None:
     undated = [series for series in mortality + exposures if series.years is None]
     if 0 < len(undated) < len(mortality + exposures):
-        raise JaxpriceError(
-            f"{undated[0].frame.name} has no column of years, though the other file has; name one year, or "
-            f"{HOW_TO_POINT}"
+        raise Unreadable(
+            f"{undated[0].frame.name} has no column of years, though the other file has",
+            for_years(undated[0].frame),
+            "name one year",
         )
     first = mortality[0]
     if not exposures and first.quantity == "deaths":
-        raise JaxpriceError(
-            f"{first.frame.name} holds deaths without exposures; add a file or a column of those, or {HOW_TO_POINT}"
+        raise Unreadable(
+            f"{first.frame.name} holds deaths without exposures",
+            for_role(first.frame, "exposure", _other_columns(mortality)),
+            "add a file or a column of those",
         )
     if not exposures and first.quantity == "rate":
-        raise JaxpriceError(f'{first.frame.name}: its rates may be m or q; set `holds` to "m" or "q"')
+        raise Unreadable(f"{first.frame.name}: its rates may be m or q", each("holds", ["m", "q"]))
 
 
 def _check_sexes_match(mortality: list[Series], exposures: list[Series]) -> None:
@@ -147,8 +176,11 @@ def _check_sexes_match(mortality: list[Series], exposures: list[Series]) -> None
     else:
         matching = len(mortality) == 1
     if not matching:
-        raise JaxpriceError(
-            f"{mortality[0].frame.name} has no total, or no exposures for the same sexes; set `sex` to one sex"
+        raise Unreadable(
+            f"{mortality[0].frame.name} has no total, or no exposures for the same sexes",
+            each("sex", ["female", "male"]),
         )
     if exposures and len(mortality) != len(exposures):
-        raise JaxpriceError("one of the two files is split by sex and the other is not; set `sex` to one sex")
+        raise Unreadable(
+            "one of the two files is split by sex and the other is not", each("sex", ["female", "male", "total"])
+        )

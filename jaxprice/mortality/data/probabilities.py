@@ -8,6 +8,7 @@ from pydantic import Field
 
 from jaxprice.checking.errors import JaxpriceError
 from jaxprice.checking.spec import Whole, Year
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.reads import Read
 
 from .series import OLDEST_AGE, MortalityReading, Sex, check_single_ages
@@ -73,6 +74,7 @@ class Table:
     select: RateGrid | None = None  # by age at entry and years since
     open_group: OpenGroup | None = None
     decrement: str | None = None  # what the probabilities are of, if that is not death
+    why_no_deaths: str | None = None  # what shows, whatever it is called, that it is no table of deaths
     born: int | None = None  # the year of birth, if the table was taken from a file of generations
     only_accidents: bool = False  # whether other causes of death are left out
     generations: Generations | None = None  # if it has a second axis; `ultimate` is then its last year
@@ -82,9 +84,9 @@ def in_year(name: str, years: np.ndarray, wanted: int | None) -> np.ndarray:
     """Which of `years` are the wanted one. A file of one year needs no choice."""
     span = f"{name} holds tables for {years.min()}-{years.max()}"
     if wanted is None and years.min() < years.max():
-        raise JaxpriceError(f"{span}; pick one with `year`")
+        raise Unreadable(span, each("year", [int(years.max())]))
     if wanted is not None and wanted not in years:
-        raise JaxpriceError(f"{span}, but none for {wanted}; pick one with `year`")
+        raise Unreadable(f"{span}, but none for {wanted}", each("year", [int(years[np.abs(years - wanted).argmin()])]))
     return years == (wanted or years[0])
 
 

@@ -1,6 +1,6 @@
 """Which quantity a column holds, from the user's keys, its own name and the table's title, in that order."""
 
-from jaxprice.checking.errors import JaxpriceError
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.frames import Frame
 
 from .columns import EXPOSURES, RATES, ValueColumn
@@ -43,9 +43,10 @@ def _quantity_of(frame: Frame, column: ValueColumn, holds: str | None, *, overri
     if frame.chosen.get(str(quantity)) == column.column:
         return quantity
     if quantity == "p" and holds in RATES:
-        raise JaxpriceError(
+        raise Unreadable(
             f"{frame.name}: column {frame.called(column.column)} holds probabilities of survival, but `holds` is "
-            f'"{holds}"; remove `holds`, or name what the column holds with `columns`'
+            f'"{holds}"',
+            each("holds", ["p"]),
         )
     if holds and (overrides or quantity in (None, "rate")):
         return holds
@@ -55,10 +56,8 @@ def _quantity_of(frame: Frame, column: ValueColumn, holds: str | None, *, overri
         if quantity is None or said in ("m", "q", "p", "survival"):
             quantity = said
     if quantity == "survival":
-        raise JaxpriceError(
-            f'{frame.name} holds chances of survival; set `holds` to "p" if each is for one year, or to "l" if they '
-            "run from the first age"
-        )
+        cause = f"{frame.name} holds chances of survival, which may be for one year each (p) or from the first age (l)"
+        raise Unreadable(cause, each("holds", ["p", "l"]))
     return quantity
 
 

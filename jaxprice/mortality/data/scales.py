@@ -7,13 +7,15 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.errors import JaxpriceError, about, listed, quoted
 from jaxprice.checking.spec import Number, Whole
 from jaxprice.reading import names
-from jaxprice.reading.choosing import column_named, filtered
+from jaxprice.reading.choosing import column_named
+from jaxprice.reading.cures import Unreadable, each, read_or_offer_cures
 from jaxprice.reading.frames import Frame
+from jaxprice.reading.pointing import for_column
 from jaxprice.reading.reads import Read, unit_in_words
-from jaxprice.reading.sources import Reading, only
+from jaxprice.reading.sources import Reading, as_told, only
 
 from .opening import opened
 from .probabilities import RateGrid
@@ -58,10 +60,15 @@ class _Rates(NamedTuple):
 
 def read_improvements(source: object, keys: ScaleReading, table_sex: str | None) -> dict[str | None, Improvement]:
     """The source's scale under None; or, if it has several sexes and `keys` pick none, the scale for each."""
+    with about("improvement = { file = ... }"):
+        return read_or_offer_cures(lambda told: _scales_in(source, told, table_sex), keys)
+
+
+def _scales_in(source: object, keys: ScaleReading, table_sex: str | None) -> dict[str | None, Improvement]:
     content = opened(source, keys)
     if isinstance(content, Published):
         return {None: _published_scale(content, keys)}
-    frame = filtered(only(content), keys.where)
+    frame = as_told(only(content), keys)
     offered = _series_offered(frame, keys)
     sexes = sexes_among(offered)
     if keys.sex is None and len(sexes) > 1:
@@ -134,9 +141,9 @@ def _ordinary_scale(offered: list[Series], keys: ScaleReading) -> Improvement:
     series = offered[0]
     frame = series.frame
     if len(offered) > 1:
-        raise JaxpriceError(
-            f"{frame.name} has several columns that could be the scale: {listed(quoted(s.heading) for s in offered)}; "
-            "pick one with improvement = { file = ..., column = ... }"
+        raise Unreadable(
+            f"{frame.name} has several columns that could be the scale: {listed(quoted(s.heading) for s in offered)}",
+            for_column(frame, [other.first_column for other in offered]),
         )
     _check_formula(frame.name, series.heading)
     ages, rows = np.unique(series.ages, return_inverse=True)
@@ -175,9 +182,9 @@ def _unit_of(series: Series, per: float | None) -> float:
     largest = max((np.nanmax(np.abs(frame.numbers(column, signed=True))) for column in with_numbers), default=1)
     # A heading such as "long-term rate 1.5%" has a percent sign that is no unit.
     if unit != 1 and largest < 0.1:
-        raise JaxpriceError(
-            f"{frame.name} seems to say that its rates are {unit_in_words(unit)}, but none is over {largest:g}; set "
-            f"improvement = {{ file = ..., per = {unit:g} }} if they are, or per = 1 if they are fractions"
+        raise Unreadable(
+            f"{frame.name} seems to say that its rates are {unit_in_words(unit)}, but none is over {largest:g}",
+            each("per", [int(unit), 1]),
         )
     return unit
 
@@ -199,9 +206,10 @@ def _check_is_scale(series: Series, rates: _Rates, *, is_picked: bool) -> None:
     adult = rates.values[(rates.ages >= 40) & (rates.ages <= 90), 0]
     rises_like_table = len(adult) >= 15 and bool((adult > 0).all() and (adult[10:] > 1.5 * adult[:-10]).all())
     if named_as_table or rises_like_table:
-        raise JaxpriceError(
-            f"{frame.name} is not an improvement scale: {quoted(series.heading)} looks like mortality; give it as "
-            "`table`, or pick the scale with improvement = { file = ..., column = ... }"
+        raise Unreadable(
+            f"{frame.name} is not an improvement scale: {quoted(series.heading)} looks like mortality",
+            for_column(frame, frame.columns_of_numbers()),
+            "give it as `table`",
         )
 
 
@@ -219,9 +227,10 @@ def _checked(name: str, rates: _Rates, keys: ScaleReading) -> RateGrid:
         place = f"age {ages[row]}" + ("" if years is None else f" in {years[column]}")
         if np.isnan(values[row, column]):
             raise JaxpriceError(f"{name} needs a rate of improvement for every age and year; add one for {place}")
-        raise JaxpriceError(
+        raise Unreadable(
             f"{name} has {values[row, column]:g} at {place}, but a rate of improvement is the yearly fall in q as a "
-            f"fraction (0.01 for 1%), between -{LARGEST_IMPROVEMENT} and {LARGEST_IMPROVEMENT}, and no factor; correct "
-            "it, or set improvement = { file = ..., per = 100 } if the rates are in per cent"
+            f"fraction (0.01 for 1%), between -{LARGEST_IMPROVEMENT} and {LARGEST_IMPROVEMENT}, and no factor",
+            each("per", [100] * bool(np.nanmin(values) < 0.9 or np.nanmax(values) > 1.1)),
+            "correct it",
         )
     return RateGrid(int(ages[0]), keys.sign * values, None if years is None else int(years[0]))

@@ -8,8 +8,10 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError, listed, quoted
 from jaxprice.reading import names
 from jaxprice.reading.choosing import column_named
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.labels import labels_in
+from jaxprice.reading.pointing import for_column, for_sexes
 
 from .columns import VALUE_ROLES
 from .durations import (
@@ -36,10 +38,7 @@ from .probabilities import (
 )
 from .series import Series
 
-_CHOICE = (
-    'set select = "attained" if a row is the age that is reached, as in the CMI\'s tables, or select = "entry" if it '
-    "is the age at entry, as in the SOA's"
-)
+_CHOICE = "whether a row is the age that is attained, as in the CMI's tables, or the age at entry, as in the SOA's"
 
 
 class _Duration(NamedTuple):
@@ -90,7 +89,9 @@ def _picked_column(frame: Frame, keys: TableReading) -> int | None:
 def _durations_in_rows(frame: Frame, column: int, rows: np.ndarray, picked: int | None) -> list[_Duration]:
     rates = [picked] if picked is not None else [at for at, role in enumerate(frame.roles) if role in ("q", "rate")]
     if len(rates) != 1:
-        raise JaxpriceError(f"{frame.name} needs one column of qx beside its durations; pick one with `column`")
+        raise Unreadable(
+            f"{frame.name} needs one column of qx beside its durations", for_column(frame, frame.columns_of_numbers())
+        )
     texts = frame.text(column)
     years = np.zeros(len(rows))
     for entry, row in enumerate(rows):
@@ -115,12 +116,16 @@ def _rows_by_sex(frame: Frame, keys: TableReading) -> dict[str | None, np.ndarra
         sexes = [names.sex_of(text) for text in texts]
         if None in sexes:
             row = sexes.index(None)
-            raise JaxpriceError(f"{frame.at(row, column)}: {quoted(texts[row])} is not a sex; write male or female")
+            raise Unreadable(
+                f"{frame.at(row, column)}: {quoted(texts[row])} is not a sex",
+                for_sexes(frame, column),
+                "write male or female",
+            )
         by_sex = {sex: every_row[np.array(sexes) == sex] for sex in dict.fromkeys(sexes)}
     if keys.sex is None:
         return by_sex
     if keys.sex not in by_sex:
-        raise JaxpriceError(f"{frame.name} has no table for sex = {keys.sex!r}; set `sex` to {listed(by_sex)}")
+        raise Unreadable(f"{frame.name} has no table for sex = {keys.sex!r}", each("sex", by_sex))
     return {keys.sex: by_sex[keys.sex]}
 
 
@@ -136,7 +141,9 @@ def _table(
     period = len(durations) - 1
     layout = keys.select or layout_said(frame, age_column) or ("attained" if period == 0 else None)
     if layout is None:
-        raise JaxpriceError(f"{frame.name} is a select table, but does not say what its rows are; {_CHOICE}")
+        raise Unreadable(
+            f"{frame.name} is a select table, but does not say {_CHOICE}", each("select", ["attained", "entry"])
+        )
     if keys.year is not None and str(keys.year) not in frame.title + frame.name:
         raise JaxpriceError(f"{frame.name} is a select table; remove `year`, and pick any rows with `where`")
     last_header = compact(frame.header[durations[-1].column])
@@ -186,7 +193,9 @@ def _quantity(frame: Frame, keys: TableReading, ultimate_column: int) -> str:
     if quantity in (None, "rate"):
         return "q"
     if quantity not in ("q", "m", "l"):
-        raise JaxpriceError(f'{frame.name} is a select table, but seems not to hold qx, mx or lx; set `holds` to "q"')
+        raise Unreadable(
+            f"{frame.name} is a select table, but seems not to hold qx, mx or lx", each("holds", ["q", "m", "l"])
+        )
     return str(quantity)
 
 

@@ -10,13 +10,16 @@ from pydantic import Field
 from jaxprice.checking.errors import JaxpriceError, listed, quoted
 from jaxprice.checking.spec import Number
 from jaxprice.reading import names
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.duplicates import check_unique
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.labels import Labels, labels_in
+from jaxprice.reading.pointing import for_sexes
 from jaxprice.reading.reads import Read, unit_in_words
-from jaxprice.reading.sources import HOW_TO_POINT, Reading
+from jaxprice.reading.sources import Reading
 
 from . import units
+from .axes import column_of_ages, column_of_years, columns_of_labels, without_page_breaks, years_to_exact_age
 from .columns import EXPOSURES, RATES, VALUE_ROLES, ValueColumn, value_columns
 from .infer_quantity import cohort_said, sex_said
 from .matrices import is_matrix as is_matrix
@@ -51,6 +54,7 @@ class Series:
     from_px: bool = False  # the cells hold 1 − q
     beside: frozenset[str | None] = frozenset()  # the table's other quantities
     multiple: float | None = None  # the user's `counted_in`, for deaths or exposures
+    to_exact_age: float = 0  # what to add to an age for the exact age at which its year of risk starts
     cohort_clue: str | None = None  # where the file says that its years are years of birth
 
     @property
@@ -100,13 +104,15 @@ class Series:
         by_column = np.array([self.frame.numbers(column, signed=signed) for column in used])
         values = by_column[places, self.rows] / unit
         if self.quantity in RATES:
-            self._check_per_life(values)
+            self._check_per_life(values, unit)
         return 1 - values if self.from_px else values
 
     def read(self, per: float | None = None) -> Read:
         """The record of what these values are, and where they stand."""
         what = "probabilities of survival" if self.from_px else IN_WORDS.get(str(self.quantity), str(self.quantity))
         unit = self.unit(per)
+        if self.to_exact_age:
+            what += " by the age reached in the year (half a year ahead of the exact age)"
         if self.quantity in RATES:
             in_words = unit_in_words(100 if self.has_percent_signs else unit)
         else:
@@ -132,7 +138,7 @@ class Series:
             raise JaxpriceError(f"{self.at(repeats[0])}: a duplicate of an earlier age and year; remove one")
         check_unique(self._own_rows(), keys, "age" if self.years is None else "age and year")
 
-    def _check_per_life(self, rates: np.ndarray) -> None:
+    def _check_per_life(self, rates: np.ndarray, unit: float) -> None:
         """Catch a table per 1,000 that does not say so."""
         symbol = "p" if self.from_px else self.quantity
         if self.quantity == "q":
@@ -144,16 +150,30 @@ class Series:
             tolerated_share = 0.02
         if too_high.any() and too_high.mean() > tolerated_share:
             entry = int(too_high.argmax())
-            raise JaxpriceError(
-                f"{self.at(entry)}: {symbol} = {rates[entry]:g} at age {self.ages[entry]} is outside "
-                "[0, 1]; correct it, or set `per` (such as per = 1000) if the rates are not per life"
+            raise Unreadable(
+                f"{self.at(entry)}: {symbol} = {rates[entry]:g} at age {self.ages[entry]} is outside [0, 1]",
+                each("per", _units_that_fit(self.ages, rates, unit)),
+                "correct it",
             )
+
+
+def _units_that_fit(ages: np.ndarray, rates: np.ndarray, unit: float) -> list[int]:
+    """The `per` that makes these most like human death rates, if one misprint is not the likelier cause."""
+    numbers = rates * unit
+    largest = np.nanmax(numbers)
+    possible = [per for per in (100, 1000, 10_000, 100_000, 1_000_000) if largest <= 1.5 * per]
+    if largest in possible:  # the q of 1 that closes a table
+        return [int(largest)]
+    usual = np.minimum(3e-4 + 3e-5 * 1.1**ages, 0.6)  # a Makeham law, near enough to tell powers of ten apart
+    given = numbers > 0
+    best = np.median(numbers[given] / usual[given])
+    return sorted(possible, key=lambda per: abs(np.log(per / best)))[:1] if best > 20 * unit else []
 
 
 def series_of(frame: Frame, reading: MortalityReading, holds: str | None = None) -> list[Series]:
     """Every series in a frame. `holds` names the quantity where the file does not."""
     frame.check_roles(("age", "year", "sex", *VALUE_ROLES))
-    if is_matrix(frame):
+    if is_matrix(frame, reading.column):
         return _series_of_matrix(frame, reading, holds)
     return _series_of_long_table(frame, reading, holds)
 
@@ -180,6 +200,7 @@ def _series_of_matrix(frame: Frame, reading: MortalityReading, holds: str | None
             rows=rows,
             columns=columns[places],
             from_px=held.quantity == "p",
+            to_exact_age=years_to_exact_age(corner),
             cohort_clue=cohort_said(frame, corner if years_across else frame.heading(label_column)),
         )
         table.append(series)
@@ -194,20 +215,15 @@ def _open_age(ages: Labels) -> int | None:
 
 def _series_of_long_table(frame: Frame, reading: MortalityReading, holds: str | None) -> list[Series]:
     """A row for each age, or each age and year. The sexes may be in rows or in columns."""
-    age_column = frame.find("age")
-    year_column = frame.find("year")
+    year_column = column_of_years(frame, reading)
+    age_column = column_of_ages(frame, has_years=year_column is not None)
+    frame = without_page_breaks(frame, age_column)
     sex_column = frame.find("sex")
-    if age_column is None and year_column is None and frame.has_row_names:
-        age_column = 0
-    if age_column is None:
-        raise JaxpriceError(
-            f"{frame.name} has no column of ages among {listed(map(quoted, frame.header))}; name one age, or "
-            f"{HOW_TO_POINT}"
-        )
+    taken = (age_column, year_column, sex_column, *columns_of_labels(frame))
     ages = labels_in(frame, age_column, "age")
     years = None if year_column is None else labels_in(frame, year_column, "year")
     rows = np.arange(len(frame.lines)) if years is None else _rows_of_new_territory(years)
-    columns = settled(frame, value_columns(frame, reading.column, taken=(age_column, year_column, sex_column)), holds)
+    columns = settled(frame, value_columns(frame, reading.column, taken), holds)
     quantities = frozenset(column.quantity for column in columns)
     rows_by_sex = _rows_by_sex(frame, reading, sex_column, rows)
     open_age = _open_age(ages)
@@ -223,6 +239,7 @@ def _series_of_long_table(frame: Frame, reading: MortalityReading, holds: str | 
             columns=np.full(len(its_rows), column.column),
             from_px=column.quantity == "p",
             beside=quantities - {column.quantity},
+            to_exact_age=years_to_exact_age(frame.heading(age_column)),
             cohort_clue=None if year_column is None else cohort_said(frame, frame.heading(year_column)),
         )
         for column in columns
@@ -250,9 +267,10 @@ def _sexes_in_column(frame: Frame, column: int) -> np.ndarray:
     sexes = {text: names.sex_of(text) for text in dict.fromkeys(texts)}
     for text, sex in sexes.items():
         if sex is None:
-            raise JaxpriceError(
-                f"{frame.at(texts.index(text), column)}: {quoted(text)} is not a sex; write male, female or total, "
-                "or pick the rows with `where`"
+            raise Unreadable(
+                f"{frame.at(texts.index(text), column)}: {quoted(text)} is not a sex",
+                for_sexes(frame, column),
+                "write male, female or total",
             )
     return np.array([sexes[text] for text in texts])
 
@@ -275,14 +293,14 @@ def of_sex(table: list[Series], sex: str | None, *, add: bool = False) -> list[S
     name = table[0].frame.name
     if sex is None and len(sexes) > 1:
         offered = sorted({*sexes, "total"}) if add else sexes
-        raise JaxpriceError(f"{name} holds several sexes; set `sex` to one of {listed(offered)}")
+        raise Unreadable(f"{name} holds several sexes", each("sex", offered))
     if sex is None or not sexes:
         return table
     if sex in sexes:
         return [series for series in table if series.sex in (sex, None)]
     if add and sex == "total" and sexes == ["female", "male"]:
         return table
-    raise JaxpriceError(f"{name} holds no series for sex = {sex!r}, only {listed(sexes)}; set `sex` to that")
+    raise Unreadable(f"{name} holds no series for sex = {sex!r}, only {listed(sexes)}", each("sex", sexes))
 
 
 def check_single_ages(name: str, ages: np.ndarray) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxprice.checking.errors import JaxpriceError, quoted
 from jaxprice.reading import numbers
 from jaxprice.reading.cells import check_size
+from jaxprice.reading.cures import Unreadable, each
 from jaxprice.reading.reads import Read
 
 
@@ -43,7 +44,10 @@ class Published:
         if wanted is not None and wanted <= len(self.parts):
             return self.parts[wanted - 1]
         offered = "; ".join(f"{number}: {part.description[-70:]}" for number, part in enumerate(self.parts[:8], 1))
-        raise JaxpriceError(f"{self.full_name} holds {len(self.parts)} table(s); pick one with `part` ({offered})")
+        raise Unreadable(
+            f"{self.full_name} holds {len(self.parts)} table(s) ({offered})",
+            each("part", range(1, len(self.parts) + 1)),
+        )
 
     def read(self, what: str, parts: list[Part], *, unit: str, year: int | None = None) -> Read:
         """The record of `what` was taken from these parts, and from the column of any `year`."""

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprice.checking.errors import JaxpriceError, listed, quoted
+from jaxprice.checking.spec import as_typed
+from jaxprice.reading.cures import Keys, Unreadable, each
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.meanings import Kind, Meaning, meanings_in
 
@@ -19,7 +21,15 @@ _RADIX = re.compile(r"surviv|\bborn\b|radix", re.IGNORECASE)
 _NOT_YEARS = re.compile(r"(?<![a-z])(months?|weeks?|days?)(?![a-z])", re.IGNORECASE)
 _LINKING = "are|is|to be|shown|given|expressed|stated"
 
-_CURE_FOR_RATES = "give plain yearly rates, or set `per` if they are (per = 1 for fractions, 1000 for per 1,000)"
+
+class _Cure(NamedTuple):
+    """The keys that settle a doubt, and what to do to the file if none is true."""
+
+    keys: list[Keys]
+    otherwise: str
+
+
+_CURE_FOR_RATES = _Cure(each("per", [1, 100, 1000, 100_000]), "give plain yearly rates")
 
 
 class _Said(NamedTuple):
@@ -33,21 +43,21 @@ class _Said(NamedTuple):
         """All but "yearly", which changes nothing."""
         return [meaning for meaning in meanings_in(self.text) if meaning.kind in kinds and meaning.value != 1]
 
-    def doubt(self, word: str, cure: str) -> JaxpriceError:
-        return JaxpriceError(
-            f"{self.frame.name}: {self.place} says {quoted(word)}, which may change what the numbers mean; {cure}"
+    def doubt(self, word: str, cure: _Cure) -> JaxpriceError:
+        return Unreadable(
+            f"{self.frame.name}: {self.place} says {quoted(word)}, which may change what the numbers mean", *cure
         )
 
-    def refuse(self, kinds: Collection[Kind], cure: str) -> None:
+    def refuse(self, kinds: Collection[Kind], cure: _Cure) -> None:
         if meanings := self.meanings(kinds):
             raise self.doubt(meanings[0].word, cure)
 
-    def only(self, kind: Kind, cure: str) -> Meaning | None:
+    def only(self, kind: Kind, cure: _Cure) -> Meaning | None:
         """The one unit of this kind, if there is any."""
         meanings = self.meanings([kind])
         if len({meaning.value for meaning in meanings}) > 1:
             words = listed(quoted(meaning.word) for meaning in meanings)
-            raise JaxpriceError(f"{self.frame.name}: {self.place} names several units ({words}); {cure}")
+            raise Unreadable(f"{self.frame.name}: {self.place} names several units ({words})", *cure)
         return meanings[0] if meanings else None
 
 
@@ -113,13 +123,14 @@ def multiple_of_counts(frame: Frame, columns: Collection[int], role: str, *, bes
 
     `role` is "deaths" or "exposure", and `beside` has the other quantities in the table, of which a title may speak.
     """
-    cure = f"set `counted_in` to what each number stands for, as in counted_in = {{ {role} = 1 }} or 1000"
+    cure = _Cure(each("counted_in", [{role: 1}, {role: 1000}]), "give plain numbers")
     header, title = _in_header(frame, columns), _in_title(frame)
     header.refuse(["period", "ratio", "transform"], cure)
     if frame.has_percent_signs(*columns):
-        raise JaxpriceError(f"{frame.at(0, min(columns))}: percentages are no {role}; if they are rates, set `holds`")
+        raise Unreadable(f"{frame.at(0, min(columns))}: percentages are no {role}", each("holds", ["m", "q"]))
     if role == "exposure" and (span := _NOT_YEARS.search(header.text)):
-        raise header.doubt(span[0], "set `counted_in` to the years in each, as in counted_in = { exposure = 0.08333 }")
+        in_years = {"m": 0.08333333, "w": 0.01916496, "d": 0.00273785}[span[0][0].lower()]
+        raise header.doubt(span[0], _Cure(each("counted_in", [{role: in_years}]), "give years"))
     if multiple := header.only("multiple", cure):
         return multiple.value
 
@@ -132,10 +143,15 @@ def multiple_of_counts(frame: Frame, columns: Collection[int], role: str, *, bes
     if {"deaths", "exposure", "initial-exposure", "population"} & set(beside):
         if any(_in_header(frame, [column]).meanings(["multiple"]) for column in range(len(frame.header))):
             return 1.0  # the headers say which column the title means
-        raise title.doubt(multiple.word, "say of which, as in counted_in = { deaths = 1, exposure = 1000 }")
+        of_which = [
+            {"deaths": deaths, "exposure": as_typed(multiple.value)} for deaths in (1, as_typed(multiple.value))
+        ]
+        raise title.doubt(
+            multiple.word, _Cure(each("counted_in", of_which), "put the word in the header that it is for")
+        )
     return multiple.value
 
 
 def check_survivors(frame: Frame, columns: Collection[int]) -> None:
     """Only the ratios of survivors count, so any unit will do, but not their logs."""
-    _in_header(frame, columns).refuse(["transform"], "give the survivors themselves, or set per = 1 if they are")
+    _in_header(frame, columns).refuse(["transform"], _Cure(each("per", [1]), "give the survivors themselves"))

@@ -183,6 +183,10 @@ class Projected(PathSource):
     def facts(self) -> RunFacts:
         return super().facts() if self.basis is None else {**super().facts(), "basis": self.basis.describe()}
 
+    @property
+    def select_period(self) -> int:
+        return 0 if self.basis is None else self.basis.select_period
+
     def notes_for(self, lives: Collection[Life]) -> list[str]:
         if self.basis is not None:
             central = CentralBasis(self, self.basis, self.options.scale)

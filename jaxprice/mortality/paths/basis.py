@@ -46,6 +46,10 @@ class CentralBasis(TableOfSource):
     def within_year(self) -> Interpolation:
         return self._basis.within_year
 
+    @property
+    def select_period(self) -> int:
+        return self._basis.select_period
+
     def constant_from(self, life: Life) -> float:
         return self._basis.constant_from(self.on_basis(life))
 

@@ -91,6 +91,7 @@ class LifeTable(Generational):
             these.
         sheet, cells: The sheet of a workbook, and the block that holds the table, as "A11:P111".
         column, where: The column of the rates; {header: value}, which picks the rows.
+        values: What the words of a column mean, as {"sex": {"1": "male", "2": "female"}}.
         columns: The columns by role, each by its header or its letter, as {"age": "A", "q": "P"}.
         holds, per, decimal: What the numbers are ("q", "m", "l" or "p"); their unit, as 1000; and "." or ",".
         select: Whether a select table's row is the "attained" age or the age at "entry".
@@ -115,6 +116,7 @@ class LifeTable(Generational):
         cells: str | None = None,
         columns: Mapping[str, str] | None = None,
         where: Mapping[str, str | float] | None = None,
+        values: Mapping[str, Mapping[str, str | float]] | None = None,
         decimal: Literal[".", ","] | None = None,
         holds: Quantity | None = None,
         per: float | None = None,
@@ -153,7 +155,7 @@ class LifeTable(Generational):
                 if "populations" in changes or "start_year" in changes or "interpolation" in changes:
                     raise JaxpriceError("start_year, interpolation and populations are for all tables; move them up")
                 self._populations[name.lower()] = table_from({"table": table, **keys, **changes})
-        self._generations: dict[tuple[int, str | None, int], np.ndarray] = {}
+        self._generations: dict[tuple[Life, int], np.ndarray] = {}
         warn(self.notes)
 
     @property
@@ -178,6 +180,11 @@ class LifeTable(Generational):
     @property
     def within_year(self) -> Interpolation:
         return self._keys.interpolation
+
+    @property
+    def select_period(self) -> int:
+        tables = [table for own in self._all for table in (*own._tables.values(), *own._younger.values())]
+        return max((table.select.values.shape[1] for table in tables if table.select is not None), default=0)
 
     def has_population(self, name: str | None) -> bool:
         """Whether one of the table's `populations` has this name, in any letter case."""
@@ -206,6 +213,11 @@ class LifeTable(Generational):
             raise JaxpriceError(
                 f"{table.name} is not a mortality table but one of {table.decrement.lower()}; choose one that is, or "
                 "give it as the `table` of a transition between `states`"
+            )
+        if table.why_no_deaths is not None:
+            raise JaxpriceError(
+                f"{table.name} is no life table, since {table.why_no_deaths}; choose the column of death rates, or "
+                "give this one as the `table` of a transition between `states`"
             )
         return super().horizon(life)
 
@@ -240,9 +252,9 @@ class LifeTable(Generational):
 
     def generation(self, life: Life, year: int) -> np.ndarray:
         own = self._of(life)
-        alike = int(life.age), life.sex or own._keys.sex, year
+        alike = Life(int(life.age), life.sex or own._keys.sex, duration=life.duration), year
         if alike not in own._generations:
-            own._generations[alike] = own._hazards(Life(*alike[:2]), year)
+            own._generations[alike] = own._hazards(*alike)
         return own._generations[alike]
 
     def _hazards(self, life: Life, year: int) -> np.ndarray:
@@ -270,7 +282,7 @@ class LifeTable(Generational):
             if generations and generations.by == "birth" and year - age < generations.years.start - 1:
                 raise JaxpriceError(f"{_span_of(table)}, but none for those born in {year - age}; choose another table")
             own = table_rates.of_generation(table, age, year)
-            return table_rates.probabilities(own, first, closure, through=OLDEST_AGE)
+            return table_rates.probabilities(own, first, closure, through=OLDEST_AGE, duration=life.duration)
 
         if younger is None or age >= younger.below:
             return from_age(self._table_of(life), age, self._keys.closure)
@@ -369,10 +381,11 @@ class LifeTable(Generational):
         notes: dict[tuple[str, int], str] = {}
         smooth: dict[str | None, range] = {}  # by sex: ages from which no spike is met
         youngest = self._keys.younger.below if self._keys.younger else 0
-        for age, sex in dict.fromkeys((max(int(life.age), youngest), life.sex) for life in lives):
+        distinct = dict.fromkeys((max(int(life.age), youngest), life.sex, life.duration) for life in lives)
+        for age, sex, duration in distinct:
             if age in smooth.get(sex, ()) or self._with_two_axes:
                 continue
-            life = Life(age, sex)
+            life = Life(age, sex, duration=duration)
             table, q = self._table_of(life), self._probabilities(life, year=0)
             if table.select is None and not table_notes.spikes_in(table, age, q).any():
                 smooth[sex] = range(age, age + len(q))  # older lives meet the rest of the same rates

@@ -46,11 +46,14 @@ def constant_from(table: Table) -> float:
     return math.inf if group is None or group.force is None else group.age
 
 
-def probabilities(table: Table, age: int, closure: Closure | None, *, through: int) -> np.ndarray:
-    """q from `age` to the first q of 1. An open group with a force has none, and is followed `through` that age."""
+def probabilities(table: Table, age: int, closure: Closure | None, *, through: int, duration: int = 0) -> np.ndarray:
+    """q from `age` to the first q of 1, for a life that was selected `duration` years ago.
+
+    An open group with a force has no q of 1, and is followed `through` that age.
+    """
     ultimate = _ultimate_rates(table, closure, through=max(through, age))
     first_age = table.ultimate.first_age
-    if table.select is None:
+    if table.select is None or duration >= table.select.values.shape[1]:
         if not first_age <= age < first_age + len(ultimate):
             last_age = min(first_age + len(ultimate) - 1, constant_from(table))
             raise JaxpriceError(
@@ -58,9 +61,10 @@ def probabilities(table: Table, age: int, closure: Closure | None, *, through: i
             )
         select = np.zeros(0)
     else:
-        select = _select_rates(table.select, age, table.name)
-        if not len(select) or age + len(select) < first_age:
-            raise JaxpriceError(f"{table.name} has no rate for age {age + len(select)} of a life selected at {age}")
+        entry = age - duration
+        select = _select_rates(table.select, entry, table.name)[duration:]
+        if not (len(select) or duration) or age + len(select) < first_age:
+            raise JaxpriceError(f"{table.name} has no rate for age {age + len(select)} of a life selected at {entry}")
     after_selection = ultimate[age + len(select) - first_age :]
     return until_certain(np.concatenate([select, after_selection if len(after_selection) else [1]]))
 

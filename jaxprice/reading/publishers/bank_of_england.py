@@ -20,8 +20,11 @@ def table_in(sheet: Sheet) -> SheetLayout | None:
         return None
     top = margins[0]
     start = top + 2 if top + 1 in margins else top + 1
-    # A row under the terms may hold what is left of a formula, as "Refresh" or "#VALUE!".
-    while start < len(sheet.rows) and not _is_date(sheet.rows[start][0]) and not any_numeric(sheet.rows[start]):
+    # A row under the terms may hold what is left of a formula: "Refresh", "#VALUE!", or rates without a date.
+    undated = []
+    while start < len(sheet.rows) and not _is_date(sheet.rows[start][0]):
+        if any_numeric(sheet.rows[start]):
+            undated.append(f"rates without a date, in row {sheet.lines[start]}")
         start += 1
     if start == len(sheet.rows) or not _is_date(sheet.rows[start][0]):
         return None
@@ -32,7 +35,7 @@ def table_in(sheet: Sheet) -> SheetLayout | None:
         lines=[*sheet.lines[: top + 1], *sheet.lines[start:]],
         form=f"{sheet.form}, in the Bank of England's layout",
     )
-    return SheetLayout(plain, top=top, places=list(range(len(header))))
+    return SheetLayout(plain, top=top, places=list(range(len(header))), set_aside=undated)
 
 
 def _header_from(row: Row) -> Row:

@@ -51,7 +51,7 @@ def table_in(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> Sh
     """`where` is applied early: a whole data set is too long otherwise, and the indicator names the values."""
     if len(sheet.rows) < 2:
         return None
-    head = [names.text_of(cell) for cell in sheet.rows[0]]
+    head = [re.sub(r"^(\w+): .*", r"\1", names.text_of(cell)) for cell in sheet.rows[0]]  # as "sex: Sex"
     block = block or Block(first_row=1, last_row=None, first_column=0, last_column=None)
     if packed := _PACKED.fullmatch(head[0]):
         keys = packed["keys"].split(",")
@@ -61,7 +61,7 @@ def table_in(sheet: Sheet, block: Block | None, where: Mapping[str, Cell]) -> Sh
     elif {"geo", _TIME, _VALUE} <= set(head):
         keys = [name for name in head if re.fullmatch(r"[a-z][a-z0-9_]*", name)]
         places = [head.index(name) for name in [*keys, _TIME, _VALUE]]
-        observations = _from_sdmx(sheet, dict(zip(keys, places, strict=False)), block, where)
+        observations = _from_sdmx(sheet, head, keys, block, where)
         data_set = " ".join(map(names.text_of, sheet.rows[1][:2]))
     else:
         return None
@@ -108,8 +108,10 @@ def _from_tsv(sheet: Sheet, keys: list[str], block: Block, where: Mapping[str, C
     ]
 
 
-def _from_sdmx(sheet: Sheet, keys: dict[str, int], block: Block, where: Mapping[str, Cell]) -> list[_Observation]:
-    head = sheet.rows[0]
+def _from_sdmx(
+    sheet: Sheet, head: list[str], keys: list[str], block: Block, where: Mapping[str, Cell]
+) -> list[_Observation]:
+    places = {key: head.index(key) for key in keys}
     time, value = head.index(_TIME), head.index(_VALUE)
     by_line = {}
     for row, line in zip(sheet.rows[1:], sheet.lines[1:], strict=True):
@@ -119,7 +121,7 @@ def _from_sdmx(sheet: Sheet, keys: dict[str, int], block: Block, where: Mapping[
             )
         if block.has_row(line):
             cells = row + [""] * (len(head) - len(row))
-            codes = {key: _code_in(cells[place]) for key, place in keys.items()}
+            codes = {key: _code_in(cells[place]) for key, place in places.items()}
             by_line[line] = _Observation(codes, _code_in(cells[time]), cells[value], line)
     keyed = {line: observation.keys for line, observation in by_line.items()}
     return [by_line[line] for line in _lines_wanted(keyed, where)]

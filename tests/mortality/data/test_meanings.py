@@ -74,9 +74,9 @@ def test_the_columns_of_a_life_table_are_told_apart(write, header, columns):
         (csv("Tx", TO_LIVE), {"holds": "l"}, "yet to be lived"),
         (csv("lx,Lx", SURVIVORS, LIVED), {"column": "Lx"}, "years lived"),
         (csv("px", 1 - Q), {"holds": "q"}, "probabilities of survival"),
-        (csv("survival probability", 1 - Q), {}, 'set `holds` to "p"'),
+        (csv("survival probability", 1 - Q), {}, '`holds = "p"`'),
         (csv("qx", Q), {"columns": {"qx": "B"}}, "no role 'qx'"),
-        (csv("a,b", Q, Q), {}, "`cells`.*`columns`"),
+        (csv("a,b", Q, Q), {}, "`column = .a.` and `holds = "),
     ],
     ids=range(9),
 )
@@ -150,7 +150,7 @@ def test_the_unit_of_rates_counts(write, content):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (csv("log mx", np.log(M)), "'log mx'.*`per`"),
+        (csv("log mx", np.log(M)), "'log mx'.*give plain yearly rates"),
         (matrix(np.log(M * 1e5), title="Log death rates"), "'Log'"),
         (csv("qx (monthly)", Q), "'monthly'"),
         (csv("qx,lx", Q, SURVIVORS, title="Life table per 100000 born"), "'per 100000'"),
@@ -209,7 +209,7 @@ def test_labels_before_the_years(labels):
     ]
     table = pd.DataFrame(rows)[[*labels, 2000, 2001, 2002]]
     assert_rates(jp.read_mortality(table, sex="male", holds="m", where={"land": "North"}))
-    with pytest.raises(jp.JaxpriceError, match="`where`"):
+    with pytest.raises(jp.JaxpriceError, match="`where = "):
         jp.read_mortality(table, sex="male", holds="m")
 
 

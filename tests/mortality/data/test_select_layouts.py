@@ -71,10 +71,10 @@ def test_the_record_says_how_it_was_read(write):
 @pytest.mark.parametrize(
     ("content", "keys", "cause"),
     [
-        ("age,Duration 0,Duration 1,Durations 2+\n" + ATTAINED, {}, 'set select = "attained"'),
-        ("age,0,1,2\n" + ATTAINED, {}, 'set select = "attained"'),
-        ("age,select,qx\n60,0.1,0.2\n61,0.1,1\n", {}, 'set select = "attained"'),
-        ("age,duration,qx\n" + long_table(ATTAINED), {}, 'set select = "attained"'),
+        ("age,Duration 0,Duration 1,Durations 2+\n" + ATTAINED, {}, '`select = "attained"`'),
+        ("age,0,1,2\n" + ATTAINED, {}, '`select = "attained"`'),
+        ("age,select,qx\n60,0.1,0.2\n61,0.1,1\n", {}, '`select = "attained"`'),
+        ("age,duration,qx\n" + long_table(ATTAINED), {}, '`select = "attained"`'),
         ("age,Duration 0,Duration 2,Ultimate\n" + ENTRY, {"select": "entry"}, "one column for each duration"),
         ("age,qx\n60,0.1\n61,1\n", {"select": "entry"}, "no columns of durations"),
         ("Issue age,1,2,Ultimate,Attained age\n60,0.1,0.2,0.3,75\n61,0.1,0.2,1,76\n", {}, "15 year"),
