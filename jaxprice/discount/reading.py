@@ -27,7 +27,7 @@ from .terms import has_coded_terms, is_treasury, is_wide, maturities, tenor_of, 
 __all__ = ["CurveSource", "Points", "is_treasury", "is_wide", "maturities"]
 
 _BANK_OF_ENGLAND = re.compile(
-    r"\buk (instantaneous )?(implied )?(nominal|real|ois|inflation|implied \w+) (spot|forward)\b"
+    r"\buk (instantaneous )?((nominal|real|ois|implied \w+) (spot|forward) curve|implied (spot|forward) \w+ rates)\b"
 )
 _MOST_WORDS_IN_A_LABEL = 3
 

@@ -92,3 +92,8 @@ def test_factors_beside_zero_rates_check_their_compounding(compounding, factors)
     else:
         with pytest.raises(jp.JaxpriceError, match='reads with `compounding = "continuous"`'):
             jp.Curve(columns, column="B")
+
+
+def test_the_bank_of_englands_implied_forward_rates_are_continuous_and_in_per_cent(write):
+    text = ',"UK instantaneous implied forward real rates, short end"\nmonths:,1,12,24\n2025-03-04,1.5,1.5,1.5\n'
+    assert jp.Curve(write("c.csv", text)).factors(2) == pytest.approx(np.exp(-0.03))
