@@ -8,10 +8,10 @@ import numpy as np
 
 from jaxprice.checking.errors import listed, quoted, tagged
 from jaxprice.reading import names
-from jaxprice.reading.cures import Keys, Unreadable, each
+from jaxprice.reading.cures import Keys, Unreadable
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.numbers import is_percentage
-from jaxprice.reading.pointing import for_role
+from jaxprice.reading.pointing import for_role, for_words
 from jaxprice.reading.record_keys import PARTNERS, as_label, key_perhaps_meant, labelled, words_of
 from jaxprice.reading.records import Records
 
@@ -24,8 +24,9 @@ class _Concern(NamedTuple):
 
 _PARTNER = rf"\b({'|'.join(PARTNERS)}|second life|life 2)s?\b"
 
+_STARTS = {"retirement_age", "start_date"}
 # A key settles its own concern, and those of the other keys that give the same thing.
-_ALIKE = [{"second_age", "second_date_of_birth", "second_age_gap"}, {"retirement_age", "start_date"}]
+_ALIKE = [{"second_age", "second_date_of_birth", "second_age_gap"}, _STARTS]
 
 _CONCERNS = [
     _Concern(
@@ -118,7 +119,7 @@ def check_unmapped_columns(records: Records, given: Collection[str], *, assumes_
 def _by_flag(frame: Frame, column: int) -> list[Keys]:
     """The cures that pick the rows by a column of few values, such as yes and no."""
     words = [names.text_of(cell) for cell in frame.coded(column)[0]]
-    return each("where", [{frame.key_for(column): word} for word in words]) if 1 < len(words) <= _MOST_CODES else []
+    return for_words(frame, column, words) if 1 < len(words) <= _MOST_CODES else []
 
 
 def _holds_small_percentages(frame: Frame, column: int) -> bool:
@@ -136,7 +137,7 @@ def check_offer_is_whole(records: Records) -> bool:
     Raises `Unreadable` for a column of dates that may be when payments start, and is otherwise true.
     """
     frame = records.frame
-    if {"payment", "monthly_payment"} & frame.chosen.keys() and not _ALIKE[1] & records.keys.keys():
+    if {"payment", "monthly_payment"} & frame.chosen.keys() and not _STARTS & records.keys.keys():
         for column in sorted(set(records.free_columns_of_dates()) - labelled(frame)):
             if not frame.is_numeric(column) or "." in str(frame.columns[column][0]):
                 raise Unreadable(

@@ -15,6 +15,7 @@ from jaxprice.reading.cures import Unreadable
 from jaxprice.reading.frames import Frame
 from jaxprice.reading.numbers import Cell, looks_numeric, parse
 from jaxprice.reading.pointing import blocks_of_data, for_role
+from jaxprice.vocabulary.dates import DAYS_IN_A_YEAR
 
 from .conventions import as_words
 
@@ -34,7 +35,6 @@ _ANY_UNIT = "|".join(_UNITS)
 _TERM = r"terms?|tenors?|maturity|maturities|time|duration|horizon|ttm|t"
 _NAME_OF_TERMS = re.compile(rf"(?:(?:{_TERM}|{_ANY_UNIT}|in|to|ahead)\b ?)+")
 _MATURITY_DATE = re.compile(r"(?:maturity|pillar|end|expiry|payment|redemption|term)(?: dates?)?")
-_DAYS_IN_A_YEAR = 365.25
 _UNIT_IN_TITLE = re.compile(rf"\b(?:{_TERM}) (?:are |is )?(?:in )?(days|weeks|months|quarters|half years)\b")
 
 
@@ -164,7 +164,7 @@ def years_until(pillars: list[datetime.date], day: float) -> np.ndarray:
         [
             pillar.year - start.year
             if (pillar.month, pillar.day) == (start.month, start.day)
-            else (pillar.toordinal() - day) / _DAYS_IN_A_YEAR
+            else (pillar.toordinal() - day) / DAYS_IN_A_YEAR
             for pillar in pillars
         ],
         float,

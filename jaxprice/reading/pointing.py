@@ -9,7 +9,7 @@ from .cells import Row, Sheet
 from .cures import Keys, each
 from .delimited import spreadsheet_rows
 from .frames import Frame
-from .numbers import looks_numeric
+from .numbers import Cell, looks_numeric
 
 _MOST_BLOCKS = 6
 _MOST_WORDS = 12
@@ -57,12 +57,17 @@ def for_column(frame: Frame, columns: Iterable[int]) -> list[Keys]:
     return each("column", map(frame.key_for, columns))
 
 
+def for_words(frame: Frame, column: int, words: Iterable[Cell]) -> list[Keys]:
+    """A `where` that picks the rows with each of these words in a column."""
+    return each("where", [{frame.key_for(column): word} for word in words])
+
+
 def for_sexes(frame: Frame, column: int) -> list[Keys]:
     """The cures for a column of sexes that has other words: to say which is which, or to pick the rows of one."""
     name = frame.key_for(column)
     words = [names.text_of(cell) for cell in dict.fromkeys(frame.columns[column])]
     unknown = sorted(word for word in words if word and names.sex_of(word) is None)
-    cures = each("where", [{name: word} for word in words[:3]])
+    cures = for_words(frame, column, words[:3])
     if len(unknown) > 2:
         return cures
     meanings = itertools.permutations(["male", "female"], len(unknown))
@@ -75,5 +80,5 @@ def for_rows(frame: Frame) -> list[Keys]:
     for column, cells in enumerate(frame.columns):
         words = [cell for cell in dict.fromkeys(cells) if cell != "" and not looks_numeric(cell)]
         if len(words) > 1 and (len(words) <= len(cells) / 2 or column == 0):
-            cures += each("where", [{frame.key_for(column): word} for word in words[:_MOST_WORDS]])
+            cures += for_words(frame, column, words[:_MOST_WORDS])
     return cures

@@ -10,9 +10,10 @@ from jaxprice.reading import names
 from jaxprice.reading.affixes import labels_down
 from jaxprice.reading.cures import Keys, Unreadable, each
 from jaxprice.reading.frames import Frame
-from jaxprice.reading.numbers import is_error, looks_numeric
+from jaxprice.reading.numbers import Cell, is_error, looks_numeric
 from jaxprice.reading.pointing import blocks_of_data, for_role
 from jaxprice.reading.sources import Reading
+from jaxprice.vocabulary.lives import OLDEST
 
 _PERIOD = re.compile(r"\d{4} ?(?:[-–/]|to|to:|bis|à) ?(?:\d\d){1,2}")  # as 2017-2019 or 2022/24
 _HALF_A_YEAR_AHEAD = re.compile(
@@ -21,7 +22,6 @@ _HALF_A_YEAR_AHEAD = re.compile(
     re.IGNORECASE,
 )
 _AGE = re.compile(r"(?<![a-z])[aâ]ges?(?![a-z])", re.IGNORECASE)
-_OLDEST = 150
 
 
 def column_of_ages(frame: Frame, *, has_years: bool) -> int:
@@ -58,21 +58,25 @@ def _said_to_be_ages(frame: Frame) -> list[int]:
 
 def _counts_like_ages(frame: Frame, column: int) -> bool:
     """Its different values are whole numbers, which mostly follow one another."""
-    cells = list(dict.fromkeys(frame.columns[column]))
-    if not 1 < len(cells) <= 2 * _OLDEST:
+    cells, _ = frame.coded(column)
+    if not 1 < len(cells) <= 2 * OLDEST:
         return False
-    affixed = labels_down(cells)
-    ages = [label.number for cell in cells if (label := names.label_of(cell) or affixed.get(cell))]
-    if len(ages) < max(2, 0.8 * len(cells)) or max(ages) > _OLDEST:
+    ages = [label.number for label in _labels_of(cells) if label]
+    if len(ages) < max(2, 0.8 * len(cells)) or max(ages) > OLDEST:
         return False
     return bool((np.abs(np.diff(ages)) == 1).mean() > 0.8)
+
+
+def _labels_of(cells: list[Cell]) -> list[names.Label | None]:
+    """The age in each of a column's distinct cells, plain or inside the prefix and suffix that they share."""
+    affixed = labels_down(cells)
+    return [names.label_of(cell) or affixed.get(cell) for cell in cells]
 
 
 def without_page_breaks(frame: Frame, age_column: int) -> Frame:
     """Less the rows of nothing but words, as where a printed table repeats its title. No lost age goes unnoticed."""
     cells, places = frame.coded(age_column)
-    affixed = {} if all(map(names.label_of, cells)) else labels_down(cells)
-    has_age = np.array([names.label_of(cell) is not None or cell in affixed for cell in cells])[places]
+    has_age = np.array([label is not None for label in _labels_of(cells)])[places]
     is_data = has_age.copy()
     for row in np.flatnonzero(~has_age).tolist():
         is_data[row] = any(looks_numeric(column[row]) or is_error(column[row]) for column in frame.columns)

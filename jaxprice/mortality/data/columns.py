@@ -44,9 +44,8 @@ def value_columns(frame: Frame, wanted: str | None, taken: Collection[int | None
     if {column.sex for column in named} - {None} == {"total"} and _has_several_series(frame, taken):
         # The rows say which sex they are for, and "Total" only heads their values.
         named = [column._replace(sex=None) for column in named]
-    sexes = _banner_of_sexes(frame) | {column: sex for column, _, sex in named if sex}
     named = _with_other_sex(frame, named)
-    sexes |= {column: sex for column, _, sex in named if sex}
+    sexes = _banner_of_sexes(frame) | {column: sex for column, _, sex in named if sex}
     derived = derived_columns(frame, {column: quantity for column, quantity, _ in named}, sexes)
     known = [
         ValueColumn(column, quantity, sexes.get(column))
